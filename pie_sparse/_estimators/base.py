@@ -1,0 +1,134 @@
+"""What every estimator shares: reading the data, and the fitted linear model."""
+
+from abc import ABCMeta, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._kernels.compile import Matrix, Vector
+from .._path.fits import Model, support_of
+from .._problem.data import Data, RowData
+from .diagnostics import warn_about_spreads
+from .inputs import check_features, check_weights
+
+# Raised when a change to the fitted attributes needs a migration in `__setstate__`.
+FORMAT = 1
+
+
+class LinearModel(BaseEstimator, metaclass=ABCMeta):
+    standardize: bool | None
+    _noun: ClassVar[str]  # What a row of `coef_` speaks for.
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store the constructor's arguments as they are."""
+        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+
+    @abstractmethod
+    def _loss_name(self) -> str: ...
+
+    @abstractmethod
+    def _encode(self, y: Any, weights: Vector) -> Matrix:
+        """Learn what `y` is, and return one row of numbers for each problem."""
+
+    @abstractmethod
+    def _labels(self) -> list[Any]:
+        """The class or target that each problem speaks for."""
+
+    @abstractmethod
+    def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
+        """`coef_` and `intercept_` in the shapes that scikit-learn uses."""
+
+    def _class_factors(self, targets: Matrix, weights: Vector) -> Vector | float:
+        """What to multiply each row's weight by, if `weights` are those of the training rows."""
+        return 1.0
+
+    @contextmanager
+    def _unchanged_on_failure(self) -> Iterator[None]:
+        """Keep the earlier fit whole if this one meets bad input or Ctrl-C."""
+        before = vars(self).copy()
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> RowData:
+        """Check the training data. Class weights are not applied yet."""
+        if y is None:
+            name = type(self).__name__
+            raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+        checked = check_features(X)
+        weights = check_weights(sample_weight, checked.shape[0])
+        targets = self._encode(y, weights)
+        if type(X) is np.ndarray:
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+        else:
+            validate_data(self, X, skip_check_array=True)
+            self.n_features_in_ = checked.shape[1]
+        return RowData(checked, targets, weights)
+
+    def _weighted(self, data: RowData) -> Data:
+        return data.reweighted(data.weights * self._class_factors(data.targets, data.weights))
+
+    def _check_spreads(self, data: Data, spreads: Vector, name: str | None = None) -> None:
+        if self.standardize is None and not sparse.issparse(getattr(data, "X", None)):
+            warn_about_spreads(name or type(self).__name__, spreads)
+
+    def _store(self, model: Model, spreads: Vector, dtype: Any) -> None:
+        coef = np.zeros((len(model), self.n_features_in_), dtype)
+        deviations = np.zeros(coef.shape, bool)
+        for row, fit in enumerate(model):
+            coef[row, fit.point.columns] = fit.point.values
+            deviations[row, fit.deviations] = True
+        intercept = np.array([fit.point.intercept for fit in model], dtype)
+        self.coef_, self.intercept_ = self._shaped(coef, intercept)
+        self.deviations_ = deviations.reshape(self.coef_.shape)
+        self.deviation_possible_ = any(fit.deviation_possible for fit in model)
+        columns = zip(*((fit.n_iter, fit.converged, fit.objective) for fit in model), strict=True)
+        self.n_iter_, self.converged_, self.objective_ = (
+            column[0] if len(model) == 1 else np.array(column) for column in columns
+        )
+        self.selected_features_ = self._names_of(support_of(model))
+        self._spreads, self._format = spreads, FORMAT
+
+    def _names_of(self, columns: NDArray[np.intp]) -> NDArray[np.object_]:
+        if hasattr(self, "feature_names_in_"):
+            return self.feature_names_in_[columns]
+        return np.array([f"x{column}" for column in columns.tolist()], object)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def _linear(self, X: Any) -> Any:
+        check_is_fitted(self)
+        checked = X if hasattr(X, "columns") else check_features(X)
+        # Names first: a frame with the wrong columns should hear about that.
+        validate_data(self, checked, reset=False, skip_check_array=True)
+        if hasattr(X, "columns"):
+            checked = check_features(X)
+        return checked @ self.coef_.T + self.intercept_
+
+    def get_support(self, indices: bool = False) -> NDArray[Any]:
+        """Which features have a non-zero coefficient, for any class or target.
+
+        Parameters
+        ----------
+        indices : bool
+            Return their positions instead of a mask.
+        """
+        check_is_fitted(self)
+        mask = np.atleast_2d(self.coef_).any(axis=0)
+        return np.flatnonzero(mask) if indices else mask
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

@@ -1,0 +1,130 @@
+"""What the classifiers share: labels, class weights and one-vs-rest decisions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_expit, log_softmax
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from .._checks import check_number, check_option
+from .._kernels.compile import Indices, Matrix, Vector
+from .base import LinearModel
+from .inputs import check_finite, check_length
+
+
+def class_numbers(targets: Matrix) -> Indices:
+    """Each row's position in `classes_`."""
+    return targets.argmax(axis=0) if len(targets) > 1 else (targets[0] > 0.0).astype(np.intp)
+
+
+def _check_labels(y: Any) -> NDArray[Any]:
+    labels = column_or_1d(y, warn=True)
+    # Lists of mixed types turn into strings, and nullable integers and booleans into floats.
+    kept = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None).ravel()
+    if kept.dtype == object:
+        if any(not isinstance(label, str | bytes | int | np.generic) for label in set(kept)):
+            try:
+                check_finite("y", kept.astype(np.float64))
+            except (TypeError, ValueError):
+                raise ValueError(
+                    "Input y contains NaN, None or infinity, or other values that are not labels."
+                ) from None
+        if len({isinstance(label, str) for label in set(kept)}) > 1:
+            raise ValueError("y mixes strings with other labels: convert them all to one type.")
+        if isinstance(y, list | tuple):
+            kept = labels
+    if kept.dtype.kind == "f":
+        check_finite("y", kept)
+    check_classification_targets(kept)
+    return kept
+
+
+class Classifier(ClassifierMixin, LinearModel):
+    # SelectFromModel keeps exactly the non-zero features only for a class that says this. It is
+    # true in the sense that matters: every PiE solution also solves a weighted l1 problem.
+    penalty = "l1"
+
+    class_weight: Mapping[Any, float] | str | None
+    _noun = "class"
+
+    def _encode(self, y: Any, weights: Vector) -> Matrix:
+        labels = _check_labels(y)
+        check_length(labels, weights.size)
+        # A class whose rows all have zero weight is dropped with them.
+        self.classes_ = np.unique(labels[weights > 0.0])
+        if self.classes_.size < 2:
+            raise ValueError(
+                f"y has only one class, {self.classes_.tolist()[0]!r}, among the rows with weight; "
+                "a classifier needs at least 2 classes."
+            )
+        self._check_class_weight(np.unique(labels).tolist())
+        spoken_for = self.classes_[1:] if self.classes_.size == 2 else self.classes_
+        return np.where(labels == spoken_for[:, None], 1.0, -1.0)
+
+    def _check_class_weight(self, labels: list[Any]) -> None:
+        given = self.class_weight
+        if isinstance(given, Mapping):
+            for label, weight in given.items():
+                check_number(f"class_weight[{label!r}]", weight)
+            unknown = [label for label in given if label not in labels]
+            if unknown and any(label not in given for label in labels):
+                raise ValueError(f"class_weight names {unknown}, but the classes are {labels}.")
+            if sum(given.get(label, 1.0) > 0.0 for label in self.classes_.tolist()) < 2:
+                raise ValueError("class_weight must leave at least 2 classes with weight.")
+        elif not (given is None or (isinstance(given, str) and given == "balanced")):
+            raise ValueError(f"class_weight must be a dict, 'balanced' or None; got {given!r}.")
+
+    def _class_weights(self, totals: Vector) -> Vector:
+        """Each class's factor, from the classes' total weights."""
+        if isinstance(self.class_weight, Mapping):
+            return np.array([self.class_weight.get(c, 1.0) for c in self.classes_.tolist()], float)
+        if self.class_weight is None:
+            return np.ones(totals.size)
+        return totals.mean() / np.where(totals > 0.0, totals, totals.mean())
+
+    def _class_factors(self, targets: Matrix, weights: Vector) -> Vector | float:
+        numbers = class_numbers(targets)
+        return self._class_weights(np.bincount(numbers, weights, self.classes_.size))[numbers]
+
+    def _labels(self) -> list[Any]:
+        return self.classes_.tolist()[self.classes_.size == 2 :]
+
+    def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
+        return coef, intercept
+
+    def decision_function(self, X: Any) -> NDArray[Any]:
+        """The linear scores: one column for each class, or one score for `classes_[1]`."""
+        scores = self._linear(X)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Predict the class labels."""
+        numbers = class_numbers(self._linear(X).T)
+        return self.classes_[numbers]
+
+
+class LogisticClassifier(Classifier):
+    def _loss_name(self) -> str:
+        return "logistic"
+
+    def predict_log_proba(self, X: Any) -> NDArray[Any]:
+        """The logarithm of `predict_proba`, finite even where that rounds to zero."""
+        scores = self._linear(X)
+        if scores.shape[1] == 1:
+            return log_expit(np.hstack((-scores, scores)))
+        return log_softmax(log_expit(scores), axis=1)
+
+    def predict_proba(self, X: Any) -> NDArray[Any]:
+        """Each class's probability. With over two classes, one-vs-rest ones scaled to sum to 1."""
+        return np.exp(self.predict_log_proba(X))
+
+
+class MarginClassifier(Classifier):
+    loss: str
+
+    def _loss_name(self) -> str:
+        return check_option("loss", self.loss, ("squared_hinge", "hinge"))

@@ -1,0 +1,77 @@
+"""Parameter and attribute text that several docstrings share."""
+
+import inspect
+from typing import TypeVar
+
+Documented = TypeVar("Documented")
+
+SHARED = {
+    "penalty": """\
+alpha : float, >= 0
+    What a large coefficient costs. Higher values keep fewer features.
+sigma : float, > 0
+    The size of coefficient at which the penalty levels off. A large `sigma` gives the Lasso with
+    penalty `alpha / sigma`, and a small one best-subset selection.""",
+    "options": """\
+solver : {"auto", "cd", "pg", "irl1"}
+    Coordinate descent, accelerated proximal gradient, or iteratively reweighted l1 (IRL1).
+    "auto" is "cd", or "irl1" for the hinge loss.
+init_strategy : {"adaptive", "fixed"}
+    With "adaptive" each step is the exact prox. With "fixed" it is IRL1's limit from
+    `init_value`, which misses the prox on the deviation region.
+init_value : float, >= 0
+    The fixed start, in the units of `sigma`.
+ridge : float, >= 0
+    Adds `ridge / 2 * sum(w**2)` to the objective.
+penalty_factor : array-like of shape (n_features,), optional
+    Multiplies each feature's penalty. 0 keeps a feature in the model, and infinity keeps it out.
+positive : bool
+    Allow no negative coefficient.
+fit_intercept : bool
+    Fit an unpenalised intercept.
+standardize : bool, optional
+    Penalise the coefficients of unit-variance columns. Results stay in your units. None is
+    False, with a warning if dense columns' spreads differ more than 100-fold.
+local_search : bool
+    After converging, try dropping, adding and swapping features, and keep what lowers the
+    objective. Not for the hinge loss.
+tol : float, > 0
+    Stop when no step would move the predictions, in root mean square, by more than this share
+    of the target's spread.
+max_iter : int
+    The most rounds in any stage of a fit. A round settles the working set and checks all columns.""",
+    "lone": """\
+warm_start : bool
+    Start from the previous fit, if it has the same shape, instead of from the Lasso. The result
+    then depends on that fit.
+verbose : int
+    Above 0, print each round's objective and residual.""",
+    "class_weight": """\
+class_weight : dict or "balanced", optional
+    Multiplies each row's weight by its class's. "balanced" gives all classes the same total.""",
+    "attributes": """\
+coef_ : ndarray
+    Shape (n_features,) for one target, and else one row for each target or class. Two classes
+    have one row, which speaks for `classes_[1]`.
+intercept_ : float or ndarray
+selected_features_ : ndarray of str
+    The features that any row of `coef_` uses. Unnamed ones are "x0", "x1" and so on.
+n_iter_, converged_, objective_ : int, bool, float
+    Arrays if there are several targets, or over two classes.
+deviations_ : ndarray of bool, shaped like `coef_`
+    Where the solver's exact prox step would switch a coefficient on or off.
+deviation_possible_ : bool
+    Whether any step was non-convex. If not, no start can miss the prox.
+n_features_in_ : int
+feature_names_in_ : ndarray of str
+    Only if `X` had string column names.""",
+}
+
+
+def documented(definition: Documented) -> Documented:
+    """Replace each `$name` in the docstring by its shared text."""
+    text = inspect.cleandoc(definition.__doc__ or "")
+    for name, shared in SHARED.items():
+        text = text.replace(f"${name}", shared)
+    definition.__doc__ = text
+    return definition

@@ -1,0 +1,113 @@
+"""The one place where arrays come in. The caller's own are never changed."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils.validation import check_array
+
+from .._checks import as_floats
+from .._kernels.compile import Vector
+
+FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Add the argument's name to a failed conversion, which NumPy reports without it."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name} cannot be read as a table of numbers. {error}") from error
+
+
+def check_finite(name: str, values: Any) -> None:
+    """Refuse NaN, infinity and values whose squares overflow, in one pass."""
+    flat = values.ravel(order="K")
+    with np.errstate(over="ignore", invalid="ignore"):
+        if math.isfinite(16.0 * float(flat @ flat)):
+            return
+    if np.isnan(flat).any():
+        raise ValueError(f"Input {name} contains NaN or None. Drop or impute the missing values.")
+    if np.isinf(flat).any():
+        raise ValueError(f"Input {name} contains infinity.")
+    raise ValueError(
+        f"Input {name} contains values too large for {flat.dtype}: the square of "
+        f"{np.abs(flat).max():.3g} would overflow in a sum. Rescale {name}."
+    )
+
+
+def _canonical(X: Any) -> Any:
+    """CSC without duplicate entries. SciPy tidies in place, so it gets a matrix of our own."""
+    converted = sparse.csc_matrix(X)
+    if not converted.has_canonical_format:
+        converted = converted.copy()
+        converted.sum_duplicates()
+    for name in ("data", "indices", "indptr"):
+        setattr(converted, name, np.ascontiguousarray(getattr(converted, name)))
+    return converted
+
+
+def check_features(X: Any) -> Any:
+    """`X` as a contiguous array or a CSC matrix, of float64 or float32."""
+    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in FLOATS):
+        with _naming("X"):
+            if sparse.issparse(X) and X.ndim == 2:
+                X = _canonical(X)
+            X = check_array(X, accept_sparse="csc", dtype=FLOATS, ensure_all_finite=False)
+    if sparse.issparse(X):
+        X = _canonical(X)
+        check_finite("X", X.data)
+        return X
+    if not (X.flags.forc and X.flags.aligned):
+        X = X.copy(order="K")
+    check_finite("X", X)
+    return X
+
+
+def check_length(y: Any, n_rows: int) -> None:
+    if len(y) != n_rows:
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {n_rows} rows in X, {len(y)} in y."
+        )
+
+
+def check_numeric_target(y: Any) -> Any:
+    """`y` as a float64 array with one or two dimensions."""
+    if not (type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64):
+        with _naming("y"):
+            y = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False)
+    check_finite("y", y)
+    return y
+
+
+def _check_entries(name: str, values: Any, length: int, unit: str) -> Vector:
+    expected = f"{name} must have {length} entries, one for each {unit}"
+    array = np.array(as_floats(name, values))
+    if array.shape != (length,):
+        raise ValueError(f"{expected}; got shape {array.shape}.")
+    if not (array >= 0.0).all():
+        raise ValueError(f"{expected}, none negative or NaN; got {array[~(array >= 0.0)][0]}.")
+    if not array.any():
+        raise ValueError(f"{expected}, at least one above zero; all are zero.")
+    return array
+
+
+def check_weights(sample_weight: Any, n_rows: int) -> Vector:
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n_rows, sample_weight)
+    weights = _check_entries("sample_weight", sample_weight, n_rows, "row")
+    check_finite("sample_weight", weights)
+    return weights
+
+
+def check_penalty_factor(penalty_factor: Any, n_features: int) -> Vector | None:
+    if penalty_factor is None:
+        return None
+    return _check_entries("penalty_factor", penalty_factor, n_features, "feature")

@@ -1,0 +1,56 @@
+"""Least squares with the PiE penalty."""
+
+from numpy.typing import ArrayLike
+
+from .._checks import public
+from .docs import documented
+from .plain import PlainModel
+from .regressor import Regressor
+
+
+@public
+@documented
+class PiELasso(Regressor, PlainModel):
+    """Sparse linear regression with the piece-wise exponential penalty.
+
+    With sample weights `s`, it minimises
+
+        sum(s * (y - X @ w - b)**2) / (2 * sum(s))
+            + alpha * sum(penalty_factor * (1 - exp(-|w| / sigma))) + ridge / 2 * sum(w**2)
+
+    The objective is not convex. The fit starts from the Lasso and raises the concavity in steps,
+    so the local minimum that it reaches depends on `alpha` and `sigma` alone.
+
+    Parameters
+    ----------
+    $penalty
+    $options
+    $lone
+
+    Attributes
+    ----------
+    $attributes
+    """
+
+    _tuned = "PiELassoCV"
+
+    def __init__(
+        self,
+        alpha: float = 0.1,
+        sigma: float = 1.0,
+        *,
+        solver: str = "auto",
+        init_strategy: str = "adaptive",
+        init_value: float = 1.0,
+        ridge: float = 0.0,
+        penalty_factor: ArrayLike | None = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        standardize: bool | None = None,
+        local_search: bool = False,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
+        warm_start: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        self._keep(locals())

@@ -1,0 +1,36 @@
+"""What the regressors share: numeric targets, and prediction."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import MultiOutputMixin, RegressorMixin
+
+from .._kernels.compile import Matrix, Vector
+from .base import LinearModel
+from .inputs import check_length, check_numeric_target
+
+
+class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
+    _noun = "target"
+
+    def _loss_name(self) -> str:
+        return "squared_error"
+
+    def _encode(self, y: Any, weights: Vector) -> Matrix:
+        values = check_numeric_target(y)
+        check_length(values, weights.size)
+        self._target_names = None
+        if values.ndim == 2:
+            self._target_names = list(map(str, getattr(y, "columns", range(values.shape[1]))))
+        return np.array(values.T, order="C", ndmin=2)
+
+    def _labels(self) -> list[Any]:
+        return self._target_names or [None]
+
+    def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
+        return (coef, intercept) if self._target_names else (coef[0], intercept[0])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Predict the targets: shape (n_samples,), or (n_samples, n_targets) if `y` was 2-D."""
+        return self._linear(X)

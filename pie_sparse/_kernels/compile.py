@@ -1,0 +1,103 @@
+"""Compile kernels on first use and keep them on disk.
+
+A kernel's signature comes from its annotations. Each compiled signature has a cache file of its
+own, because numba's index can pair a signature with another's code when processes race.
+"""
+
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Annotated, Any, TypeVar, cast, get_type_hints
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+Vector = Annotated[NDArray[np.float64], types.float64[::1]]
+Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+Indices = Annotated[NDArray[np.intp], types.intp[::1]]
+RowIndices = Annotated[NDArray[np.uint32], types.uint32[::1]]
+# A read-only type accepts writable arrays too.
+Given = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
+# The caller's C-contiguous data in its own dtype: one compiled copy for each dtype met.
+Stored = Annotated[NDArray[Any], None]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SCALARS = {float: types.float64, int: types.intp, bool: types.boolean}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LOCK = threading.Lock()
+
+
+def inner(function: Function) -> Function:
+    """Mark a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def vectorised(function: Function) -> Function:
+    """Mark an inner function whose sums may be reordered, so that its loops use SIMD."""
+    jit = numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
+    return cast(Function, jit(function))
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function that Python calls, with positional arguments."""
+    hints = get_type_hints(function, include_extras=True)
+    declared = [_numba_type(hint) for name, hint in hints.items() if name != "return"]
+    stored = [position for position, kind in enumerate(declared) if kind is None]
+    compiled: dict[str, Callable[..., Any]] = {}
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        dtypes = "".join([args[position].dtype.char for position in stored]) if stored else ""
+        if dtypes not in compiled:
+            signature = tuple(
+                types.Array(numba.from_dtype(arg.dtype), arg.ndim, "C", readonly=True)
+                if kind is None
+                else kind
+                for kind, arg in zip(declared, args, strict=True)
+            )
+            with _LOCK:
+                if dtypes not in compiled:
+                    compiled[dtypes] = _compile(function, signature, dtypes)
+        return compiled[dtypes](*args)
+
+    return cast(Function, call)
+
+
+def _numba_type(hint: Any) -> Any:
+    if hasattr(hint, "__metadata__"):
+        return hint.__metadata__[0]
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    fields = get_type_hints(hint, include_extras=True).values()
+    return types.NamedTuple([_numba_type(field) for field in fields], hint)
+
+
+@functools.cache
+def _source_digest() -> str:
+    """Digest all the kernels' files: numba alone misses a changed callee in another file."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
+def _compile(function: Any, signature: tuple[Any, ...], dtypes: str) -> Callable[..., Any]:
+    copy = FunctionType(function.__code__, function.__globals__, function.__name__)
+    # numba names the cache file after the function.
+    copy.__qualname__ = f"{function.__name__}_{dtypes}_{_source_digest()}"
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(copy)
+        try:
+            dispatcher.compile(signature)
+        except Exception:  # A damaged file can fail to unpickle in any way.
+            dispatcher.recompile()  # Empties the cache's index.
+            dispatcher.compile(signature)
+    except (OSError, RuntimeError):  # There is no folder to write to.
+        dispatcher = numba.njit(**_OPTIONS)(copy)
+        dispatcher.compile(signature)
+    dispatcher.disable_compile()
+    return cast(Callable[..., Any], dispatcher)

@@ -1,0 +1,127 @@
+"""Loops over dense data."""
+
+import numpy as np
+
+from .compile import Indices, Matrix, Stored, Vector, kernel, vectorised
+from .hessian import add_row
+
+
+@vectorised
+def _sum_by_rows(X: Stored, origin: Vector, weights: Vector, marks: Vector, out: Matrix) -> None:
+    sums, squares, prints = out[0], out[1], out[2]
+    for i in range(X.shape[0]):
+        weight, mark = weights[i], marks[i]
+        for j in range(X.shape[1]):
+            value = X[i, j] - origin[j]
+            sums[j] += weight * value
+            squares[j] += weight * value * value
+            prints[j] += mark * value
+
+
+@vectorised
+def _sum_by_columns(
+    columns: Stored, origin: Vector, weights: Vector, marks: Vector, out: Matrix
+) -> None:
+    for j in range(columns.shape[0]):
+        total, square, fingerprint = 0.0, 0.0, 0.0
+        for i in range(columns.shape[1]):
+            value = columns[j, i] - origin[j]
+            total += weights[i] * value
+            square += weights[i] * value * value
+            fingerprint += marks[i] * value
+        out[0, j], out[1, j], out[2, j] = total, square, fingerprint
+
+
+@kernel
+def fill_column_sums(
+    X: Stored, transposed: bool, origin: Vector, weights: Vector, marks: Vector, out: Matrix
+) -> None:
+    """In one pass, with Z = X - origin: `weights @ Z`, `weights @ Z**2` and `marks @ Z`."""
+    if transposed:
+        _sum_by_columns(X, origin, weights, marks, out)
+    else:
+        _sum_by_rows(X, origin, weights, marks, out)
+
+
+@kernel
+def fill_submatrix(matrix: Matrix, slots: Indices, out: Matrix) -> None:
+    for a in range(slots.size):
+        row = np.uint64(slots[a])
+        for b in range(slots.size):
+            out[a, b] = matrix[row, np.uint64(slots[b])]
+
+
+@kernel
+def add_rows(matrix: Matrix, slots: Indices, factors: Vector, out: Vector) -> None:
+    """Add `factors @ matrix[slots]` to `out`, without the copy."""
+    for a in range(slots.size):
+        if factors[a] != 0.0:
+            add_row(out, factors[a], matrix, slots[a])
+
+
+@kernel
+def find_slots(
+    slot_of: Indices, columns: Indices, last_used: Indices, clock: int, slots: Indices
+) -> int:
+    """Look up cached columns and mark them as used. Return how many are missing."""
+    n_missing = 0
+    for a in range(columns.size):
+        slots[a] = slot_of[columns[a]]
+        if slots[a] < 0:
+            n_missing += 1
+        else:
+            last_used[slots[a]] = clock
+    return n_missing
+
+
+@kernel
+def fill_block(
+    X: Stored,
+    transposed: bool,
+    columns: Indices,
+    origin: Vector,
+    offsets: Vector,
+    scales: Vector,
+    out: Matrix,
+) -> None:
+    """Copy some columns, centred and scaled, into the rows of `out`."""
+    n_rows = out.shape[1]
+    tile = n_rows if transposed else 32
+    for start in range(0, n_rows, tile):
+        rows = range(np.uint64(start), np.uint64(min(start + tile, n_rows)))
+        for a in range(columns.size):
+            j = np.uint64(columns[a])
+            first, second, inverse = origin[j], offsets[j], 1.0 / scales[j]
+            if transposed:
+                for i in rows:
+                    out[a, i] = ((X[j, i] - first) - second) * inverse
+            else:
+                for i in rows:
+                    out[a, i] = ((X[i, j] - first) - second) * inverse
+
+
+@kernel
+def fill_rows(
+    X: Stored,
+    transposed: bool,
+    targets: Stored,
+    rows: Indices,
+    origin: Vector,
+    roots: Vector,
+    out: Matrix,
+) -> None:
+    """Copy some rows of `[X - origin, targets - origin, 1]` times `roots`, laid out like `X`."""
+    p = origin.size - targets.shape[0]
+    if transposed:
+        for j in range(p):
+            for a in range(rows.size):
+                out[j, a] = (X[j, np.uint64(rows[a])] - origin[j]) * roots[a]
+    else:
+        for a in range(rows.size):
+            i, root = rows[a], roots[a]
+            for j in range(p):
+                out[a, j] = (X[i, j] - origin[j]) * root
+    for j in range(p, origin.size + 1):
+        for a in range(rows.size):
+            value = targets[j - p, rows[a]] - origin[j] if j < origin.size else 1.0
+            out[(j, a) if transposed else (a, j)] = value * roots[a]

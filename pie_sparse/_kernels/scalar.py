@@ -1,0 +1,154 @@
+"""The scalar problem, min (x - tau)^2 / 2 + slope * sigma * (1 - exp(-|x| / sigma)).
+
+Kernels describe the penalty by its slope at zero, alpha / sigma, so that an infinite sigma is
+the l1 penalty.
+"""
+
+import math
+
+from .compile import Given, Vector, inner, kernel
+
+# In place of IRL1's start: take the exact prox.
+ADAPTIVE = -1.0
+
+
+@inner
+def threshold(slope: float, sigma: float) -> float:
+    """The largest tau whose prox is zero."""
+    concavity = slope / sigma
+    if not concavity > 1.0 + 1e-12:
+        return slope
+    if concavity > 1e3:  # exp(-jump) is below rounding: hard thresholding.
+        return math.sqrt(2.0 * slope) * math.sqrt(sigma)
+    # Newton's method for the jump x* / sigma, on a form of its equation that is nearly linear.
+    target = math.sqrt(concavity)
+    jump = min(3.0 * (target - 1.0), math.sqrt(2.0 * concavity))
+    step = jump
+    while jump > 1e-4 and abs(step) > 1e-5 * jump:
+        decay = math.exp(-jump)
+        chord = 2.0 * (-math.expm1(-jump) - jump * decay) / (jump * jump)
+        step = (1.0 - target * math.sqrt(chord)) * chord * jump / (chord - decay)
+        jump -= step
+    # This expression is stationary at the jump, so half the digits there give all of them here.
+    return min(slope, 0.5 * sigma * jump - slope * (math.expm1(-jump) / jump))
+
+
+@inner
+def switch_point(slope: float, sigma: float, start: float) -> float:
+    """The largest tau below which IRL1 from `start` ends at zero."""
+    if start == ADAPTIVE:
+        return threshold(slope, sigma)
+    if not slope > sigma:
+        return slope
+    inflection = sigma * (math.log(slope) - math.log(sigma))
+    if start >= inflection:
+        return inflection + sigma
+    return start + slope * math.exp(-start / sigma)
+
+
+@inner
+def upper_root(tau: float, slope: float, sigma: float, guess: float) -> float:
+    """The local minimum x1: the larger root of x + slope * exp(-x / sigma) = tau."""
+    if sigma == math.inf:
+        return tau - slope
+    if tau > 1500.0 * sigma or slope == 0.0:
+        return tau
+    # The Lambert form cancels near the threshold. Each step here solves the quadratic Taylor
+    # model instead, which converges monotonically, and cubically even next to the double root.
+    x = guess if 0.0 < guess < tau else tau
+    for _ in range(60):
+        if x < 0.01 * sigma:
+            drop = slope * math.expm1(-x / sigma)
+            pull, excess = slope + drop, (x + drop) - (tau - slope)
+        else:
+            pull = slope * math.exp(-x / sigma)
+            excess = (x - tau) + pull
+        bend = pull / sigma
+        if bend >= 1.0:
+            if x != guess or x == tau:
+                break
+            x, guess = tau, 0.0  # The guess is on the concave side.
+            continue
+        rise = 1.0 - bend
+        discriminant = rise * rise - 2.0 * excess * bend / sigma
+        new_rise = math.sqrt(max(discriminant, 0.0))
+        step = -2.0 * excess / (rise + new_rise) if discriminant > 0.0 else -rise * sigma / bend
+        x += step
+        size = abs(step)
+        error = bend * (size / sigma) ** 2 * size
+        if size <= 2e-16 * x or (size <= x and error <= 2e-16 * x * new_rise):
+            break
+    return max(x, 0.0)
+
+
+@inner
+def lower_root(tau: float, slope: float, sigma: float) -> float:
+    """The local maximum x2, by Newton's method from its left."""
+    x = sigma * math.log(slope / tau)
+    for _ in range(200):
+        pull = slope * math.exp(-x / sigma)
+        excess = (x - tau) + pull
+        if not (excess > 0.0 and pull > sigma):
+            break
+        x += sigma * excess / (pull - sigma)
+    return min(x, sigma * math.log(slope / sigma))
+
+
+@inner
+def penalty_change(old: float, new: float, slope: float, sigma: float) -> float:
+    """The penalty at `new` minus the penalty at `old`, without cancellation."""
+    growth = abs(new) - abs(old)
+    if sigma == math.inf:
+        return slope * growth
+    share = -math.exp(-min(abs(old), abs(new)) / sigma) * math.expm1(-abs(growth) / sigma)
+    return math.copysign(slope * (sigma * share), growth)
+
+
+@kernel
+def fill_switch_points(slopes: Given, sigmas: Given, starts: Given, out: Vector) -> None:
+    for i in range(out.size):
+        out[i] = switch_point(slopes[i], sigmas[i], starts[i])
+
+
+@kernel
+def one_threshold(slope: float, sigma: float) -> float:
+    return threshold(slope, sigma)
+
+
+@kernel
+def fill_limits(taus: Given, slopes: Given, sigmas: Given, switches: Given, out: Vector) -> None:
+    """Zero up to the switch point and x1 beyond. Parameters have one entry, or one per tau."""
+    stride = 1 if slopes.size > 1 else 0
+    for i in range(out.size):
+        size, k = abs(taus[i]), i * stride
+        if size > switches[k]:
+            out[i] = math.copysign(upper_root(size, slopes[k], sigmas[k], 0.0), taus[i])
+        else:
+            out[i] = size * 0.0  # NaN stays NaN.
+
+
+@kernel
+def fill_roots(taus: Given, slopes: Given, sigmas: Given, upper: Vector, lower: Vector) -> None:
+    for i in range(upper.size):
+        size, slope, sigma = abs(taus[i]), slopes[i], sigmas[i]
+        upper[i] = lower[i] = math.nan
+        branch = switch_point(slope, sigma, math.inf)
+        if size > branch or (size == branch and slope > sigma):
+            upper[i] = math.copysign(upper_root(size, slope, sigma, 0.0), taus[i])
+            if size < slope:
+                lower[i] = math.copysign(lower_root(size, slope, sigma), taus[i])
+
+
+@kernel
+def fill_concavities(thresholds: Given, out: Vector) -> None:
+    """The concavity at which the threshold, in units of sigma, has each given value."""
+    for i in range(out.size):
+        goal = thresholds[i]
+        low, high = max(goal, 0.5 * goal * goal), goal if goal <= 1.0 else 0.5 * (goal + 0.5) ** 2
+        while high - low > 1e-14 * high:
+            middle = 0.5 * (low + high)
+            if threshold(middle, 1.0) < goal:
+                low = middle
+            else:
+                high = middle
+        out[i] = high

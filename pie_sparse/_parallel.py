@@ -1,0 +1,32 @@
+"""Run independent jobs through joblib, with an optional progress bar."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+Result = TypeVar("Result")
+
+
+def parallel_map(
+    function: Callable[..., Result],
+    jobs: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: str | None = None,
+) -> list[Result]:
+    """`function(*job)` for each job, in order. `progress` is the bar's label."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+    if len(jobs) == 1 or effective_n_jobs(n_jobs) == 1:
+        results = (function(*job) for job in jobs)
+    else:
+        # Kernels and BLAS release the GIL, and threads share X. A backend that the user has
+        # chosen, such as Dask's, overrides this preference.
+        pool = Parallel(n_jobs, prefer="threads", return_as="generator" if progress else "list")
+        results = pool(delayed(function)(*job) for job in jobs)
+    if progress:
+        from tqdm.auto import tqdm
+
+        return list(tqdm(results, desc=progress, total=len(jobs)))
+    return list(results)

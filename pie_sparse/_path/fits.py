@@ -1,0 +1,88 @@
+"""Fits in the user's units, of one target or all, and the rule that ends a path."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.compile import Indices
+from .._problem.problem import Problem
+from .._problem.settings import Penalty, Point
+from .._solvers import can_deviate, has_no_minimum, solve
+from .._solvers.task import Solution, run
+from .ladder import fit_chains
+
+
+class Fit(NamedTuple):
+    """One target's model at one penalty, on the columns as given."""
+
+    point: Point
+    loss: float
+    objective: float
+    n_iter: int
+    converged: bool
+    residual: float  # As a share of the problem's scale, like `tol`.
+    deviations: Indices
+    deviation_possible: bool
+    unbounded: bool  # The objective has no minimum.
+
+
+# One fit for each target.
+Model = Sequence[Fit]
+
+
+def support_of(model: Model) -> Indices:
+    """The columns that any target uses."""
+    if len(model) == 1:
+        return model[0].point.columns
+    return np.unique(np.concatenate([fit.point.columns for fit in model]))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A path ends at its first model with more features, or less of the null model's loss."""
+
+    n_features: float = np.inf
+    loss_share: float = 0.0
+
+    def reached(self, problem: Problem, solution: Solution) -> bool:
+        too_many = solution.point.columns.size > self.n_features
+        return too_many or solution.loss < self.loss_share * problem.null_loss
+
+
+def _as_fit(problem: Problem, penalty: Penalty, solution: Solution) -> Fit:
+    return Fit(
+        problem.columns.to_user(solution.point),
+        solution.loss,
+        solution.objective,
+        solution.n_iter,
+        solution.converged,
+        solution.residual / (problem.scale or 1.0),
+        solution.deviations,
+        can_deviate(problem, penalty),
+        has_no_minimum(problem, penalty, solution),
+    )
+
+
+def fit_paths(
+    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
+) -> list[list[Fit]]:
+    """Fit each chain of penalties, whose thresholds fall, up to and with the fit that ends it."""
+    solutions = fit_chains(problem, chains, lambda solution: limits.reached(problem, solution))
+    return [
+        [_as_fit(problem, *pair) for pair in zip(chain, solved, strict=False)]
+        for chain, solved in zip(chains, solutions, strict=True)
+    ]
+
+
+def fit_one(problem: Problem, penalty: Penalty, warm_start: Point | None) -> Fit:
+    """Fit by the ladder, or from an earlier model."""
+    if warm_start is None:
+        return fit_paths(problem, [[penalty]], Limits())[0][0]
+    start = problem.columns.from_user(warm_start).without(problem.factors == np.inf)
+    if problem.settings.positive:
+        start = start._replace(values=np.maximum(start.values, 0.0))
+    if not problem.settings.fit_intercept:
+        start = start._replace(intercept=0.0)
+    return _as_fit(problem, penalty, run(problem, solve(problem, penalty, start)))

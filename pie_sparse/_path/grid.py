@@ -1,0 +1,90 @@
+"""Grids of penalties, scaled to the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_count, check_memory, check_number, check_numbers
+from .._kernels.compile import Vector
+from .._problem.data import Data
+from .._problem.problem import Problem
+from .._problem.settings import Penalty, Settings
+from .fits import Limits
+from .penalties import Family, FixedConcavity, FixedSigma, largest_alpha, threshold_of
+
+CONCAVITIES = (0.01, 0.1, 0.33, 1.0, 3.0)
+EPS = 1e-3
+# A classifier has saturated once it leaves this share of the null model's loss.
+SATURATED_LOSS = 0.01
+
+
+def check_list(name: str, values: Any, *, positive: bool = True) -> Vector:
+    """One number or a list of them, without repeats and in rising order."""
+    array = np.atleast_1d(check_numbers(name, values, positive=positive))
+    if array.ndim != 1 or not array.size:
+        raise ValueError(f"{name} must be a flat, non-empty list of numbers; got {values!r}.")
+    return np.unique(array)
+
+
+def check_families(sigmas: Any, concavities: Any) -> list[Family]:
+    if sigmas is not None and concavities is not None:
+        raise ValueError("Give sigmas or concavities, not both: each determines the other.")
+    if sigmas is not None:
+        return [FixedSigma(sigma) for sigma in check_list("sigmas", sigmas)[::-1].tolist()]
+    given = check_list("concavities", CONCAVITIES if concavities is None else concavities)
+    return [FixedConcavity(concavity) for concavity in given.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """For each family a chain of penalties: at the given alphas, or at `size` thresholds."""
+
+    families: Sequence[Family]
+    size: int
+    eps: float
+    alphas: Vector | None  # Falling.
+
+    @classmethod
+    def checked(cls, families: Sequence[Family], alphas: Any, eps: Any) -> "Grid":
+        if isinstance(alphas, int | np.integer):
+            size = check_count("alphas", alphas)
+            check_memory(f"alphas={size:,}", 200.0 * size * len(families), "Ask for fewer.")
+            if eps is not None and not check_number("eps", eps, positive=True) < 1.0:
+                raise ValueError(f"eps must lie between 0 and 1; got {eps!r}.")
+            return cls(families, size, EPS if eps is None else float(eps), None)
+        if eps is not None:
+            raise ValueError("eps sets the range of an automatic grid: omit it when listing alphas.")
+        given = check_list("alphas", alphas, positive=False)[::-1]
+        return cls(families, given.size, EPS, given)
+
+    @property
+    def n_penalties(self) -> int:
+        return self.size * len(self.families)
+
+    def chains(self, problems: Sequence[Problem]) -> list[list[Penalty]]:
+        """An automatic grid starts at the least threshold that leaves every model empty."""
+        mean = problems[0].mean_lipschitz
+        if self.alphas is not None:
+            alphas = self.alphas.tolist()
+            return [[family.at_alpha(alpha, mean) for alpha in alphas] for family in self.families]
+        top = max(
+            threshold_of(family.at_alpha(largest_alpha(problem, family), mean), mean)
+            for problem in problems
+            for family in self.families
+        )
+        thresholds = (top or 1.0) * self.eps ** np.linspace(0.0, 1.0, self.size)
+        return [family.at_thresholds(thresholds, mean) for family in self.families]
+
+    def limits(self, data: Data, settings: Settings, max_features: int | None) -> Limits:
+        """Where paths end. An automatic grid also ends once the model saturates."""
+        n_features = np.inf if max_features is None else max_features
+        if self.alphas is not None:
+            return Limits(n_features)
+        n_rows, factors = data.distinct_rows(), settings.penalty_factor
+        if data.shape[1] >= n_rows and max_features is None:
+            n_features = n_rows // 2 + (0 if factors is None else np.count_nonzero(factors == 0.0))
+        # With several classes, one that is fitted exactly must not end the others' paths.
+        is_binary = settings.loss != "squared_error" and data.shape[0] == 1
+        return Limits(n_features, SATURATED_LOSS if is_binary else 0.0)

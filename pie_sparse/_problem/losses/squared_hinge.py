@@ -1,0 +1,19 @@
+"""max(0, 1 - y z)^2, for y in {-1, 1}."""
+
+import numpy as np
+
+from ..._kernels.compile import Vector
+
+BOUND = 2.0
+
+
+def value(y: Vector, z: Vector) -> Vector:
+    return np.maximum(1.0 - y * z, 0.0) ** 2
+
+
+def gradient(y: Vector, z: Vector) -> Vector:
+    return (z - y) * curvature(y, z)
+
+
+def curvature(y: Vector, z: Vector) -> Vector:
+    return (y * z < 1.0) * 2.0

@@ -1,0 +1,63 @@
+"""Means and covariances of the columns and targets, which merge across chunks of rows."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.dense import fill_rows
+
+
+class Moments(NamedTuple):
+    """Of the columns followed by the targets. The means are `origin + offsets`."""
+
+    weight: float
+    origin: Vector
+    offsets: Vector
+    scatter: Matrix  # The weighted sum of products about the means.
+
+    @property
+    def means(self) -> Vector:
+        return self.origin + self.offsets
+
+
+def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
+    """The moments of some rows, read in chunks that are centred in float64."""
+    size = X.shape[1] + len(targets)
+    rows = rows[weights[rows] > 0.0]
+    if not rows.size:
+        return Moments(0.0, np.zeros(size), np.zeros(size), np.zeros((size, size)))
+    heaviest = rows[weights[rows].argmax()]
+    origin = np.concatenate((X[heaviest], targets[:, heaviest]), dtype=np.float64)
+    stored, transposed = (X, False) if X.flags.c_contiguous else (X.T, True)
+    length = min(rows.size, max(2 * size, 2**16 // size))
+    # A last column of ones brings the sums out of the same product.
+    buffer = np.empty(length * (size + 1))
+    products = np.zeros((size + 1, size + 1))
+    for start in range(0, rows.size, length):
+        some = rows[start : start + length]
+        chunk = buffer[: some.size * (size + 1)]
+        chunk = chunk.reshape((size + 1, -1) if transposed else (-1, size + 1))
+        fill_rows(stored, transposed, targets, some, origin, np.sqrt(weights[some]), chunk)
+        products += chunk @ chunk.T if transposed else chunk.T @ chunk
+    weight, sums = products[-1, -1], products[-1, :-1]
+    offsets = sums / weight
+    return Moments(weight, origin, offsets, products[:-1, :-1] - offsets[:, None] * sums)
+
+
+def merge(parts: Iterable[Moments]) -> Moments:
+    """The moments of all the parts' rows together."""
+    parts = list(parts)
+    counted = [part for part in parts if part.weight > 0.0] or parts[:1]
+    if len(counted) == 1:
+        return counted[0]
+    origin = counted[0].origin
+    weights = np.array([part.weight for part in counted])
+    centres = np.array([(part.origin - origin) + part.offsets for part in counted])
+    offsets = weights @ centres / weights.sum()
+    between = (centres - offsets) * np.sqrt(weights)[:, None]
+    scatter = between.T @ between
+    for part in counted:
+        scatter += part.scatter
+    return Moments(weights.sum(), origin, offsets, scatter)

@@ -1,0 +1,177 @@
+"""Smooth losses other than least squares: Newton's method on the working set."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.descent import minimise_model
+from .._kernels.hessian import Hessian
+from .._kernels.steps import Step, fill_steps, one_merit_change
+from .design import Design
+from .problem import Problem
+from .settings import Point, Settings
+from .working_set import WorkingSet
+
+MAX_NEWTON_STEPS, MAX_MODEL_STEPS = 25, 30
+
+
+class Evaluation(ABC):
+    """The loss around one point of a working set."""
+
+    loss: float
+
+    @abstractmethod
+    def slopes(self) -> tuple[Vector, float]:
+        """The derivatives by the coefficients and by the intercept."""
+
+    @abstractmethod
+    def curvature(self, damping: float) -> tuple[Hessian, Vector, float]:
+        """The local curvature, moved by the share `damping` towards its bound.
+
+        Return it with the intercept eliminated, the columns' means under it, and its total.
+        """
+
+    @abstractmethod
+    def probe(self) -> Any: ...
+
+    @abstractmethod
+    def moved(self, coef: Vector, intercept: float) -> "Evaluation":
+        """The evaluation at another point of the same working set."""
+
+
+class SmoothWorkingSet(WorkingSet):
+    """Steps use the global curvature bounds. Local curvature only proposes moves."""
+
+    def __init__(self, problem: Problem, point: Point, here: Evaluation) -> None:
+        self.columns, self.ridge = point.columns, problem.settings.ridge
+        self.factors = problem.factors[point.columns]
+        self.lipschitz = problem.lipschitz[point.columns]
+        self._has_intercept = problem.settings.fit_intercept
+        self._intercept_unit = 1.0 / math.sqrt(problem.loss.BOUND)
+        self._arrive(point.values.copy(), point.intercept, here)
+
+    def _arrive(self, coef: Vector, intercept: float, here: Evaluation) -> None:
+        self.coef, self.intercept, self._here = coef, intercept, here
+        self.gradient, intercept_slope = here.slopes()
+        self._intercept_slope = intercept_slope if self._has_intercept else 0.0
+        if self.ridge:
+            self.gradient = self.gradient + self.ridge * coef
+
+    def move_to(self, coef: Vector, intercept: float) -> None:
+        self._arrive(coef.copy(), intercept, self._here.moved(coef, intercept))
+
+    def _residual(self, step: Step, factors: Vector) -> float:
+        stepped = np.empty(self.coef.size)
+        residual = fill_steps(step, factors, self.lipschitz, self.coef, self.gradient, stepped)
+        return max(residual, abs(self._intercept_slope) * self._intercept_unit)
+
+    def _propose(
+        self, step: Step, factors: Vector, damping: float, tol: float, steps: int
+    ) -> tuple[Vector, float]:
+        """Descend on a quadratic model. Return its coefficients and the intercept's move."""
+        hessian, means, total = self._here.curvature(damping)
+        coef, gradient = self.coef.copy(), self.gradient - means * self._intercept_slope
+        minimise_model(hessian, step, factors, self.lipschitz, coef, gradient, tol, steps)
+        shift = -float(means @ (coef - self.coef))
+        return coef, shift - self._intercept_slope / max(total, 1e-10)
+
+    def _try(self, step: Step, factors: Vector, coef: Vector, shift: float) -> bool:
+        there = self._here.moved(coef, self.intercept + shift)
+        change = there.loss - self._here.loss
+        change += one_merit_change(step, factors, self.lipschitz, self.ridge, self.coef, coef)
+        if not change <= 4e-15 * self._here.loss:
+            return False
+        self._arrive(coef, self.intercept + shift, there)
+        return True
+
+    def minimise(self, step: Step, tol: float, factors: Vector | None = None) -> tuple[float, float]:
+        factors = self.factors if factors is None else factors
+        first = residual = self._residual(step, factors)
+        damping = 0.0
+        for _ in range(MAX_NEWTON_STEPS):
+            if residual <= tol:
+                break
+            model_tol = max(0.3 * tol, 0.01 * residual)
+            coef, shift = self._propose(step, factors, damping, model_tol, MAX_MODEL_STEPS)
+            if damping == 1.0:  # This model lies above the loss: its steps are never rejected.
+                self.move_to(coef, self.intercept + shift)
+                damping = 0.1
+            elif self._try(step, factors, coef, shift):
+                damping = 0.1 * damping if damping > 1e-6 else 0.0
+            else:
+                self._try(step, factors, self.coef + 0.4 * (coef - self.coef), 0.4 * shift)
+                damping = min(max(8.0 * damping, 0.002), 1.0)
+            residual = self._residual(step, factors)
+        return first, residual
+
+    def sweep(self, step: Step) -> float:
+        residual = self._residual(step, self.factors)
+        coef, shift = self._propose(step, self.factors, 1.0, 0.0, 1)
+        self.move_to(coef, self.intercept + shift)
+        return residual
+
+    def loss(self) -> float:
+        return self._here.loss
+
+    def hessian(self) -> Hessian:
+        return self._here.curvature(0.0)[0]
+
+    def probe(self) -> Any:
+        return self._here.probe()
+
+
+class RowEvaluation(Evaluation):
+    """A probe is the loss's weighted derivative on each row."""
+
+    def __init__(self, problem: "RowProblem", block: Any, coef: Vector, intercept: float) -> None:
+        self._problem, self._block = problem, block
+        self._z = block.predict(coef, intercept)
+        self.loss = float(problem.design.weights @ problem.loss.value(problem.target, self._z))
+
+    def slopes(self) -> tuple[Vector, float]:
+        problem = self._problem
+        self._pulls = problem.design.weights * problem.loss.gradient(problem.target, self._z)
+        return self._block.correlate(self._pulls), float(self._pulls.sum())
+
+    def curvature(self, damping: float) -> tuple[Hessian, Vector, float]:
+        problem, settings = self._problem, self._problem.settings
+        bends = problem.loss.curvature(problem.target, self._z)
+        if damping:
+            bends += damping * (problem.loss.BOUND - bends)
+        bends *= problem.design.weights
+        hessian, means = self._block.hessian(bends, settings.ridge, settings.fit_intercept)
+        return hessian, means, float(bends.sum())
+
+    def probe(self) -> Vector:
+        return self._pulls
+
+    def moved(self, coef: Vector, intercept: float) -> "RowEvaluation":
+        return RowEvaluation(self._problem, self._block, coef, intercept)
+
+
+class RowProblem(Problem):
+    """Any smooth loss on rows in memory."""
+
+    def __init__(self, design: Design, target: Vector, settings: Settings) -> None:
+        self.design, self.target, self.batch_size = design, target, design.batch_size
+        super().__init__(design.columns, design.fingerprints, 0.0, settings)
+
+    def restrict(self, point: Point) -> WorkingSet:
+        here = RowEvaluation(self, self.design.block(point.columns), point.values, point.intercept)
+        return SmoothWorkingSet(self, point, here)
+
+    def separates(self, point: Point) -> bool:
+        z = self.design.block(point.columns).predict(point.values, point.intercept)
+        return bool(np.all(self.target * z > 0.0, where=self.design.weights > 0.0))
+
+    def gradients(self, probes: list[Vector]) -> Matrix:
+        return self.design.correlate(np.array(probes))
+
+    def covariance_product(self, vector: Vector) -> Vector:
+        return self.design.covariance_product(vector)
+
+    def covariances(self, columns: Indices) -> Matrix:
+        return self.design.covariances(columns)

@@ -1,0 +1,1 @@
+"""The scalar problem: the prox and the theory of IRL1."""

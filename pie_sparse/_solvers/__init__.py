@@ -1,0 +1,42 @@
+"""The solvers. Each takes a problem, a penalty and a start to a fixed point of its step."""
+
+from .._kernels.steps import Step
+from .._problem.problem import Problem
+from .._problem.settings import Penalty, Point, Settings
+from . import cd, irl1, pg
+from .descent import is_concave
+from .task import Solution, Task
+
+SOLVERS = {"cd": cd, "pg": pg, "irl1": irl1}
+
+
+def needs_lasso(settings: Settings) -> bool:
+    """Whether the fit starts from the ladder: all do but classical IRL1."""
+    return settings.adaptive or settings.solver != "irl1"
+
+
+def climbs_rungs(settings: Settings) -> bool:
+    """Whether it starts from the ladder's top. IRL1 takes its first weights from the Lasso."""
+    return settings.solver != "irl1"
+
+
+def make_step(problem: Problem, penalty: Penalty) -> Step:
+    return SOLVERS[problem.settings.solver].make_step(problem, penalty)
+
+
+def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
+    return SOLVERS[problem.settings.solver].solve(problem, penalty, start)
+
+
+def can_deviate(problem: Problem, penalty: Penalty) -> bool:
+    """Whether any of the solver's steps is non-convex."""
+    return is_concave(problem, make_step(problem, penalty))
+
+
+def has_no_minimum(problem: Problem, penalty: Penalty, solution: Solution) -> bool:
+    """Whether the solution separates the classes, and scaling it up for ever would pay."""
+    settings = problem.settings
+    if settings.loss != "logistic" or settings.ridge:
+        return False
+    ceiling = penalty.alpha * problem.factors[solution.point.columns].sum()
+    return bool(solution.objective >= ceiling and problem.separates(solution.point))

@@ -1,0 +1,70 @@
+"""The outer loop that the smooth solvers share: settle a working set, then admit violators."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._kernels.compile import Indices, Vector
+from .._kernels.scalar import ADAPTIVE
+from .._kernels.steps import COORDINATE, TANGENT, Step, fill_steps
+from .._problem.problem import Problem
+from .._problem.settings import Penalty, Point
+from .._problem.working_set import WorkingSet
+from .task import Solution, Task
+
+# Works on a working set. Returns the first and the last residual.
+Settle = Callable[[WorkingSet], tuple[float, float]]
+
+
+def descend(
+    problem: Problem, penalty: Penalty, step: Step, start: Point, settle: Settle | None = None
+) -> Task[Solution]:
+    """Reach a fixed point of `step` over all columns."""
+    point, tol, settings = start, problem.tol, problem.settings
+    for n_iter in range(1, settings.max_iter + 1):
+        working_set = problem.restrict(point)
+        first, residual = settle(working_set) if settle else working_set.minimise(step, tol)
+        loss, objective = working_set.loss(), working_set.objective(penalty)
+        columns, point = working_set.columns, working_set.point().pruned()
+        own_gradient, probe = working_set.gradient, working_set.probe()
+        del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
+        gradient = yield probe
+        limit = 5 + point.columns.size // 4
+        violators, outside = problem.violators(step, gradient, columns, limit, problem.factors)
+        if n_iter > 1 and first <= tol:
+            outside = 0.0  # The last violators did not move: they were rounding in the pass.
+        residual = max(residual, outside)
+        if settings.verbose:
+            print(
+                f"alpha {penalty.alpha:.4g}, round {n_iter}: {point.columns.size} features, "
+                f"objective {objective:.8g}, residual {residual / (problem.scale or 1.0):.1e}"
+            )
+        if residual <= tol or n_iter == settings.max_iter:
+            break
+        del gradient
+        point = point.extended(violators)
+    solution = Solution(point, n_iter, residual <= tol, residual, loss, objective)
+    if not (settings.adaptive and solution.converged) and is_concave(problem, step):
+        gradient[columns] = own_gradient
+        solution.deviating = _deviating(problem, step, point, gradient)
+    return solution
+
+
+def is_concave(problem: Problem, step: Step) -> bool:
+    """Whether the step is non-convex for any column."""
+    steepest = problem.steepest
+    if step.lipschitz:
+        steepest = problem.factors.max(where=problem.factors < np.inf, initial=0.0) / step.lipschitz
+    return bool(step.slope * steepest > step.sigma * (1.0 + 1e-12))
+
+
+def _deviating(problem: Problem, step: Step, point: Point, gradient: Vector) -> Indices:
+    exact = step._replace(start=ADAPTIVE, kind=COORDINATE if step.kind == TANGENT else step.kind)
+    columns, stepped = point.columns, np.empty(point.columns.size)
+    factors, lipschitz = problem.factors, problem.lipschitz
+    fill_steps(exact, factors[columns], lipschitz[columns], point.values, gradient[columns], stepped)
+    switched_on, _ = problem.violators(exact, gradient, columns, gradient.size, factors)
+    switched = np.union1d(columns[stepped == 0.0], switched_on)
+    # A convex step has one fixed point, so a switch there is only the tolerance showing.
+    curvatures = step.lipschitz or lipschitz[switched]
+    return switched[step.slope * factors[switched] / curvatures > step.sigma]
