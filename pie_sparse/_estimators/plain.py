@@ -7,8 +7,8 @@ import numpy as np
 from .._checks import check_flag
 from .._kernels.compile import Vector
 from .._parallel import parallel_map
-from .._path.fits import Fit, fit_one
-from .._path.penalties import FixedSigma, largest_alpha
+from .._path.fits import Fit, fit_one, is_empty, largest_alpha
+from .._path.penalties import FixedSigma
 from .._problem.data import Data
 from .._problem.settings import Penalty, Point, Settings
 from .base import LinearModel
@@ -24,8 +24,7 @@ def _fit_target(
     """Return the fit, the columns' spreads and, if the model is empty, the largest useful alpha."""
     problem = data.problem(target, settings)
     fit = fit_one(problem, penalty, start)
-    is_empty = not problem.factors[fit.point.columns].any()
-    largest = largest_alpha(problem, FixedSigma(penalty.sigma)) if is_empty else None
+    largest = largest_alpha(problem, FixedSigma(penalty.sigma)) if is_empty(problem, fit) else None
     return fit, problem.columns.spreads, largest
 
 

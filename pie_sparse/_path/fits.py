@@ -12,6 +12,7 @@ from .._problem.settings import Penalty, Point
 from .._solvers import can_deviate, has_no_minimum, solve
 from .._solvers.task import Solution, run
 from .ladder import fit_chains
+from .penalties import Family, entry_alpha
 
 
 class Fit(NamedTuple):
@@ -86,3 +87,27 @@ def fit_one(problem: Problem, penalty: Penalty, warm_start: Point | None) -> Fit
     if not problem.settings.fit_intercept:
         start = start._replace(intercept=0.0)
     return _as_fit(problem, penalty, run(problem, solve(problem, penalty, start)))
+
+
+def is_empty(problem: Problem, fit: Fit) -> bool:
+    """Whether the fit keeps no penalised feature."""
+    return not problem.factors[fit.point.columns].any()
+
+
+def largest_alpha(problem: Problem, family: Family) -> float:
+    """The least alpha at which the model is empty; 0 if it is at every alpha."""
+    alpha = entry_alpha(problem, family)
+    if problem.settings.loss != "hinge" or not alpha:
+        return alpha
+    # The hinge has no formula: search from the smoothed hinge's value, to within a tenth.
+    low, high = 0.0, np.inf
+    for _ in range(20):
+        penalty = family.at_alpha(alpha, problem.mean_lipschitz)
+        if is_empty(problem, fit_one(problem, penalty, None)):
+            high = alpha
+        else:
+            low = alpha
+        if high < 1.1 * low:
+            break
+        alpha = 2.0 * low if high == np.inf else 0.5 * (low + high)
+    return min(high, 2.0 * low)

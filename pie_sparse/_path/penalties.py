@@ -74,7 +74,7 @@ def null_violators(problem: Problem, penalty: Penalty, limit: int) -> Indices:
     return problem.violators(step, gradient, problem.free, limit, problem.factors)[0]
 
 
-def largest_alpha(problem: Problem, family: Family) -> float:
+def entry_alpha(problem: Problem, family: Family) -> float:
     """The least alpha at which the exact prox keeps the null model; 0 if every alpha does."""
     alpha, mean = 0.0, problem.mean_lipschitz
     while (columns := null_violators(problem, family.at_alpha(alpha, mean), 4)).size:

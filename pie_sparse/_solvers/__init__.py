@@ -1,13 +1,19 @@
 """The solvers. Each takes a problem, a penalty and a start to a fixed point of its step."""
 
+from types import ModuleType
+
 from .._kernels.steps import Step
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point, Settings
-from . import cd, irl1, pg
+from . import cd, hinge, irl1, pg
 from .descent import is_concave
 from .task import Solution, Task
 
 SOLVERS = {"cd": cd, "pg": pg, "irl1": irl1}
+
+
+def _solver(settings: Settings) -> ModuleType:
+    return hinge if settings.loss == "hinge" else SOLVERS[settings.solver]
 
 
 def needs_lasso(settings: Settings) -> bool:
@@ -17,19 +23,21 @@ def needs_lasso(settings: Settings) -> bool:
 
 def climbs_rungs(settings: Settings) -> bool:
     """Whether it starts from the ladder's top. IRL1 takes its first weights from the Lasso."""
-    return settings.solver != "irl1"
+    return _solver(settings) is not irl1
 
 
 def make_step(problem: Problem, penalty: Penalty) -> Step:
-    return SOLVERS[problem.settings.solver].make_step(problem, penalty)
+    return _solver(problem.settings).make_step(problem, penalty)
 
 
 def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
-    return SOLVERS[problem.settings.solver].solve(problem, penalty, start)
+    return _solver(problem.settings).solve(problem, penalty, start)
 
 
 def can_deviate(problem: Problem, penalty: Penalty) -> bool:
     """Whether any of the solver's steps is non-convex."""
+    if problem.settings.loss == "hinge":
+        return penalty.alpha > 0.0  # Between its kinks the loss has no curvature to offer.
     return is_concave(problem, make_step(problem, penalty))
 
 

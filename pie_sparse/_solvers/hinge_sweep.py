@@ -1,0 +1,92 @@
+"""The exact minimum of the hinge objective along one coordinate.
+
+The loss is piecewise linear and the penalty is concave on each side of zero, so the minimum lies
+at zero or at a kink of the loss.
+"""
+
+import numpy as np
+
+from .._kernels.compile import Indices, Matrix, Vector
+from .._problem.settings import Penalty, Point
+from .._problem.smooth import RowProblem
+
+MAX_MOVES = 50
+
+
+class HingeSweep:
+    def __init__(self, problem: RowProblem, penalty: Penalty, point: Point) -> None:
+        self.problem, self.penalty, self.intercept = problem, penalty, point.intercept
+        self.weights = problem.design.weights
+        self.coef = np.zeros(problem.factors.size)
+        self.coef[point.columns] = point.values
+        z = problem.design.block(point.columns).predict(point.values, point.intercept)
+        self.shortfalls = 1.0 - problem.target * z
+
+    def _penalties(self, columns: Indices, values: Matrix) -> Matrix:
+        alpha, sigma = self.penalty
+        shares = -np.expm1(np.minimum(np.abs(values), 1e3 * sigma) / -sigma)
+        return alpha * self.problem.factors[columns, None] * shares
+
+    def _pulls(self, columns: Indices) -> Matrix:
+        """How fast each coefficient lowers each row's shortfall."""
+        return self.problem.design.block(columns).dense() * self.problem.target
+
+    def _may_gain(self, columns: Indices, pulls: Matrix) -> Indices:
+        """Positions of the columns that a bound cannot rule out, which spares the rest a sort."""
+        weighted = pulls * self.weights
+        falls = weighted @ (self.shortfalls > 0.0)
+        # The loss falls no faster than at first, and the penalty is at least
+        # alpha * t / (sigma + t). So no shorter move pays, and no longer one if the loss rises.
+        ceilings = self.penalty.alpha * self.problem.factors[columns]
+        lengths = np.maximum(ceilings / np.maximum(np.abs(falls), 1e-100) - self.penalty.sigma, 0.0)
+        moves = np.copysign(lengths + 1e-9 / np.sqrt(self.problem.lipschitz[columns]), falls)
+        still_short = self.shortfalls > pulls * moves[:, None]
+        still_falls = np.einsum("ji,ji->j", weighted, still_short) * falls > 0.0
+        return np.flatnonzero(still_falls | (self.coef[columns] != 0.0))
+
+    def _minima(self, columns: Indices, pulls: Matrix) -> tuple[Vector, Vector]:
+        """Each column's best coefficient, and what moving there alone would gain."""
+        current = self.coef[columns, None]
+        bases = self.shortfalls + pulls * current
+        kinked = np.abs(pulls) > 1e-9 * np.sqrt(self.problem.lipschitz[columns, None])
+        kinks = np.divide(bases, pulls, out=np.zeros(pulls.shape), where=kinked)
+        order = kinks.argsort(axis=1)
+        kinks = np.take_along_axis(kinks, order, axis=1)
+        bends = np.take_along_axis(np.abs(pulls) * self.weights * kinked, order, axis=1)
+        first_slopes = (np.maximum(pulls, 0.0) * kinked) @ self.weights
+        # The loss at each kink, up to a constant.
+        losses = (bends.cumsum(axis=1) - first_slopes[:, None]) * kinks
+        losses += self._penalties(columns, kinks) - (bends * kinks).cumsum(axis=1)
+        if self.problem.settings.positive:
+            losses[kinks < 0.0] = np.inf
+            kinks = np.maximum(kinks, 0.0)
+        best = np.take_along_axis(kinks, losses.argmin(axis=1)[:, None], axis=1)
+
+        def objectives(values: Matrix) -> Vector:
+            loss = np.maximum(bases - pulls * values, 0.0) @ self.weights
+            return loss + self._penalties(columns, values)[:, 0]
+
+        at_best, at_zero = objectives(best), objectives(np.zeros(best.shape))
+        gains = objectives(current) - np.minimum(at_best, at_zero)
+        return np.where(at_best < at_zero, best[:, 0], 0.0), gains
+
+    def improvable(self, least_gain: float) -> tuple[Indices, Vector]:
+        """The columns that gain by moving alone, the most first, and their best coefficients."""
+        found = [(np.empty(0, np.intp), np.empty(0), np.empty(0))]
+        for chunk in self.problem.design.chunks(np.flatnonzero(self.problem.factors < np.inf)):
+            pulls = self._pulls(chunk)
+            kept = self._may_gain(chunk, pulls)
+            found.append((chunk[kept], *self._minima(chunk[kept], pulls[kept])))
+        columns, values, gains = map(np.concatenate, zip(*found, strict=True))
+        order = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > least_gain)]
+        return columns[order], values[order]
+
+    def move(self, columns: Indices, least_gain: float) -> Point:
+        """Minimise along each of the columns in turn."""
+        for column in columns[:MAX_MOVES, None]:
+            pulls = self._pulls(column)
+            value, gain = self._minima(column, pulls)
+            if gain[0] > least_gain:
+                self.shortfalls -= pulls[0] * (value - self.coef[column])
+                self.coef[column] = value
+        return Point(np.arange(self.coef.size), self.coef, self.intercept).pruned()
