@@ -1,7 +1,6 @@
-"""Fits in the user's units, of one target or all, and the rule that ends a path."""
+"""Fits in the user's units, of one target or all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._solvers import can_deviate, has_no_minimum, solve
 from .._solvers.task import Solution, run
-from .ladder import fit_chains
+from .chains import Limits, fit_chains
 from .penalties import Family, entry_alpha
 
 
@@ -40,18 +39,6 @@ def support_of(model: Model) -> Indices:
     return np.unique(np.concatenate([fit.point.columns for fit in model]))
 
 
-@dataclass(frozen=True)
-class Limits:
-    """A path ends at its first model with more features, or less of the null model's loss."""
-
-    n_features: float = np.inf
-    loss_share: float = 0.0
-
-    def reached(self, problem: Problem, solution: Solution) -> bool:
-        too_many = solution.point.columns.size > self.n_features
-        return too_many or solution.loss < self.loss_share * problem.null_loss
-
-
 def _as_fit(problem: Problem, penalty: Penalty, solution: Solution) -> Fit:
     return Fit(
         problem.columns.to_user(solution.point),
@@ -70,7 +57,7 @@ def fit_paths(
     problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
 ) -> list[list[Fit]]:
     """Fit each chain of penalties, whose thresholds fall, up to and with the fit that ends it."""
-    solutions = fit_chains(problem, chains, lambda solution: limits.reached(problem, solution))
+    solutions = fit_chains(problem, chains, limits)
     return [
         [_as_fit(problem, *pair) for pair in zip(chain, solved, strict=False)]
         for chain, solved in zip(chains, solutions, strict=True)

@@ -11,7 +11,8 @@ from .._kernels.compile import Vector
 from .._problem.data import Data
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Settings
-from .fits import Limits, largest_alpha
+from .chains import Limits
+from .fits import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of
 
 CONCAVITIES = (0.01, 0.1, 0.33, 1.0, 3.0)

@@ -52,9 +52,14 @@ class DenseDesign(Design):
 
     def _correlate_raw(self, vectors: Matrix) -> Matrix:
         if self.X.dtype == np.float64:
-            return vectors @ self.X
+            return self._times_data(vectors)
         size = np.abs(vectors).max() or 1.0
-        return np.multiply((vectors / size).astype(np.float32) @ self.X, size, dtype=np.float64)
+        products = self._times_data((vectors / size).astype(np.float32))
+        return np.multiply(products, size, dtype=np.float64)
+
+    def _times_data(self, vectors: Matrix) -> Matrix:
+        # A matrix product repacks X, which costs more than reading it twice.
+        return np.array([row @ self.X for row in vectors]) if len(vectors) == 2 else vectors @ self.X
 
     def block(self, columns: Indices) -> DenseBlock:
         values = np.empty((columns.size, self.weights.size))
