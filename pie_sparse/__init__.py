@@ -12,5 +12,37 @@ from ._scalar.irl1 import (
     irl1_limit,
 )
 from ._scalar.prox import pie_penalty, pie_prox, prox_threshold, stationary_points
+from ._selection.compare import InitComparison, compare_init_strategies
+from ._selection.cv_estimators import PiELassoCV, PiELogisticRegressionCV, PiESVMCV
+from ._selection.ic import PiELassoIC
+from ._selection.param_grid import pie_param_grid
+from ._selection.stability import StabilitySelection
+from ._table import Table
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "DeviationRegion",
+    "InitComparison",
+    "PiELasso",
+    "PiELassoCV",
+    "PiELassoIC",
+    "PiELogisticRegression",
+    "PiELogisticRegressionCV",
+    "PiEPath",
+    "PiESVM",
+    "PiESVMCV",
+    "StabilitySelection",
+    "Table",
+    "compare_init_strategies",
+    "deviation_region",
+    "irl1_error_bounds",
+    "irl1_iterates",
+    "irl1_limit",
+    "pie_param_grid",
+    "pie_path",
+    "pie_penalty",
+    "pie_prox",
+    "prox_threshold",
+    "stationary_points",
+]

@@ -1,7 +1,7 @@
 """What every estimator shares: reading the data, and the fitted linear model."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
@@ -15,8 +15,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._kernels.compile import Matrix, Vector
 from .._path.fits import Model, support_of
 from .._problem.data import Data, RowData
+from .._table import Table
 from .diagnostics import warn_about_spreads
-from .inputs import check_features, check_weights
+from .inputs import check_features, check_names, check_weights, default_names
+from .summary import summarise
 
 # Raised when a change to the fitted attributes needs a migration in `__setstate__`.
 FORMAT = 1
@@ -36,6 +38,10 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
     @abstractmethod
     def _encode(self, y: Any, weights: Vector) -> Matrix:
         """Learn what `y` is, and return one row of numbers for each problem."""
+
+    @abstractmethod
+    def _decode(self, targets: Matrix) -> NDArray[Any]:
+        """The `y` that these rows of numbers stand for."""
 
     @abstractmethod
     def _labels(self) -> list[Any]:
@@ -59,8 +65,11 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
             self.__dict__ = before
             raise
 
-    def _read(self, X: Any, y: Any, sample_weight: Any) -> RowData:
-        """Check the training data. Class weights are not applied yet."""
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        """Check the training data, in memory or not. Class weights are not applied yet."""
+        return self._read_rows(X, y, sample_weight)
+
+    def _read_rows(self, X: Any, y: Any, sample_weight: Any) -> RowData:
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
@@ -99,10 +108,16 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
         self.selected_features_ = self._names_of(support_of(model))
         self._spreads, self._format = spreads, FORMAT
 
+    def _adopt(self, reader: "LinearModel") -> None:
+        """Take over what another estimator learnt about the features and targets."""
+        for name in ("n_features_in_", "feature_names_in_", "classes_", "_target_names"):
+            if hasattr(reader, name):
+                setattr(self, name, getattr(reader, name))
+
     def _names_of(self, columns: NDArray[np.intp]) -> NDArray[np.object_]:
         if hasattr(self, "feature_names_in_"):
             return self.feature_names_in_[columns]
-        return np.array([f"x{column}" for column in columns.tolist()], object)
+        return default_names(columns)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -127,6 +142,27 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
         check_is_fitted(self)
         mask = np.atleast_2d(self.coef_).any(axis=0)
         return np.flatnonzero(mask) if indices else mask
+
+    def summary(self, feature_names: Sequence[str] | None = None) -> Table:
+        """The chosen features, as a table to print or to pass to `pandas.DataFrame`.
+
+        Its columns are `feature`, `coef`, `effect_per_sd` (the coefficient times the feature's
+        standard deviation in the training data) and `deviates`, after `class` or `target` where
+        that applies. The largest effects come first, and the intercept last.
+
+        Parameters
+        ----------
+        feature_names : sequence of str, optional
+            Names for all the features, where the estimator saw none: with sparse input, or in a
+            pipeline, where `pipeline[:-1].get_feature_names_out()` gives them.
+        """
+        check_is_fitted(self)
+        return summarise(self, self._all_names(feature_names))
+
+    def _all_names(self, feature_names: Sequence[str] | None) -> NDArray[np.object_]:
+        if feature_names is None:
+            return self._names_of(np.arange(self.n_features_in_))
+        return check_names(feature_names, self.n_features_in_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

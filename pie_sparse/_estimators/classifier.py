@@ -90,6 +90,9 @@ class Classifier(ClassifierMixin, LinearModel):
         numbers = class_numbers(targets)
         return self._class_weights(np.bincount(numbers, weights, self.classes_.size))[numbers]
 
+    def _decode(self, targets: Matrix) -> NDArray[Any]:
+        return self.classes_[class_numbers(targets)]
+
     def _labels(self) -> list[Any]:
         return self.classes_.tolist()[self.classes_.size == 2 :]
 
@@ -103,8 +106,7 @@ class Classifier(ClassifierMixin, LinearModel):
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the class labels."""
-        numbers = class_numbers(self._linear(X).T)
-        return self.classes_[numbers]
+        return self._decode(self._linear(X).T)
 
 
 class LogisticClassifier(Classifier):

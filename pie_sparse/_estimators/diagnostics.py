@@ -25,11 +25,13 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings) -> None:
+def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: int = 0) -> None:
+    """`n_fits` is how many there were, if only the troubled ones are given."""
     fits = list(fits)
+    n_fits = n_fits or len(fits)
     failed = [fit.residual for fit in fits if not fit.converged]
     if failed:
-        share = f" in {len(failed)} of {len(fits)} fits" if len(fits) > 1 else ""
+        share = f" in {len(failed)} of {n_fits} fits" if n_fits > 1 else ""
         scaling = "" if settings.standardize else ", or set standardize=True"
         warn(
             f"{name} did not converge{share}: after max_iter={settings.max_iter} rounds the "

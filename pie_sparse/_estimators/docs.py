@@ -46,6 +46,40 @@ warm_start : bool
     then depends on that fit.
 verbose : int
     Above 0, print each round's objective and residual.""",
+    "grid": """\
+alphas : int or array-like
+    The number of thresholds in an automatic grid, or your own alphas. Automatic paths end early
+    as in `pie_path`.
+eps : float, optional
+    The automatic grid's last threshold over its first. By default 0.001.
+sigmas, concavities : array-like, optional
+    Give one or neither. The default is the concavities 0.01, 0.1, 0.33, 1 and 3.
+max_features : int, optional
+    Choose among the models with at most this many features, counted over all classes or targets.""",
+    "cross_validation": """\
+cv : int, splitter or iterable of splits
+    A number gives consecutive folds, stratified for a classifier. If the rows are ordered, pass a
+    splitter that shuffles.
+scoring : str or callable, optional
+    By default minus the held-out loss, which for regression is the mean squared error.
+rule : {"min", "1se"}
+    The best score, or the sparsest model within one standard error of it. Ties go to the sparser.
+n_jobs : int, optional
+    How many folds to fit at once, in threads. It changes no result.
+verbose : int
+    Above 0, show a progress bar.""",
+    "tuned_attributes": """\
+alpha_, sigma_, concavity_ : float
+    The chosen penalty.
+best_estimator_ : estimator
+    The plain estimator at that penalty, fitted on all the rows.
+best_index_ : int
+    Its row in the results.""",
+    "cv_results": """\
+cv_results_ : dict of columns
+    The parameters, scores and ranks of `GridSearchCV`, and `concavity`, `threshold`, `n_features`
+    and `n_deviations` (of the fit on all the rows), `sem_test_score` (the standard error) and
+    `smoothed_test_score`, which the rules use.""",
     "class_weight": """\
 class_weight : dict or "balanced", optional
     Multiplies each row's weight by its class's. "balanced" gives all classes the same total.""",

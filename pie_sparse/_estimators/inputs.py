@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils.validation import check_array
 
@@ -111,3 +112,17 @@ def check_penalty_factor(penalty_factor: Any, n_features: int) -> Vector | None:
     if penalty_factor is None:
         return None
     return _check_entries("penalty_factor", penalty_factor, n_features, "feature")
+
+
+def default_names(columns: NDArray[np.intp]) -> NDArray[np.object_]:
+    return np.array([f"x{column}" for column in columns.tolist()], object)
+
+
+def check_names(feature_names: Any, n_features: int) -> NDArray[np.object_]:
+    names = np.asarray(feature_names, object)
+    if names.shape != (n_features,):
+        raise ValueError(
+            f"feature_names must have {n_features} entries, one for each feature; got shape "
+            f"{names.shape}."
+        )
+    return names

@@ -10,7 +10,8 @@ from .._solvers import SOLVERS
 from .inputs import check_penalty_factor
 
 
-def check_settings(estimator: Any, loss: str, n_features: int) -> Settings:
+def check_settings(estimator: Any, n_features: int) -> Settings:
+    loss = estimator._loss_name()
     solver = check_option("solver", estimator.solver, ("auto", *SOLVERS))
     standardize, verbose = estimator.standardize, estimator.verbose
     settings = Settings(

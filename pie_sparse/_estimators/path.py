@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_count, check_memory, check_number, check_option, public
-from .._path.fits import Model, fit_paths, support_of
+from .._path.fits import Model, fit_models, support_of
 from .._path.grid import Grid
 from .._path.penalties import Family, FixedConcavity, FixedSigma, concavity_of
 from .._problem.settings import Penalty
 from .diagnostics import warn_about_fits
 from .docs import documented
+from .inputs import default_names
 from .lasso import PiELasso
 from .logistic import PiELogisticRegression
 from .options import check_settings
@@ -45,10 +47,14 @@ class PiEPath:
     coefs: NDArray[Any]
     intercepts: NDArray[Any]
     objectives: NDArray[np.float64]
-    feature_names: NDArray[Any]
+    _names: NDArray[Any] | None
+
+    @cached_property
+    def feature_names(self) -> NDArray[Any]:
+        return default_names(np.arange(self.coefs.shape[-2])) if self._names is None else self._names
 
     def __repr__(self) -> str:
-        return f"PiEPath({self.alphas.size} alphas, {self.feature_names.size} features)"
+        return f"PiEPath({self.alphas.size} alphas, {self.coefs.shape[-2]} features)"
 
 
 @documented
@@ -114,14 +120,13 @@ def pie_path(
     n_targets, n_features = data.shape
     request = f"A path of {grid.size:,} alphas and {n_features:,} features"
     check_memory(request, grid.size * n_targets * n_features, "Ask for fewer alphas.")
-    settings = check_settings(estimator, estimator._loss_name(), n_features)
+    settings = check_settings(estimator, n_features)
     prepared, limits = data.prepared(settings, grid.size), grid.limits(data, settings, max_features)
-    problems = [prepared.problem(target, settings) for target in range(n_targets)]
+    problems = prepared.problems(settings)
     estimator._check_spreads(data, problems[0].columns.spreads, "pie_path")
     chains, lipschitz = grid.chains(problems), problems[0].mean_lipschitz
-    paths = [fit_paths(problems.pop(0), chains, limits)[0] for _ in range(n_targets)]
     models: list[Model] = []
-    for model in zip(*paths, strict=False):
+    for model in fit_models(problems, chains, limits)[0]:
         if max_features is not None and support_of(model).size > max_features:
             break
         models.append(model)
@@ -175,5 +180,5 @@ def _collect(
         coefs=coefs.swapaxes(1, 2)[rows],
         intercepts=intercepts[rows],
         objectives=objectives[rows],
-        feature_names=estimator._names_of(np.arange(n_features)),
+        _names=getattr(estimator, "feature_names_in_", None),
     )

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from sklearn.base import clone
 
 from .._checks import check_flag
 from .._kernels.compile import Vector
@@ -54,7 +55,7 @@ class PlainModel(LinearModel):
         earlier = self._earlier_fit()
         with self._unchanged_on_failure():
             data = self._weighted(self._read(X, y, sample_weight))
-            settings = check_settings(self, self._loss_name(), data.shape[1])
+            settings = check_settings(self, data.shape[1])
             prepared = data.prepared(settings, 1)
             starts = earlier.get((data.shape, *self._labels()), [None] * data.shape[0])
             jobs = [(prepared, settings, penalty, *pair) for pair in enumerate(starts)]
@@ -88,3 +89,12 @@ class PlainModel(LinearModel):
             labels = f" for {self._noun} {', '.join(map(repr, empty))}" if len(largest) > 1 else ""
             name = type(self).__name__
             warn_about_empty_model(name, self._tuned, labels, penalty, min(empty.values()), settings)
+
+
+def check_plain(estimator: Any) -> PlainModel:
+    """An unfitted copy of one of the plain estimators."""
+    if not isinstance(estimator, PlainModel):
+        raise TypeError(
+            f"estimator must be a PiELasso, PiESVM or PiELogisticRegression; got {estimator!r}."
+        )
+    return clone(estimator)

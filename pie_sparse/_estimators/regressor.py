@@ -25,6 +25,9 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
             self._target_names = list(map(str, getattr(y, "columns", range(values.shape[1]))))
         return np.array(values.T, order="C", ndmin=2)
 
+    def _decode(self, targets: Matrix) -> NDArray[Any]:
+        return targets.T if self._target_names else targets[0]
+
     def _labels(self) -> list[Any]:
         return self._target_names or [None]
 

@@ -69,7 +69,9 @@ def _fit_wave(
     rungs = dict(zip(levels, drive(problem, climbs, width), strict=True))
     entries = [(level, entry) for level, group in wave.items() for entry in group]
     fits = (
-        solve(problem, entry.penalty, rungs[level][entry.height] if level in rungs else problem.null)
+        solve(problem, entry.penalty, rungs[level][entry.height], rungs[level][0])
+        if level in rungs
+        else solve(problem, entry.penalty, problem.null)
         for level, entry in entries
     )
     for (level, entry), solution in zip(entries, drive(problem, fits, width), strict=True):

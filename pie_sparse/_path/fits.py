@@ -64,6 +64,20 @@ def fit_paths(
     ]
 
 
+def fit_models(
+    problems: list[Problem], chains: Sequence[Sequence[Penalty]], limits: Limits
+) -> list[list[Model]]:
+    """For each chain, the models up to where any target's path ends.
+
+    It empties `problems`, so that each one's caches are freed in turn.
+    """
+    paths = []
+    while problems:
+        paths.append(fit_paths(problems.pop(0), chains, limits))
+        chains = [chain[: len(fits)] for chain, fits in zip(chains, paths[-1], strict=True)]
+    return [list(zip(*fits, strict=False)) for fits in zip(*paths, strict=True)]
+
+
 def fit_one(problem: Problem, penalty: Penalty, warm_start: Point | None) -> Fit:
     """Fit by the ladder, or from an earlier model."""
     if warm_start is None:

@@ -1,6 +1,7 @@
 """Training data, as rows or as moments, from which each target's problem is made."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from .columns import marks
 from .dense import DenseDesign
 from .design import Design
 from .least_squares import GramLeastSquares, RowLeastSquares
-from .moments import Moments, measure
+from .moments import Moments, measure, merge
 from .problem import Problem
 from .settings import Settings
 from .smooth import RowProblem
@@ -37,6 +38,9 @@ class Data(ABC):
     @abstractmethod
     def problem(self, target: int, settings: Settings) -> Problem: ...
 
+    def problems(self, settings: Settings) -> list[Problem]:
+        return [self.problem(target, settings) for target in range(self.shape[0])]
+
     def prepared(self, settings: Settings, n_fits: int) -> "Data":
         """The data, with the work done that this many fits of each target share."""
         return self
@@ -44,16 +48,21 @@ class Data(ABC):
 
 @dataclass(frozen=True, eq=False)
 class MomentData(Data):
-    """All that least squares needs."""
+    """All that least squares needs: the moments of one or more sets of rows."""
 
-    moments: Moments
+    parts: tuple[Moments, ...]
     n_features: int
     n_rows: int
     stored_as: np.dtype[Any]
 
+    @staticmethod
+    def joined(sets: Sequence["MomentData"]) -> "MomentData":
+        parts = tuple(part for data in sets for part in data.parts)
+        return replace(sets[0], parts=parts, n_rows=sum(data.n_rows for data in sets))
+
     @property
     def shape(self) -> tuple[int, int]:
-        return self.moments.origin.size - self.n_features, self.n_features
+        return self.parts[0].origin.size - self.n_features, self.n_features
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -62,9 +71,12 @@ class MomentData(Data):
     def distinct_rows(self) -> int:
         return self.n_rows
 
+    def prepared(self, settings: Settings, n_fits: int) -> Data:
+        return replace(self, parts=(merge(self.parts),))
+
     def problem(self, target: int, settings: Settings) -> Problem:
         eps = float(np.finfo(self.dtype).eps)
-        return GramLeastSquares(self.moments, self.n_features, target, eps, settings)
+        return GramLeastSquares(merge(self.parts), self.n_features, target, eps, settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +116,13 @@ class RowData(Data):
             return False
         return bool(n_features <= min(n_rows, 128 + 16 * n_fits * len(self.targets), 4000))
 
-    def as_moments(self, moments: Moments) -> MomentData:
-        return MomentData(moments, self.X.shape[1], np.count_nonzero(self.weights), self.dtype)
-
     def prepared(self, settings: Settings, n_fits: int) -> Data:
+        if self.design is not None:
+            return self
         weights = self.weights / self.weights.sum()
         if self.prefers_moments(settings, n_fits):
-            return self.as_moments(measure(self.X, self.targets, weights, np.arange(weights.size)))
+            moments = measure(self.X, self.targets, weights, np.arange(weights.size))
+            return MomentData((moments,), self.X.shape[1], np.count_nonzero(weights), self.dtype)
         kind = SparseDesign if sparse.issparse(self.X) else DenseDesign
         return replace(self, design=kind(self.X, weights, settings))
 

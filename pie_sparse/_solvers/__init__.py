@@ -7,6 +7,7 @@ from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point, Settings
 from . import cd, hinge, irl1, pg
 from .descent import is_concave
+from .local_search import improve
 from .task import Solution, Task
 
 SOLVERS = {"cd": cd, "pg": pg, "irl1": irl1}
@@ -30,8 +31,14 @@ def make_step(problem: Problem, penalty: Penalty) -> Step:
     return _solver(problem.settings).make_step(problem, penalty)
 
 
-def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
-    return _solver(problem.settings).solve(problem, penalty, start)
+def solve(
+    problem: Problem, penalty: Penalty, start: Point, lasso: Point | None = None
+) -> Task[Solution]:
+    """`lasso`, if the ladder has solved it, suggests features to local search."""
+    fit = _solver(problem.settings).solve(problem, penalty, start)
+    if problem.settings.local_search:
+        return improve(problem, penalty, make_step(problem, penalty), fit, lasso or problem.null)
+    return fit
 
 
 def can_deviate(problem: Problem, penalty: Penalty) -> bool:

@@ -12,7 +12,6 @@ from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
 from .task import Solution, Task
 
-A0, A1 = 5, 4
 # Works on a working set. Returns the first and the last residual.
 Settle = Callable[[WorkingSet], tuple[float, float]]
 
@@ -30,7 +29,7 @@ def descend(
         own_gradient, probe = working_set.gradient, working_set.probe()
         del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
         gradient = yield probe
-        limit = A0 + point.columns.size // A1
+        limit = 5 + point.columns.size // 4
         violators, outside = problem.violators(step, gradient, columns, limit, problem.factors)
         if n_iter > 1 and first <= tol:
             outside = 0.0  # The last violators did not move: they were rounding in the pass.

@@ -1,0 +1,60 @@
+"""Small problems whose global minimum can be found by trying every support."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from datasets import correlated_columns, standardised
+from pie_sparse import prox_threshold
+
+N_FEATURES = 12
+
+
+class SmallProblem(NamedTuple):
+    X: np.ndarray
+    y: np.ndarray
+    alpha: float
+    sigma: float
+
+
+def small_problems(count: int, first_seed: int = 0) -> Iterator[SmallProblem]:
+    """30 rows, correlation up to 0.95, concavity 0.3 to 30, and 2 to 6 true features."""
+    settings = itertools.cycle(itertools.product((0.5, 0.8, 0.9, 0.95), (0.3, 1, 3, 10, 30)))
+    for seed, (correlation, concavity) in zip(range(first_seed, first_seed + count), settings):
+        rng = np.random.default_rng(seed)
+        X = standardised(correlated_columns(rng, 30, N_FEATURES, correlation))
+        true = rng.choice(N_FEATURES, rng.integers(2, 7), replace=False)
+        y = X[:, true] @ rng.standard_normal(true.size) + 0.5 * rng.standard_normal(30)
+        y -= y.mean()
+        threshold = np.abs(X.T @ y).max() / 30 * 10 ** rng.uniform(-1.5, -0.5)
+        sigma = float(threshold / prox_threshold(concavity, 1.0))
+        yield SmallProblem(X, y, concavity * sigma**2, sigma)
+
+
+@njit
+def _best_support(gram: np.ndarray, linear: np.ndarray, alpha: float, sigma: float) -> float:
+    best = 0.0
+    for code in range(1, 2**N_FEATURES):
+        support = np.array([j for j in range(N_FEATURES) if code >> j & 1])
+        block, right = gram[support][:, support], linear[support]
+        inverse = np.linalg.inv(block)
+        coef = inverse @ right
+        # IRL1 from least squares.
+        flips = 0
+        for _ in range(500):
+            new = inverse @ (right - np.sign(coef) * alpha / sigma * np.exp(-np.abs(coef) / sigma))
+            flips += (new * coef < 0.0).any()
+            change, coef = np.abs(new - coef).max(), new
+            if change < 1e-8 or flips > 3:  # A minimum with a zero belongs to a smaller support.
+                break
+        penalty = -alpha * np.expm1(-np.abs(coef) / sigma).sum()
+        best = min(best, 0.5 * coef @ block @ coef - right @ coef + penalty)
+    return best
+
+
+def least_objective(problem: SmallProblem) -> float:
+    X, y, alpha, sigma = problem
+    return 0.5 * np.mean(y**2) + _best_support(X.T @ X / y.size, X.T @ y / y.size, alpha, sigma)

@@ -1,0 +1,1 @@
+"""Model selection: tuning, the comparison of starts, and stability selection."""

@@ -1,0 +1,78 @@
+"""Choosing among scored candidates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
+
+from .._estimators.diagnostics import warn
+from .._kernels.compile import Indices, Vector
+from .._path.fits import support_of
+from .._path.grid import Grid
+from .._path.penalties import concavity_of
+from .tuned import Candidate
+
+# Scores closer than this share of their range are the solvers' tolerance apart: a tie.
+TIE = 1e-7
+# The width of the smoothing, in the logarithm of the threshold.
+SMOOTHING = 0.15
+
+
+def sparsest_within(scores: Vector, margin: float, sizes: Indices, allowed: NDArray[np.bool_]) -> int:
+    """The smallest model that scores within `margin` of the best; of those the best, then the first."""
+    usable = allowed & np.isfinite(scores)
+    if not usable.any():
+        raise ValueError("scoring gave no finite score. Does each test fold hold every class?")
+    tie = TIE * np.ptp(scores[usable])
+    close = usable & (scores >= scores[usable].max() - margin - tie)
+    close &= sizes == sizes[close].min()
+    return int(np.argmax(close & (scores >= scores[close].max() - tie)))
+
+
+def smoothed(scores: Vector, candidates: Sequence[Candidate], grid: Grid) -> Vector:
+    """Average each score with those at nearby thresholds of the same automatic chain."""
+    if grid.alphas is not None or grid.size == 1 or not SMOOTHING:
+        return scores
+    width = SMOOTHING * (grid.size - 1) / -np.log(grid.eps)
+    starts = [index for index, candidate in enumerate(candidates) if candidate.position == 0]
+    chains = np.split(scores, starts[1:])
+    return np.concatenate([gaussian_filter1d(chain, width, mode="nearest") for chain in chains])
+
+
+def warn_at_edge(
+    name: str, candidates: Sequence[Candidate], scores: Vector, index: int, grid: Grid
+) -> None:
+    """Warn if the choice is on the grid's edge, and the score was still rising towards it."""
+    best = candidates[index]
+    finite = scores[np.isfinite(scores)]
+    # What the score must have gained on the way there: for a loss, about a hundredth of it.
+    noticeable = 0.01 * min(np.ptp(finite), abs(scores[index]))
+    own = {
+        (other.chain, other.position): score
+        for other, score in zip(candidates, scores.tolist(), strict=True)
+        if other.plan is best.plan
+    }
+
+    def rose_from(chain: int, position: int) -> bool:
+        return scores[index] - own.get((chain, position), np.inf) > noticeable
+
+    stride, remedy = max(grid.size // 10, 1), None
+    if best.position == grid.size - 1 and best.penalty.alpha:
+        if rose_from(best.chain, best.position - stride):
+            way = "Lower eps" if grid.alphas is None else "Add lower alphas"
+            remedy = f"the lowest alpha, {best.penalty.alpha:.3g}. {way}"
+    elif best.position == 0 and support_of(best.model).size and grid.alphas is not None:
+        if rose_from(best.chain, stride):
+            remedy = f"the highest alpha, {best.penalty.alpha:.3g}. Add higher alphas"
+    # Outside these concavities the penalty is as good as the Lasso's, or best subset's.
+    concavity, last = concavity_of(best.penalty, best.plan.lipschitz), len(grid.families) - 1
+    if remedy is None and last > 1 and best.chain in (0, last):
+        inner = 1 if best.chain == 0 else last - 1
+        rival = max(score for (chain, _), score in own.items() if chain == inner)
+        can_widen = concavity > 0.02 if best.chain == 0 else concavity < 2.0
+        if can_widen and scores[index] - rival > noticeable:
+            end, way = ("lowest", "larger") if best.chain == 0 else ("highest", "smaller")
+            remedy = f"the {end} concavity, {concavity:.3g}. Widen concavities, or add {way} sigmas"
+    if remedy:
+        warn(f"{name} chose a model on the grid's edge, at {remedy} to look for a better one.")

@@ -1,0 +1,212 @@
+"""Cross-validation over a grid of penalties, for every loss."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import rankdata
+
+from .._checks import check_option
+from .._estimators.diagnostics import warn_about_fits
+from .._estimators.options import check_verbose
+from .._estimators.plain import PlainModel
+from .._kernels.compile import Matrix
+from .._parallel import parallel_map
+from .._path.chains import Limits
+from .._path.fits import Fit, support_of
+from .._problem.data import Data, MomentData, RowData
+from .._problem.settings import Settings
+from .._table import Table
+from .choice import smoothed, sparsest_within, warn_at_edge
+from .folds import Fold, is_partition, make_splits, measure_parts, moment_folds, row_fold
+from .scoring import check_scorer
+from .tuned import Candidate, Plan, TunedModel, describe
+
+Self = TypeVar("Self", bound="CrossValidated")
+# Beyond this many folds, the parts' moments cost more to hold and merge than to measure anew.
+MAX_PARTS = 20
+
+
+def _run(plan: Plan, whole: Data, fold: Fold | None, limits: Limits, reader: PlainModel) -> Any:
+    """Without a fold, each chain's models. With one, their scores and the troubled fits."""
+    if fold is None:
+        return plan.fit(whole, limits)
+    chains = plan.fit(fold.train, limits)
+    models = [model for chain in chains for model in chain]
+    scores = np.split(fold.held_out.scores(models, reader), np.cumsum([*map(len, chains)])[:-1])
+    return scores, [fit for model in models for fit in model if not fit.converged]
+
+
+class CrossValidated(TunedModel):
+    cv: Any
+    scoring: Any
+    rule: str
+    n_jobs: int | None
+    verbose: int
+
+    # Like a group splitter, it takes groups under metadata routing without being asked.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+
+    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Cross-validate every candidate, and keep the chosen one as fitted on all the rows.
+
+        Parameters
+        ----------
+        X, y
+            As in `PiELasso.fit`.
+        sample_weight : array-like of shape (n_samples,), optional
+            Weights the fits and the scores.
+        groups : array-like of shape (n_samples,), optional
+            Passed to the splitter. If `cv` is a number, no group is split between folds.
+
+        Returns
+        -------
+        self
+        """
+        name, grid, variants = type(self).__name__, self._grid(), self._variants()
+        check_option("rule", self.rule, ("min", "1se"))
+        progress = name if check_verbose(self.verbose) else None
+        with self._unchanged_on_failure():
+            data = self._read(X, y, sample_weight)
+            settings = [self._settings(options) for options in variants][0]
+            reader = self._make_plain(**variants[0])
+            reader._adopt(self)
+            weighted = sample_weight is not None
+            whole, folds = self._split(reader, data, groups, weighted, settings, grid.n_penalties)
+            limits = self._limits(grid, data if isinstance(data, RowData) else whole, settings)
+            plans = [self._plan(grid, whole, options) for options in variants]
+            jobs = [(plan, whole, fold, limits, reader) for plan in plans for fold in [None, *folds]]
+            results = iter(parallel_map(_run, jobs, self.n_jobs, progress))
+            candidates, scores, troubled = _gather(plans, len(folds), results)
+            self.cv_results_ = _tabulate(candidates, scores)
+            guide = smoothed(self.cv_results_["mean_test_score"], candidates, grid)
+            self.cv_results_["smoothed_test_score"] = guide
+            self._choose(candidates)
+            self._settle_on(candidates, self._by_rule[self.rule], data.dtype)
+        self._check_spreads(data, plans[0].spreads)
+        best = candidates[self.best_index_]
+        others = (fit for c in candidates if c is not best for fit in c.model if not fit.converged)
+        n_fits = len(candidates) * len(best.model) * (len(folds) + 1)
+        warn_about_fits(name, [*best.model, *others, *troubled], settings, n_fits)
+        warn_at_edge(name, candidates, guide, self.best_index_, grid)
+        return self
+
+    def _variants(self) -> list[dict[str, Any]]:
+        """Each combination of the options that were given as lists."""
+        lists = {}
+        for name in ("init_strategy", "ridge"):
+            values = getattr(self, name)
+            if isinstance(values, list | tuple) or np.ndim(values):
+                if not len(values):
+                    raise ValueError(f"{name} must not be an empty list.")
+                lists[name] = values.tolist() if isinstance(values, np.ndarray) else values
+        return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+
+    def _split(
+        self,
+        reader: PlainModel,
+        data: Any,
+        groups: Any,
+        weighted: bool,
+        settings: Settings,
+        n_fits: int,
+    ) -> tuple[Data, list[Fold]]:
+        """The whole data, prepared, and the folds."""
+        scorer = check_scorer(reader, self.scoring, weighted)
+        splits = make_splits(reader, data, self.cv, groups)
+        shares_parts = data.prefers_moments(settings, n_fits) and len(splits) <= MAX_PARTS
+        if not (shares_parts and is_partition(splits, data.weights.size)):
+            folds = [row_fold(reader, data, split, scorer, weighted) for split in splits]
+            return self._weighted(data).prepared(settings, n_fits), folds
+        parts = measure_parts(data, splits, self.n_jobs)
+        folds = moment_folds(parts, as_r2=False)
+        if scorer is not None:
+            folds = [
+                Fold(fold.train, row_fold(reader, data, split, scorer, weighted).held_out)
+                for fold, split in zip(folds, splits, strict=True)
+            ]
+        return MomentData.joined(parts).prepared(settings, n_fits), folds
+
+    def _choose(self, candidates: Sequence[Candidate]) -> None:
+        results = self.cv_results_
+        guide, sizes = results["smoothed_test_score"], results["n_features"]
+        allowed = self._allowed(sizes)
+        best = sparsest_within(guide, 0.0, sizes, allowed)
+        within = sparsest_within(guide, results["sem_test_score"][best], sizes, allowed)
+        self._by_rule = {"min": best, "1se": within}
+        scored = allowed & np.isfinite(guide)
+        indices = (sparsest_within(guide, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored]))
+        self._by_size = {index: support_of(candidates[index].model) for index in indices}
+
+    def summary(self, feature_names: Sequence[str] | None = None) -> Table:
+        """The table of `PiELasso.summary` for the final model, with two more below it.
+
+        `.more["rules"]` has the choice under each rule, and `.more["sizes"]` the best model of
+        each size. Their scores are tuning scores, which flatter the chosen model.
+        """
+        table, names = super().summary(feature_names), self._all_names(feature_names)
+        scoring = self.scoring if isinstance(self.scoring, str) else "the given scoring"
+        note = (
+            f"The score is {'minus the held-out loss' if self.scoring is None else scoring}. It is "
+            "a tuning score: it chose the model, so it flatters it. Nested cross-validation gives "
+            "an honest error."
+        )
+        rules = {"rule": list(self._by_rule), **self._rows(list(self._by_rule.values()))}
+        sizes = self._rows(list(self._by_size))
+        sizes["change"], before = [], np.empty(0, np.intp)
+        for columns in self._by_size.values():
+            sizes["change"].append(_change(before, columns, names))
+            before = columns
+        table.more["rules"] = Table(rules, "The choice under each rule", [note])
+        table.more["sizes"] = Table(sizes, "The best model of each size")
+        return table
+
+    def _rows(self, indices: list[int]) -> dict[str, Any]:
+        shown = {
+            "n_features": "n_features",
+            "alpha": "param_alpha",
+            "sigma": "param_sigma",
+            "init_strategy": "param_init_strategy",
+            "ridge": "param_ridge",
+            "tuning_score": "smoothed_test_score",
+            "std_error": "sem_test_score",
+        }
+        results = self.cv_results_
+        return {name: results[key][indices] for name, key in shown.items() if key in results}
+
+
+def _change(before: NDArray[np.intp], after: NDArray[np.intp], names: NDArray[Any]) -> str:
+    changes = [f"+{names[j]}" for j in np.setdiff1d(after, before)]
+    changes += [f"-{names[j]}" for j in np.setdiff1d(before, after)]
+    return " ".join(changes[:3]) + (f" and {len(changes) - 3} more" if len(changes) > 3 else "")
+
+
+def _gather(
+    plans: Sequence[Plan], n_folds: int, results: Any
+) -> tuple[list[Candidate], Matrix, list[Fit]]:
+    """The candidates that every fold reached, their scores by fold, and the troubled fits."""
+    candidates, scores, troubled = [], [], []
+    for plan in plans:
+        chains, by_fold = next(results), [next(results) for _ in range(n_folds)]
+        troubled += [fit for _, fits in by_fold for fit in fits]
+        for chain, models in enumerate(chains):
+            rows = zip(models, *(fold_scores[chain] for fold_scores, _ in by_fold), strict=False)
+            for position, (model, *row) in enumerate(rows):
+                candidates.append(Candidate(plan, chain, position, model))
+                scores.append(row)
+    return candidates, np.array(scores), troubled
+
+
+def _tabulate(candidates: Sequence[Candidate], scores: Matrix) -> dict[str, Any]:
+    means, spreads = scores.mean(axis=1), scores.std(axis=1)
+    ranks = rankdata(np.where(np.isnan(means), np.inf, -means), method="min")
+    return {
+        **describe(candidates),
+        **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
+        "mean_test_score": means,
+        "std_test_score": spreads,
+        "sem_test_score": spreads / np.sqrt(max(scores.shape[1] - 1, 1)),
+        "rank_test_score": ranks.astype(np.int32),
+    }

@@ -1,0 +1,145 @@
+"""Tuning least squares by an information criterion, without folds."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaln
+
+from .._checks import check_option, public
+from .._estimators.diagnostics import warn, warn_about_fits
+from .._estimators.docs import documented
+from .._estimators.lasso import PiELasso
+from .._estimators.options import check_verbose
+from .._estimators.regressor import Regressor
+from .._kernels.compile import Matrix
+from .choice import sparsest_within, warn_at_edge
+from .tuned import Candidate, TunedModel, describe
+
+
+@public
+@documented
+class PiELassoIC(Regressor, TunedModel):
+    """`PiELasso` with alpha and sigma chosen by an information criterion.
+
+    For a model with `k` of `p` features, the criterion is `n * log(RSS / n)` plus `2 * k` (AIC),
+    `k * log(n)` (BIC) or `k * log(n) + 2 * log(binomial(p, k))` (extended BIC). `n` is the sum
+    of the sample weights. Several targets share one penalty, and their criteria add up.
+
+    With `p >= n` a large model can drive `log(RSS)` down without bound. Then only models with up
+    to `n / log(n)` features count, the extended BIC's penalty is multiplied by `n / (n - k)`, and
+    AIC and BIC use `RSS / variance`, with the noise variance of the extended BIC's choice.
+
+    Parameters
+    ----------
+    criterion : {"ebic", "bic", "aic"}
+        Only the extended BIC allows for the search among many features.
+    $grid
+    $options
+    verbose : int
+        Above 0, print each round's objective and residual.
+
+    Attributes
+    ----------
+    $tuned_attributes
+    ic_results_ : dict of columns
+        Each candidate's parameters, `concavity`, `threshold`, `n_features`, `n_deviations` and
+        `criterion`.
+    $attributes
+    """
+
+    criterion: str
+    verbose: int
+    _plain = PiELasso
+
+    def __init__(
+        self,
+        *,
+        criterion: str = "ebic",
+        alphas: int | ArrayLike = 100,
+        eps: float | None = None,
+        sigmas: ArrayLike | None = None,
+        concavities: ArrayLike | None = None,
+        max_features: int | None = None,
+        solver: str = "auto",
+        init_strategy: str = "adaptive",
+        init_value: float = 1.0,
+        ridge: float = 0.0,
+        penalty_factor: ArrayLike | None = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        standardize: bool | None = None,
+        local_search: bool = False,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
+        verbose: int = 0,
+    ) -> None:
+        self._keep(locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PiELassoIC":
+        """Fit every candidate and keep the best. The arguments are those of `PiELasso.fit`."""
+        check_option("criterion", self.criterion, ("ebic", "bic", "aic"))
+        grid, verbose = self._grid(), check_verbose(self.verbose)
+        with self._unchanged_on_failure():
+            data = self._read_rows(X, y, sample_weight)
+            settings, n = self._settings({}), float(data.weights.sum())
+            if n < 2.0:
+                raise ValueError(
+                    f"PiELassoIC needs at least 2 rows, counted as the sum of sample_weight; got "
+                    f"n_samples={n:g}."
+                )
+            factors = settings.penalty_factor
+            factors = np.ones(data.shape[1]) if factors is None else factors
+            n_free, p = np.count_nonzero(factors == 0.0), np.count_nonzero(factors < np.inf)
+            largest = n_free + int(n / math.log(max(n, 3.0))) if p >= n else p
+            limits = self._limits(grid, data, settings)
+            if grid.alphas is None:
+                limits = replace(limits, n_features=min(limits.n_features, largest))
+            prepared = data.prepared(settings, grid.n_penalties)
+            plan = self._plan(grid, prepared, {}, verbose)
+            candidates = [
+                Candidate(plan, chain, position, model)
+                for chain, models in enumerate(plan.fit(prepared, limits))
+                for position, model in enumerate(models)
+            ]
+            errors = np.array([[2.0 * fit.loss for fit in c.model] for c in candidates])
+            sizes = np.array([[fit.point.columns.size for fit in c.model] for c in candidates])
+            # If the given alphas leave no model within the bound, the smallest ones count.
+            largest = max(largest, sizes.max(axis=1).min())
+            values = _criteria(self.criterion, errors, sizes, n, p, largest).sum(axis=1)
+            self.ic_results_ = {**describe(candidates), "criterion": values}
+            kept = self.ic_results_["n_features"]
+            index = sparsest_within(-values, 0.0, kept, self._allowed(kept))
+            self._settle_on(candidates, index, data.dtype)
+        self._check_spreads(data, plan.spreads)
+        warn_about_fits("PiELassoIC", (fit for c in candidates for fit in c.model), settings)
+        # A rise of 1 in the criterion is noticeable, whatever its level.
+        warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index, grid)
+        if p >= n and self.criterion != "ebic" and sizes[index].max() >= 0.8 * largest:
+            warn(
+                f"With more features than rows, criterion={self.criterion!r} kept about as many as "
+                f"it may ({largest}), and many are likely false. Use criterion='ebic'."
+            )
+        return self
+
+
+def _criteria(
+    name: str, errors: Matrix, sizes: Matrix, n: float, p: int, largest: int
+) -> Matrix:
+    """One row for each candidate and one column for each target. Infinite past `largest`."""
+    # Below this the errors are the solvers' tolerance, and their logarithm is noise.
+    errors = np.maximum(errors, np.maximum(1e-12 * errors.max(axis=0), np.finfo(float).tiny))
+    subsets = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
+    costs = {"aic": 2.0 * sizes, "bic": math.log(n) * sizes}
+    costs["ebic"] = costs["bic"] + 2.0 * subsets
+    if p < n:
+        return n * np.log(errors) + costs[name]
+    barrier = np.where(sizes > largest, np.inf, 0.0)
+    spare = np.maximum(n - sizes, 1.0)
+    extended = n * np.log(errors) + costs["ebic"] * n / spare + barrier
+    if name == "ebic":
+        return extended
+    variances = np.take_along_axis(errors * n / spare, extended.argmin(axis=0)[None], axis=0)
+    return n * errors / variances + costs[name] + barrier

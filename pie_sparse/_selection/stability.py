@@ -1,0 +1,201 @@
+"""Stability selection with complementary pairs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_count, check_number, public
+from .._estimators.diagnostics import warn, warn_about_fits
+from .._estimators.inputs import check_names, default_names
+from .._estimators.options import check_alpha_sigma, check_settings, check_verbose
+from .._estimators.plain import PlainModel, check_plain
+from .._kernels.compile import Indices
+from .._parallel import parallel_map
+from .._path.chains import Limits
+from .._path.fits import Fit, fit_models, support_of
+from .._path.grid import EPS, Grid
+from .._path.penalties import FixedConcavity, concavity_of
+from .._problem.data import RowData
+from .._problem.settings import Settings
+from .._table import Table
+
+
+def _first_to_enter(
+    reader: PlainModel, data: RowData, rows: Indices, settings: Settings, grid: Grid, room: int
+) -> tuple[Indices, list[Fit]]:
+    """The features that a half-sample's path uses before it has used over `room` in all."""
+    half = reader._weighted(data.reweighted(np.bincount(rows, minlength=data.weights.size) * 1.0))
+    problems = half.prepared(settings, 1).problems(settings)
+    limits = Limits(room, grid.limits(half, settings, room).loss_share)
+    chosen, troubled = np.empty(0, np.intp), []
+    for model in fit_models(problems, grid.chains(problems), limits)[0]:
+        union = np.union1d(chosen, support_of(model))
+        if union.size > room:
+            break
+        chosen = union
+        troubled += [fit for fit in model if not fit.converged]
+    return chosen, troubled
+
+
+def _halves(strata: NDArray[Any], n_pairs: int, rng: np.random.RandomState) -> Iterator[Indices]:
+    """Pairs of disjoint half-samples, each with half of every stratum."""
+    size = strata.size // 2
+    for _ in range(n_pairs):
+        # Shuffled within the strata and dealt in turn, without one random row if the count is odd.
+        shuffled = rng.permutation(strata.size)[: 2 * size]
+        dealt = shuffled[np.argsort(strata[shuffled], kind="stable")]
+        yield from (dealt[0::2], dealt[1::2])
+
+
+@public
+class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
+    """Keep the features that are chosen on most half-samples of the rows.
+
+    Each half-sample votes for the first `q` of the `p` features to enter its path, where
+
+        q = floor(sqrt(expected_false * (2 * threshold - 1) * p))
+
+    Then on average at most `expected_false` false features are kept, if all false features are
+    equally likely to get a vote and true ones no less likely (Meinshausen and Buhlmann, 2010;
+    Shah and Samworth, 2013). A false feature that is correlated with a true one breaks the first
+    condition.
+
+    Parameters
+    ----------
+    estimator : PiELasso, PiESVM or PiELogisticRegression
+        It gives the loss and the options. Its `alpha` and `sigma` set the concavity that the
+        paths hold.
+    expected_false : float, > 0
+        How many false features you will tolerate on average.
+    threshold : float, above 0.5 and at most 1
+        The share of the votes that keeps a feature.
+    n_pairs : int
+        How many times to split the rows into halves, stratified for a classifier.
+    n_jobs : int, optional
+        How many half-samples to fit at once, in threads. It changes no result.
+    random_state : int or RandomState, optional
+    verbose : int
+        Above 0, show a progress bar.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray of shape (n_features,)
+        Each feature's share of the votes. Of identical columns, the first gets them all.
+    budget_ : int
+        `q`. Unpenalised and barred features count neither in it nor in `p`.
+    selected_features_ : ndarray of str
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        Only if `X` had string column names.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        expected_false: float = 1.0,
+        threshold: float = 0.75,
+        n_pairs: int = 50,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.expected_false = expected_false
+        self.threshold = threshold
+        self.n_pairs = n_pairs
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any) -> "StabilitySelection":
+        """Count the votes. `X` and `y` are as in the estimator's `fit`."""
+        reader, n_pairs = check_plain(self.estimator), check_count("n_pairs", self.n_pairs)
+        check_number("expected_false", self.expected_false, positive=True)
+        if not 0.5 < check_number("threshold", self.threshold) <= 1.0:
+            raise ValueError(f"threshold must be above 0.5 and at most 1; got {self.threshold!r}.")
+        check_number("The estimator's alpha", reader.alpha, positive=True)
+        penalty = check_alpha_sigma(reader.alpha, reader.sigma)
+        data = reader._read_rows(X, y, None)
+        settings = check_settings(reader, data.shape[1])
+        halves = _halves(self._strata(reader, data), n_pairs, check_random_state(self.random_state))
+        whole = reader._weighted(data).problem(0, settings)
+        budget = self._budget(whole.usable & (whole.factors > 0.0))
+        grid = Grid([FixedConcavity(concavity_of(penalty, whole.mean_lipschitz))], 100, EPS, None)
+        jobs = [(reader, data, rows, settings, grid, budget + whole.free.size) for rows in halves]
+        progress = "StabilitySelection" if check_verbose(self.verbose) else None
+        votes, troubled = zip(*parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True)
+        self.frequencies_ = np.bincount(np.concatenate(votes), minlength=data.shape[1]) / len(votes)
+        self.budget_, self.n_features_in_ = budget, reader.n_features_in_
+        vars(self).pop("feature_names_in_", None)
+        if hasattr(reader, "feature_names_in_"):
+            self.feature_names_in_ = reader.feature_names_in_
+        self._cut_off = float(self.threshold)
+        self.selected_features_ = reader._names_of(self.get_support(indices=True))
+        reader._check_spreads(data, whole.columns.spreads)
+        warn_about_fits("StabilitySelection", (fit for fits in troubled for fit in fits), settings)
+        return self
+
+    def _strata(self, reader: PlainModel, data: RowData) -> NDArray[Any]:
+        if data.weights.size < 4:
+            raise ValueError(f"Half-samples need at least 4 rows; got n_samples={data.weights.size}.")
+        if not is_classifier(reader):
+            return np.zeros(data.weights.size)
+        labels, strata, counts = np.unique(
+            reader._decode(data.targets), return_inverse=True, return_counts=True
+        )
+        if counts.min() < 2 + data.weights.size % 2:
+            raise ValueError(
+                f"Class {labels.tolist()[counts.argmin()]!r} has too few rows ({counts.min()}) to "
+                "appear in every half-sample."
+            )
+        return strata
+
+    def _budget(self, contested: NDArray[np.bool_]) -> int:
+        product = (2.0 * self.threshold - 1.0) * np.count_nonzero(contested)
+        budget = int(math.sqrt(self.expected_false * product) + 1e-9)
+        if product and not budget:
+            warn(
+                f"With so few features, expected_false={self.expected_false:g} allows no vote at "
+                f"all. Raise it to {1.0 / product:.3g} or more."
+            )
+        return budget
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self)
+        return self.frequencies_ >= self._cut_off
+
+    def summary(self, feature_names: Any = None) -> Table:
+        """The kept features and the next five, by their share of the votes.
+
+        Parameters
+        ----------
+        feature_names : sequence of str, optional
+            Names for all the features, where the selector saw none.
+        """
+        kept, frequencies = self.get_support(), self.frequencies_
+        count = min(np.count_nonzero(kept) + 5, np.count_nonzero(frequencies))
+        shown = np.argsort(-frequencies, kind="stable")[:count]
+        if feature_names is None:
+            feature_names = getattr(self, "feature_names_in_", None)
+        names = (
+            default_names(shown) if feature_names is None else check_names(feature_names, kept.size)[shown]
+        )
+        return Table(
+            {"feature": names, "frequency": frequencies[shown], "kept": kept[shown]},
+            f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} features",
+            [f"Each half-sample voted for up to {self.budget_}; a share of {self._cut_off:g} keeps one."],
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

@@ -1,0 +1,121 @@
+"""From a converged fit, move to better local minima while any of a few moves finds one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.compile import Indices, Vector
+from .._kernels.scalar import ADAPTIVE
+from .._kernels.steps import COORDINATE, TANGENT, Step
+from .._problem.problem import Problem
+from .._problem.settings import Penalty, Point
+from .._problem.working_set import WorkingSet
+from .descent import descend
+from .moves import Moves
+from .task import Solution, Task
+
+N_CANDIDATES = 12
+MAX_ROUNDS = 3
+# Scores are approximate, so a few moves are tried even if they lose up to this share of alpha.
+N_TRIALS, TOLERATED_LOSS = 4, 0.5
+# Factors on alpha and sigma for a descent away and back. A relaxed sigma lets in features that
+# help only together; a higher alpha or a tighter sigma clears out weak ones.
+DETOURS = ((1.0, 100.0), (1.0, 3.0), (4.0, 1.0), (1.0, 0.2))
+# A descent on k columns costs about k^2, and a round gets as many as this effort buys.
+EFFORT, LEAST_DESCENTS = 8000, 3
+
+
+class _Minimum(NamedTuple):
+    objective: float
+    point: Point
+
+    def differs_from(self, other: "_Minimum") -> bool:
+        return bool((np.sign(self.point.values) != np.sign(other.point.values)).any())
+
+    def beats(self, other: "_Minimum") -> bool:
+        return self.objective < other.objective * (1.0 - 1e-9) and self.differs_from(other)
+
+
+def improve(
+    problem: Problem, penalty: Penalty, step: Step, fit: Task[Solution], lasso: Point
+) -> Task[Solution]:
+    """Run `fit`, then search. The result is a fixed point of `step`, and never a higher one."""
+    best = yield from fit
+    if step.kind == TANGENT and step.start == ADAPTIVE:
+        step = step._replace(kind=COORDINATE)  # Adaptive IRL1 ends on exact sweeps too.
+    for _ in range(MAX_ROUNDS if best.converged and penalty.alpha else 0):
+        gradient = yield problem.restrict(best.point).probe()
+        candidates = _candidates(problem, best.point, gradient, lasso)
+        del gradient
+        found = _Search(problem, penalty, problem.restrict(best.point.extended(candidates))).run()
+        if found is None:
+            break
+        new = yield from descend(problem, penalty, step, found)
+        if not (new.converged and new.objective < best.objective):
+            break
+        best = new.after(best)
+    return best
+
+
+def _candidates(problem: Problem, point: Point, gradient: Vector, lasso: Point) -> Indices:
+    """The idle columns that pull hardest, and those that the Lasso weighs most.
+
+    The Lasso's are often the close rivals of an active column, whose own pull is weak.
+    """
+    pulls = -gradient if problem.settings.positive else np.abs(gradient)
+    pulls = np.where(problem.factors < np.inf, pulls / np.sqrt(problem.lipschitz), -np.inf)
+    pulls[point.columns] = -np.inf
+    idle = pulls[lasso.columns] > -np.inf
+    columns = lasso.columns[idle]
+    effects = np.abs(lasso.values[idle]) * np.sqrt(problem.lipschitz[columns])
+    pulls[columns[np.argsort(-effects, kind="stable")[:N_CANDIDATES]]] = np.inf
+    count = min(N_CANDIDATES + min(columns.size, N_CANDIDATES), pulls.size)
+    chosen = pulls.argpartition(-count)[-count:]
+    return chosen[pulls[chosen] > -np.inf]
+
+
+class _Search:
+    """Descents on one working set, within a budget."""
+
+    def __init__(self, problem: Problem, penalty: Penalty, working_set: WorkingSet) -> None:
+        self.problem, self.penalty, self.working_set = problem, penalty, working_set
+        self.step = problem.exact_step(penalty)
+        # A trial need only show which minimum it leads to.
+        scale = min(math.sqrt(penalty.alpha), penalty.slope / math.sqrt(problem.mean_lipschitz))
+        self.tol = max(problem.tol, 0.003 * scale)
+        self.budget = max(LEAST_DESCENTS, EFFORT // max(working_set.coef.size, 1) ** 2)
+
+    def _settle(self, step: Step) -> _Minimum:
+        self.budget -= 1
+        self.working_set.minimise(step, self.tol)
+        return _Minimum(self.working_set.objective(self.penalty), self.working_set.point())
+
+    def _follow_moves(self, here: _Minimum) -> _Minimum:
+        """Take gaining moves from the working set's present point, while there are any."""
+        while self.budget > 0:
+            ceiling = TOLERATED_LOSS * self.penalty.alpha if self.budget > N_TRIALS else 0.0
+            for coef in Moves(self.working_set, self.step).trials(min(N_TRIALS, self.budget), ceiling):
+                self.working_set.move_to(coef, here.point.intercept)
+                if (reached := self._settle(self.step)).beats(here):
+                    here = reached
+                    break
+            else:
+                break
+        return here
+
+    def run(self) -> Point | None:
+        """The best point found, if it is better than the first."""
+        working_set = self.working_set
+        start = _Minimum(working_set.objective(self.penalty), working_set.point())
+        best = self._follow_moves(start)
+        for alpha_factor, sigma_factor in DETOURS:
+            if self.budget < 4:
+                break
+            working_set.move_to(best.point.values, best.point.intercept)
+            detour = Penalty(self.penalty.alpha * alpha_factor, self.penalty.sigma * sigma_factor)
+            self._settle(self.problem.exact_step(detour))
+            reached = self._settle(self.step)
+            if reached.differs_from(best) and (reached := self._follow_moves(reached)).beats(best):
+                best = reached
+        return None if best is start else best.point
