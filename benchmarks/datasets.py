@@ -25,7 +25,9 @@ def correlated_columns(
 def spaced_truth(rng: np.random.Generator, n_features: int, n_true: int) -> np.ndarray:
     """Evenly spaced coefficients of size 1, with random signs."""
     coef = np.zeros(n_features)
-    coef[((np.arange(n_true) + 0.5) * n_features / n_true).astype(int)] = rng.choice([-1, 1], n_true)
+    coef[((np.arange(n_true) + 0.5) * n_features / n_true).astype(int)] = rng.choice(
+        [-1, 1], n_true
+    )
     return coef
 
 

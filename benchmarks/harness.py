@@ -77,13 +77,19 @@ def mean_and_error(values: Any, digits: int = 3) -> str:
 def publish(name: str, rows: Table, write: bool) -> None:
     """Print a table. With `write`, also put it between its markers in the manual."""
     header = list(dict.fromkeys(key for row in rows for key in row))
-    lines = [header, ["---"] * len(header), *([str(row.get(k, "")) for k in header] for row in rows)]
+    lines = [
+        header,
+        ["---"] * len(header),
+        *([str(row.get(k, "")) for k in header] for row in rows),
+    ]
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     print(f"\n{name}\n{table}", flush=True)
     if write:
         pattern = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
         page = next(page for page in DOCS.glob("*.md") if pattern.search(page.read_text("utf-8")))
-        text = pattern.sub(lambda found: f"{found[1]}\n{table}\n{found[2]}", page.read_text("utf-8"))
+        text = pattern.sub(
+            lambda found: f"{found[1]}\n{table}\n{found[2]}", page.read_text("utf-8")
+        )
         page.write_text(text, "utf-8")
 
 

@@ -126,7 +126,9 @@ def adelie_lasso(X: Any, y: np.ndarray, slopes: np.ndarray) -> Any:
     options = {"lmda_path": slopes, "early_exit": False, "progress_bar": False}
     if not sparse.issparse(X) and X.shape[0] > X.shape[1]:
         covariances = np.asfortranarray(X.T @ X / y.size)
-        return adelie.solver.gaussian_cov(covariances, X.T @ y / y.size, rdev_tol=0, **options).betas.T
+        return adelie.solver.gaussian_cov(
+            covariances, X.T @ y / y.size, rdev_tol=0, **options
+        ).betas.T
     matrix = adelie.matrix.sparse(X) if sparse.issparse(X) else X
     return adelie.grpnet(matrix, adelie.glm.gaussian(y), intercept=False, **options).betas.T
 

@@ -1,5 +1,6 @@
 """Sparse regression and classification with the piece-wise exponential (PiE) penalty."""
 
+from . import plot
 from ._estimators.lasso import PiELasso
 from ._estimators.logistic import PiELogisticRegression
 from ._estimators.path import PiEPath, pie_path
@@ -43,6 +44,7 @@ __all__ = [
     "pie_path",
     "pie_penalty",
     "pie_prox",
+    "plot",
     "prox_threshold",
     "stationary_points",
 ]

@@ -1,9 +1,11 @@
 """Checks of arguments, with errors that name the argument and the cause."""
 
+import importlib
 import math
 import numbers
 import os
 from collections.abc import Collection
+from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +18,17 @@ def public(definition: Public) -> Public:
     """Name a class after the package, so that its pickles outlive any move of its file."""
     definition.__module__ = "pie_sparse"
     return definition
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'This needs {module.partition(".")[0]}: pip install "pie-sparse[{extra}]", or '
+            f'pip install ".[{extra}]" in a clone.'
+        ) from error
 
 
 def check_number(name: str, value: Any, *, positive: bool = False) -> float:

@@ -44,13 +44,17 @@ class Table(dict[str, Any]):
     def _cells(self) -> list[list[str]]:
         rows = list(zip(*self.values(), strict=True))
         if len(rows) > MAX_ROWS:
-            rows[MAX_ROWS - 10 : -9] = [(f"({len(rows) - MAX_ROWS + 1} more)", *[""] * (len(self) - 1))]
+            rows[MAX_ROWS - 10 : -9] = [
+                (f"({len(rows) - MAX_ROWS + 1} more)", *[""] * (len(self) - 1))
+            ]
         return [list(self), *([_cell(value) for value in row] for row in rows)]
 
     def __repr__(self) -> str:
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        pads = [str.rjust if np.asarray(v).dtype.kind in "iuf" else str.ljust for v in self.values()]
+        pads = [
+            str.rjust if np.asarray(v).dtype.kind in "iuf" else str.ljust for v in self.values()
+        ]
         lines = [
             "  ".join(pad(*pair) for pad, *pair in zip(pads, row, widths, strict=True)).rstrip()
             for row in cells

@@ -16,6 +16,7 @@ from .._kernels.compile import Matrix, Vector
 from .._path.fits import Model, support_of
 from .._problem.data import Data, RowData
 from .._table import Table
+from .dask_inputs import Encoder, is_dask, read_chunks
 from .diagnostics import warn_about_spreads
 from .inputs import check_features, check_names, check_weights, default_names
 from .summary import summarise
@@ -38,6 +39,10 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
     @abstractmethod
     def _encode(self, y: Any, weights: Vector) -> Matrix:
         """Learn what `y` is, and return one row of numbers for each problem."""
+
+    @abstractmethod
+    def _encode_chunks(self, y: Any, weights: Any) -> Encoder:
+        """Learn what a Dask `y` is. Return how to turn a chunk of it into targets and weights."""
 
     @abstractmethod
     def _decode(self, targets: Matrix) -> NDArray[Any]:
@@ -67,12 +72,19 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Data:
         """Check the training data, in memory or not. Class weights are not applied yet."""
+        if is_dask(X) and y is not None:
+            return read_chunks(self, X, y, sample_weight)
         return self._read_rows(X, y, sample_weight)
 
     def _read_rows(self, X: Any, y: Any, sample_weight: Any) -> RowData:
         if y is None:
             name = type(self).__name__
             raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+        if is_dask(X):
+            raise TypeError(
+                "This needs its rows in memory, and X is a Dask collection. Pass a sample, or use "
+                "PiELasso, PiELassoCV, PiESVM, PiELogisticRegression or pie_path."
+            )
         checked = check_features(X)
         weights = check_weights(sample_weight, checked.shape[0])
         targets = self._encode(y, weights)
@@ -84,7 +96,9 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
             self.n_features_in_ = checked.shape[1]
         return RowData(checked, targets, weights)
 
-    def _weighted(self, data: RowData) -> Data:
+    def _weighted(self, data: Data) -> Data:
+        if not isinstance(data, RowData):
+            return data  # Chunks get their class weights as they are read.
         return data.reweighted(data.weights * self._class_factors(data.targets, data.weights))
 
     def _check_spreads(self, data: Data, spreads: Vector, name: str | None = None) -> None:

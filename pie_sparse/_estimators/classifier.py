@@ -1,6 +1,7 @@
 """What the classifiers share: labels, class weights and one-vs-rest decisions."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sklearn.utils.validation import column_or_1d
 from .._checks import check_number, check_option
 from .._kernels.compile import Indices, Matrix, Vector
 from .base import LinearModel
+from .dask_inputs import Encoder, lazy, map_chunks
 from .inputs import check_finite, check_length
 
 
@@ -43,6 +45,24 @@ def _check_labels(y: Any) -> NDArray[Any]:
     return kept
 
 
+def _signs(labels: NDArray[Any], classes: NDArray[Any]) -> Matrix:
+    spoken_for = classes[1:] if classes.size == 2 else classes
+    return np.where(labels == spoken_for[:, None], 1.0, -1.0)
+
+
+def _tally(y: Any, weights: Vector) -> tuple[NDArray[Any], Vector]:
+    labels, numbers = np.unique(_check_labels(y) if len(y) else y, return_inverse=True)
+    return labels, np.bincount(numbers, weights)
+
+
+def _read_chunk(
+    classes: NDArray[Any], factors: Vector, y: Any, weights: Vector
+) -> tuple[Matrix, Vector]:
+    check_length(y, weights.size)
+    targets = _signs(np.ravel(y), classes)
+    return targets, weights * factors[class_numbers(targets)]
+
+
 class Classifier(ClassifierMixin, LinearModel):
     # SelectFromModel keeps exactly the non-zero features only for a class that says this. It is
     # true in the sense that matters: every PiE solution also solves a weighted l1 problem.
@@ -62,8 +82,13 @@ class Classifier(ClassifierMixin, LinearModel):
                 "a classifier needs at least 2 classes."
             )
         self._check_class_weight(np.unique(labels).tolist())
-        spoken_for = self.classes_[1:] if self.classes_.size == 2 else self.classes_
-        return np.where(labels == spoken_for[:, None], 1.0, -1.0)
+        return _signs(labels, self.classes_)
+
+    def _encode_chunks(self, y: Any, weights: Any) -> Encoder:
+        labels, totals = map(np.concatenate, zip(*map_chunks(_tally, y, weights), strict=True))
+        targets = self._encode(labels, totals)
+        factors = self._class_weights(np.bincount(class_numbers(targets), totals))
+        return partial(_read_chunk, self.classes_, factors)
 
     def _check_class_weight(self, labels: list[Any]) -> None:
         given = self.class_weight
@@ -99,11 +124,13 @@ class Classifier(ClassifierMixin, LinearModel):
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         return coef, intercept
 
+    @lazy
     def decision_function(self, X: Any) -> NDArray[Any]:
         """The linear scores: one column for each class, or one score for `classes_[1]`."""
         scores = self._linear(X)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
+    @lazy
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the class labels."""
         return self._decode(self._linear(X).T)
@@ -113,6 +140,7 @@ class LogisticClassifier(Classifier):
     def _loss_name(self) -> str:
         return "logistic"
 
+    @lazy
     def predict_log_proba(self, X: Any) -> NDArray[Any]:
         """The logarithm of `predict_proba`, finite even where that rounds to zero."""
         scores = self._linear(X)
@@ -120,6 +148,7 @@ class LogisticClassifier(Classifier):
             return log_expit(np.hstack((-scores, scores)))
         return log_softmax(log_expit(scores), axis=1)
 
+    @lazy
     def predict_proba(self, X: Any) -> NDArray[Any]:
         """Each class's probability. With over two classes, one-vs-rest ones scaled to sum to 1."""
         return np.exp(self.predict_log_proba(X))

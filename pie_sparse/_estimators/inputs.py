@@ -86,24 +86,26 @@ def check_numeric_target(y: Any) -> Any:
     return y
 
 
-def _check_entries(name: str, values: Any, length: int, unit: str) -> Vector:
+def _check_entries(
+    name: str, values: Any, length: int, unit: str, is_chunk: bool = False
+) -> Vector:
     expected = f"{name} must have {length} entries, one for each {unit}"
     array = np.array(as_floats(name, values))
     if array.shape != (length,):
         raise ValueError(f"{expected}; got shape {array.shape}.")
     if not (array >= 0.0).all():
         raise ValueError(f"{expected}, none negative or NaN; got {array[~(array >= 0.0)][0]}.")
-    if not array.any():
+    if not (array.any() or is_chunk):
         raise ValueError(f"{expected}, at least one above zero; all are zero.")
     return array
 
 
-def check_weights(sample_weight: Any, n_rows: int) -> Vector:
+def check_weights(sample_weight: Any, n_rows: int, is_chunk: bool = False) -> Vector:
     if sample_weight is None:
         return np.ones(n_rows)
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = _check_entries("sample_weight", sample_weight, n_rows, "row")
+    weights = _check_entries("sample_weight", sample_weight, n_rows, "row", is_chunk)
     check_finite("sample_weight", weights)
     return weights
 

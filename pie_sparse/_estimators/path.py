@@ -12,6 +12,7 @@ from .._checks import check_count, check_memory, check_number, check_option, pub
 from .._path.fits import Model, fit_models, support_of
 from .._path.grid import Grid
 from .._path.penalties import Family, FixedConcavity, FixedSigma, concavity_of
+from .._problem.data import RowData
 from .._problem.settings import Penalty
 from .diagnostics import warn_about_fits
 from .docs import documented
@@ -51,7 +52,9 @@ class PiEPath:
 
     @cached_property
     def feature_names(self) -> NDArray[Any]:
-        return default_names(np.arange(self.coefs.shape[-2])) if self._names is None else self._names
+        return (
+            default_names(np.arange(self.coefs.shape[-2])) if self._names is None else self._names
+        )
 
     def __repr__(self) -> str:
         return f"PiEPath({self.alphas.size} alphas, {self.coefs.shape[-2]} features)"
@@ -121,7 +124,8 @@ def pie_path(
     request = f"A path of {grid.size:,} alphas and {n_features:,} features"
     check_memory(request, grid.size * n_targets * n_features, "Ask for fewer alphas.")
     settings = check_settings(estimator, n_features)
-    prepared, limits = data.prepared(settings, grid.size), grid.limits(data, settings, max_features)
+    prepared = data.prepared(settings, grid.size)
+    limits = grid.limits(data if isinstance(data, RowData) else prepared, settings, max_features)
     problems = prepared.problems(settings)
     estimator._check_spreads(data, problems[0].columns.spreads, "pie_path")
     chains, lipschitz = grid.chains(problems), problems[0].mean_lipschitz

@@ -88,7 +88,9 @@ class PlainModel(LinearModel):
         if empty:
             labels = f" for {self._noun} {', '.join(map(repr, empty))}" if len(largest) > 1 else ""
             name = type(self).__name__
-            warn_about_empty_model(name, self._tuned, labels, penalty, min(empty.values()), settings)
+            warn_about_empty_model(
+                name, self._tuned, labels, penalty, min(empty.values()), settings
+            )
 
 
 def check_plain(estimator: Any) -> PlainModel:

@@ -8,7 +8,17 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from .._kernels.compile import Matrix, Vector
 from .base import LinearModel
+from .dask_inputs import Encoder, lazy
 from .inputs import check_length, check_numeric_target
+
+
+def _as_targets(values: Any, weights: Vector) -> tuple[Matrix, Vector]:
+    check_length(values, weights.size)
+    return np.array(values.T, order="C", ndmin=2), weights
+
+
+def _read_chunk(y: Any, weights: Vector) -> tuple[Matrix, Vector]:
+    return _as_targets(check_numeric_target(y), weights)
 
 
 class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
@@ -17,13 +27,19 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
     def _loss_name(self) -> str:
         return "squared_error"
 
+    def _name_targets(self, y: Any, shape: tuple[int, ...]) -> None:
+        self._target_names = None
+        if len(shape) == 2:
+            self._target_names = list(map(str, getattr(y, "columns", range(shape[1]))))
+
     def _encode(self, y: Any, weights: Vector) -> Matrix:
         values = check_numeric_target(y)
-        check_length(values, weights.size)
-        self._target_names = None
-        if values.ndim == 2:
-            self._target_names = list(map(str, getattr(y, "columns", range(values.shape[1]))))
-        return np.array(values.T, order="C", ndmin=2)
+        self._name_targets(y, values.shape)
+        return _as_targets(values, weights)[0]
+
+    def _encode_chunks(self, y: Any, weights: Any) -> Encoder:
+        self._name_targets(y, y.shape)
+        return _read_chunk
 
     def _decode(self, targets: Matrix) -> NDArray[Any]:
         return targets.T if self._target_names else targets[0]
@@ -34,6 +50,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         return (coef, intercept) if self._target_names else (coef[0], intercept[0])
 
+    @lazy
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the targets: shape (n_samples,), or (n_samples, n_targets) if `y` was 2-D."""
         return self._linear(X)

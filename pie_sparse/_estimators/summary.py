@@ -19,7 +19,9 @@ def summarise(estimator: Any, names: NDArray[Any]) -> Table:
             rows.append((label, names[j], coef[j], effects[j], deviates[j]))
         rows.append((label, "(intercept)", intercept, np.nan, False))
     header = (estimator._noun, "feature", "coef", "effect_per_sd", "deviates")
-    columns = {name: list(column) for name, column in zip(header, zip(*rows, strict=True), strict=True)}
+    columns = {
+        name: list(column) for name, column in zip(header, zip(*rows, strict=True), strict=True)
+    }
     if labels == [None]:
         del columns[estimator._noun]
     plain = getattr(estimator, "best_estimator_", estimator)

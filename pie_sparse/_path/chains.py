@@ -63,7 +63,9 @@ def _fit_wave(
     solved = drive(problem, map(trail.solve, slopes.values()), min(width, WIDTH))
     lassos = dict(zip(levels, solved, strict=True))
     climbs = (
-        ladder.climb(problem, slopes[level], lasso.point, max(entry.height for entry in wave[level]))
+        ladder.climb(
+            problem, slopes[level], lasso.point, max(entry.height for entry in wave[level])
+        )
         for level, lasso in lassos.items()
     )
     rungs = dict(zip(levels, drive(problem, climbs, width), strict=True))

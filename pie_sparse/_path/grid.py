@@ -56,7 +56,9 @@ class Grid:
                 raise ValueError(f"eps must lie between 0 and 1; got {eps!r}.")
             return cls(families, size, EPS if eps is None else float(eps), None)
         if eps is not None:
-            raise ValueError("eps sets the range of an automatic grid: omit it when listing alphas.")
+            raise ValueError(
+                "eps sets the range of an automatic grid: omit it when listing alphas."
+            )
         given = check_list("alphas", alphas, positive=False)[::-1]
         return cls(families, given.size, EPS, given)
 

@@ -59,7 +59,9 @@ class DenseDesign(Design):
 
     def _times_data(self, vectors: Matrix) -> Matrix:
         # A matrix product repacks X, which costs more than reading it twice.
-        return np.array([row @ self.X for row in vectors]) if len(vectors) == 2 else vectors @ self.X
+        return (
+            np.array([row @ self.X for row in vectors]) if len(vectors) == 2 else vectors @ self.X
+        )
 
     def block(self, columns: Indices) -> DenseBlock:
         values = np.empty((columns.size, self.weights.size))

@@ -97,7 +97,3 @@ class Design(ABC):
         for chunk in self.chunks(self._far):
             image += self.block(chunk).predict(vector[chunk], 0.0)
         return self.correlate((image * self.weights)[None])[0]
-
-    def covariances(self, columns: Indices) -> Matrix:
-        """Some rows of the columns' weighted Gram matrix."""
-        return self.correlate(self.block(columns).dense() * self.weights)

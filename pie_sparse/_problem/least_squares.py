@@ -50,7 +50,9 @@ class QuadraticWorkingSet(WorkingSet):
             self._hessian, step, factors, self.lipschitz, self.coef, self.gradient, tol, steps
         )
 
-    def minimise(self, step: Step, tol: float, factors: Vector | None = None) -> tuple[float, float]:
+    def minimise(
+        self, step: Step, tol: float, factors: Vector | None = None
+    ) -> tuple[float, float]:
         if not self.coef.size:
             return 0.0, 0.0
         return self._descend(step, self.factors if factors is None else factors, tol, MAX_STEPS)
@@ -115,9 +117,6 @@ class RowLeastSquares(LeastSquares):
     def covariance_product(self, vector: Vector) -> Vector:
         return self.design.covariance_product(vector)
 
-    def covariances(self, columns: Indices) -> Matrix:
-        return self.design.covariances(columns)
-
 
 class GramLeastSquares(LeastSquares):
     """Needs no rows. A probe is the gradient itself."""
@@ -163,6 +162,3 @@ class GramLeastSquares(LeastSquares):
 
     def covariance_product(self, vector: Vector) -> Vector:
         return self.gram @ vector
-
-    def covariances(self, columns: Indices) -> Matrix:
-        return self.gram[columns]

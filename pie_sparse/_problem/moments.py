@@ -15,7 +15,7 @@ class Moments(NamedTuple):
     weight: float
     origin: Vector
     offsets: Vector
-    scatter: Matrix  # The weighted sum of products about the means.
+    scatter: Matrix  # The weighted sum of products about the means, or only its diagonal.
 
     @property
     def means(self) -> Vector:
@@ -57,7 +57,7 @@ def merge(parts: Iterable[Moments]) -> Moments:
     centres = np.array([(part.origin - origin) + part.offsets for part in counted])
     offsets = weights @ centres / weights.sum()
     between = (centres - offsets) * np.sqrt(weights)[:, None]
-    scatter = between.T @ between
+    scatter = between.T @ between if counted[0].scatter.ndim == 2 else (between**2).sum(axis=0)
     for part in counted:
         scatter += part.scatter
     return Moments(weights.sum(), origin, offsets, scatter)

@@ -40,7 +40,7 @@ class Problem(ABC):
         curvatures = self.loss.BOUND * columns.squares + settings.ridge
         self.lipschitz = np.where(self.usable, curvatures, 1.0)
         n_usable = np.count_nonzero(self.usable)
-        self.mean_lipschitz = float(curvatures @ self.usable) / n_usable if n_usable else 1.0
+        self.mean_lipschitz = float(curvatures @ self.usable / n_usable) if n_usable else 1.0
         self.free = (self.factors == 0.0).nonzero()[0]
         ratios = self.factors / self.lipschitz
         self.steepest = float(ratios.max(where=self.usable, initial=0.0))
@@ -57,10 +57,6 @@ class Problem(ABC):
     @abstractmethod
     def covariance_product(self, vector: Vector) -> Vector:
         """The columns' weighted Gram matrix times a vector."""
-
-    @abstractmethod
-    def covariances(self, columns: Indices) -> Matrix:
-        """Some rows of the columns' weighted Gram matrix."""
 
     def separates(self, point: Point) -> bool:
         """Whether the point puts every row on its class's side."""

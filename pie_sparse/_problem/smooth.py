@@ -87,7 +87,9 @@ class SmoothWorkingSet(WorkingSet):
         self._arrive(coef, self.intercept + shift, there)
         return True
 
-    def minimise(self, step: Step, tol: float, factors: Vector | None = None) -> tuple[float, float]:
+    def minimise(
+        self, step: Step, tol: float, factors: Vector | None = None
+    ) -> tuple[float, float]:
         factors = self.factors if factors is None else factors
         first = residual = self._residual(step, factors)
         damping = 0.0
@@ -172,6 +174,3 @@ class RowProblem(Problem):
 
     def covariance_product(self, vector: Vector) -> Vector:
         return self.design.covariance_product(vector)
-
-    def covariances(self, columns: Indices) -> Matrix:
-        return self.design.covariances(columns)

@@ -27,7 +27,9 @@ class WorkingSet(ABC):
     gradient: Vector  # Of the loss and the ridge term.
 
     @abstractmethod
-    def minimise(self, step: Step, tol: float, factors: Vector | None = None) -> tuple[float, float]:
+    def minimise(
+        self, step: Step, tol: float, factors: Vector | None = None
+    ) -> tuple[float, float]:
         """Work towards a fixed point of `step`, for a bounded time.
 
         `factors` replaces the penalty factors. Return the first and the last residual.

@@ -19,7 +19,9 @@ TIE = 1e-7
 SMOOTHING = 0.15
 
 
-def sparsest_within(scores: Vector, margin: float, sizes: Indices, allowed: NDArray[np.bool_]) -> int:
+def sparsest_within(
+    scores: Vector, margin: float, sizes: Indices, allowed: NDArray[np.bool_]
+) -> int:
     """The smallest model that scores within `margin` of the best; of those the best, then the first."""
     usable = allowed & np.isfinite(scores)
     if not usable.any():

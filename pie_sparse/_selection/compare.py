@@ -84,7 +84,9 @@ class InitComparison:
                 "solver='cd', whose L is smaller."
             )
         elif not possible.all():
-            notes.append(f"In {(~possible).sum()} cases every step was convex, so none could deviate.")
+            notes.append(
+                f"In {(~possible).sum()} cases every step was convex, so none could deviate."
+            )
         if (differs & ~possible).any():
             notes.append("Even without a deviation, 'irl1' can reach another local minimum.")
         return Table(shown, "Fixed start minus adaptive start, as means over the folds", notes)
@@ -107,7 +109,10 @@ def _fit_starts(reader: PlainModel, fold: Fold, starts: Sequence[float]) -> _Out
     settings = check_settings(reader, reader.n_features_in_)
     data, penalty = fold.train.prepared(settings, 1), check_alpha_sigma(reader.alpha, reader.sigma)
     models: list[Model] = [
-        [fit_one(problem, penalty, None) for problem in data.problems(replace(settings, start=start))]
+        [
+            fit_one(problem, penalty, None)
+            for problem in data.problems(replace(settings, start=start))
+        ]
         for start in (ADAPTIVE, *starts)
     ]
     return _Outcome(models, fold.held_out.scores(models, reader))
@@ -133,7 +138,9 @@ def _theory(reader: PlainModel, data: RowData, starts: Sequence[float]) -> list[
 def _contrast(reader: PlainModel, outcomes: Sequence[_Outcome], which: int) -> dict[str, Any]:
     """One fixed start against the adaptive one, over the folds."""
     adaptive, fixed = ([outcome.models[k] for outcome in outcomes] for k in (0, which))
-    base, objectives = (np.array([sum(f.objective for f in m) for m in ms]) for ms in (adaptive, fixed))
+    base, objectives = (
+        np.array([sum(f.objective for f in m) for m in ms]) for ms in (adaptive, fixed)
+    )
     supports = [(support_of(a), support_of(f)) for a, f in zip(adaptive, fixed, strict=True)]
     scores = np.array([outcome.scores for outcome in outcomes])
     gaps = scores[:, which] - scores[:, 0]
@@ -193,7 +200,9 @@ def compare_init_strategies(
     splits, scorer = make_splits(first, data, cv, groups), check_scorer(first, scoring, False)
     if param_grid is None:
         grid = Grid.checked(check_families(None, CONCAVITIES), N_THRESHOLDS, None)
-        candidates = [p._asdict() for p in spanning_penalties(first._weighted(data), settings, grid)]
+        candidates = [
+            p._asdict() for p in spanning_penalties(first._weighted(data), settings, grid)
+        ]
     else:
         candidates = list(ParameterGrid(param_grid))
     names = dict.fromkeys(["alpha", "sigma", *(name for params in candidates for name in params)])

@@ -20,7 +20,15 @@ from .._problem.data import Data, MomentData, RowData
 from .._problem.settings import Settings
 from .._table import Table
 from .choice import smoothed, sparsest_within, warn_at_edge
-from .folds import Fold, is_partition, make_splits, measure_parts, moment_folds, row_fold
+from .folds import (
+    Fold,
+    is_partition,
+    make_splits,
+    measure_chunked_parts,
+    measure_parts,
+    moment_folds,
+    row_fold,
+)
 from .scoring import check_scorer
 from .tuned import Candidate, Plan, TunedModel, describe
 
@@ -69,7 +77,8 @@ class CrossValidated(TunedModel):
         check_option("rule", self.rule, ("min", "1se"))
         progress = name if check_verbose(self.verbose) else None
         with self._unchanged_on_failure():
-            data = self._read(X, y, sample_weight)
+            read = self._read if self._loss_name() == "squared_error" else self._read_rows
+            data = read(X, y, sample_weight)
             settings = [self._settings(options) for options in variants][0]
             reader = self._make_plain(**variants[0])
             reader._adopt(self)
@@ -77,7 +86,9 @@ class CrossValidated(TunedModel):
             whole, folds = self._split(reader, data, groups, weighted, settings, grid.n_penalties)
             limits = self._limits(grid, data if isinstance(data, RowData) else whole, settings)
             plans = [self._plan(grid, whole, options) for options in variants]
-            jobs = [(plan, whole, fold, limits, reader) for plan in plans for fold in [None, *folds]]
+            jobs = [
+                (plan, whole, fold, limits, reader) for plan in plans for fold in [None, *folds]
+            ]
             results = iter(parallel_map(_run, jobs, self.n_jobs, progress))
             candidates, scores, troubled = _gather(plans, len(folds), results)
             self.cv_results_ = _tabulate(candidates, scores)
@@ -114,6 +125,10 @@ class CrossValidated(TunedModel):
         n_fits: int,
     ) -> tuple[Data, list[Fold]]:
         """The whole data, prepared, and the folds."""
+        if not isinstance(data, RowData):
+            parts = measure_chunked_parts(data, self.cv, self.scoring, groups)
+            whole = MomentData.joined(parts).prepared(settings, n_fits)
+            return whole, moment_folds(parts, as_r2=self.scoring == "r2")
         scorer = check_scorer(reader, self.scoring, weighted)
         splits = make_splits(reader, data, self.cv, groups)
         shares_parts = data.prefers_moments(settings, n_fits) and len(splits) <= MAX_PARTS

@@ -73,6 +73,21 @@ def measure_parts(data: RowData, splits: Sequence[Split], n_jobs: int | None) ->
     ]
 
 
+def measure_chunked_parts(data: Any, cv: Any, scoring: Any, groups: Any) -> list[MomentData]:
+    """The moments of `cv` consecutive test sets of Dask input."""
+    if not isinstance(cv, numbers.Integral) or groups is not None:
+        raise ValueError(
+            "With Dask input the folds are consecutive rows, reduced in one pass: cv must be an "
+            f"integer, without groups; got cv={cv!r}."
+        )
+    if scoring not in (None, "neg_mean_squared_error", "r2"):
+        raise ValueError(
+            "With Dask input the scores come from Gram matrices: scoring must be None, "
+            f"'neg_mean_squared_error' or 'r2'; got {scoring!r}."
+        )
+    return data.measure(check_count("cv", cv, least=2))
+
+
 def moment_folds(parts: Sequence[MomentData], as_r2: bool) -> list[Fold]:
     return [
         Fold(

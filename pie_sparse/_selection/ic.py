@@ -125,9 +125,7 @@ class PiELassoIC(Regressor, TunedModel):
         return self
 
 
-def _criteria(
-    name: str, errors: Matrix, sizes: Matrix, n: float, p: int, largest: int
-) -> Matrix:
+def _criteria(name: str, errors: Matrix, sizes: Matrix, n: float, p: int, largest: int) -> Matrix:
     """One row for each candidate and one column for each target. Infinite past `largest`."""
     # Below this the errors are the solvers' tolerance, and their logarithm is noise.
     errors = np.maximum(errors, np.maximum(1e-12 * errors.max(axis=0), np.finfo(float).tiny))

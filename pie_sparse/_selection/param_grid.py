@@ -22,7 +22,10 @@ def spanning_penalties(data: Data, settings: Settings, grid: Grid) -> list[Penal
     prepared = data.prepared(settings, SURVEY_SIZE)
     if grid.alphas is not None:
         return [penalty for chain in grid.chains(prepared.problems(settings)) for penalty in chain]
-    survey, problems = Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None), prepared.problems(settings)
+    survey, problems = (
+        Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None),
+        prepared.problems(settings),
+    )
     models = fit_models(problems, survey.chains(problems), survey.limits(data, settings, None))[0]
     eps = EPS ** (max(len(models) - 1, 1) / (SURVEY_SIZE - 1))
     problems = prepared.problems(settings)

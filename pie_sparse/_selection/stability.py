@@ -131,7 +131,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.mean_lipschitz))], 100, EPS, None)
         jobs = [(reader, data, rows, settings, grid, budget + whole.free.size) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
-        votes, troubled = zip(*parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True)
+        votes, troubled = zip(
+            *parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True
+        )
         self.frequencies_ = np.bincount(np.concatenate(votes), minlength=data.shape[1]) / len(votes)
         self.budget_, self.n_features_in_ = budget, reader.n_features_in_
         vars(self).pop("feature_names_in_", None)
@@ -145,7 +147,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
     def _strata(self, reader: PlainModel, data: RowData) -> NDArray[Any]:
         if data.weights.size < 4:
-            raise ValueError(f"Half-samples need at least 4 rows; got n_samples={data.weights.size}.")
+            raise ValueError(
+                f"Half-samples need at least 4 rows; got n_samples={data.weights.size}."
+            )
         if not is_classifier(reader):
             return np.zeros(data.weights.size)
         labels, strata, counts = np.unique(
@@ -186,12 +190,16 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         if feature_names is None:
             feature_names = getattr(self, "feature_names_in_", None)
         names = (
-            default_names(shown) if feature_names is None else check_names(feature_names, kept.size)[shown]
+            default_names(shown)
+            if feature_names is None
+            else check_names(feature_names, kept.size)[shown]
         )
         return Table(
             {"feature": names, "frequency": frequencies[shown], "kept": kept[shown]},
             f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} features",
-            [f"Each half-sample voted for up to {self.budget_}; a share of {self._cut_off:g} keeps one."],
+            [
+                f"Each half-sample voted for up to {self.budget_}; a share of {self._cut_off:g} keeps one."
+            ],
         )
 
     def __sklearn_tags__(self) -> Tags:

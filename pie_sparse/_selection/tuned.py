@@ -96,7 +96,9 @@ class TunedModel(LinearModel):
         settings = replace(self._settings(options), verbose=verbose)
         problems = prepared.problems(settings)
         first = problems[0]
-        return Plan(options, settings, grid.chains(problems), first.mean_lipschitz, first.columns.spreads)
+        return Plan(
+            options, settings, grid.chains(problems), first.mean_lipschitz, first.columns.spreads
+        )
 
     def _allowed(self, sizes: NDArray[np.intp]) -> NDArray[np.bool_]:
         allowed = sizes <= (np.inf if self.max_features is None else self.max_features)

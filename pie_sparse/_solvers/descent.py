@@ -62,7 +62,9 @@ def _deviating(problem: Problem, step: Step, point: Point, gradient: Vector) -> 
     exact = step._replace(start=ADAPTIVE, kind=COORDINATE if step.kind == TANGENT else step.kind)
     columns, stepped = point.columns, np.empty(point.columns.size)
     factors, lipschitz = problem.factors, problem.lipschitz
-    fill_steps(exact, factors[columns], lipschitz[columns], point.values, gradient[columns], stepped)
+    fill_steps(
+        exact, factors[columns], lipschitz[columns], point.values, gradient[columns], stepped
+    )
     switched_on, _ = problem.violators(exact, gradient, columns, gradient.size, factors)
     switched = np.union1d(columns[stepped == 0.0], switched_on)
     # A convex step has one fixed point, so a switch there is only the tolerance showing.

@@ -54,7 +54,9 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
 
     gradient = yield problem.restrict(start).probe()
     limit = 5 + start.columns.size // 4
-    start = start.extended(problem.violators(exact, gradient, start.columns, limit, problem.factors)[0])
+    start = start.extended(
+        problem.violators(exact, gradient, start.columns, limit, problem.factors)[0]
+    )
     anchor: Vector | None = _adaptive_anchor(problem, exact, start, gradient)
     del gradient
     return (yield from descend(problem, penalty, exact, start, settle))

@@ -28,9 +28,13 @@ class LassoTrail:
             # Columns close to violating are cheaper to include than to find by another pass.
             limit = 20 + point.columns.size // 2
             near = problem.l1_step(0.9 * stage)
-            point = point.extended(problem.violators(near, gradient, point.columns, limit, factors)[0])
+            point = point.extended(
+                problem.violators(near, gradient, point.columns, limit, factors)[0]
+            )
             working_set = problem.restrict(point)
-            stage_tol = tol if stage == slope else max(tol, 0.01 * stage / problem.mean_lipschitz**0.5)
+            stage_tol = (
+                tol if stage == slope else max(tol, 0.01 * stage / problem.mean_lipschitz**0.5)
+            )
             first, residual = working_set.minimise(step, stage_tol, factors[point.columns])
             columns, point = point.columns, working_set.point().pruned()
             if stage <= self.slope:

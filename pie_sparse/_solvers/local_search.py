@@ -95,7 +95,9 @@ class _Search:
         """Take gaining moves from the working set's present point, while there are any."""
         while self.budget > 0:
             ceiling = TOLERATED_LOSS * self.penalty.alpha if self.budget > N_TRIALS else 0.0
-            for coef in Moves(self.working_set, self.step).trials(min(N_TRIALS, self.budget), ceiling):
+            for coef in Moves(self.working_set, self.step).trials(
+                min(N_TRIALS, self.budget), ceiling
+            ):
                 self.working_set.move_to(coef, here.point.intercept)
                 if (reached := self._settle(self.step)).beats(here):
                     here = reached

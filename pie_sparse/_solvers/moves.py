@@ -73,7 +73,9 @@ class Moves:
         `count` single moves that score below `ceiling`, the best first."""
         together, dropped, added = [], set(), set()
         for j, i in self._best(200, 0.0):
-            if (j == self.active.size or j not in dropped) and (i == self.idle.size or i not in added):
+            if (j == self.active.size or j not in dropped) and (
+                i == self.idle.size or i not in added
+            ):
                 if j < self.active.size and i < self.idle.size and together:
                     # A later swap must gain more than its drop and its add do alone.
                     if self.scores[j, i] > min(self.scores[j, -1], self.scores[-1, i], 0.0):

@@ -9,7 +9,9 @@ from .task import Solution, Task
 
 def make_step(problem: Problem, penalty: Penalty) -> Step:
     settings, lipschitz = problem.settings, problem.top_lipschitz
-    return Step(GRADIENT, penalty.slope, penalty.sigma, settings.start, lipschitz, settings.positive)
+    return Step(
+        GRADIENT, penalty.slope, penalty.sigma, settings.start, lipschitz, settings.positive
+    )
 
 
 def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:

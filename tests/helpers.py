@@ -1,0 +1,55 @@
+"""Small problems and independent oracles. Nothing here imports the package."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+LOSSES = {
+    "squared_error": lambda y, z: 0.5 * (y - z) ** 2,
+    "squared_hinge": lambda y, z: np.maximum(1 - y * z, 0) ** 2,
+    "hinge": lambda y, z: np.maximum(1 - y * z, 0),
+    "logistic": lambda y, z: np.logaddexp(0, -y * z),
+}
+
+
+def regression(n=80, p=12, seed=0, correlation=0.3, noise=0.5):
+    """AR(1) columns, of which 0, 3 and 6 matter."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    for j in range(1, p):
+        X[:, j] = correlation * X[:, j - 1] + np.sqrt(1 - correlation**2) * X[:, j]
+    return X, X[:, [0, 3, 6]] @ [2.0, -1.5, 1.0] + 1.0 + noise * rng.standard_normal(n)
+
+
+def classification(n=80, p=12, seed=0, correlation=0.3, n_classes=2):
+    X, y = regression(n, p, seed, correlation, noise=1.5)
+    return X, np.digitize(y, np.quantile(y, np.linspace(0, 1, n_classes + 1)[1:-1]))
+
+
+def orthonormal(tau, seed=0):
+    """Centred X with X'X / n = I, and y with X'y / n = tau."""
+    n = len(tau) + 5
+    raw = np.random.default_rng(seed).standard_normal((n, len(tau)))
+    X = np.linalg.qr(raw - raw.mean(axis=0))[0] * np.sqrt(n)
+    return X, X @ tau + 3.0
+
+
+def objective(X, y, coef, intercept, alpha, sigma, loss="squared_error", ridge=0.0):
+    coef = np.ravel(coef)
+    penalty = -alpha * np.expm1(-np.abs(coef) / sigma).sum() + 0.5 * ridge * coef @ coef
+    return LOSSES[loss](y, X @ coef + intercept).mean() + penalty
+
+
+def shared_file(*parts):
+    """A file in or beside the folder that PIE_SPARSE_DATA names."""
+    if "PIE_SPARSE_DATA" not in os.environ:
+        pytest.skip("PIE_SPARSE_DATA is not set")
+    return Path(os.environ["PIE_SPARSE_DATA"], *parts)
+
+
+def real_data(name):
+    frame = pd.read_csv(shared_file(f"{name}.csv.gz"))
+    return frame.drop(columns="target"), frame["target"]
