@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 LOSSES = {
     "squared_error": lambda y, z: 0.5 * (y - z) ** 2,
@@ -53,3 +54,10 @@ def shared_file(*parts):
 def real_data(name):
     frame = pd.read_csv(shared_file(f"{name}.csv.gz"))
     return frame.drop(columns="target"), frame["target"]
+
+
+def l1_logistic(**options):
+    """scikit-learn's l1 logistic regression, which 1.8 asks for by another parameter."""
+    is_new = LogisticRegression().l1_ratio is not None
+    penalty = {"l1_ratio": 1} if is_new else {"penalty": "l1"}
+    return LogisticRegression(solver="liblinear", **penalty, **options)

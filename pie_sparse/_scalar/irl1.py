@@ -18,6 +18,12 @@ def check_start(init_strategy: str, init_value: float) -> float:
     return ADAPTIVE if strategy == "adaptive" else value
 
 
+def _switch(slope: ArrayLike, sigma: ArrayLike, start: float) -> Floats:
+    """The switch point. From the start x2(threshold) it is the threshold, whatever the rounding."""
+    threshold, switch = (switch_points(slope, sigma, each) for each in (ADAPTIVE, start))
+    return np.where(np.abs(switch - threshold) <= 1e-15 * threshold, threshold, switch)
+
+
 def irl1_iterates(
     tau: ArrayLike,
     alpha: ArrayLike,
@@ -78,7 +84,7 @@ def irl1_limit(
     """
     taus, (slope, sigmas) = as_floats("tau", tau), check_penalty(alpha, sigma)
     start = check_start(init_strategy, init_value)
-    switch = switch_points(slope, sigmas, start)
+    switch = _switch(slope, sigmas, start)
     limit = switched_root(taus, slope, sigmas, switch)
     if start != ADAPTIVE:
         # Exactly at the switch point the iteration rests on a stationary point.
@@ -155,8 +161,8 @@ def deviation_region(alpha: float, sigma: float, init_value: float) -> Deviation
     """
     sigma = check_number("sigma", sigma, positive=True)
     slope = check_number("alpha", alpha) / sigma
-    starts = [ADAPTIVE, check_number("init_value", init_value)]
-    threshold, switch = switch_points(slope, sigma, starts).tolist()
+    starts = ADAPTIVE, check_number("init_value", init_value)
+    threshold, switch = (float(_switch(slope, sigma, start)) for start in starts)
     if slope <= sigma:
         return DeviationRegion(threshold, threshold, False, False)
     if switch < threshold:

@@ -19,9 +19,9 @@ N_CANDIDATES = 12
 MAX_ROUNDS = 3
 # Scores are approximate, so a few moves are tried even if they lose up to this share of alpha.
 N_TRIALS, TOLERATED_LOSS = 4, 0.5
-# Factors on alpha and sigma for a descent away and back. A relaxed sigma lets in features that
-# help only together; a higher alpha or a tighter sigma clears out weak ones.
-DETOURS = ((1.0, 100.0), (1.0, 3.0), (4.0, 1.0), (1.0, 0.2))
+# Factors on alpha and sigma for a descent away and back. A lower alpha or a relaxed sigma lets in
+# features that help only together; a higher alpha or a tighter sigma clears out weak ones.
+DETOURS = ((0.02, 2.0), (1.0, 3.0), (4.0, 1.0), (1.0, 0.2))
 # A descent on k columns costs about k^2, and a round gets as many as this effort buys.
 EFFORT, LEAST_DESCENTS = 8000, 3
 

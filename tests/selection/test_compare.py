@@ -1,0 +1,87 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import classification, regression
+from numpy.testing import assert_allclose
+from sklearn.model_selection import cross_validate
+
+from pie_sparse import (
+    PiELasso,
+    PiELassoCV,
+    PiELogisticRegression,
+    PiESVM,
+    compare_init_strategies,
+    deviation_region,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*kept no features")
+
+
+@pytest.mark.parametrize("solver", ["cd", "irl1"])
+def test_the_results_are_those_of_plain_fits_on_the_same_folds(solver):
+    X, y = regression(60, 100, noise=1.0)
+    grid = {"alpha": [0.02], "sigma": [0.02]}
+    comparison = compare_init_strategies(
+        PiELasso(solver=solver), X, y, param_grid=grid, cv=4, scoring="r2", n_jobs=2
+    )
+    runs = [
+        cross_validate(
+            PiELasso(0.02, 0.02, solver=solver, **start), X, y, cv=4, return_estimator=True
+        )
+        for start in ({}, *({"init_strategy": "fixed", "init_value": x0} for x0 in (0.0, 1.0)))
+    ]
+    for row, run in zip(pd.DataFrame(comparison.results).itertuples(), runs[1:], strict=True):
+        pairs = list(zip(run["estimator"], runs[0]["estimator"], strict=True))
+        gaps = run["test_score"] - runs[0]["test_score"]
+        assert_allclose(
+            [row.score_difference, row.score_difference_se], [gaps.mean(), gaps.std(ddof=1) / 2]
+        )
+        assert_allclose(
+            row.objective_excess, np.mean([a.objective_ - b.objective_ for a, b in pairs])
+        )
+        assert row.support_difference == np.mean(
+            [(a.get_support() ^ b.get_support()).sum() for a, b in pairs]
+        )
+        assert row.n_deviations == np.mean([a.deviations_.sum() for a, _ in pairs]) > 0
+        region = deviation_region(0.02 / X.var(axis=0).mean(), 0.02, row.init_value)
+        assert_allclose([row.deviation_low, row.deviation_high], [region.low, region.high])
+
+
+@pytest.mark.parametrize(
+    "model", [PiELasso(standardize=True), PiESVM(), PiELogisticRegression()], ids=repr
+)
+def test_the_default_grid_spans_both_sides_and_prints_short(model):
+    comparison = compare_init_strategies(model, *classification(), cv=2)
+    results = pd.DataFrame(comparison.results)
+    convex = results[~results.deviation_possible]
+    assert 0 < len(convex) < len(results)
+    assert not convex[["n_deviations", "support_difference"]].any(axis=None)
+    assert results.n_deviations.any()
+    assert len(str(comparison).splitlines()) < 20
+    assert "<table>" in comparison._repr_html_()
+
+
+def test_it_takes_the_hinge():
+    grid = {"alpha": [0.03], "sigma": [0.02]}
+    results = compare_init_strategies(
+        PiESVM(loss="hinge"), *classification(), param_grid=grid
+    ).results
+    assert results["objective_excess"][0] > 0
+
+
+def test_it_says_when_no_step_was_non_convex():
+    grid = {"alpha": [0.01], "sigma": [0.06]}
+    comparison = compare_init_strategies(
+        PiELasso(solver="pg"), *regression(40, 300), param_grid=grid
+    )
+    assert "No step was non-convex" in str(comparison)
+    assert np.isnan(comparison.results["deviation_low"]).all()
+
+
+def test_bad_arguments_are_named():
+    with pytest.raises(TypeError, match="estimator must be"):
+        compare_init_strategies(PiELassoCV(), *regression())
+    with pytest.raises(ValueError, match="init_values"):
+        compare_init_strategies(PiELasso(), *regression(), init_values=[-1])
+    with pytest.raises(ValueError, match="no init_strategy"):
+        compare_init_strategies(PiELasso(), *regression(), param_grid={"init_value": [1]})

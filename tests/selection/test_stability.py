@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import classification, regression
+from numpy.testing import assert_array_equal
+from scipy import sparse
+
+from pie_sparse import PiELasso, PiELogisticRegression, PiESVM, StabilitySelection
+
+
+def selector(estimator=None, **options):
+    return StabilitySelection(
+        estimator or PiELasso(), **{"n_pairs": 10, "random_state": 0, **options}
+    )
+
+
+def test_it_keeps_the_true_features_by_name_within_the_budget():
+    X, y = regression(100, 200)
+    X = pd.DataFrame(X).add_prefix("g")
+    fitted = selector().fit(X, y)
+    assert fitted.get_feature_names_out().tolist() == ["g0", "g3", "g6"]
+    assert fitted.transform(X).shape == (100, 3)
+    assert fitted.budget_ == 10
+    assert 7 < fitted.frequencies_.sum() <= 10
+    assert pd.DataFrame(fitted.summary()).kept.tolist() == [True] * 3 + [False] * 5
+
+
+def test_the_bound_holds_on_pure_noise():
+    rng = np.random.default_rng(0)
+    fits = (
+        selector(threshold=0.6).fit(rng.standard_normal((40, 100)), rng.standard_normal(40))
+        for _ in range(15)
+    )
+    assert np.mean([fitted.get_support().sum() for fitted in fits]) <= 1
+
+
+def test_only_the_random_state_changes_the_frequencies():
+    X, y = regression(60, 50)
+    expected = selector().fit(X, y).frequencies_
+    assert_array_equal(selector(n_jobs=2).fit(sparse.csr_matrix(X), y).frequencies_, expected)
+    assert (selector(random_state=1).fit(X, y).frequencies_ != expected).any()
+
+
+@pytest.mark.parametrize(
+    "estimator", [PiESVM(), PiESVM(loss="hinge"), PiELogisticRegression()], ids=repr
+)
+def test_classifiers_get_stratified_halves(estimator):
+    X, y = classification(100, 30)
+    assert selector(estimator, n_pairs=2).fit(X, y).frequencies_[0] == 1
+    rare = np.isin(np.arange(100), [3, 4])
+    X[rare, 9] += 20
+    assert selector(estimator, n_pairs=2).fit(X, rare).frequencies_[9] == 1
+
+
+def test_unpenalised_features_are_always_kept_outside_the_budget():
+    factors = np.r_[np.ones(18), 0, 0]
+    fitted = selector(PiELasso(penalty_factor=factors)).fit(*regression(200, 20))
+    assert fitted.get_support(indices=True).tolist() == [0, 3, 6, 18, 19]
+
+
+@pytest.mark.parametrize(
+    "option", [{"threshold": 0.5}, {"expected_false": 0}, {"n_pairs": 0}, {"n_jobs": 0}]
+)
+def test_bad_options_are_named(option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        selector(**option).fit(*regression())

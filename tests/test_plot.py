@@ -1,0 +1,72 @@
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import regression
+from numpy.testing import assert_allclose, assert_array_equal
+
+import pie_sparse as ps
+from pie_sparse import plot
+
+
+@pytest.fixture
+def ax():
+    figure, axes = plt.subplots()
+    yield axes
+    figure.canvas.draw()
+    plt.close("all")
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def span(ax):
+    patch = ax.patches[0]
+    corners = patch.get_patch_transform().transform(patch.get_path().vertices)
+    return corners[:, 0].min(), corners[:, 0].max()
+
+
+def test_path_names_the_first_features_and_shades_the_non_convex_range(ax):
+    X, y = regression()
+    path = ps.pie_path(X, y, sigma=0.3)
+    assert plot.plot_path(path, feature_names=list("abcdefghijkl"), n_labels=3, ax=ax) is ax
+    assert legend(ax) == ["a", "d", "g", "non-convex steps"]
+    assert span(ax)[0] == pytest.approx(0.09 * X.var(axis=0).mean(), rel=0.15)
+    with pytest.raises(ValueError, match="target="):
+        plot.plot_path(ps.pie_path(X, np.c_[y, y]))
+
+
+def test_cv_has_a_curve_and_band_for_each_chain_and_marks_both_rules(ax):
+    tuned = ps.PiELassoCV(alphas=20, concavities=[0.1, 3], ridge=[0, 0.1]).fit(*regression())
+    plot.plot_cv(tuned, ax=ax)
+    assert len(ax.collections) == 4
+    assert legend(ax)[1] == "concavity 3, ridge 0"
+    assert ax.lines[-2].get_xdata() == tuned.cv_results_["threshold"][tuned.best_index_]
+    assert legend(ax)[-1] == 'rule="1se": 3 features'
+
+
+def test_prox_shades_the_deviation_region(ax):
+    assert_allclose(span(plot.plot_prox(2, 1, 1.0)), [1 + np.log(2), 1.76295101231])
+    assert not plot.plot_prox(1, 2, ax=ax).patches
+
+
+def test_comparison_colours_each_candidate(ax):
+    comparison = ps.compare_init_strategies(ps.PiELasso(), *regression(), cv=2)
+    plot.plot_comparison(comparison, init_value=0, measure="n_deviations", ax=ax)
+    results = comparison.results
+    rows = results["deviation_possible"] & (results["init_value"] == 0)
+    assert_array_equal(ax.collections[-2].get_array(), results["n_deviations"][rows])
+
+
+def test_stability_draws_the_frequencies(ax):
+    selector = ps.StabilitySelection(ps.PiELasso(), n_pairs=3, random_state=0).fit(*regression())
+    widths = [bar.get_width() for bar in plot.plot_stability(selector, ax=ax).patches]
+    assert_array_equal(widths, np.sort(selector.frequencies_)[::-1][: len(widths)])
+
+
+def test_without_matplotlib_the_error_gives_the_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
+        plot.plot_prox(2, 1)
