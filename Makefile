@@ -1,0 +1,38 @@
+# Each target makes the environment that it needs. PYTHON picks the interpreter.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+TARGET ?= target
+
+.PHONY: demo test lint docs bench test-versions
+
+demo: $(VENV)/has-examples
+	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)")
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/has-docs
+	$(BIN)/mkdocs build --strict --quiet
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/speed.py --write
+
+# The suite on the oldest Python and dependencies that are declared, and on the newest.
+OLDEST ?= python3.10
+NEWEST ?= python3.13
+test-versions:
+	$(MAKE) test PYTHON=$(OLDEST) VENV=.venv-oldest PIP_OPTIONS="-c .ci/oldest.txt"
+	$(MAKE) test PYTHON=$(NEWEST) VENV=.venv-newest
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) -e ".[$*]"
+	touch $@
