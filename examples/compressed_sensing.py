@@ -24,8 +24,12 @@ def pie(A: np.ndarray, b: np.ndarray, **start: object) -> np.ndarray:
 
 METHODS = {
     "basis pursuit": basis_pursuit,
-    "orthogonal matching pursuit": lambda A, b, size: orthogonal_mp(A / 128**0.5, b / 128**0.5, n_nonzero_coefs=size),
-    "PiE, IRL1 from 0": lambda A, b, size: pie(A, b, solver="irl1", init_strategy="fixed", init_value=0),
+    "orthogonal matching pursuit": lambda A, b, size: orthogonal_mp(
+        A / 128**0.5, b / 128**0.5, n_nonzero_coefs=size
+    ),
+    "PiE, IRL1 from 0": lambda A, b, size: pie(
+        A, b, solver="irl1", init_strategy="fixed", init_value=0
+    ),
     "PiE, IRL1 from the adaptive start": lambda A, b, size: pie(A, b, solver="irl1"),
     "PiE, coordinate descent": lambda A, b, size: pie(A, b),
 }

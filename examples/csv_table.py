@@ -36,7 +36,9 @@ def _text_of(path: Path) -> str:
 def _rows_from_header(text: str, target: str) -> tuple[list[Row], str]:
     """The numbered, non-empty rows from the one that names the target on, and their delimiter."""
     for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
         try:
             rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         except csv.Error:

@@ -24,8 +24,12 @@ levels = np.repeat(rng.standard_normal((1200, N_GENES // 10)), 10, axis=1)
 levels += 1.2 * rng.standard_normal(levels.shape)
 X = pd.DataFrame(np.exp(levels), columns=[f"gene{j}" for j in range(N_GENES)])
 drivers = np.arange(5) * N_GENES // 5
-y = np.where(levels[:, drivers] @ [1, -1, 1, -1, 1] + rng.standard_normal(1200) > 0, "tumour", "normal")
-X_train, X_test, y_train, y_test = train_test_split(X, y, train_size=200, stratify=y, random_state=0)
+y = np.where(
+    levels[:, drivers] @ [1, -1, 1, -1, 1] + rng.standard_normal(1200) > 0, "tumour", "normal"
+)
+X_train, X_test, y_train, y_test = train_test_split(
+    X, y, train_size=200, stratify=y, random_state=0
+)
 
 
 def pipeline(model: object) -> Pipeline:
@@ -37,7 +41,9 @@ def squared_hinge(labels: np.ndarray, scores: np.ndarray) -> float:
     return np.mean(np.maximum(1.0 - np.where(labels == "tumour", scores, -scores), 0.0) ** 2)
 
 
-pairs = pie_param_grid(pipeline(PiESVM()), X_train, y_train, alphas=N_THRESHOLDS, concavities=[0.1, 3])
+pairs = pie_param_grid(
+    pipeline(PiESVM()), X_train, y_train, alphas=N_THRESHOLDS, concavities=[0.1, 3]
+)
 grids = {
     "PiESVM": (PiESVM(), [{**pair, "svm__init_strategy": ["adaptive", "fixed"]} for pair in pairs]),
     "l1 LinearSVC": (
@@ -56,10 +62,15 @@ for ax, (name, (model, grid)) in zip(axes, grids.items(), strict=True):
     kept = np.flatnonzero(best[-1].coef_)
     ax.stem(kept, best[-1].coef_[0, kept], basefmt=" ")
     ax.plot(drivers, np.zeros(5), "C3x", label="true drivers")
-    ax.set(ylabel="coefficient", title=f"{name}: {kept.size} genes, test accuracy {best.score(X_test, y_test):.1%}")
+    ax.set(
+        ylabel="coefficient",
+        title=f"{name}: {kept.size} genes, test accuracy {best.score(X_test, y_test):.1%}",
+    )
     print(ax.get_title())
     if isinstance(model, PiESVM):
-        print(f"  chosen start: {best[-1].init_strategy}; true drivers: {', '.join(X.columns[drivers])}")
+        print(
+            f"  chosen start: {best[-1].init_strategy}; true drivers: {', '.join(X.columns[drivers])}"
+        )
         print(best[-1].summary(best[:-1].get_feature_names_out()), "\n")
 axes[1].set_xlabel("gene")
 axes[0].legend()

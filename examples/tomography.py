@@ -27,7 +27,10 @@ def projector() -> sparse.csc_matrix:
     views = []
     for angle in np.linspace(0.0, np.pi, N_ANGLES, endpoint=False):
         rays, shares = np.divmod(np.cos(angle) * columns + np.sin(angle) * rows + SIDE, 1.0)
-        where = np.r_[rays, rays + 1].astype(np.int32), np.tile(np.arange(SIDE**2, dtype=np.int32), 2)
+        where = (
+            np.r_[rays, rays + 1].astype(np.int32),
+            np.tile(np.arange(SIDE**2, dtype=np.int32), 2),
+        )
         views.append(sparse.csr_matrix((np.r_[1.0 - shares, shares], where), (2 * SIDE, SIDE**2)))
     matrix = sparse.vstack(views, "csr")
     return matrix[np.ravel(matrix.sum(axis=1)) > 0.5].tocsc()

@@ -88,7 +88,7 @@ def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
     family = "concavity" if estimator.sigmas is None else "param_sigma"
     keys = [key for key in (family, "param_init_strategy", "param_ridge") if key in results]
     labels = np.array([_label(results, keys, row) for row in range(len(results["params"]))])
-    thresholds, scores = results["threshold"], results["smoothed_test_score"]
+    thresholds, scores = results["threshold"], results["mean_test_score"]
     for label in dict.fromkeys(labels):
         x, y, error = (v[labels == label] for v in (thresholds, scores, results["sem_test_score"]))
         (line,) = ax.plot(x, y, label=label)

@@ -63,7 +63,8 @@ cv : int, splitter or iterable of splits
 scoring : str or callable, optional
     By default minus the held-out loss, which for regression is the mean squared error.
 rule : {"min", "1se"}
-    The best score, or the sparsest model within one standard error of it. Ties go to the sparser.
+    "min" takes the sparsest model that scores as well as the one with the best smoothed score.
+    "1se" takes the sparsest within one standard error of the best score.
 n_jobs : int, optional
     How many folds to fit at once, in threads. It changes no result.
 verbose : int
@@ -79,7 +80,7 @@ best_index_ : int
 cv_results_ : dict of columns
     The parameters, scores and ranks of `GridSearchCV`, and `concavity`, `threshold`, `n_features`
     and `n_deviations` (of the fit on all the rows), `sem_test_score` (the standard error) and
-    `smoothed_test_score`, which the rules use.""",
+    `smoothed_test_score` (averaged over nearby thresholds of an automatic grid).""",
     "class_weight": """\
 class_weight : dict or "balanced", optional
     Multiplies each row's weight by its class's. "balanced" gives all classes the same total.""",

@@ -60,7 +60,7 @@ def _gradient_steps(
             first = residual
         for j in range(size):
             move[j] = new[j] - coef[j]
-        multiply(hessian, move, image)
+        multiply(hessian, move, terms.lengths, image)
         for j in range(size):
             coef[j] = new[j]
             gradient[j] += image[j]
@@ -125,6 +125,6 @@ def minimise_model(
 
 @kernel
 def fill_model_gradient(hessian: Hessian, linear: Vector, coef: Vector, out: Vector) -> None:
-    multiply(hessian, coef, out)
+    multiply(hessian, coef, np.ones(out.size), out)
     for j in range(out.size):
         out[j] -= linear[j]

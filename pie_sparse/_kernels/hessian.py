@@ -45,16 +45,21 @@ def column_dot(data: Vector, rows: RowIndices, start: int, end: int, vector: Vec
     return total
 
 
-@inner
-def multiply(hessian: Hessian, vector: Vector, out: Vector) -> None:
-    """Set `out` to the Hessian times `vector`."""
+@vectorised
+def multiply(hessian: Hessian, vector: Vector, wanted: Vector, out: Vector) -> None:
+    """Set `out` to the Hessian times `vector`, wherever `wanted` or `vector` is not zero."""
     gram, ridge, data, rows, indptr, row_weights, centre = hessian
     for j in range(out.size):
         out[j] = ridge * vector[j]
     if gram.size:
         for j in range(out.size):
-            if vector[j] != 0.0:
-                add_row(out, vector[j], gram, j)
+            if vector[j] != 0.0 or wanted[j] != 0.0:
+                # Each entry below the diagonal serves twice, which halves the memory traffic.
+                value, total = vector[j], 0.0
+                for i in range(j):
+                    out[i] += value * gram[j, i]
+                    total += vector[i] * gram[j, i]
+                out[j] += total + value * gram[j, j]
         return
     image = np.zeros(row_weights.size)
     for j in range(out.size):
@@ -65,7 +70,8 @@ def multiply(hessian: Hessian, vector: Vector, out: Vector) -> None:
         image[row] *= row_weights[row]
     shift = dot(centre, vector)
     for j in range(out.size):
-        out[j] += column_dot(data, rows, indptr[j], indptr[j + 1], image) - centre[j] * shift
+        if vector[j] != 0.0 or wanted[j] != 0.0:
+            out[j] += column_dot(data, rows, indptr[j], indptr[j + 1], image) - centre[j] * shift
 
 
 @inner

@@ -22,7 +22,7 @@ def try_move(
     move, image = np.zeros(coef.size), np.zeros(coef.size)
     for j in range(coef.size):
         move[j] = new[j] - coef[j]
-    multiply(hessian, move, image)
+    multiply(hessian, move, terms.lengths, image)
     change = dot(gradient, move) + 0.5 * dot(move, image) + merit_change(step, terms, coef, new)
     if not change < 0.0:
         return False
@@ -132,7 +132,7 @@ def _iterative_direction(
     energy = dot(force, search)
     goal = reduction * reduction * energy
     for products in range(1, max_products + 1):
-        multiply(hessian, search, image)
+        multiply(hessian, search, coef, image)
         convex_part = dot(search, image)
         for j in range(size):
             image[j] += (bends[j] + floors[j]) * search[j]

@@ -1,4 +1,4 @@
-"""Find the columns outside the working set that a step would switch on."""
+"""Find the columns that a step would switch on, or nearly would."""
 
 import math
 
@@ -10,66 +10,95 @@ from .steps import TANGENT, Step, take_step
 
 
 @inner
-def offer(keys: Vector, items: Indices, key: float, item: int) -> None:
-    """Put an item in place of the least one in a heap."""
+def _replace_least(heap: Vector, key: float) -> None:
     parent = 0
-    while 2 * parent + 1 < keys.size:
+    while 2 * parent + 1 < heap.size:
         child = 2 * parent + 1
-        if child + 1 < keys.size and keys[child + 1] < keys[child]:
+        if child + 1 < heap.size and heap[child + 1] < heap[child]:
             child += 1
-        if keys[child] >= key:
+        if heap[child] >= key:
             break
-        keys[parent], items[parent] = keys[child], items[child]
+        heap[parent] = heap[child]
         parent = child
-    keys[parent], items[parent] = key, item
+    heap[parent] = key
 
 
 @kernel
-def find_violators(
+def fill_working_set(
     step: Step,
     gradient: Vector,
     factors: Vector,
     lipschitz: Vector,
     steepest: float,
-    inside: Indices,
     tol: float,
-    found: Indices,
+    reach: float,
+    limit: int,
+    columns: Indices,
+    values: Vector,
+    new_columns: Indices,
+    new_values: Vector,
 ) -> tuple[int, float]:
-    """Fill `found` with the worst, in no order. Return how many, and the largest residual.
+    """Keep the non-zero coefficients, and add the `limit` worst of the others.
 
-    `steepest` is the largest `factors / lipschitz`, and `inside` is sorted.
+    A zero counts once its tau is past the share `reach` of its switch point. `steepest` is the
+    largest `factors / lipschitz`. Return the new size, and the residual outside `columns`.
     """
     sigma = math.inf if step.kind == TANGENT else step.sigma
     # Per unit of factor, the most concave column needs the least gradient: a bound that spares
     # nearly all columns the root-finding.
-    bound = step.slope
+    bound = reach * step.slope
     if steepest > 0.0:
-        bound = switch_point(step.slope * steepest, sigma, step.start) / steepest
-    excesses, position, residual = np.zeros(found.size), 0, 0.0
+        bound = reach * switch_point(step.slope * steepest, sigma, step.start) / steepest
+    heap, found, excesses = (
+        np.empty(limit),
+        np.empty(gradient.size, np.intp),
+        np.empty(gradient.size),
+    )
+    for k in range(limit):
+        heap[k] = reach - 1.0
+    count, position, residual = 0, 0, 0.0
     for j in range(gradient.size):
         if not abs(gradient[j]) > bound * factors[j]:
             continue
-        while position < inside.size and inside[position] < j:
+        while position < columns.size and columns[position] < j:
             position += 1
-        if position < inside.size and inside[position] == j:
+        is_inside = position < columns.size and columns[position] == j
+        if (is_inside and values[position] != 0.0) or (step.positive and gradient[j] > 0.0):
             continue
         curvature = step.lipschitz if step.lipschitz else lipschitz[j]
-        tau, slope = -gradient[j] / curvature, step.slope * factors[j] / curvature
+        size, slope = abs(gradient[j]) / curvature, step.slope * factors[j] / curvature
         unit = curvature / math.sqrt(lipschitz[j])
-        if step.start == ADAPTIVE and slope > sigma:
-            # The threshold of the penalty slope * x / (1 + x / sigma), which lies below ours.
-            least = math.sqrt(2.0 * slope * sigma) - 0.5 * sigma
-            if not unit * (abs(tau) - least) > excesses[0]:
-                continue
+        # The threshold of the penalty slope * x / (1 + x / sigma) lies below ours.
+        is_hard = step.start == ADAPTIVE and slope > sigma
+        if is_hard and size < reach * (math.sqrt(2.0 * slope * sigma) - 0.5 * sigma):
+            continue
         switch = switch_point(slope, sigma, step.start)
-        if unit * (abs(tau) - switch) > excesses[0]:
-            move = unit * abs(take_step(step, tau, 0.0, slope, switch))
-            if move > tol:
-                offer(excesses, found, unit * (abs(tau) - switch), j)
+        # Violators rank by their excess, and above the rest, which rank by how near they come.
+        excess = size / switch - 1.0 if size < switch else unit * (size - switch)
+        if size > switch and (excess > heap[0] or not residual):
+            move = unit * take_step(step, size, 0.0, slope, switch)
+            if move <= tol:
+                excess = 0.0
+            elif not is_inside:
                 residual = max(residual, move)
-    count = 0
-    for k in range(found.size):
-        if excesses[k] > 0.0:
-            found[count] = found[k]
+        if excess > heap[0]:
+            _replace_least(heap, excess)
+            found[count], excesses[count] = j, excess
             count += 1
-    return count, residual
+    total, position, ties = 0, 0, 0
+    for key in heap:
+        ties += key == heap[0]
+    for k in range(count + 1):
+        if k < count and excesses[k] < heap[0]:
+            continue
+        while position < columns.size and (k == count or columns[position] < found[k]):
+            if values[position] != 0.0:
+                new_columns[total], new_values[total] = columns[position], values[position]
+                total += 1
+            position += 1
+        # Of the columns that tie for the last places, the first get them.
+        if k < count and (excesses[k] > heap[0] or ties):
+            ties -= excesses[k] == heap[0]
+            new_columns[total], new_values[total] = found[k], 0.0
+            total += 1
+    return total, residual

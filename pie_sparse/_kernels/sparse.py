@@ -114,26 +114,22 @@ def fill_gram(
 def fill_correlations(
     data: Stored, rows: Stored, indptr: Stored, vectors: Matrix, out: Matrix
 ) -> None:
-    """Set `out` to `vectors @ X`, reading `X` once for every four vectors."""
+    """Set `out` to `vectors @ X`, reading `X` once for every eight vectors."""
     count, n_rows = vectors.shape
-    lanes = np.zeros((n_rows, 4))
-    for first in range(0, count, 4):
-        width = min(4, count - first)
+    lanes = np.zeros((n_rows, 8))
+    for first in range(0, count, 8):
+        width = min(8, count - first)
         for lane in range(width):
             for row in range(n_rows):
                 lanes[row, lane] = vectors[first + lane, row]
         for j in range(out.shape[1]):
-            a = b = c = d = 0.0
+            a = b = c = d = e = f = g = h = 0.0
             for i in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
-                row, value = np.uint32(rows[i]), data[i]
-                a += value * lanes[row, 0]
-                b += value * lanes[row, 1]
-                c += value * lanes[row, 2]
-                d += value * lanes[row, 3]
-            out[first, j] = a
-            if width > 1:
-                out[first + 1, j] = b
-            if width > 2:
-                out[first + 2, j] = c
-            if width > 3:
-                out[first + 3, j] = d
+                at, value = np.uint32(rows[i]), data[i]
+                a, b = a + value * lanes[at, 0], b + value * lanes[at, 1]
+                c, d = c + value * lanes[at, 2], d + value * lanes[at, 3]
+                e, f = e + value * lanes[at, 4], f + value * lanes[at, 5]
+                g, h = g + value * lanes[at, 6], h + value * lanes[at, 7]
+            sums = (a, b, c, d, e, f, g, h)
+            for lane in range(width):
+                out[first + lane, j] = sums[lane]

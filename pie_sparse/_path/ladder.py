@@ -8,6 +8,8 @@ import math
 from bisect import bisect
 from typing import NamedTuple
 
+import numpy as np
+
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._solvers import climbs_rungs, make_step
@@ -19,9 +21,10 @@ from .penalties import FixedConcavity, concavity_of, threshold_of
 SPACING = 0.25
 # Rounding leans to the lower threshold, whose Lasso has the more candidates.
 OFFSET = 0.75
-RUNGS = (0.01, 0.1, 0.33, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
-# A rung is only a start: it settles to this share of the threshold, in at most so many rounds.
-RUNG_TOL, RUNG_ROUNDS = 0.02, 8
+RUNGS = (0.1, 0.33, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
+# A rung is only a start: it settles to this share of the threshold, in at most so many rounds,
+# and in fewer for a large model: the effort is its rounds times its features.
+RUNG_TOL, RUNG_ROUNDS, RUNG_EFFORT = 0.02, 8, 600
 
 
 class Foothold(NamedTuple):
@@ -58,18 +61,14 @@ def climb(problem: Problem, slope: float, lasso: Point, height: int) -> Task[lis
     for concavity in RUNGS[:height]:
         rung = FixedConcavity(concavity).at_threshold(slope / lipschitz, lipschitz)
         step = make_step(problem, rung)
-        for _ in range(RUNG_ROUNDS):
+        for rounds in range(1, RUNG_ROUNDS + 1):
             working_set = problem.restrict(point)
             working_set.minimise(step, tol)
-            columns, point = point.columns, working_set.point()
-            if concavity == RUNGS[0]:  # So close to the Lasso that a pass would find little.
-                break
-            probe, point = working_set.probe(), point.pruned()
+            point, probe = working_set.point(), working_set.probe()
             del working_set
-            limit = 20 + point.columns.size // 2
-            violators = problem.violators(step, (yield probe), columns, limit, problem.factors)[0]
-            point = point.extended(violators)
-            if not violators.size:
+            size = np.count_nonzero(point.values)
+            point, outside = problem.admit(step, (yield probe), point, 20 + size // 4)
+            if outside <= tol or rounds * size > RUNG_EFFORT:
                 break
-        points.append(point.pruned())
+        points.append(point)
     return points

@@ -71,7 +71,7 @@ Family = FixedSigma | FixedConcavity
 def null_violators(problem: Problem, penalty: Penalty, limit: int) -> Indices:
     """The worst columns that the exact prox would add to the null model."""
     step, gradient = problem.exact_step(penalty), problem.null_gradient
-    return problem.violators(step, gradient, problem.free, limit, problem.factors)[0]
+    return problem.violators(step, gradient, problem.free, limit)
 
 
 def entry_alpha(problem: Problem, family: Family) -> float:

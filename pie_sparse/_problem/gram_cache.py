@@ -1,5 +1,7 @@
 """The dense columns in recent use, with their Gram matrix, grown as columns arrive."""
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import check_gram
@@ -16,12 +18,16 @@ class GramCache:
         self.held, self.last_used = np.empty(0, np.intp), np.empty(0, np.intp)
         self.values, self.gram = np.empty((0, target.size)), np.empty((0, 0))
         self.linear = np.empty(0)
+        self._last: tuple[Any, Any] = (None, None)
 
     def fetch(self, columns: Indices) -> tuple[Indices, Matrix, Vector]:
         """The columns' slots, Gram matrix and products with the target.
 
         The slots hold until the next fetch.
         """
+        if columns is self._last[0]:  # Neighbouring alphas start from the same point.
+            return self._last[1]
+        self._last = (None, None)
         self.clock += 1
         slots = np.empty(columns.size, np.intp)
         if find_slots(self.slot_of, columns, self.last_used, self.clock, slots):
@@ -29,7 +35,8 @@ class GramCache:
             slots[missing] = self._admit(columns[missing], columns.size)
         gram = np.empty((slots.size, slots.size))
         fill_submatrix(self.gram, slots, gram)
-        return slots, gram, self.linear[slots]
+        self._last = columns, (slots, gram, self.linear[slots])
+        return self._last[1]
 
     def residuals(self, slots: Indices, coef: Vector) -> Vector:
         """The prediction minus the target."""
@@ -38,8 +45,8 @@ class GramCache:
         return residuals
 
     def _admit(self, columns: Indices, n_needed: int) -> Indices:
-        if self.held.size < min(2 * n_needed + 16, self.slot_of.size):
-            self._grow(min(n_needed * 5 // 2 + 48, self.slot_of.size))
+        if self.held.size < min(n_needed * 3 // 2 + 32, self.slot_of.size):
+            self._grow(min(2 * n_needed + 64, self.slot_of.size))
         n_fresh = min(columns.size, self.held.size - self.size)
         slots = np.arange(self.size, self.size + n_fresh)
         if n_fresh < columns.size:

@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.scalar import ADAPTIVE
-from .._kernels.scan import find_violators
+from .._kernels.scan import fill_working_set
 from .._kernels.steps import COORDINATE, Step
 from .columns import Columns, later_copies, marks
 from .losses import SMOOTH
@@ -18,6 +18,8 @@ from .settings import Penalty, Point, Settings
 from .working_set import WorkingSet
 
 NO_COLUMNS = np.empty(0, np.intp)
+# Columns within this share of their switch point are cheaper to include than to find by a pass.
+REACH = 0.85
 
 
 class Problem(ABC):
@@ -100,15 +102,52 @@ class Problem(ABC):
         """The exact prox of each coordinate."""
         return Step(COORDINATE, penalty.slope, penalty.sigma, ADAPTIVE, 0.0, self.settings.positive)
 
-    def violators(
-        self, step: Step, gradient: Vector, inside: Indices, limit: int, factors: Vector
-    ) -> tuple[Indices, float]:
-        """The worst columns outside `inside` that a step would switch on, and their residual."""
-        found = np.empty(limit, np.intp)
-        count, residual = find_violators(
-            step, gradient, factors, self.lipschitz, self.steepest, inside, self.tol, found
+    def admit(
+        self,
+        step: Step,
+        gradient: Vector,
+        point: Point,
+        limit: int,
+        factors: Vector | None = None,
+        reach: float = REACH,
+    ) -> tuple[Point, float]:
+        """The point's non-zeros, with zeros for the columns that a step would soonest switch on.
+
+        Also return the step's residual on the columns that `point` lacks.
+        """
+        columns, values = (
+            np.empty(point.values.size + limit, np.intp),
+            np.empty(point.values.size + limit),
         )
-        return found[:count], residual
+        factors = self.factors if factors is None else factors
+        size, residual = fill_working_set(
+            step,
+            gradient,
+            factors,
+            self.lipschitz,
+            self.steepest,
+            self.tol,
+            reach,
+            limit,
+            point.columns,
+            point.values,
+            columns,
+            values,
+        )
+        return Point(columns[:size], values[:size], point.intercept), residual
+
+    def violators(
+        self,
+        step: Step,
+        gradient: Vector,
+        inside: Indices,
+        limit: int,
+        factors: Vector | None = None,
+    ) -> Indices:
+        """The worst columns outside `inside` that a step would switch on."""
+        held = Point(inside, np.ones(inside.size), 0.0)
+        columns, values, _ = self.admit(step, gradient, held, limit, factors, 1.0)[0]
+        return columns[values == 0.0]
 
     @cached_property
     def top_lipschitz(self) -> float:

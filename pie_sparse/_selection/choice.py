@@ -16,7 +16,7 @@ from .tuned import Candidate
 # Scores closer than this share of their range are the solvers' tolerance apart: a tie.
 TIE = 1e-7
 # The width of the smoothing, in the logarithm of the threshold.
-SMOOTHING = 0.15
+SMOOTHING = 0.2
 
 
 def sparsest_within(
@@ -34,7 +34,7 @@ def sparsest_within(
 
 def smoothed(scores: Vector, candidates: Sequence[Candidate], grid: Grid) -> Vector:
     """Average each score with those at nearby thresholds of the same automatic chain."""
-    if grid.alphas is not None or grid.size == 1 or not SMOOTHING:
+    if grid.alphas is not None or grid.size == 1:
         return scores
     width = SMOOTHING * (grid.size - 1) / -np.log(grid.eps)
     starts = [index for index, candidate in enumerate(candidates) if candidate.position == 0]

@@ -101,7 +101,7 @@ class CrossValidated(TunedModel):
         others = (fit for c in candidates if c is not best for fit in c.model if not fit.converged)
         n_fits = len(candidates) * len(best.model) * (len(folds) + 1)
         warn_about_fits(name, [*best.model, *others, *troubled], settings, n_fits)
-        warn_at_edge(name, candidates, guide, self.best_index_, grid)
+        warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], self.best_index_, grid)
         return self
 
     def _variants(self) -> list[dict[str, Any]]:
@@ -147,12 +147,21 @@ class CrossValidated(TunedModel):
     def _choose(self, candidates: Sequence[Candidate]) -> None:
         results = self.cv_results_
         guide, sizes = results["smoothed_test_score"], results["n_features"]
-        allowed = self._allowed(sizes)
-        best = sparsest_within(guide, 0.0, sizes, allowed)
-        within = sparsest_within(guide, results["sem_test_score"][best], sizes, allowed)
-        self._by_rule = {"min": best, "1se": within}
-        scored = allowed & np.isfinite(guide)
-        indices = (sparsest_within(guide, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored]))
+        scores, allowed = results["mean_test_score"], self._allowed(sizes)
+        best = sparsest_within(scores, 0.0, sizes, allowed)
+        # The very best score owes something to luck. The bar is the score at the smoothed peak.
+        luck = (
+            scores[best] - scores[np.argmax(np.where(allowed & np.isfinite(guide), guide, -np.inf))]
+        )
+        margins = {"min": luck if luck > 0.0 else 0.0}
+        margins["1se"] = max(margins["min"], results["sem_test_score"][best])
+        self._by_rule = {
+            rule: sparsest_within(scores, m, sizes, allowed) for rule, m in margins.items()
+        }
+        scored = allowed & np.isfinite(scores)
+        indices = (
+            sparsest_within(scores, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored])
+        )
         self._by_size = {index: support_of(candidates[index].model) for index in indices}
 
     def summary(self, feature_names: Sequence[str] | None = None) -> Table:
@@ -185,7 +194,7 @@ class CrossValidated(TunedModel):
             "sigma": "param_sigma",
             "init_strategy": "param_init_strategy",
             "ridge": "param_ridge",
-            "tuning_score": "smoothed_test_score",
+            "tuning_score": "mean_test_score",
             "std_error": "sem_test_score",
         }
         results = self.cv_results_

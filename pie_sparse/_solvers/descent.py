@@ -25,28 +25,27 @@ def descend(
         working_set = problem.restrict(point)
         first, residual = settle(working_set) if settle else working_set.minimise(step, tol)
         loss, objective = working_set.loss(), working_set.objective(penalty)
-        columns, point = working_set.columns, working_set.point().pruned()
-        own_gradient, probe = working_set.gradient, working_set.probe()
+        point, own_gradient, probe = working_set.point(), working_set.gradient, working_set.probe()
         del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
         gradient = yield probe
-        limit = 5 + point.columns.size // 4
-        violators, outside = problem.violators(step, gradient, columns, limit, problem.factors)
+        size = np.count_nonzero(point.values)
+        wider, outside = problem.admit(step, gradient, point, 10 + size // 4)
         if n_iter > 1 and first <= tol:
             outside = 0.0  # The last violators did not move: they were rounding in the pass.
         residual = max(residual, outside)
         if settings.verbose:
             print(
-                f"alpha {penalty.alpha:.4g}, round {n_iter}: {point.columns.size} features, "
+                f"alpha {penalty.alpha:.4g}, round {n_iter}: {size} features, "
                 f"objective {objective:.8g}, residual {residual / (problem.scale or 1.0):.1e}"
             )
         if residual <= tol or n_iter == settings.max_iter:
             break
         del gradient
-        point = point.extended(violators)
-    solution = Solution(point, n_iter, residual <= tol, residual, loss, objective)
+        point = wider
+    solution = Solution(point.pruned(), n_iter, residual <= tol, residual, loss, objective)
     if not (settings.adaptive and solution.converged) and is_concave(problem, step):
-        gradient[columns] = own_gradient
-        solution.deviating = _deviating(problem, step, point, gradient)
+        gradient[point.columns] = own_gradient
+        solution.deviating = _deviating(problem, step, solution.point, gradient)
     return solution
 
 
@@ -65,7 +64,7 @@ def _deviating(problem: Problem, step: Step, point: Point, gradient: Vector) -> 
     fill_steps(
         exact, factors[columns], lipschitz[columns], point.values, gradient[columns], stepped
     )
-    switched_on, _ = problem.violators(exact, gradient, columns, gradient.size, factors)
+    switched_on = problem.violators(exact, gradient, columns, gradient.size)
     switched = np.union1d(columns[stepped == 0.0], switched_on)
     # A convex step has one fixed point, so a switch there is only the tolerance showing.
     curvatures = step.lipschitz or lipschitz[switched]

@@ -68,9 +68,7 @@ class HingeProgramme:
             pulls[self.rows] = np.array(solution.col_value) * self.signs / -self.scale
             gradient = yield pulls
             step, inside = problem.l1_step(PRICING), np.sort(self.columns)
-            new = problem.violators(step, PRICING * gradient, inside, 20 + inside.size // 4, costs)[
-                0
-            ]
+            new = problem.violators(step, PRICING * gradient, inside, 20 + inside.size // 4, costs)
             if not new.size:
                 return self._point(-np.array(solution.row_dual))
 

@@ -53,10 +53,7 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
         return first, working_set.sweep(exact)
 
     gradient = yield problem.restrict(start).probe()
-    limit = 5 + start.columns.size // 4
-    start = start.extended(
-        problem.violators(exact, gradient, start.columns, limit, problem.factors)[0]
-    )
+    start = problem.admit(exact, gradient, start, 10 + start.columns.size // 4)[0]
     anchor: Vector | None = _adaptive_anchor(problem, exact, start, gradient)
     del gradient
     return (yield from descend(problem, penalty, exact, start, settle))
@@ -77,12 +74,12 @@ def _classical(problem: Problem, penalty: Penalty, start: Point) -> Task[Solutio
     first_weight = math.exp(-min(problem.settings.start / penalty.sigma, 1e3))
     rounds = [(yield from trail.solve(penalty.slope * first_weight))]
     for _ in range(MAX_ROUNDS):
-        before = rounds[-1].point
+        before = rounds[-1].point.pruned()
         trail.point, trail.slope, trail.factors = before, penalty.slope, problem.factors.copy()
         trail.factors[before.columns] *= weights_at(before.values, penalty.sigma)
         rounds.append((yield from trail.solve(penalty.slope)))
         after = rounds[-1].point
-        if np.array_equal(before.columns, after.columns):
+        if np.array_equal(before.columns, after.pruned().columns):
             break
     del trail
     # With the support settled, Newton moves reach the limit that more rounds would creep to.

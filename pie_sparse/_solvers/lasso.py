@@ -4,6 +4,7 @@ import numpy as np
 
 from .._kernels.compile import Vector
 from .._problem.problem import Problem
+from .._problem.settings import Point
 from .task import Solution, Task
 
 # A far smaller slope is approached in stages: at once, it would admit columns only to drop them.
@@ -19,39 +20,34 @@ class LassoTrail:
         self.slope = largest_slope(problem)
 
     def solve(self, slope: float) -> Task[Solution]:
+        """The solution's point also holds, as zeros, the columns that are close to entering."""
         problem, factors, tol = self.problem, self.factors, self.problem.tol
-        point, stage = self.point, self.slope
-        gradient, floor = self.gradient, 1e-8 * stage
+        floor = 1e-8 * self.slope
+        stage = max(slope, STAGE * self.slope)
+        point = self._admit(stage, self.gradient, self.point)[0]
         for n_iter in range(1, problem.settings.max_iter + 1):
-            stage = max(slope, STAGE * stage) if stage > floor else slope
-            step = problem.l1_step(stage)
-            # Columns close to violating are cheaper to include than to find by another pass.
-            limit = 20 + point.columns.size // 2
-            near = problem.l1_step(0.9 * stage)
-            point = point.extended(
-                problem.violators(near, gradient, point.columns, limit, factors)[0]
-            )
+            rough = 0.0 if stage == slope else 0.01 * stage / problem.mean_lipschitz**0.5
             working_set = problem.restrict(point)
-            stage_tol = (
-                tol if stage == slope else max(tol, 0.01 * stage / problem.mean_lipschitz**0.5)
-            )
-            first, residual = working_set.minimise(step, stage_tol, factors[point.columns])
-            columns, point = point.columns, working_set.point().pruned()
+            step, own_factors = problem.l1_step(stage), factors[point.columns]
+            first, residual = working_set.minimise(step, max(tol, rough), own_factors)
+            point, probe = working_set.point(), working_set.probe()
+            del working_set
             if stage <= self.slope:
                 self.point, self.slope = point, stage
-            probe = working_set.probe()
-            del working_set, gradient
-            gradient = yield probe
-            self.gradient = gradient.copy()
-            outside = problem.violators(problem.l1_step(slope), gradient, columns, 1, factors)[1]
-            if stage == slope:
-                stalled = n_iter > 1 and first <= tol
-                residual = max(residual, 0.0 if stalled else outside)
-                if residual <= tol:
-                    return Solution(point, n_iter, True, residual)
-            elif not outside:
-                stage = slope
-        return Solution(point, n_iter, False, max(residual, outside, first))
+            self.gradient = (yield probe).copy()
+            arrived, stage = stage == slope, max(slope, STAGE * stage) if stage > floor else slope
+            point, outside = self._admit(stage, self.gradient, point)
+            stalled = n_iter > 1 and first <= tol
+            residual = (
+                max(residual, 0.0 if stalled else outside) if arrived else max(first, outside)
+            )
+            if arrived and residual <= tol:
+                return Solution(point, n_iter, True, residual)
+        return Solution(point, n_iter, False, residual)
+
+    def _admit(self, slope: float, gradient: Vector, point: Point) -> tuple[Point, float]:
+        limit = 20 + np.count_nonzero(point.values) // 3
+        return self.problem.admit(self.problem.l1_step(slope), gradient, point, limit, self.factors)
 
 
 def largest_slope(problem: Problem) -> float:

@@ -66,7 +66,7 @@ def _candidates(problem: Problem, point: Point, gradient: Vector, lasso: Point) 
     pulls = -gradient if problem.settings.positive else np.abs(gradient)
     pulls = np.where(problem.factors < np.inf, pulls / np.sqrt(problem.lipschitz), -np.inf)
     pulls[point.columns] = -np.inf
-    idle = pulls[lasso.columns] > -np.inf
+    idle = (pulls[lasso.columns] > -np.inf) & (lasso.values != 0.0)
     columns = lasso.columns[idle]
     effects = np.abs(lasso.values[idle]) * np.sqrt(problem.lipschitz[columns])
     pulls[columns[np.argsort(-effects, kind="stable")[:N_CANDIDATES]]] = np.inf

@@ -128,13 +128,17 @@ def test_one_standard_error_rule_takes_the_sparsest_model_that_is_close_enough()
     X, y = regression(100, 200, correlation=0.5, noise=1.0)
     tuned = PiELassoCV(rule="1se").fit(X, y)
     results = pd.DataFrame(tuned.cv_results_)
-    best = results.loc[results.smoothed_test_score.idxmax()]
-    close = results[results.smoothed_test_score >= best.smoothed_test_score - best.sem_test_score]
+    best = results.loc[results.mean_test_score.idxmax()]
+    close = results[results.mean_test_score >= best.mean_test_score - best.sem_test_score]
     assert tuned.get_support().sum() == close.n_features.min()
     assert tuned.get_support(indices=True).tolist() == [0, 3, 6]
-    summary = tuned.summary()
-    assert summary.more["rules"]["n_features"].tolist() == [best.n_features, 3]
-    by_size = results.groupby("n_features").smoothed_test_score.max()
+    peak = results.mean_test_score[results.smoothed_test_score.idxmax()]
+    summary, sparsest_at_peak = (
+        tuned.summary(),
+        results.n_features[results.mean_test_score >= peak].min(),
+    )
+    assert summary.more["rules"]["n_features"].tolist() == [sparsest_at_peak, 3]
+    by_size = results.groupby("n_features").mean_test_score.max()
     assert_allclose(summary.more["sizes"]["tuning_score"], by_size, rtol=1e-5)
     assert "tuning score" in str(summary)
 
