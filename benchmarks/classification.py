@@ -20,7 +20,7 @@ from sklearn.svm import LinearSVC, l1_min_c
 
 from pie_sparse import PiESVM, PiESVMCV, pie_path
 
-# The largest model on each path: well before the classes separate.
+# Each path ends at this size, or earlier where it saturates.
 SIZES = {"colon": 12, "basehock": 100, "2,000 x 10,000": 200}
 
 
@@ -44,10 +44,12 @@ def speed(write: bool) -> None:
         by_rows, by_columns = X.tocsr() if sparse.issparse(X) else X, peers.preferred(X)
         for loss in ("squared_hinge", "logistic"):
             alphas, sigmas = grid(X, y, size, 50, loss=loss)
+            our_path = partial(pie_path, X, y, loss=loss, alphas=alphas, fit_intercept=False)
+            largest = np.count_nonzero(our_path().coefs, axis=0).max()
             runners = {
-                "ours": partial(pie_path, X, y, loss=loss, alphas=alphas, fit_intercept=False),
+                "ours": our_path,
                 "liblinear": partial(
-                    liblinear, by_rows, y, loss, lasso_slopes(X, y, size, 50, loss=loss)
+                    liblinear, by_rows, y, loss, lasso_slopes(X, y, largest, 50, loss=loss)
                 ),
             }
             for newton in (False, True) if loss == "logistic" else ():
@@ -58,7 +60,7 @@ def speed(write: bool) -> None:
             row = {
                 "data": name,
                 "loss": loss,
-                "last size, ours and liblinear's": f"{np.count_nonzero(results['ours'].coefs[:, -1])}, {np.count_nonzero(results['liblinear'][:, -1])}",
+                "largest size, ours and liblinear's": f"{largest}, {np.count_nonzero(results['liblinear'][:, -1])}",
                 "time": seconds(times["ours"]),
                 "times faster than liblinear": f"{times['liblinear'] / times['ours']:.1f}",
             }

@@ -116,18 +116,6 @@ def one_threshold(slope: float, sigma: float) -> float:
 
 
 @kernel
-def fill_limits(taus: Given, slopes: Given, sigmas: Given, switches: Given, out: Vector) -> None:
-    """Zero up to the switch point and x1 beyond. Parameters have one entry, or one per tau."""
-    stride = 1 if slopes.size > 1 else 0
-    for i in range(out.size):
-        size, k = abs(taus[i]), i * stride
-        if size > switches[k]:
-            out[i] = math.copysign(upper_root(size, slopes[k], sigmas[k], 0.0), taus[i])
-        else:
-            out[i] = size * 0.0  # NaN stays NaN.
-
-
-@kernel
 def fill_roots(taus: Given, slopes: Given, sigmas: Given, upper: Vector, lower: Vector) -> None:
     for i in range(upper.size):
         size, slope, sigma = abs(taus[i]), slopes[i], sigmas[i]

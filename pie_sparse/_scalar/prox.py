@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import as_floats, check_numbers
-from .._kernels.scalar import ADAPTIVE, fill_limits, fill_roots, fill_switch_points
+from .._kernels.bulk import fill_limits
+from .._kernels.scalar import ADAPTIVE, fill_roots, fill_switch_points
 
 Floats = NDArray[np.float64]
 
