@@ -66,6 +66,11 @@ def load(name: str) -> Dataset:
     return frame.drop(columns="target").to_numpy(float), np.asarray(frame["target"].tolist())
 
 
+def feature_names(name: str) -> list[str]:
+    header = pd.read_csv(Path(os.environ["PIE_SPARSE_DATA"], f"{name}.csv.gz"), nrows=0)
+    return list(header.columns[:-1])
+
+
 def standardised(X: Any) -> Any:
     """Columns of unit variance, centred if dense, so that all solvers get the same problem."""
     if sparse.issparse(X):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from datasets import correlated_columns, standardised
 from numba import njit
 
-from datasets import correlated_columns, standardised
 from pie_sparse import prox_threshold
 
 N_FEATURES = 12
@@ -23,7 +23,9 @@ class SmallProblem(NamedTuple):
 def small_problems(count: int, first_seed: int = 0) -> Iterator[SmallProblem]:
     """30 rows, correlation up to 0.95, concavity 0.3 to 30, and 2 to 6 true features."""
     settings = itertools.cycle(itertools.product((0.5, 0.8, 0.9, 0.95), (0.3, 1, 3, 10, 30)))
-    for seed, (correlation, concavity) in zip(range(first_seed, first_seed + count), settings):
+    for seed, (correlation, concavity) in zip(
+        range(first_seed, first_seed + count), settings, strict=False
+    ):
         rng = np.random.default_rng(seed)
         X = standardised(correlated_columns(rng, 30, N_FEATURES, correlation))
         true = rng.choice(N_FEATURES, rng.integers(2, 7), replace=False)

@@ -46,9 +46,10 @@ def fill_working_set(
     sigma = math.inf if step.kind == TANGENT else step.sigma
     # Per unit of factor, the most concave column needs the least gradient: a bound that spares
     # nearly all columns the root-finding.
-    bound = reach * step.slope
+    least_pull = step.slope
     if steepest > 0.0:
-        bound = reach * switch_point(step.slope * steepest, sigma, step.start) / steepest
+        least_pull = switch_point(step.slope * steepest, sigma, step.start) / steepest
+    bound = reach * least_pull
     heap, found, excesses = (
         np.empty(limit),
         np.empty(gradient.size, np.intp),
@@ -83,6 +84,7 @@ def fill_working_set(
                 residual = max(residual, move)
         if excess > heap[0]:
             _replace_least(heap, excess)
+            bound = max(bound, least_pull * min(1.0 + heap[0], 1.0))
             found[count], excesses[count] = j, excess
             count += 1
     total, position, ties = 0, 0, 0

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from .._problem.problem import Problem
 from .._problem.settings import Penalty
 from .._solvers import needs_lasso, solve
@@ -24,12 +26,19 @@ class Limits:
 
     n_features: float = math.inf
     loss_share: float = 0.0
+    by_rows: bool = False  # The limit on the features comes from the number of rows.
 
-    def headroom(self, problem: Problem, solution: Solution) -> float:
-        """Roughly how much further the logarithm of the threshold can fall; negative if ended."""
-        by_size = math.log((self.n_features + 5.0) / (solution.point.columns.size + 5.0))
+    def reached(self, problem: Problem, solution: Solution) -> bool:
+        too_large = solution.point.columns.size > self.n_features
+        return too_large or solution.loss < self.loss_share * problem.null_loss
+
+    def safe_levels(self, problem: Problem, size: float, loss: float) -> tuple[float, float]:
+        """Roughly how many more levels a model can descend, by its size and by its loss."""
+        by_size = math.log((self.n_features + 5.0) / (size + 5.0))
         floor = self.loss_share * problem.null_loss
-        return min(by_size, 0.5 * math.log(solution.loss / floor + 1e-9)) if floor else by_size
+        by_loss = math.log(max(loss / floor, 1.0)) if floor else math.inf
+        # Both change about as fast as the square of the threshold.
+        return by_size / (2.0 * ladder.SPACING), by_loss / (2.0 * ladder.SPACING)
 
 
 class _Entry(NamedTuple):
@@ -54,55 +63,98 @@ def _levels(
     return dict(sorted(levels.items()))
 
 
-def _fit_wave(
-    problem: Problem, trail: LassoTrail, top_slope: float, wave: dict[float, list[_Entry]]
-) -> Iterator[tuple[int, Solution]]:
-    width = problem.batch_size
-    levels = [level for level in wave if math.isfinite(level) and needs_lasso(problem.settings)]
-    slopes = {level: ladder.slope_at(int(level), top_slope) for level in levels}
-    solved = drive(problem, map(trail.solve, slopes.values()), min(width, WIDTH))
-    lassos = dict(zip(levels, solved, strict=True))
-    climbs = (
-        ladder.climb(
-            problem, slopes[level], lasso.point, max(entry.height for entry in wave[level])
+class _Waves:
+    """Fits the levels in groups, each as large as it can be without passing the limits by much:
+    the largest models cost the most."""
+
+    def __init__(
+        self, problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
+    ) -> None:
+        self.problem, self.limits = problem, limits
+        self.trail = LassoTrail(problem, problem.lasso_factors)
+        self.top_slope = self.trail.slope
+        self.pending = _levels(problem, chains, self.top_slope)
+        self.lassos: dict[float, Solution] = {}
+        # For each open chain, the size and loss of its last model. The first size is unknown.
+        self.latest = {
+            chain: (min(limits.n_features, problem.factors.size), problem.null_loss)
+            for chain, penalties in enumerate(chains)
+            if penalties
+        }
+
+    def _solve_lassos(self, levels: list[float]) -> None:
+        problem = self.problem
+        if needs_lasso(problem.settings):
+            levels = [
+                level for level in levels if math.isfinite(level) and level not in self.lassos
+            ]
+            tasks = (self.trail.solve(ladder.slope_at(level, self.top_slope)) for level in levels)
+            solved = drive(problem, tasks, min(problem.batch_size, WIDTH))
+            self.lassos.update(zip(levels, solved, strict=True))
+
+    def _next_wave(self) -> dict[float, list[_Entry]]:
+        problem, limits = self.problem, self.limits
+        by_size, by_loss = map(
+            min,
+            zip(
+                *(limits.safe_levels(problem, *last) for last in self.latest.values()), strict=True
+            ),
         )
-        for level, lasso in lassos.items()
-    )
-    rungs = dict(zip(levels, drive(problem, climbs, width), strict=True))
-    entries = [(level, entry) for level, group in wave.items() for entry in group]
-    fits = (
-        solve(problem, entry.penalty, rungs[level][entry.height], rungs[level][0])
-        if level in rungs
-        else solve(problem, entry.penalty, problem.null)
-        for level, entry in entries
-    )
-    for (level, entry), solution in zip(entries, drive(problem, fits, width), strict=True):
-        yield entry.chain, solution.after(lassos[level]) if level in lassos else solution
+        levels = list(self.pending)[: 1 + int(min(by_loss, 2 * problem.batch_size))]
+        count = 1 + int(min(by_size, len(levels)))
+        self._solve_lassos(levels[:count])
+        # No model is much larger than its Lasso, so while that is within the limit they are too.
+        while count < len(levels) and needs_lasso(problem.settings):
+            size = int(np.count_nonzero(self.trail.point.values))
+            if size > limits.n_features:
+                break
+            count += 1 + int(min(limits.safe_levels(problem, size, 0.0)[0] / 2, len(levels)))
+            self._solve_lassos(levels[:count])
+        groups = {level: self.pending.pop(level) for level in levels[:count]}
+        return {
+            level: [e for e in group if e.chain in self.latest] for level, group in groups.items()
+        }
+
+    def _fit(self, wave: dict[float, list[_Entry]]) -> Iterator[tuple[int, Solution]]:
+        problem, width = self.problem, self.problem.batch_size
+        lassos = {level: self.lassos.pop(level) for level in wave if level in self.lassos}
+        climbs = (
+            ladder.climb(
+                problem,
+                ladder.slope_at(level, self.top_slope),
+                lasso.point,
+                max((entry.height for entry in wave[level]), default=0),
+            )
+            for level, lasso in lassos.items()
+        )
+        rungs = dict(zip(lassos, drive(problem, climbs, width), strict=True))
+        entries = [(level, entry) for level, group in wave.items() for entry in group]
+        fits = (
+            solve(problem, entry.penalty, rungs[level][entry.height], rungs[level][0])
+            if level in rungs
+            else solve(problem, entry.penalty, problem.null)
+            for level, entry in entries
+        )
+        for (level, entry), solution in zip(entries, drive(problem, fits, width), strict=True):
+            yield entry.chain, solution.after(lassos[level]) if level in lassos else solution
+
+    def __iter__(self) -> Iterator[tuple[int, Solution]]:
+        while self.pending and self.latest:
+            for chain, solution in self._fit(self._next_wave()):
+                if chain in self.latest:
+                    yield chain, solution
+                    self.latest[chain] = solution.point.columns.size, solution.loss
+                    if self.limits.reached(self.problem, solution):
+                        del self.latest[chain]
+                    if not self.latest:
+                        return
 
 
 def fit_chains(
     problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
 ) -> list[list[Solution]]:
     """Fit each chain of penalties, whose thresholds fall, up to and with the fit that ends it."""
-    trail = LassoTrail(problem, problem.lasso_factors)
-    top_slope = trail.slope
-    pending = _levels(problem, chains, top_slope)
     solutions: list[list[Solution]] = [[] for _ in chains]
-    at_null = Solution(problem.null, 0, True, 0.0, problem.null_loss)
-    headrooms = dict.fromkeys(range(len(chains)), max(limits.headroom(problem, at_null), 0.0))
-    while pending and headrooms:
-        # The largest models cost the most, so a wave stops short of where a chain may end.
-        size = min(1.0 + min(headrooms.values()) / ladder.SPACING, 2 * problem.batch_size)
-        wave = {}
-        for level in list(pending)[: int(size)]:
-            if entries := [entry for entry in pending.pop(level) if entry.chain in headrooms]:
-                wave[level] = entries
-        for chain, solution in _fit_wave(problem, trail, top_slope, wave):
-            if chain in headrooms:
-                solutions[chain].append(solution)
-                headrooms[chain] = limits.headroom(problem, solution)
-                if headrooms[chain] < 0.0:
-                    del headrooms[chain]
-                    if not headrooms:
-                        break
+    for chain, solution in _Waves(problem, chains, limits):
+        solutions[chain].append(solution)
     return solutions

@@ -86,8 +86,9 @@ class Grid:
         if self.alphas is not None:
             return Limits(n_features)
         n_rows, factors = data.distinct_rows(), settings.penalty_factor
-        if data.shape[1] >= n_rows and max_features is None:
+        by_rows = data.shape[1] >= n_rows and max_features is None
+        if by_rows:
             n_features = n_rows // 2 + (0 if factors is None else np.count_nonzero(factors == 0.0))
         # With several classes, one that is fitted exactly must not end the others' paths.
         is_binary = settings.loss != "squared_error" and data.shape[0] == 1
-        return Limits(n_features, SATURATED_LOSS if is_binary else 0.0)
+        return Limits(n_features, SATURATED_LOSS if is_binary else 0.0, by_rows)

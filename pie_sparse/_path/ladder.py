@@ -45,7 +45,7 @@ def foothold(problem: Problem, top_slope: float, penalty: Penalty) -> Foothold |
     return Foothold(level, bisect(RUNGS, limit * (1.0 + 1e-6)))
 
 
-def slope_at(level: int, top_slope: float) -> float:
+def slope_at(level: float, top_slope: float) -> float:
     return top_slope * math.exp(-SPACING * level)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.compile import Matrix, Vector
 from .._kernels.dense import add_rows, fill_submatrix
 from .._kernels.descent import fill_model_gradient, minimise_model
 from .._kernels.hessian import Hessian

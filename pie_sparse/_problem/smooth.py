@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.compile import Matrix, Vector
 from .._kernels.descent import minimise_model
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Step, fill_steps, one_merit_change
@@ -92,20 +92,26 @@ class SmoothWorkingSet(WorkingSet):
     ) -> tuple[float, float]:
         factors = self.factors if factors is None else factors
         first = residual = self._residual(step, factors)
-        damping = 0.0
+        # Where the loss is flat, a little of the bound keeps the model from promising too much.
+        damping = min(0.03 * residual, 0.01)
         for _ in range(MAX_NEWTON_STEPS):
             if residual <= tol:
                 break
-            model_tol = max(0.3 * tol, 0.01 * residual)
+            model_tol = max(0.3 * tol, 0.02 * residual)
             coef, shift = self._propose(step, factors, damping, model_tol, MAX_MODEL_STEPS)
             if damping == 1.0:  # This model lies above the loss: its steps are never rejected.
                 self.move_to(coef, self.intercept + shift)
                 damping = 0.1
             elif self._try(step, factors, coef, shift):
-                damping = 0.1 * damping if damping > 1e-6 else 0.0
+                damping *= 0.3
             else:
-                self._try(step, factors, self.coef + 0.4 * (coef - self.coef), 0.4 * shift)
-                damping = min(max(8.0 * damping, 0.002), 1.0)
+                move = coef - self.coef
+                backtracked = any(
+                    self._try(step, factors, self.coef + length * move, length * shift)
+                    for length in (0.4, 0.1, 0.02)
+                )
+                raised = max(2.0 * damping, 1e-4) if backtracked else max(8.0 * damping, 0.01)
+                damping = min(raised, 1.0)
             residual = self._residual(step, factors)
         return first, residual
 

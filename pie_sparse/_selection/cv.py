@@ -1,6 +1,7 @@
 """Cross-validation over a grid of penalties, for every loss."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import Any, ClassVar, TypeVar
 
@@ -14,8 +15,7 @@ from .._estimators.options import check_verbose
 from .._estimators.plain import PlainModel
 from .._kernels.compile import Matrix
 from .._parallel import parallel_map
-from .._path.chains import Limits
-from .._path.fits import Fit, support_of
+from .._path.fits import support_of
 from .._problem.data import Data, MomentData, RowData
 from .._problem.settings import Settings
 from .._table import Table
@@ -30,21 +30,12 @@ from .folds import (
     row_fold,
 )
 from .scoring import check_scorer
-from .tuned import Candidate, Plan, TunedModel, describe
+from .surface import score_surface
+from .tuned import Candidate, TunedModel, describe
 
 Self = TypeVar("Self", bound="CrossValidated")
 # Beyond this many folds, the parts' moments cost more to hold and merge than to measure anew.
 MAX_PARTS = 20
-
-
-def _run(plan: Plan, whole: Data, fold: Fold | None, limits: Limits, reader: PlainModel) -> Any:
-    """Without a fold, each chain's models. With one, their scores and the troubled fits."""
-    if fold is None:
-        return plan.fit(whole, limits)
-    chains = plan.fit(fold.train, limits)
-    models = [model for chain in chains for model in chain]
-    scores = np.split(fold.held_out.scores(models, reader), np.cumsum([*map(len, chains)])[:-1])
-    return scores, [fit for model in models for fit in model if not fit.converged]
 
 
 class CrossValidated(TunedModel):
@@ -86,11 +77,10 @@ class CrossValidated(TunedModel):
             whole, folds = self._split(reader, data, groups, weighted, settings, grid.n_penalties)
             limits = self._limits(grid, data if isinstance(data, RowData) else whole, settings)
             plans = [self._plan(grid, whole, options) for options in variants]
-            jobs = [
-                (plan, whole, fold, limits, reader) for plan in plans for fold in [None, *folds]
-            ]
-            results = iter(parallel_map(_run, jobs, self.n_jobs, progress))
-            candidates, scores, troubled = _gather(plans, len(folds), results)
+            run_all = partial(parallel_map, n_jobs=self.n_jobs, progress=progress)
+            candidates, scores, troubled = score_surface(
+                plans, whole, folds, reader, limits, grid.alphas is None, run_all
+            )
             self.cv_results_ = _tabulate(candidates, scores)
             guide = smoothed(self.cv_results_["mean_test_score"], candidates, grid)
             self.cv_results_["smoothed_test_score"] = guide
@@ -205,22 +195,6 @@ def _change(before: NDArray[np.intp], after: NDArray[np.intp], names: NDArray[An
     changes = [f"+{names[j]}" for j in np.setdiff1d(after, before)]
     changes += [f"-{names[j]}" for j in np.setdiff1d(before, after)]
     return " ".join(changes[:3]) + (f" and {len(changes) - 3} more" if len(changes) > 3 else "")
-
-
-def _gather(
-    plans: Sequence[Plan], n_folds: int, results: Any
-) -> tuple[list[Candidate], Matrix, list[Fit]]:
-    """The candidates that every fold reached, their scores by fold, and the troubled fits."""
-    candidates, scores, troubled = [], [], []
-    for plan in plans:
-        chains, by_fold = next(results), [next(results) for _ in range(n_folds)]
-        troubled += [fit for _, fits in by_fold for fit in fits]
-        for chain, models in enumerate(chains):
-            rows = zip(models, *(fold_scores[chain] for fold_scores, _ in by_fold), strict=False)
-            for position, (model, *row) in enumerate(rows):
-                candidates.append(Candidate(plan, chain, position, model))
-                scores.append(row)
-    return candidates, np.array(scores), troubled
 
 
 def _tabulate(candidates: Sequence[Candidate], scores: Matrix) -> dict[str, Any]:

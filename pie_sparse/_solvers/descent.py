@@ -12,6 +12,9 @@ from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
 from .task import Solution, Task
 
+N_CANDIDATES = 12
+# Replaces a used gradient, which would keep its whole batch in memory.
+NO_GRADIENT = np.empty(0)
 # Works on a working set. Returns the first and the last residual.
 Settle = Callable[[WorkingSet], tuple[float, float]]
 
@@ -40,12 +43,14 @@ def descend(
             )
         if residual <= tol or n_iter == settings.max_iter:
             break
-        del gradient
-        point = wider
+        point, gradient = wider, NO_GRADIENT
     solution = Solution(point.pruned(), n_iter, residual <= tol, residual, loss, objective)
+    if settings.local_search:
+        nearest = problem.admit(step, gradient, point, N_CANDIDATES, reach=0.0)[0]
+        solution.nearest = nearest.columns[nearest.values == 0.0]
     if not (settings.adaptive and solution.converged) and is_concave(problem, step):
         gradient[point.columns] = own_gradient
-        solution.deviating = _deviating(problem, step, solution.point, gradient)
+        solution.deviations = _deviating(problem, step, solution.point, gradient)
     return solution
 
 

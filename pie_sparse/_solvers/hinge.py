@@ -66,5 +66,5 @@ def solve(smoothed: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
         sweep = HingeSweep(problem, penalty, best.point)
         columns, values = sweep.improvable(0.01 * problem.tol)
     best.n_iter = n_iter
-    best.deviating = np.sort(columns[(values != 0.0) != (sweep.coef[columns] != 0.0)])
+    best.deviations = np.sort(columns[(values != 0.0) != (sweep.coef[columns] != 0.0)])
     return best

@@ -5,25 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.compile import Indices, Vector
+from .._kernels.compile import Indices
 from .._kernels.scalar import ADAPTIVE
 from .._kernels.steps import COORDINATE, TANGENT, Step
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
-from .descent import descend
+from .descent import N_CANDIDATES, descend
 from .moves import Moves
 from .task import Solution, Task
 
-N_CANDIDATES = 12
-MAX_ROUNDS = 3
+MAX_ROUNDS = 2
 # Scores are approximate, so a few moves are tried even if they lose up to this share of alpha.
 N_TRIALS, TOLERATED_LOSS = 4, 0.5
 # Factors on alpha and sigma for a descent away and back. A lower alpha or a relaxed sigma lets in
 # features that help only together; a higher alpha or a tighter sigma clears out weak ones.
 DETOURS = ((0.02, 2.0), (1.0, 3.0), (4.0, 1.0), (1.0, 0.2))
-# A descent on k columns costs about k^2, and a round gets as many as this effort buys.
-EFFORT, LEAST_DESCENTS = 8000, 3
+# A round's descents: many on a small working set, where each costs microseconds, and few beyond.
+SMALL, MANY_DESCENTS, FEW_DESCENTS = 12, 60, 2
 
 
 class _Minimum(NamedTuple):
@@ -45,9 +44,7 @@ def improve(
     if step.kind == TANGENT and step.start == ADAPTIVE:
         step = step._replace(kind=COORDINATE)  # Adaptive IRL1 ends on exact sweeps too.
     for _ in range(MAX_ROUNDS if best.converged and penalty.alpha else 0):
-        gradient = yield problem.restrict(best.point).probe()
-        candidates = _candidates(problem, best.point, gradient, lasso)
-        del gradient
+        candidates = _candidates(problem, best, lasso)
         found = _Search(problem, penalty, problem.restrict(best.point.extended(candidates))).run()
         if found is None:
             break
@@ -58,21 +55,19 @@ def improve(
     return best
 
 
-def _candidates(problem: Problem, point: Point, gradient: Vector, lasso: Point) -> Indices:
+def _candidates(problem: Problem, solution: Solution, lasso: Point) -> Indices:
     """The idle columns that pull hardest, and those that the Lasso weighs most.
 
     The Lasso's are often the close rivals of an active column, whose own pull is weak.
     """
-    pulls = -gradient if problem.settings.positive else np.abs(gradient)
-    pulls = np.where(problem.factors < np.inf, pulls / np.sqrt(problem.lipschitz), -np.inf)
-    pulls[point.columns] = -np.inf
-    idle = (pulls[lasso.columns] > -np.inf) & (lasso.values != 0.0)
-    columns = lasso.columns[idle]
-    effects = np.abs(lasso.values[idle]) * np.sqrt(problem.lipschitz[columns])
-    pulls[columns[np.argsort(-effects, kind="stable")[:N_CANDIDATES]]] = np.inf
-    count = min(N_CANDIDATES + min(columns.size, N_CANDIDATES), pulls.size)
-    chosen = pulls.argpartition(-count)[-count:]
-    return chosen[pulls[chosen] > -np.inf]
+    ranked = np.argsort(
+        -np.abs(lasso.values) * np.sqrt(problem.lipschitz[lasso.columns]), kind="stable"
+    )
+    active = set(solution.point.columns.tolist())
+    rivals = [
+        j for j in lasso.columns[ranked[lasso.values[ranked] != 0.0]].tolist() if j not in active
+    ]
+    return np.array(list({*rivals[:N_CANDIDATES], *solution.nearest.tolist()}), np.intp)
 
 
 class _Search:
@@ -84,7 +79,7 @@ class _Search:
         # A trial need only show which minimum it leads to.
         scale = min(math.sqrt(penalty.alpha), penalty.slope / math.sqrt(problem.mean_lipschitz))
         self.tol = max(problem.tol, 0.003 * scale)
-        self.budget = max(LEAST_DESCENTS, EFFORT // max(working_set.coef.size, 1) ** 2)
+        self.budget = max(FEW_DESCENTS, MANY_DESCENTS // 2 ** max(working_set.coef.size - SMALL, 0))
 
     def _settle(self, step: Step) -> _Minimum:
         self.budget -= 1

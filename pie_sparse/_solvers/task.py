@@ -5,7 +5,7 @@ So one pass over `X` can serve several fits at once.
 
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from .._kernels.compile import Indices, Vector
@@ -24,11 +24,10 @@ class Solution:
     residual: float
     loss: float = 0.0
     objective: float = 0.0
-    deviating: Indices | None = None  # The columns that the exact prox would switch on or off.
-
-    @property
-    def deviations(self) -> Indices:
-        return NO_COLUMNS if self.deviating is None else self.deviating
+    # The columns that the exact prox would switch on or off.
+    deviations: Indices = field(default_factory=lambda: NO_COLUMNS)
+    # For local search: the idle columns that come closest to entering.
+    nearest: Indices = field(default_factory=lambda: NO_COLUMNS)
 
     def after(self, earlier: "Solution") -> "Solution":
         """Count an earlier stage's iterations and failure to converge as this one's too."""

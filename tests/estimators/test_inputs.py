@@ -15,7 +15,7 @@ from sklearn.base import clone, is_classifier
 import pie_sparse as ps
 
 ROWS = np.arange(60)
-FOLDS = [(ROWS[ROWS % 3 != k], ROWS[ROWS % 3 == k]) for k in range(3)]
+FOLDS = [(ROWS[k != ROWS % 3], ROWS[k == ROWS % 3]) for k in range(3)]
 GRID = {"alphas": 6, "eps": 0.05, "concavities": [0.1, 3]}
 PLAIN = [
     ps.PiELasso(0.05, 0.2),
