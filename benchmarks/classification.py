@@ -60,7 +60,8 @@ def speed(write: bool) -> None:
             row = {
                 "data": name,
                 "loss": loss,
-                "largest size, ours and liblinear's": f"{largest}, {np.count_nonzero(results['liblinear'][:, -1])}",
+                "largest size": largest,
+                "liblinear's": np.count_nonzero(results["liblinear"][:, -1]),
                 "time": seconds(times["ours"]),
                 "times faster than liblinear": f"{times['liblinear'] / times['ours']:.1f}",
             }

@@ -47,9 +47,6 @@ def out_of_core(write: bool) -> None:
                 results[-1]["keeps just the true features"] = np.array_equal(
                     model.get_support(indices=True), TRUE
                 )
-    print(
-        f"{table.nbytes / 1e9:.1f} GB, {table.nbytes / (N_WORKERS * LIMIT):.1f} times the workers' memory"
-    )
     publish("out of core", results, write)
 
 

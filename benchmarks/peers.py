@@ -75,7 +75,7 @@ class PiEPenalty(BasePenalty):
 
 
 def _skglm_path(X: Any, y: np.ndarray, solver: Any, datafit: Any, penalties: Any) -> np.ndarray:
-    # `_solve` on compiled objects is what skglm's own paths call; `solve` would copy them each time.
+    # `_solve` on compiled objects is what skglm's own paths call; `solve` adds checks.
     w, Xw, coefs = np.zeros(X.shape[1]), np.zeros(X.shape[0]), []
     datafit = compiled_clone(datafit)
     for penalty in penalties:

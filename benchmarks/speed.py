@@ -157,7 +157,8 @@ def solvers(write: bool) -> None:
                 "data": name,
                 "pg over cd": cells["pg"],
                 "irl1 over cd": cells["irl1"],
-                "skglm's reweighting over irl1": f"{times['skglm'] / times['irl1']:.1f} ({excess(reached['skglm'], reached['irl1'])})",
+                "skglm's reweighting over irl1": f"{times['skglm'] / times['irl1']:.1f} "
+                f"({excess(reached['skglm'], reached['irl1'])})",
             }
         )
     publish("solvers", rows, write)

@@ -45,6 +45,7 @@ def starts(write: bool) -> None:
     results, rows = pd.concat(frames, ignore_index=True), []
     for (name, solver, start), own in results.groupby(["data", "solver", "init_value"], sort=False):
         convex, concave = own[own.concavity <= 1], own[own.concavity > 1]
+        tuned_gap = own.mean_test_score.max() - own.adaptive_test_score.max()
         rows.append(
             {
                 "data": name,
@@ -54,7 +55,7 @@ def starts(write: bool) -> None:
                 "objective, non-convex": f"{concave.relative_objective_excess.mean():+.1%}",
                 "features": f"{(concave.n_features - concave.adaptive_n_features).mean():+.1f}",
                 "test score": f"{concave.score_difference.mean():+.3f}",
-                "test score, each tuned": f"{own.mean_test_score.max() - own.adaptive_test_score.max():+.3f}",
+                "test score, each tuned": f"{tuned_gap:+.3f}",
             }
         )
     publish("starts", rows, write)

@@ -71,8 +71,8 @@ def read_table(path: Path, target: str) -> tuple[pd.DataFrame, pd.Series]:
     for position in (k for k, name in enumerate(names) if not name):
         if (filled := cells[position][cells[position] != ""]).size:
             raise UnreadableTable(
-                f"has {filled.iloc[0]!r} on line {filled.index[0]}, in column {position + 1}, which "
-                "has no name. Name the column or remove it."
+                f"has {filled.iloc[0]!r} on line {filled.index[0]}, in column {position + 1}, "
+                "which has no name. Name the column or remove it."
             )
     cells = cells.set_axis(names, axis=1).drop(columns="", errors="ignore")
     if repeated := [name for name, count in Counter(cells.columns).items() if count > 1]:

@@ -68,9 +68,7 @@ for ax, (name, (model, grid)) in zip(axes, grids.items(), strict=True):
     )
     print(ax.get_title())
     if isinstance(model, PiESVM):
-        print(
-            f"  chosen start: {best[-1].init_strategy}; true drivers: {', '.join(X.columns[drivers])}"
-        )
+        print(f"Chosen start: {best[-1].init_strategy}. True drivers:", *X.columns[drivers])
         print(best[-1].summary(best[:-1].get_feature_names_out()), "\n")
 axes[1].set_xlabel("gene")
 axes[0].legend()

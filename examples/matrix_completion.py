@@ -42,9 +42,7 @@ for name, shrink in METHODS.items():
         np.linalg.norm((each - truth)[~seen]) / np.linalg.norm(truth[~seen]) for each in estimates
     ]
     best = estimates[np.argmin(errors)]
-    print(
-        f"{name}: least error {min(errors):.1%} on unseen entries, at rank {np.linalg.matrix_rank(best)}"
-    )
+    print(f"{name}: least error {min(errors):.1%}, at rank {np.linalg.matrix_rank(best)}")
     axes[0].semilogx(THRESHOLDS, errors, marker=".", label=name)
     axes[1].plot(range(1, 16), np.linalg.svd(best, compute_uv=False)[:15], marker=".", label=name)
 axes[1].plot(range(1, 16), np.linalg.svd(truth, compute_uv=False)[:15], "k:", label="truth")

@@ -56,7 +56,9 @@ class Table(dict[str, Any]):
             str.rjust if np.asarray(v).dtype.kind in "iuf" else str.ljust for v in self.values()
         ]
         lines = [
-            "  ".join(pad(*pair) for pad, *pair in zip(pads, row, widths, strict=True)).rstrip()
+            "  ".join(
+                pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)
+            ).rstrip()
             for row in cells
         ]
         notes = [textwrap.fill(note, 96) for note in self.notes]

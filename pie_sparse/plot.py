@@ -143,8 +143,9 @@ def plot_comparison(
         From `compare_init_strategies`.
     init_value : float, optional
         Which fixed start to draw. By default the largest.
-    measure : {"relative_objective_excess", "score_difference", "support_difference", "n_deviations"}
-        The column of its results that gives the colour.
+    measure : str
+        The column of its results that gives the colour: "relative_objective_excess",
+        "score_difference", "support_difference" or "n_deviations".
     """
     results, starts = comparison.results, np.unique(comparison.results["init_value"]).tolist()
     start = starts[-1] if init_value is None else init_value

@@ -31,7 +31,7 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store the constructor's arguments as they are."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        self.__dict__.update({name: value for name, value in arguments.items() if name != "self"})
 
     @abstractmethod
     def _loss_name(self) -> str: ...
@@ -90,7 +90,7 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
         targets = self._encode(y, weights)
         if type(X) is np.ndarray:
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         else:
             validate_data(self, X, skip_check_array=True)
             self.n_features_in_ = checked.shape[1]
@@ -154,7 +154,7 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
             Return their positions instead of a mask.
         """
         check_is_fitted(self)
-        mask = np.atleast_2d(self.coef_).any(axis=0)
+        mask: NDArray[np.bool_] = np.any(np.atleast_2d(self.coef_), axis=0)
         return np.flatnonzero(mask) if indices else mask
 
     def summary(self, feature_names: Sequence[str] | None = None) -> Table:

@@ -50,7 +50,7 @@ def _signs(labels: NDArray[Any], classes: NDArray[Any]) -> Matrix:
     return np.where(labels == spoken_for[:, None], 1.0, -1.0)
 
 
-def _tally(y: Any, weights: Vector) -> tuple[NDArray[Any], Vector]:
+def _tally(y: Any, weights: Vector) -> tuple[NDArray[Any], NDArray[Any]]:
     labels, numbers = np.unique(_check_labels(y) if len(y) else y, return_inverse=True)
     return labels, np.bincount(numbers, weights)
 
@@ -103,7 +103,7 @@ class Classifier(ClassifierMixin, LinearModel):
         elif not (given is None or (isinstance(given, str) and given == "balanced")):
             raise ValueError(f"class_weight must be a dict, 'balanced' or None; got {given!r}.")
 
-    def _class_weights(self, totals: Vector) -> Vector:
+    def _class_weights(self, totals: NDArray[Any]) -> Vector:
         """Each class's factor, from the classes' total weights."""
         if isinstance(self.class_weight, Mapping):
             return np.array([self.class_weight.get(c, 1.0) for c in self.classes_.tolist()], float)

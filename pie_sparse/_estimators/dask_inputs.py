@@ -41,7 +41,7 @@ def _features(estimator: Any, X: Any, reset: bool) -> Any:
 
 def _aligned(name: str, values: Any, X: Any) -> Any:
     """`values` as a Dask array with the chunks of `X`."""
-    array = _as_array(values) if is_dask(values) else np.asarray(values)
+    array: Any = _as_array(values) if is_dask(values) else np.asarray(values)
     if not array.ndim:
         raise ValueError(f"With a Dask X, {name} must have one entry for each row; got {values!r}.")
     if math.isnan(X.shape[0]) or math.isnan(array.shape[0]):

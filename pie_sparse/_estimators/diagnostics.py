@@ -73,5 +73,6 @@ def warn_about_empty_model(
     else:
         warn(
             f"{opening} at alpha={alpha:.3g}. Exact coordinate steps select some up to "
-            f"alpha={largest:.3g}, but this solver and start need less. Lower alpha, or use {tuned}."
+            f"alpha={largest:.3g}, but this solver and start need less. Lower alpha, or use "
+            f"{tuned}."
         )

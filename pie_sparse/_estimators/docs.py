@@ -39,7 +39,7 @@ tol : float, > 0
     Stop when no step would move the predictions, in root mean square, by more than this share
     of the target's spread.
 max_iter : int
-    The most rounds in any stage of a fit. A round settles the working set and checks all columns.""",
+    The most rounds in a stage of a fit. A round settles the working set and checks all columns.""",
     "lone": """\
 warm_start : bool
     Start from the previous fit, if it has the same shape, instead of from the Lasso. The result
@@ -55,7 +55,7 @@ eps : float, optional
 sigmas, concavities : array-like, optional
     Give one or neither. The default is the concavities 0.01, 0.1, 0.33, 1 and 3.
 max_features : int, optional
-    Choose among the models with at most this many features, counted over all classes or targets.""",
+    Choose among the models with at most this many features, over all classes or targets.""",
     "cross_validation": """\
 cv : int, splitter or iterable of splits
     A number gives consecutive folds, stratified for a classifier. If the rows are ordered, pass a

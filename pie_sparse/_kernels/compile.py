@@ -30,17 +30,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {float: types.float64, int: types.intp, bool: types.boolean}
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _LOCK = threading.Lock()
 
 
 def inner(function: Function) -> Function:
     """Mark a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def vectorised(function: Function) -> Function:
     """Mark an inner function whose sums may be reordered, so that its loops use SIMD."""
-    jit = numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)
+    jit = numba.njit(fastmath={"reassoc", "contract"}, **_INNER)
     return cast(Function, jit(function))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import cholesky
 from .compile import Matrix, Vector, inner
-from .hessian import Hessian, diagonal, dot, multiply
+from .hessian import Hessian, add_row, diagonal, dot, multiply
 from .steps import Step, Terms, is_classical, merit_change
 
 # Added to the diagonal, as a share of the Lipschitz constant. On dependent columns it turns the
@@ -130,8 +130,10 @@ def _iterative_direction(
         force[j] = -pull[j]
         search[j] = inverse[j] * force[j]
     energy = dot(force, search)
-    goal = reduction * reduction * energy
+    goal, history = reduction * reduction * energy, np.empty((max_products, size))
     for products in range(1, max_products + 1):
+        for j in range(size):
+            history[products - 1, j] = force[j] / math.sqrt(energy)
         multiply(hessian, search, coef, image)
         convex_part = dot(search, image)
         for j in range(size):
@@ -145,6 +147,12 @@ def _iterative_direction(
         for j in range(size):
             direction[j] += length * search[j]
             force[j] -= length * image[j]
+            image[j] = inverse[j] * force[j]
+        # Without this, rounding grows a hundred-million-fold in one run, and can lead a lone fit
+        # and a path to different minima.
+        for earlier in range(products):
+            add_row(force, -dot(history[earlier], image), history, earlier)
+        for j in range(size):
             energy += inverse[j] * force[j] * force[j]
         if turned or energy <= goal:
             return products

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from .._problem.problem import Problem
 from .._problem.settings import Penalty
 from .._solvers import needs_lasso, solve
@@ -105,7 +103,7 @@ class _Waves:
         self._solve_lassos(levels[:count])
         # No model is much larger than its Lasso, so while that is within the limit they are too.
         while count < len(levels) and needs_lasso(problem.settings):
-            size = int(np.count_nonzero(self.trail.point.values))
+            size = self.trail.point.n_active
             if size > limits.n_features:
                 break
             count += 1 + int(min(limits.safe_levels(problem, size, 0.0)[0] / 2, len(levels)))

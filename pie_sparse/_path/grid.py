@@ -88,7 +88,9 @@ class Grid:
         n_rows, factors = data.distinct_rows(), settings.penalty_factor
         by_rows = data.shape[1] >= n_rows and max_features is None
         if by_rows:
-            n_features = n_rows // 2 + (0 if factors is None else np.count_nonzero(factors == 0.0))
+            n_features = n_rows // 2 + (
+                0 if factors is None else int(np.count_nonzero(factors == 0.0))
+            )
         # With several classes, one that is fitted exactly must not end the others' paths.
         is_binary = settings.loss != "squared_error" and data.shape[0] == 1
         return Limits(n_features, SATURATED_LOSS if is_binary else 0.0, by_rows)

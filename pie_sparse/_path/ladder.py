@@ -49,6 +49,12 @@ def slope_at(level: float, top_slope: float) -> float:
     return top_slope * math.exp(-SPACING * level)
 
 
+def _rounded(problem: Problem, point: Point, precision: float) -> Point:
+    """Drop the digits in which a path and a lone fit may differ, before a saddle magnifies them."""
+    units = precision / np.sqrt(problem.lipschitz[point.columns])
+    return Point(point.columns, np.rint(point.values / units) * units, point.intercept)
+
+
 def climb(problem: Problem, slope: float, lasso: Point, height: int) -> Task[list[Point]]:
     """The Lasso's solution at `slope`, and the rungs above it at the same threshold.
 
@@ -62,11 +68,11 @@ def climb(problem: Problem, slope: float, lasso: Point, height: int) -> Task[lis
         rung = FixedConcavity(concavity).at_threshold(slope / lipschitz, lipschitz)
         step = make_step(problem, rung)
         for rounds in range(1, RUNG_ROUNDS + 1):
-            working_set = problem.restrict(point)
+            working_set = problem.restrict(_rounded(problem, point, 0.1 * tol))
             working_set.minimise(step, tol)
             point, probe = working_set.point(), working_set.probe()
             del working_set
-            size = np.count_nonzero(point.values)
+            size = point.n_active
             point, outside = problem.admit(step, (yield probe), point, 20 + size // 4)
             if outside <= tol or rounds * size > RUNG_EFFORT:
                 break

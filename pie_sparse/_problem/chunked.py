@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,8 @@ Part = tuple[Moments, int]
 
 def _measure_rows(chunk: RowData, start: int, end: int | None) -> Part:
     rows = np.arange(chunk.weights.size)[start:end]
-    return measure(chunk.X, chunk.targets, chunk.weights, rows), np.count_nonzero(
-        chunk.weights[rows]
+    return measure(chunk.X, chunk.targets, chunk.weights, rows), int(
+        np.count_nonzero(chunk.weights[rows])
     )
 
 
@@ -72,7 +73,7 @@ class ChunkedData(Data):
                 for chunk, first, last in zip(self.chunks, bounds, bounds[1:], strict=False)
                 if first < high and last > low
             ]
-            for low, high in zip(edges, edges[1:], strict=False)
+            for low, high in pairwise(edges)
         ]
 
     def measure(self, n_parts: int) -> list[MomentData]:

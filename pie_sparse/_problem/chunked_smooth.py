@@ -37,7 +37,9 @@ def sum_columns(chunk: RowData) -> ColumnSums:
     offsets = weights @ centred / total
     centred -= offsets
     moments = Moments(total, origin, offsets, np.einsum("i,ij,ij->j", weights, centred, centred))
-    return ColumnSums(moments, (marks(weights.size) * weights) @ centred, np.count_nonzero(weights))
+    return ColumnSums(
+        moments, (marks(weights.size) * weights) @ centred, int(np.count_nonzero(weights))
+    )
 
 
 def merge_column_sums(parts: list[ColumnSums]) -> ColumnSums:
@@ -74,8 +76,8 @@ def _evaluate(
         local = block * np.sqrt(weights * loss.curvature(y, z))[:, None]
         bound = block * np.sqrt(weights * loss.BOUND)[:, None]
         gradient = np.append(pulls @ centred / columns.scales, pulls.sum())
-        terms = weights @ loss.value(y, z), weights @ (y * z <= 0.0), gradient
-        terms = (*terms, local.T @ local, bound.T @ bound)
+        value, errors = weights @ loss.value(y, z), weights @ (y * z <= 0.0)
+        terms = value, errors, gradient, local.T @ local, bound.T @ bound
         total = terms if total is None else _add([total, terms])
     return total or ()
 

@@ -22,10 +22,12 @@ class Columns(NamedTuple):
     def to_user(self, point: Point) -> Point:
         """The same model, on the columns as given."""
         values = point.values / self.scales[point.columns]
-        return Point(point.columns, values, point.intercept - self.shifts[point.columns] @ values)
+        return Point(
+            point.columns, values, point.intercept - float(self.shifts[point.columns] @ values)
+        )
 
     def from_user(self, point: Point) -> Point:
-        intercept = point.intercept + self.shifts[point.columns] @ point.values
+        intercept = point.intercept + float(self.shifts[point.columns] @ point.values)
         return Point(point.columns, point.values * self.scales[point.columns], intercept)
 
 

@@ -122,7 +122,9 @@ class RowData(Data):
         weights = self.weights / self.weights.sum()
         if self.prefers_moments(settings, n_fits):
             moments = measure(self.X, self.targets, weights, np.arange(weights.size))
-            return MomentData((moments,), self.X.shape[1], np.count_nonzero(weights), self.dtype)
+            return MomentData(
+                (moments,), self.X.shape[1], int(np.count_nonzero(weights)), self.dtype
+            )
         kind = SparseDesign if sparse.issparse(self.X) else DenseDesign
         return replace(self, design=kind(self.X, weights, settings))
 

@@ -48,6 +48,10 @@ class Point(NamedTuple):
     values: Vector
     intercept: float
 
+    @property
+    def n_active(self) -> int:
+        return int(np.count_nonzero(self.values))
+
     def pruned(self) -> "Point":
         kept = self.values.nonzero()[0]
         return Point(self.columns[kept], self.values[kept], self.intercept)

@@ -55,10 +55,10 @@ class WorkingSet(ABC):
 
     def gram(self) -> Matrix:
         """The Hessian as a matrix, without the ridge."""
-        gram, _, *factored = self.hessian()
+        gram, _, data, rows, indptr, row_weights, centre = self.hessian()
         if not gram.size and self.coef.size:
             gram = np.zeros((self.coef.size, self.coef.size))
-            fill_gram(*factored, gram)
+            fill_gram(data, rows, indptr, row_weights, centre, gram)
         return gram
 
     def point(self) -> Point:

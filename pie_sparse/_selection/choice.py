@@ -22,7 +22,7 @@ SMOOTHING = 0.2
 def sparsest_within(
     scores: Vector, margin: float, sizes: Indices, allowed: NDArray[np.bool_]
 ) -> int:
-    """The smallest model that scores within `margin` of the best; of those the best, then the first."""
+    """Of the smallest models that score within `margin` of the best, the first best."""
     usable = allowed & np.isfinite(scores)
     if not usable.any():
         raise ValueError("scoring gave no finite score. Does each test fold hold every class?")
@@ -64,9 +64,8 @@ def warn_at_edge(
         if rose_from(best.chain, best.position - stride):
             way = "Lower eps" if grid.alphas is None else "Add lower alphas"
             remedy = f"the lowest alpha, {best.penalty.alpha:.3g}. {way}"
-    elif best.position == 0 and support_of(best.model).size and grid.alphas is not None:
-        if rose_from(best.chain, stride):
-            remedy = f"the highest alpha, {best.penalty.alpha:.3g}. Add higher alphas"
+    elif best.position == 0 and support_of(best.model).size and rose_from(best.chain, stride):
+        remedy = f"the highest alpha, {best.penalty.alpha:.3g}. Add higher alphas"
     # Outside these concavities the penalty is as good as the Lasso's, or best subset's.
     concavity, last = concavity_of(best.penalty, best.plan.lipschitz), len(grid.families) - 1
     if remedy is None and last > 1 and best.chain in (0, last):

@@ -74,8 +74,8 @@ class InitComparison:
         order = np.lexsort((-results["adaptive_test_score"], ~differs))[:10]
         shown = {name: [values[row] for row in order] for name, values in columns.items()}
         notes = [
-            f"The starts differ in {differs.sum()} of {differs.size} cases. Shown are those first, by "
-            "the adaptive test score; `.results` has all. In brackets is the standard error."
+            f"The starts differ in {differs.sum()} of {differs.size} cases. Those come first, "
+            "by the adaptive test score; `.results` has all. In brackets is the standard error."
         ]
         if not possible.any():
             notes.append(

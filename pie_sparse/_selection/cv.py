@@ -70,7 +70,7 @@ class CrossValidated(TunedModel):
         with self._unchanged_on_failure():
             read = self._read if self._loss_name() == "squared_error" else self._read_rows
             data = read(X, y, sample_weight)
-            settings = [self._settings(options) for options in variants][0]
+            settings, *_ = map(self._settings, variants)  # Checks them all before any work.
             reader = self._make_plain(**variants[0])
             reader._adopt(self)
             weighted = sample_weight is not None

@@ -68,7 +68,7 @@ def measure_parts(data: RowData, splits: Sequence[Split], n_jobs: int | None) ->
     """The moments of each test set: together, one pass over `X` for all the folds."""
     jobs = [(data.X, data.targets, data.weights, test) for _, test in splits]
     return [
-        MomentData((moments,), data.shape[1], np.count_nonzero(data.weights[test]), data.dtype)
+        MomentData((moments,), data.shape[1], int(np.count_nonzero(data.weights[test])), data.dtype)
         for moments, (_, test) in zip(parallel_map(measure, jobs, n_jobs), splits, strict=True)
     ]
 

@@ -92,7 +92,10 @@ class PiELassoIC(Regressor, TunedModel):
                 )
             factors = settings.penalty_factor
             factors = np.ones(data.shape[1]) if factors is None else factors
-            n_free, p = np.count_nonzero(factors == 0.0), np.count_nonzero(factors < np.inf)
+            n_free, p = (
+                int(np.count_nonzero(factors == 0.0)),
+                int(np.count_nonzero(factors < np.inf)),
+            )
             largest = n_free + int(n / math.log(max(n, 3.0))) if p >= n else p
             limits = self._limits(grid, data, settings)
             if grid.alphas is None:

@@ -31,7 +31,9 @@ def _first_to_enter(
     reader: PlainModel, data: RowData, rows: Indices, settings: Settings, grid: Grid, room: int
 ) -> tuple[Indices, list[Fit]]:
     """The features that a half-sample's path uses before it has used over `room` in all."""
-    half = reader._weighted(data.reweighted(np.bincount(rows, minlength=data.weights.size) * 1.0))
+    half = reader._weighted(
+        data.reweighted(np.bincount(rows, minlength=data.weights.size).astype(float))
+    )
     problems = half.prepared(settings, 1).problems(settings)
     limits = Limits(room, grid.limits(half, settings, room).loss_share)
     chosen, troubled = np.empty(0, np.intp), []
@@ -136,7 +138,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         )
         self.frequencies_ = np.bincount(np.concatenate(votes), minlength=data.shape[1]) / len(votes)
         self.budget_, self.n_features_in_ = budget, reader.n_features_in_
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if hasattr(reader, "feature_names_in_"):
             self.feature_names_in_ = reader.feature_names_in_
         self._cut_off = float(self.threshold)
@@ -197,9 +199,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         return Table(
             {"feature": names, "frequency": frequencies[shown], "kept": kept[shown]},
             f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} features",
-            [
-                f"Each half-sample voted for up to {self.budget_}; a share of {self._cut_off:g} keeps one."
-            ],
+            [f"Votes per half-sample: up to {self.budget_}. Share needed: {self._cut_off:g}."],
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -20,7 +20,7 @@ FIRST_CAP = 64
 
 
 def _run(plan: Plan, whole: Data, fold: Fold | None, limits: Limits, reader: PlainModel) -> Any:
-    """Without a fold, each chain's models. With one, their scores and sizes, and the failed fits."""
+    """Without a fold, each chain's models. With one, scores, last sizes and failed fits."""
     if fold is None:
         return plan.fit(whole, limits)
     if limits.by_rows:
@@ -53,7 +53,7 @@ class _Path:
         return self.plan.chains[self.chain][len(self.models) :] if self.is_open else []
 
     def has_peaked(self) -> bool:
-        """Whether the last model is half as large again as the best, and two standard errors worse."""
+        """Whether the last model is far larger than the best, and two standard errors worse."""
         scores = np.array(self.scores)
         best = int(scores.mean(axis=1).argmax())
         losses = scores[best] - scores[-1]

@@ -31,7 +31,7 @@ def descend(
         point, own_gradient, probe = working_set.point(), working_set.gradient, working_set.probe()
         del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
         gradient = yield probe
-        size = np.count_nonzero(point.values)
+        size = point.n_active
         wider, outside = problem.admit(step, gradient, point, 10 + size // 4)
         if n_iter > 1 and first <= tol:
             outside = 0.0  # The last violators did not move: they were rounding in the pass.

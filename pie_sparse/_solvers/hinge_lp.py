@@ -32,13 +32,14 @@ class HingeProgramme:
         self.scale = max(SCALE, self.rows.size)
         self.columns, self.offsets = NO_COLUMNS, np.empty(0)
         self.highs = highspy.Highs()
-        for option, value in {
+        options: dict[str, bool | str | float] = {
             "output_flag": False,
             "solver": "simplex",
             "presolve": "off",
             "primal_feasibility_tolerance": LP_TOL,
             "dual_feasibility_tolerance": LP_TOL,
-        }.items():
+        }
+        for option, value in options.items():
             self.highs.setOptionValue(option, value)
         size, everyone = self.rows.size, np.arange(self.rows.size, dtype=np.int32)
         self.highs.addVars(size, np.zeros(size), self.scale * weights[self.rows])

@@ -36,6 +36,8 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
     l1, tol = problem.l1_step(penalty.slope), problem.tol
     rough = max(tol, 0.02 * min(penalty.slope / problem.mean_lipschitz**0.5, penalty.alpha**0.5))
 
+    anchor: Vector | None
+
     def settle(working_set: WorkingSet) -> tuple[float, float]:
         """Reweight from the adaptive rule until settled; resume if an exact sweep moves."""
         nonlocal anchor
@@ -54,7 +56,7 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
 
     gradient = yield problem.restrict(start).probe()
     start = problem.admit(exact, gradient, start, 10 + start.columns.size // 4)[0]
-    anchor: Vector | None = _adaptive_anchor(problem, exact, start, gradient)
+    anchor = _adaptive_anchor(problem, exact, start, gradient)
     del gradient
     return (yield from descend(problem, penalty, exact, start, settle))
 

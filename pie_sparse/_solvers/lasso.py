@@ -9,6 +9,8 @@ from .task import Solution, Task
 
 # A far smaller slope is approached in stages: at once, it would admit columns only to drop them.
 STAGE = 0.3
+# What a warm start leaves of itself must be too small to steer the ladder to another minimum.
+FINE = 1e-3
 
 
 class LassoTrail:
@@ -22,14 +24,16 @@ class LassoTrail:
     def solve(self, slope: float) -> Task[Solution]:
         """The solution's point also holds, as zeros, the columns that are close to entering."""
         problem, factors, tol = self.problem, self.factors, self.problem.tol
-        floor = 1e-8 * self.slope
+        floor, fine = 1e-8 * self.slope, min(tol, max(FINE * tol, 1e-12 * problem.scale))
         stage = max(slope, STAGE * self.slope)
         point = self._admit(stage, self.gradient, self.point)[0]
         for n_iter in range(1, problem.settings.max_iter + 1):
-            rough = 0.0 if stage == slope else 0.01 * stage / problem.mean_lipschitz**0.5
+            rough = max(tol, 0.01 * stage / problem.mean_lipschitz**0.5)
             working_set = problem.restrict(point)
             step, own_factors = problem.l1_step(stage), factors[point.columns]
-            first, residual = working_set.minimise(step, max(tol, rough), own_factors)
+            first, residual = working_set.minimise(
+                step, fine if stage == slope else rough, own_factors
+            )
             point, probe = working_set.point(), working_set.probe()
             del working_set
             if stage <= self.slope:
@@ -46,7 +50,7 @@ class LassoTrail:
         return Solution(point, n_iter, False, residual)
 
     def _admit(self, slope: float, gradient: Vector, point: Point) -> tuple[Point, float]:
-        limit = 20 + np.count_nonzero(point.values) // 3
+        limit = 20 + point.n_active // 3
         return self.problem.admit(self.problem.l1_step(slope), gradient, point, limit, self.factors)
 
 

@@ -71,15 +71,17 @@ class Moves:
     def trials(self, count: int, ceiling: float) -> Iterator[Vector]:
         """Points to descend from: the gaining moves that share no feature, at once; then up to
         `count` single moves that score below `ceiling`, the best first."""
-        together, dropped, added = [], set(), set()
+        together: list[tuple[int, int]] = []
+        dropped, added = set(), set()
         for j, i in self._best(200, 0.0):
-            if (j == self.active.size or j not in dropped) and (
-                i == self.idle.size or i not in added
+            drops, adds = j < self.active.size, i < self.idle.size
+            # A swap must gain more than its drop or its add does alone.
+            is_needless = self.scores[j, i] > min(self.scores[j, -1], self.scores[-1, i])
+            if not (
+                (drops and j in dropped)
+                or (adds and i in added)
+                or (drops and adds and is_needless)
             ):
-                if j < self.active.size and i < self.idle.size and together:
-                    # A later swap must gain more than its drop and its add do alone.
-                    if self.scores[j, i] > min(self.scores[j, -1], self.scores[-1, i], 0.0):
-                        continue
                 together.append((j, i))
                 dropped.add(j)
                 added.add(i)

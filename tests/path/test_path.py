@@ -32,6 +32,14 @@ def test_each_point_is_the_model_of_a_lone_fit(family, options, shape):
     assert_points_are_lone_fits(PiELasso(**options), X, y, path)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_large_models_on_correlated_columns_are_those_of_a_lone_fit_too(seed):
+    X, y = regression(300, 2000, seed, correlation=0.9, noise=1.0)
+    path = pie_path(X, y, alphas=12, eps=0.01, concavity=3)
+    assert np.count_nonzero(path.coefs[:, -1]) > 100
+    assert_points_are_lone_fits(PiELasso(), X, y, path, atol=1e-3)
+
+
 @pytest.mark.parametrize("name", ["riboflavin", "gasoline", "hitters"])
 @pytest.mark.parametrize("concavity", [0.1, 3])
 def test_each_point_is_the_model_of_a_lone_fit_on_real_data(name, concavity):

@@ -144,9 +144,7 @@ def test_one_standard_error_rule_takes_the_sparsest_model_that_is_close_enough()
 
 
 def test_ties_go_to_the_sparser_model():
-    tuned = PiELassoCV(scoring=lambda model, X, y: float(model.coef_.any()), **FAST).fit(
-        *regression()
-    )
+    tuned = PiELassoCV(scoring=lambda model, X, y: float(model.coef_.any())).fit(*regression())
     assert tuned.get_support().sum() == 1
 
 

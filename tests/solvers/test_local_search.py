@@ -49,10 +49,8 @@ def test_search_never_ends_above_the_plain_fit_and_is_deterministic(kind, option
         X, y = (regression if kind is PiELasso else classification)(50, 80, seed, correlation=0.9)
         X[:, 3] *= -1
         X = sparse.csc_matrix(X) if seed % 2 else X
-        plain = kind(0.003, 0.05, **options).fit(X, y)
-        first, second = (
-            kind(0.003, 0.05, local_search=True, **options).fit(X, y) for _ in range(2)
-        )
+        plain = kind(0.01, 0.05, **options).fit(X, y)
+        first, second = (kind(0.01, 0.05, local_search=True, **options).fit(X, y) for _ in range(2))
         assert_array_equal(first.coef_, second.coef_)
         assert first.coef_.min() >= 0 or not first.positive
         gains.append(plain.objective_ - first.objective_)

@@ -17,4 +17,4 @@ def gradient(y: Vector, z: Vector) -> Vector:
 
 
 def curvature(y: Vector, z: Vector) -> Vector:
-    return (np.abs(y * z - 0.75) < 0.25) * 2.0
+    return np.where(np.abs(y * z - 0.75) < 0.25, 2.0, 0.0)

@@ -16,4 +16,4 @@ def gradient(y: Vector, z: Vector) -> Vector:
 
 
 def curvature(y: Vector, z: Vector) -> Vector:
-    return (y * z < 1.0) * 2.0
+    return np.where(y * z < 1.0, 2.0, 0.0)
