@@ -67,7 +67,7 @@ class InitComparison:
             "deviated": results["n_deviations"],
             "objective": [f"{share:+.1%}" for share in results["relative_objective_excess"]],
             "support": results["support_difference"],
-            "test score": [f"{gap:+.2g} ({error:.1g})" for gap, error in gaps],
+            "test score": [f"{gap:+.3g} ({error:.3g})" for gap, error in gaps],
         }
         differs = (results["support_difference"] > 0) | (results["n_deviations"] > 0)
         # The rows that matter most: where the fixed start deviates or differs, at the best scores.

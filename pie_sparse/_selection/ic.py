@@ -120,10 +120,11 @@ class PiELassoIC(Regressor, TunedModel):
         warn_about_fits("PiELassoIC", (fit for c in candidates for fit in c.model), settings)
         # A rise of 1 in the criterion is noticeable, whatever its level.
         warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index, grid)
-        if p >= n and self.criterion != "ebic" and sizes[index].max() >= 0.8 * largest:
+        strict = kept[_criteria("ebic", errors, sizes, n, p, largest).sum(axis=1).argmin()]
+        if p >= n and kept[index] > 2 * strict + 1:
             warn(
-                f"With more features than rows, criterion={self.criterion!r} kept about as many as "
-                f"it may ({largest}), and many are likely false. Use criterion='ebic'."
+                f"With more features than rows, criterion={self.criterion!r} keeps false ones: it "
+                f"kept {kept[index]} where the extended BIC keeps {strict}. Use criterion='ebic'."
             )
         return self
 

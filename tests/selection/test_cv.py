@@ -145,7 +145,8 @@ def test_one_standard_error_rule_takes_the_sparsest_model_that_is_close_enough()
 
 def test_ties_go_to_the_sparser_model():
     tuned = PiELassoCV(scoring=lambda model, X, y: float(model.coef_.any())).fit(*regression())
-    assert tuned.get_support().sum() == 1
+    sizes = tuned.cv_results_["n_features"][tuned.cv_results_["mean_test_score"] == 1]
+    assert tuned.get_support().sum() == sizes.min() < sizes.max()
 
 
 @pytest.mark.parametrize("limit", [0, 2, 4])

@@ -26,8 +26,8 @@ def test_extended_bic_finds_the_truth_or_nothing_on_wide_data(seed):
     assert PiELassoIC().fit(X, noise).get_support().sum() <= 1
 
 
-def test_aic_does_not_interpolate_wide_data_and_says_when_it_is_at_its_bound():
-    X, y = regression(60, 1000, noise=3.0)
+def test_aic_does_not_interpolate_wide_data_and_warns_of_false_features():
+    X, y = regression(60, 1000)
     with pytest.warns(UserWarning, match="Use criterion='ebic'"):
         assert PiELassoIC(criterion="aic").fit(X, y).get_support().sum() <= 60 / np.log(60)
 
