@@ -65,8 +65,9 @@ def _has_decimal_commas(cells: pd.Series, delimiter: str) -> bool:
 def read_table(path: Path, target: str) -> tuple[pd.DataFrame, pd.Series]:
     """The features and the target. What cannot be read safely raises UnreadableTable."""
     ((_, header), *rows), delimiter = _rows_from_header(_text_of(path), target)
-    cells = pd.DataFrame([cells for _, cells in rows], [line for line, _ in rows]).fillna("")
-    cells = cells.reindex(columns=range(max(cells.shape[1], len(header))), fill_value="")
+    width = max([len(header), *(len(row) for _, row in rows)])
+    padded = [row + [""] * (width - len(row)) for _, row in rows]
+    cells = pd.DataFrame(padded, [line for line, _ in rows], range(width))
     names = [re.sub(r"\s+", " ", name) for name in header] + [""] * (cells.shape[1] - len(header))
     for position in (k for k, name in enumerate(names) if not name):
         if (filled := cells[position][cells[position] != ""]).size:

@@ -15,6 +15,7 @@ from ._estimators.path import PiEPath
 from ._scalar.irl1 import deviation_region, irl1_limit
 from ._scalar.prox import pie_prox
 from ._selection.compare import InitComparison
+from ._selection.cv import CrossValidated
 from ._selection.stability import StabilitySelection
 
 __all__ = ["plot_comparison", "plot_cv", "plot_path", "plot_prox", "plot_stability"]
@@ -29,6 +30,12 @@ _MEASURES = {
 
 def _axes(ax: Any) -> Any:
     return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def _literal(name: Any) -> str:
+    """matplotlib reads text between dollars as maths, and hides labels that start with _."""
+    text = str(name).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def plot_path(
@@ -62,7 +69,7 @@ def plot_path(
     n_labels = check_count("n_labels", n_labels, least=0)
     ax.plot(path.alphas, coefs[used[n_labels:]].T, color="0.75", linewidth=0.7)
     for feature in used[:n_labels]:
-        ax.plot(path.alphas, coefs[feature], label=str(names[feature]))
+        ax.plot(path.alphas, coefs[feature], label=_literal(names[feature]))
     concave = path.alphas[path.concavities > 1.0 + 1e-6]
     if concave.size:
         ax.axvspan(
@@ -83,7 +90,9 @@ def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
     estimator : PiELassoCV, PiESVMCV or PiELogisticRegressionCV
         Fitted. Each concavity or sigma, start and ridge gets a curve.
     """
-    check_is_fitted(estimator, "cv_results_")
+    if not isinstance(estimator, CrossValidated):
+        raise TypeError(f"plot_cv needs one of the CV estimators; got {estimator!r}.")
+    check_is_fitted(estimator)
     ax, results = _axes(ax), estimator.cv_results_
     family = "concavity" if estimator.sigmas is None else "param_sigma"
     keys = [key for key in (family, "param_init_strategy", "param_ridge") if key in results]
@@ -177,7 +186,7 @@ def plot_stability(
         positions, table["frequency"], color=["C0" if kept else "0.75" for kept in table["kept"]]
     )
     ax.axvline(selector._cut_off, color="black", linestyle="--", label="threshold")
-    ax.set_yticks(positions, [str(name) for name in table["feature"]])
+    ax.set_yticks(positions, [_literal(name) for name in table["feature"]])
     ax.set(xlim=(0.0, 1.0), xlabel="share of half-samples")
     ax.yaxis.set_inverted(True)
     ax.legend(fontsize="small", loc="lower right")

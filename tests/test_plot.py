@@ -70,3 +70,9 @@ def test_without_matplotlib_the_error_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"pip install .*\[plot\]"):
         plot.plot_prox(2, 1)
+
+
+def test_names_are_drawn_as_they_are(ax):
+    names = ["_a", "b", "c", "sales_$_vs_$", *"efghijkl"]
+    plot.plot_path(ps.pie_path(*regression()), feature_names=names, n_labels=2, ax=ax)
+    assert legend(ax) == [" _a", r"sales_\$_vs_\$"]

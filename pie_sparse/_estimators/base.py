@@ -21,7 +21,7 @@ from .diagnostics import warn_about_spreads
 from .inputs import check_features, check_names, check_weights, default_names
 from .summary import summarise
 
-# Raised when a change to the fitted attributes needs a migration in `__setstate__`.
+# Stored in each fitted model, so that a later layout of its attributes can migrate the pickles.
 FORMAT = 1
 
 

@@ -14,7 +14,7 @@ from sklearn.utils.validation import column_or_1d
 from .._checks import check_number, check_option
 from .._kernels.compile import Indices, Matrix, Vector
 from .base import LinearModel
-from .dask_inputs import Encoder, lazy, map_chunks
+from .dask_inputs import Encoder, is_dask, lazy, map_chunks, map_predictions
 from .inputs import check_finite, check_length
 
 
@@ -61,6 +61,10 @@ def _read_chunk(
     check_length(y, weights.size)
     targets = _signs(np.ravel(y), classes)
     return targets, weights * factors[class_numbers(targets)]
+
+
+def _count_correct(predictions: Any, y: Any, weights: Vector) -> tuple[float, float]:
+    return float(weights @ (predictions == np.ravel(y))), float(weights.sum())
 
 
 class Classifier(ClassifierMixin, LinearModel):
@@ -134,6 +138,15 @@ class Classifier(ClassifierMixin, LinearModel):
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the class labels."""
         return self._decode(self._linear(X).T)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Accuracy. Dask input is reduced chunk by chunk."""
+        if not is_dask(X):
+            return super().score(X, y, sample_weight)
+        correct, total = np.sum(
+            map_predictions(_count_correct, self.predict(X), y, sample_weight), axis=0
+        )
+        return float(correct / total)
 
 
 class LogisticClassifier(Classifier):

@@ -72,8 +72,8 @@ def _weight_blocks(weights: Any, count: int) -> list[Any]:
     return [None] * count if weights is None else _blocks(weights)
 
 
-def _with_weights(function: Callable[..., Any], y: Any, weights: Any) -> Any:
-    return function(y, check_weights(weights, len(y), is_chunk=True))
+def _with_weights(function: Callable[..., Any], y: Any, weights: Any, *first: Any) -> Any:
+    return function(*first, y, check_weights(weights, len(y), is_chunk=True))
 
 
 def map_chunks(function: Callable[[Any, Vector], Any], y: Any, weights: Any) -> tuple[Any, ...]:
@@ -112,6 +112,23 @@ def read_chunks(estimator: Any, X: Any, y: Any, sample_weight: Any) -> ChunkedDa
     ]
     dtype = np.dtype(np.float32 if array.dtype == np.float32 else np.float64)
     return ChunkedData(chunks, known[0] if known else lengths, (n_targets, array.shape[1]), dtype)
+
+
+def map_predictions(
+    function: Callable[[Any, Any, Vector], Any], predictions: Any, y: Any, sample_weight: Any
+) -> tuple[Any, ...]:
+    """Compute `function` of each chunk's predictions, `y` and weights."""
+    dask, blocks = require("dask", "dask"), _blocks(predictions)
+    weights = (
+        None if sample_weight is None else _aligned("sample_weight", sample_weight, predictions)
+    )
+    triples = zip(
+        blocks,
+        _blocks(_aligned("y", y, predictions)),
+        _weight_blocks(weights, len(blocks)),
+        strict=True,
+    )
+    return dask.compute(*(dask.delayed(_with_weights)(function, y, w, p) for p, y, w in triples))
 
 
 def _apply(method: str, estimator: Any, X: Any) -> Any:

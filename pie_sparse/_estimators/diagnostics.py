@@ -13,6 +13,7 @@ from .._kernels.compile import Vector
 from .._path.fits import Fit
 from .._problem.settings import Penalty, Settings
 
+JUMPS = " With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -64,7 +65,10 @@ def warn_about_empty_model(
     kind = "features" if settings.penalty_factor is None else "penalised features"
     opening, alpha = f"{name} kept no {kind}{labels}", penalty.alpha
     if not largest:
-        warn(f"{opening}: none lowers the loss at any alpha. Is y constant, or every column?")
+        causes = ["y is constant", "every column is"]
+        causes += ["positive=True bars every useful sign"] * settings.positive
+        causes += ["penalty_factor bars them"] * (settings.penalty_factor is not None)
+        warn(f"{opening}: none lowers the loss at any alpha. Perhaps {', or '.join(causes)}.")
     elif alpha >= largest * (1.0 - 1e-6):
         warn(
             f"{opening}: alpha={alpha:.3g} is above {largest:.3g}, the largest value that selects "

@@ -134,6 +134,11 @@ def pie_path(
         if max_features is not None and support_of(model).size > max_features:
             break
         models.append(model)
+    if not models:
+        raise ValueError(
+            f"The first model already has over max_features={max_features} features. Raise "
+            "max_features, or the largest of alphas."
+        )
     warn_about_fits("pie_path", (fit for model in models for fit in model), settings)
     return _collect(estimator, chains[0][: len(models)], lipschitz, models, data.dtype)
 

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from .._kernels.compile import Matrix, Vector
+from .._problem.moments import Moments, measure, merge
 from .base import LinearModel
-from .dask_inputs import Encoder, lazy
+from .dask_inputs import Encoder, is_dask, lazy, map_predictions
 from .inputs import check_length, check_numeric_target
 
 
@@ -19,6 +20,13 @@ def _as_targets(values: Any, weights: Vector) -> tuple[Matrix, Vector]:
 
 def _read_chunk(y: Any, weights: Vector) -> tuple[Matrix, Vector]:
     return _as_targets(check_numeric_target(y), weights)
+
+
+def _error_moments(predictions: Any, y: Any, weights: Vector) -> Moments:
+    """The moments of each target's errors, followed by the targets'."""
+    targets = np.array(np.transpose(y), np.float64, order="C", ndmin=2)
+    errors = np.ascontiguousarray(targets.T - predictions.reshape(targets.T.shape))
+    return measure(errors, targets, weights, np.arange(weights.size))
 
 
 class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
@@ -54,3 +62,14 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the targets: shape (n_samples,), or (n_samples, n_targets) if `y` was 2-D."""
         return self._linear(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R2, averaged over the targets. Dask input is reduced chunk by chunk."""
+        if not is_dask(X):
+            return super().score(X, y, sample_weight)
+        moments = merge(map_predictions(_error_moments, self.predict(X), y, sample_weight))
+        errors, variances = np.split(moments.scatter.diagonal() / moments.weight, 2)
+        errors = errors + moments.means[: errors.size] ** 2
+        return float(
+            np.mean(1.0 - np.divide(errors, variances, out=np.sign(errors), where=variances > 0))
+        )

@@ -13,8 +13,8 @@ from .._path.grid import Grid
 from .._path.penalties import concavity_of
 from .tuned import Candidate
 
-# Scores closer than this share of their range are the solvers' tolerance apart: a tie.
-TIE = 1e-7
+# Scores tie if they differ by this share of the best, or by rounding in their range.
+TIE, ROUNDING = 1e-9, 1e-14
 # The width of the smoothing, in the logarithm of the threshold.
 SMOOTHING = 0.2
 
@@ -25,8 +25,11 @@ def sparsest_within(
     """Of the smallest models that score within `margin` of the best, the first best."""
     usable = allowed & np.isfinite(scores)
     if not usable.any():
-        raise ValueError("scoring gave no finite score. Does each test fold hold every class?")
-    tie = TIE * np.ptp(scores[usable])
+        raise ValueError(
+            "scoring gave no finite score. Use larger test folds: R2 needs two rows in each, and "
+            "AUC both classes."
+        )
+    tie = TIE * abs(scores[usable].max()) + ROUNDING * np.ptp(scores[usable])
     close = usable & (scores >= scores[usable].max() - margin - tie)
     close &= sizes == sizes[close].min()
     return int(np.argmax(close & (scores >= scores[close].max() - tie)))
@@ -45,7 +48,7 @@ def smoothed(scores: Vector, candidates: Sequence[Candidate], grid: Grid) -> Vec
 def warn_at_edge(
     name: str, candidates: Sequence[Candidate], scores: Vector, index: int, grid: Grid
 ) -> None:
-    """Warn if the choice is on the grid's edge, and the score was still rising towards it."""
+    """Warn if the best score is on the grid's edge, and was still rising towards it."""
     best = candidates[index]
     finite = scores[np.isfinite(scores)]
     # What the score must have gained on the way there: for a loss, about a hundredth of it.
@@ -76,4 +79,4 @@ def warn_at_edge(
             end, way = ("lowest", "larger") if best.chain == 0 else ("highest", "smaller")
             remedy = f"the {end} concavity, {concavity:.3g}. Widen concavities, or add {way} sigmas"
     if remedy:
-        warn(f"{name} chose a model on the grid's edge, at {remedy} to look for a better one.")
+        warn(f"{name}'s best model is on the grid's edge, at {remedy} to look for a better one.")

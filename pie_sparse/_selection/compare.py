@@ -197,7 +197,7 @@ def compare_init_strategies(
     first, starts = check_plain(estimator), check_list("init_values", init_values, positive=False)
     data = first._read_rows(X, y, None)
     settings = replace(check_settings(first, data.shape[1]), start=ADAPTIVE)
-    splits, scorer = make_splits(first, data, cv, groups), check_scorer(first, scoring, False)
+    splits, scorer = make_splits(first, data, cv, groups), check_scorer(first, scoring)
     if param_grid is None:
         grid = Grid.checked(check_families(None, CONCAVITIES), N_THRESHOLDS, None)
         candidates = [

@@ -84,14 +84,14 @@ class CrossValidated(TunedModel):
             self.cv_results_ = _tabulate(candidates, scores)
             guide = smoothed(self.cv_results_["mean_test_score"], candidates, grid)
             self.cv_results_["smoothed_test_score"] = guide
-            self._choose(candidates)
+            top = self._choose(candidates)
             self._settle_on(candidates, self._by_rule[self.rule], data.dtype)
         self._check_spreads(data, plans[0].spreads)
         best = candidates[self.best_index_]
         others = (fit for c in candidates if c is not best for fit in c.model if not fit.converged)
         n_fits = len(candidates) * len(best.model) * (len(folds) + 1)
         warn_about_fits(name, [*best.model, *others, *troubled], settings, n_fits)
-        warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], self.best_index_, grid)
+        warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], top, grid)
         return self
 
     def _variants(self) -> list[dict[str, Any]]:
@@ -119,7 +119,7 @@ class CrossValidated(TunedModel):
             parts = measure_chunked_parts(data, self.cv, self.scoring, groups)
             whole = MomentData.joined(parts).prepared(settings, n_fits)
             return whole, moment_folds(parts, as_r2=self.scoring == "r2")
-        scorer = check_scorer(reader, self.scoring, weighted)
+        scorer = check_scorer(reader, self.scoring)
         splits = make_splits(reader, data, self.cv, groups)
         shares_parts = data.prefers_moments(settings, n_fits) and len(splits) <= MAX_PARTS
         if not (shares_parts and is_partition(splits, data.weights.size)):
@@ -134,7 +134,8 @@ class CrossValidated(TunedModel):
             ]
         return MomentData.joined(parts).prepared(settings, n_fits), folds
 
-    def _choose(self, candidates: Sequence[Candidate]) -> None:
+    def _choose(self, candidates: Sequence[Candidate]) -> int:
+        """Apply both rules. Return the candidate with the best score."""
         results = self.cv_results_
         guide, sizes = results["smoothed_test_score"], results["n_features"]
         scores, allowed = results["mean_test_score"], self._allowed(sizes)
@@ -153,6 +154,7 @@ class CrossValidated(TunedModel):
             sparsest_within(scores, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored])
         )
         self._by_size = {index: support_of(candidates[index].model) for index in indices}
+        return best
 
     def summary(self, feature_names: Sequence[str] | None = None) -> Table:
         """The table of `PiELasso.summary` for the final model, with two more below it.

@@ -1,6 +1,5 @@
 """Scores of many models on held-out data. Higher is better."""
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._estimators.base import LinearModel
 from .._kernels.compile import Indices, Matrix, Vector
@@ -18,19 +18,19 @@ from .._problem.losses import VALUES
 from .._problem.moments import Moments
 
 
-def check_scorer(estimator: Any, scoring: Any, weighted: bool) -> Any:
+def check_scorer(estimator: Any, scoring: Any) -> Any:
     """The scorer, or None for the held-out loss."""
     if scoring is None:
         return None
     if not (isinstance(scoring, str) or callable(scoring)):
         raise ValueError(f"scoring must be None, one name or one callable; got {scoring!r}.")
-    scorer = check_scoring(estimator, scoring)
-    if weighted:
-        try:
-            inspect.signature(scorer).bind(estimator, None, None, sample_weight=None)
-        except TypeError:
-            raise ValueError("With sample_weight, scoring must accept sample_weight too.") from None
-    return scorer
+    return check_scoring(estimator, scoring)
+
+
+def _wants_weights(scorer: Any) -> bool:
+    """All scorers get the weights, but one that declines them by metadata routing."""
+    request = getattr(get_routing_for_object(scorer), "score", None)
+    return request is None or request.requests.get("sample_weight") is not False
 
 
 def _stacked(models: Sequence[Model], target: int) -> tuple[Indices, Matrix, Vector]:
@@ -74,14 +74,22 @@ class HeldOutRows:
 
     def _by_scorer(self, models: Sequence[Model], reader: LinearModel) -> Vector:
         X, y = self.data.X[self.rows], reader._decode(self.data.targets[:, self.rows])
-        weights = {"sample_weight": self.data.weights[self.rows]} if self.weighted else {}
+        is_weighted = self.weighted and _wants_weights(self.scorer)
+        weights = {"sample_weight": self.data.weights[self.rows]} if is_weighted else {}
         estimator = clone(reader)
         estimator._adopt(reader)
         vars(estimator).pop("feature_names_in_", None)
         scores, spreads = [], np.ones(X.shape[1])
         for model in models:
             estimator._store(model, spreads, X.dtype)
-            scores.append(self.scorer(estimator, X, y, **weights))
+            try:
+                scores.append(self.scorer(estimator, X, y, **weights))
+            except TypeError as error:
+                if not (is_weighted and "sample_weight" in str(error)):
+                    raise
+                raise ValueError(
+                    "With sample_weight, scoring must accept sample_weight too."
+                ) from error
         return np.array(scores, float)
 
 

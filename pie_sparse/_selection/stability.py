@@ -12,7 +12,8 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_count, check_number, public
-from .._estimators.diagnostics import warn, warn_about_fits
+from .._estimators.base import FORMAT
+from .._estimators.diagnostics import JUMPS, warn, warn_about_fits
 from .._estimators.inputs import check_names, default_names
 from .._estimators.options import check_alpha_sigma, check_settings, check_verbose
 from .._estimators.plain import PlainModel, check_plain
@@ -141,8 +142,13 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.__dict__.pop("feature_names_in_", None)
         if hasattr(reader, "feature_names_in_"):
             self.feature_names_in_ = reader.feature_names_in_
-        self._cut_off = float(self.threshold)
+        self._cut_off, self._format = float(self.threshold), FORMAT
         self.selected_features_ = reader._names_of(self.get_support(indices=True))
+        if budget and not self.frequencies_[whole.factors > 0.0].any():
+            warn(
+                f"No half-sample had a model with 1 to {budget} features, so none voted. Raise "
+                f"expected_false.{JUMPS}"
+            )
         reader._check_spreads(data, whole.columns.spreads)
         warn_about_fits("StabilitySelection", (fit for fits in troubled for fit in fits), settings)
         return self

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import check_count
 from .._estimators.base import LinearModel
+from .._estimators.diagnostics import JUMPS, warn
 from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
 from .._kernels.compile import Vector
@@ -106,6 +107,11 @@ class TunedModel(LinearModel):
             raise ValueError(
                 f"No candidate has at most max_features={self.max_features} features; the smallest "
                 f"has {sizes.min()}. Raise max_features, or the largest of alphas."
+            )
+        if self.max_features and sizes.any() and not sizes[allowed].any():
+            warn(
+                f"Only the empty model has at most max_features={self.max_features} features; the "
+                f"next has {sizes[sizes > 0].min()}. Use more alphas or raise max_features.{JUMPS}"
             )
         return allowed
 

@@ -111,6 +111,7 @@ def test_the_order_and_repeats_of_alphas_do_not_matter():
         ({"alphas": [0.1], "eps": 0.1}, "eps"),
         ({"eps": 2}, "eps"),
         ({"max_features": -1}, "max_features"),
+        ({"alphas": [0.001], "max_features": 1}, "first model already has over"),
         ({"class_weight": "balanced"}, "class_weight"),
         ({"alphas": 10**9}, "would need .* GB; the limit is"),
     ],

@@ -207,3 +207,15 @@ def test_a_worker_lost_in_mid_fit_changes_nothing(client, tmp_path, model):
     model.fit(lazy_X.map_blocks(kill_once, meta=X[:0, :0]), lazy_y)
     assert marker.exists()
     assert_array_equal(model.coef_, expected)
+
+
+@pytest.mark.parametrize("model", [ps.PiELasso(0.01), ps.PiESVM()], ids=repr)
+def test_scores_of_frames_equal_those_in_memory(model):
+    X, y = classification(100, 8)
+    names, weights = list("abcdefgh"), np.arange(100) % 3
+    frame = pd.DataFrame(X, columns=names).assign(y=y, w=weights)
+    lazy, expected = (
+        dd.from_pandas(frame, npartitions=3),
+        model.fit(frame[names], y).score(frame[names], y, weights),
+    )
+    assert model.score(lazy[names], lazy.y, lazy.w) == pytest.approx(expected)

@@ -8,7 +8,7 @@ from helpers import classification, regression
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import mean_absolute_error
+from sklearn.metrics import get_scorer, mean_absolute_error
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -194,3 +194,23 @@ def test_unusable_folds_are_named_and_a_rare_class_works():
     for kind in (PiESVMCV, PiELogisticRegressionCV):
         with pytest.warns(UserWarning, match="least populated class"):
             assert kind(**FAST).fit(X, y).score(X, y) > 0.7
+
+
+def test_one_dominant_feature_does_not_hide_the_others():
+    X, y = regression(100, 300, noise=0.1)
+    y = y + 5000 * X[:, 0]
+    assert PiELassoCV(eps=1e-7, rule="1se").fit(X, y).get_support()[[0, 3, 6]].all()
+    with pytest.warns(UserWarning, match="Lower eps"):
+        PiELassoCV().fit(X, y - 4000 * X[:, 0])
+
+
+def test_it_warns_if_max_features_leaves_only_the_empty_model():
+    with pytest.warns(UserWarning, match="Only the empty model"):
+        PiELassoCV(alphas=3, max_features=1).fit(*regression())
+
+
+def test_a_scorer_can_decline_the_weights_by_metadata_routing():
+    X, y = regression()
+    with sklearn.config_context(enable_metadata_routing=True):
+        scorer = get_scorer("neg_max_error").set_score_request(sample_weight=False)
+        assert PiELassoCV(scoring=scorer, **GRID).fit(X, y, 1 + np.arange(80) % 3).score(X, y) > 0.9

@@ -64,3 +64,8 @@ def test_unpenalised_features_are_always_kept_outside_the_budget():
 def test_bad_options_are_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         selector(**option).fit(*regression())
+
+
+def test_it_warns_if_no_half_sample_votes():
+    with pytest.warns(UserWarning, match="none voted"):
+        selector().fit(regression()[0], np.ones(80))

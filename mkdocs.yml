@@ -1,0 +1,34 @@
+site_name: pie-sparse
+nav:
+  - Getting started: index.md
+  - Choosing alpha and sigma: tuning.md
+  - Starts and deviation regions: starts.md
+  - Better minima, stable selections: trust.md
+  - Classification: classification.md
+  - Coming from other libraries: migrating.md
+  - Large data: large-data.md
+  - Benchmarks: benchmarks.md
+  - Limits: limits.md
+  - Reference: reference.md
+  - Contributing: contributing.md
+theme:
+  name: mkdocs
+  highlightjs: false
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}
+            force_inspection: true  # Docstrings get their shared text on import.
+            inherited_members: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            heading_level: 3
+            filters: ["!^_", "!^set_.*_request$", "!^get_metadata_routing$", "!^[gs]et_params$"]

@@ -1,0 +1,90 @@
+"""The disk cache, other processes and threads, and Ctrl-C."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import regression
+from numpy.testing import assert_array_equal
+
+from pie_sparse import PiELasso, prox_threshold
+
+THRESHOLD = "import pie_sparse; print(repr(float(pie_sparse.prox_threshold(2, 1))))"
+
+
+def start(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(
+        command, env={**os.environ, **environment}, stdout=subprocess.PIPE, text=True
+    )
+
+
+def finish(process):
+    output = process.communicate(timeout=120)[0]
+    assert process.returncode == 0
+    return output
+
+
+def test_a_second_process_fits_without_compiling():
+    PiELasso().fit(np.eye(30)[:, :8], np.arange(30.0) ** 2)
+    code = """
+import numpy as np, pie_sparse
+from numba.core import event
+with event.install_recorder("numba:compile") as recorder:
+    pie_sparse.PiELasso().fit(np.eye(30)[:, :8], np.arange(30.0) ** 2)
+print(len(recorder.buffer))
+"""
+    assert finish(start(code)) == "0\n"
+
+
+def test_racing_processes_and_damaged_cache_files_give_the_same_numbers(tmp_path):
+    expected, cache = float(prox_threshold(2, 1)), {"NUMBA_CACHE_DIR": str(tmp_path)}
+    racers = [start(THRESHOLD, **cache) for _ in range(8)]
+    assert {float(finish(process)) for process in racers} == {expected}
+    for pattern in ("*.nbc", "*.nbi"):
+        (file,) = tmp_path.rglob(pattern)
+        file.write_bytes(b"")
+        assert float(finish(start(THRESHOLD, **cache))) == expected
+        assert file.stat().st_size
+
+
+def test_an_unwritable_cache_costs_only_a_compilation():
+    # Permissions do not bind root, so make every write fail instead.
+    code = f"""
+import tempfile
+def refuse(*args, **kwargs): raise PermissionError("read-only")
+import pie_sparse
+tempfile.TemporaryFile = refuse
+{THRESHOLD}
+"""
+    assert float(finish(start(code))) == prox_threshold(2, 1)
+
+
+def test_threads_fitting_at_once_give_the_same_numbers():
+    X, y = regression(60, 300)
+    with ThreadPoolExecutor(8) as pool:
+        coefs = list(pool.map(lambda _: PiELasso(0.01, 0.1).fit(X, y).coef_, range(16)))
+    assert_array_equal(coefs, [PiELasso(0.01, 0.1).fit(X, y).coef_] * 16)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+def test_ctrl_c_stops_a_fit_and_the_estimator_fits_again():
+    code = """
+import signal, numpy as np, pie_sparse
+signal.signal(signal.SIGINT, signal.default_int_handler)
+X = np.random.default_rng(0).standard_normal((300, 900))
+model = pie_sparse.PiELasso(1e-3, warm_start=True, max_iter=10**9)
+try:
+    model.fit(X, X.sum(axis=1))
+    model.set_params(tol=1e-300, verbose=1).fit(X, X.sum(axis=1))
+except KeyboardInterrupt:
+    print("refitted", model.set_params(tol=1e-6, verbose=0).fit(X, X[:, 0]).converged_)
+"""
+    process = start(code, PYTHONUNBUFFERED="1")
+    assert "round" in process.stdout.readline()
+    process.send_signal(signal.SIGINT)
+    assert finish(process).endswith("refitted True\n")

@@ -1,0 +1,48 @@
+import json
+import pickle
+import re
+
+import pytest
+import skops.io
+from numpy.testing import assert_allclose
+from release.snapshot import FORMAT, HERE, data_for, fitted_models, outputs, signatures
+from sklearn.base import clone
+
+PICKLES = sorted(HERE.glob("format*/*.pickle"))
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.InconsistentVersionWarning", "ignore:.*grid's edge"
+)
+
+
+def test_every_released_call_still_works_and_every_public_name_is_pinned():
+    pinned, current = json.loads((HERE / "signatures.json").read_text()), signatures()
+    assert current.keys() == pinned.keys()
+    for name, parameters in pinned.items():
+        positional = [parameter for parameter in parameters if parameter[0] != "*"]
+        assert current[name][: len(positional)] == positional, name
+        assert set(parameters) <= set(current[name]), name
+        assert all("=" in new for new in set(current[name]) - set(parameters)), name
+
+
+def test_the_current_format_has_a_fixture_for_each_estimator():
+    assert {path.stem for path in HERE.glob(f"format{FORMAT}/*.pickle")} == fitted_models().keys()
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_released_pickle_opens_whole_and_predicts_the_same(path):
+    model = pickle.loads(path.read_bytes())
+    expected = json.loads((path.parent / "expected.json").read_text())[path.stem]
+    assert all(hasattr(model, name) for name in expected["attributes"])
+    for method, values in outputs(path.stem, model).items():
+        assert_allclose(values, expected["outputs"][method], rtol=1e-9)
+    assert model.selected_features_[0] in str(model.summary())
+    assert clone(model).fit(*data_for(path.stem)).get_support().any()
+
+
+def test_models_name_no_private_module_and_pass_through_skops():
+    for name, model in fitted_models().items():
+        assert not re.search(rb"pie_sparse\._", pickle.dumps(model))
+        saved = skops.io.dumps(model)
+        untrusted = skops.io.get_untrusted_types(data=saved)
+        assert all(re.fullmatch(r"pie_sparse\.[A-Z]\w+", kind) for kind in untrusted)
+        assert outputs(name, skops.io.loads(saved, trusted=untrusted)) == outputs(name, model)

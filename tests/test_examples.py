@@ -1,0 +1,110 @@
+import gzip
+import importlib
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import regression
+from numpy.testing import assert_array_equal
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text("utf-8")
+]
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    yield
+    plt.close("all")
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run_example(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        assert Path(f"{name}.png").stat().st_size > 10_000
+        return capsys.readouterr().out
+
+    return run_example
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("paper_figures", r"\[1.693, 1.763\)"),
+        (
+            "compressed_sensing",
+            r"basis pursuit +100% +0%\n(?s:.*)coordinate descent +100% +(50|100)%",
+        ),
+        ("tomography", r"PiE: \d+ pixels, error \d?\d%"),
+        ("matrix_completion", r"PiE: .* rank 2\n"),
+        ("gene_selection", r"tumour +gene0 "),
+    ],
+)
+def test_an_example_runs_in_a_small_size(run, name, expected):
+    assert re.search(expected, run(name, "--small"))
+
+
+def test_the_demo_selects_features_by_name(run):
+    output = run("select_features")
+    assert re.search(r"^bmi ", output, re.MULTILINE)
+    assert "LassoCV     R2" in output
+
+
+X, Y = (np.round(values, 3) for values in regression(30, 7))
+PLAIN = "a,b,c,d,e,f,g,yield\n" + "".join(",".join(map(str, row)) + "\n" for row in np.c_[X, Y])
+SEMICOLONS = PLAIN.replace(",", ";")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        gzip.compress(PLAIN.encode(), mtime=0),
+        SEMICOLONS.replace("\n", "\r\n;;;;;;;\r\n\r\n").encode("utf-8-sig"),
+        ("sep=;\nTrial 7\n" + SEMICOLONS.replace(".", ",").replace("\n", ";\n")).encode(),
+        PLAIN.replace(",", "\t").encode("utf-16"),
+    ],
+    ids=["gzip", "spreadsheet", "decimal commas", "utf-16"],
+)
+def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_table(content):
+    Path("table.csv").write_bytes(content)
+    features, target = importlib.import_module("csv_table").read_table(Path("table.csv"), "yield")
+    assert list(features) == list("abcdefg")
+    assert_array_equal(np.c_[features, target], np.c_[X, Y])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (PLAIN + "1,2,n/a,4,5,6,7,8\n", "'n/a' on line 32, in column 'c'"),
+        (PLAIN + "1,2\n", "no value on line 32"),
+        (PLAIN.replace("yield", "y"), "no column named 'yield'"),
+        (PLAIN.replace("a,", ","), "column 1, which has no name"),
+    ],
+    ids=["text", "short row", "no target", "index column"],
+)
+def test_the_demo_names_what_it_cannot_read(run, content, message):
+    Path("table.csv").write_text(content)
+    with pytest.raises(SystemExit, match=message):
+        run("select_features", "table.csv", "yield")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_snippet_runs_and_prints_what_the_page_says(page, capsys):
+    """A page's snippets share their names. `print(...)  # text` must print that text."""
+    names = {"__name__": "__main__"}
+    for snippet in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        exec(compile(snippet, page.name, "exec"), names)
+        printed = capsys.readouterr().out
+        for promised in re.findall(r"print\(.*\)  # (.*)", snippet):
+            assert promised in printed
