@@ -27,7 +27,7 @@ def race(
     """Median seconds and the result of each runner, warmed up and then run in turns.
 
     A runner is not repeated once its timed runs have taken `budget` seconds. One whose warm-up
-    takes over a minute, far longer than any compilation, is timed by that.
+    takes over 15 s is timed by that run. Small shapes come first, so it includes no compilation.
     """
     results: dict[str, Any] = {}
     times: dict[str, list[float]] = {name: [] for name in runners}
@@ -37,7 +37,7 @@ def race(
                 start = time.perf_counter()
                 results[name] = run()
                 elapsed = time.perf_counter() - start
-                if turn or elapsed > 60.0:
+                if turn or elapsed > 15.0:
                     times[name].append(elapsed)
     return {name: float(np.median(seconds)) for name, seconds in times.items()}, results
 

@@ -46,7 +46,7 @@ def paths(write: bool) -> None:
             runners[f"skglm, {label}"] = partial(peers.skglm_pie, F, y, alphas, sigmas)
         runners |= {peer: partial(solve, F, y, slopes) for peer, solve in peers.LASSOS.items()}
         runners["skglm, MCP"] = partial(peers.skglm_mcp, F, y, slopes)
-        if X.shape[0] * X.shape[1] < 1e7:  # On the large shapes abess takes many minutes.
+        if X.shape[0] <= 100:  # abess is timed only where the models are small.
             sizes = np.unique(np.geomspace(1, largest_size(X), 100).astype(int))
             runners["abess"] = partial(peers.abess_path, F, y, sizes)
         times, results = race(runners)
@@ -170,11 +170,13 @@ def tuning(write: bool) -> None:
     for name in shape_names():
         X, y = shape(name)
         # On sparse data a path to half the rows would have 10,000 features.
-        options = {"max_features": 330} if sparse.issparse(X) else {}
+        options = {"fit_intercept": False, "max_features": 330 if sparse.issparse(X) else None}
         slopes = np.unique(PiELassoCV(**options).fit(X, y).cv_results_["threshold"].round(12))
         times = race(
             {
-                "LassoCV": partial(LassoCV(alphas=slopes).fit, peers.preferred(X), y),
+                "LassoCV": partial(
+                    LassoCV(alphas=slopes, fit_intercept=False).fit, peers.preferred(X), y
+                ),
                 "default": partial(PiELassoCV(**options).fit, X, y),
                 "two jobs": partial(PiELassoCV(n_jobs=2, **options).fit, X, y),
                 "search": partial(PiELassoCV(local_search=True, **options).fit, X, y),

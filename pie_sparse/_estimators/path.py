@@ -98,7 +98,7 @@ def pie_path(
     alphas : int or array-like
         A list is fitted whole. A number asks for an automatic grid, which starts at the empty
         model and ends early if the model saturates: if, on data with no fewer features than rows,
-        it has over half as many features as rows, or if a two-class loss has fallen by 99%.
+        it has over half as many features as rows, or if each class's loss has fallen by 99%.
     eps : float, optional
         The automatic grid's last threshold over its first. By default 0.001.
     sigma, concavity : float, optional

@@ -65,16 +65,27 @@ def fit_paths(
 
 
 def fit_models(
-    problems: list[Problem], chains: Sequence[Sequence[Penalty]], limits: Limits
+    problems: Sequence[Problem], chains: Sequence[Sequence[Penalty]], limits: Limits
 ) -> list[list[Model]]:
-    """For each chain, the models up to where any target's path ends.
-
-    It empties `problems`, so that each one's caches are freed in turn.
-    """
+    """For each chain, the models up to where any target is too large, or all have saturated."""
     paths = []
-    while problems:
-        paths.append(fit_paths(problems.pop(0), chains, limits))
-        chains = [chain[: len(fits)] for chain, fits in zip(chains, paths[-1], strict=True)]
+    for problem in problems:
+        paths.append(fit_paths(problem, chains, limits))
+        problem.release()
+        chains = [
+            chain[: len(fits)]
+            if fits and fits[-1].point.columns.size > limits.n_features
+            else chain
+            for chain, fits in zip(chains, paths[-1], strict=True)
+        ]
+    ends = [max(map(len, fits)) for fits in zip(*paths, strict=True)]
+    for problem, own in zip(problems, paths, strict=True):
+        rests = [chain[len(fits) : end] for chain, fits, end in zip(chains, own, ends, strict=True)]
+        if any(rests):
+            for fits, more in zip(
+                own, fit_paths(problem, rests, Limits(limits.n_features)), strict=True
+            ):
+                fits += more
     return [list(zip(*fits, strict=False)) for fits in zip(*paths, strict=True)]
 
 

@@ -91,6 +91,6 @@ class Grid:
             n_features = n_rows // 2 + (
                 0 if factors is None else int(np.count_nonzero(factors == 0.0))
             )
-        # With several classes, one that is fitted exactly must not end the others' paths.
-        is_binary = settings.loss != "squared_error" and data.shape[0] == 1
-        return Limits(n_features, SATURATED_LOSS if is_binary else 0.0, by_rows)
+        return Limits(
+            n_features, 0.0 if settings.loss == "squared_error" else SATURATED_LOSS, by_rows
+        )

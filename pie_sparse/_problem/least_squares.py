@@ -96,6 +96,10 @@ class RowLeastSquares(LeastSquares):
         self._cache = GramCache(design, self.target) if isinstance(design, DenseDesign) else None
         super().__init__(design.columns, design.fingerprints, self.target_shift, settings)
 
+    def release(self) -> None:
+        if isinstance(self.design, DenseDesign):
+            self._cache = GramCache(self.design, self.target)
+
     def restrict(self, point: Point) -> WorkingSet:
         weights, ridge, cache = self.design.weights, self.settings.ridge, self._cache
         if cache is not None:

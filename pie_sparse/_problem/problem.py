@@ -60,6 +60,9 @@ class Problem(ABC):
     def covariance_product(self, vector: Vector) -> Vector:
         """The columns' weighted Gram matrix times a vector."""
 
+    def release(self) -> None:  # noqa: B027
+        """Free what was cached for the fits so far."""
+
     def separates(self, point: Point) -> bool:
         """Whether the point puts every row on its class's side."""
         return False

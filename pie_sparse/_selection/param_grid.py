@@ -28,7 +28,6 @@ def spanning_penalties(data: Data, settings: Settings, grid: Grid) -> list[Penal
     )
     models = fit_models(problems, survey.chains(problems), survey.limits(data, settings, None))[0]
     eps = EPS ** (max(len(models) - 1, 1) / (SURVEY_SIZE - 1))
-    problems = prepared.problems(settings)
     return [
         penalty
         for family in grid.families

@@ -119,3 +119,12 @@ def test_the_order_and_repeats_of_alphas_do_not_matter():
 def test_bad_options_are_named(options, message):
     with pytest.raises((ValueError, MemoryError), match=message):
         pie_path(*regression(), **options)
+
+
+def test_a_class_that_saturates_early_does_not_end_the_path_of_the_others():
+    X, y = classification(90, n_classes=3)
+    X[y == 0, 11] += 30
+    easy, together = (
+        pie_path(X, labels, loss="squared_hinge", standardize=True) for labels in (y == 0, y)
+    )
+    assert easy.alphas.size < together.alphas.size == 100
