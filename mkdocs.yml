@@ -11,6 +11,7 @@ nav:
   - Limits: limits.md
   - Reference: reference.md
   - Contributing: contributing.md
+exclude_docs: "*.py*"
 theme:
   name: mkdocs
   highlightjs: false
@@ -25,7 +26,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false}
-            force_inspection: true  # Docstrings get their shared text on import.
+            extensions: [docs/shared_text.py]
             inherited_members: true
             show_bases: false
             show_root_heading: true

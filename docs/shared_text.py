@@ -1,0 +1,11 @@
+"""Give the reference the docstrings as they are after import, with their shared text filled in."""
+
+from typing import Any
+
+import griffe
+
+
+class SharedText(griffe.Extension):
+    def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        if obj.docstring and "$options" in obj.docstring.value:
+            obj.docstring.value = griffe.dynamic_import(obj.path).__doc__
