@@ -63,8 +63,8 @@ cv : int, splitter or iterable of splits
 scoring : str or callable, optional
     By default minus the held-out loss, which for regression is the mean squared error.
 rule : {"min", "1se"}
-    "min" takes the sparsest model that scores as well as the one with the best smoothed score.
-    "1se" takes the sparsest within one standard error of the best score.
+    "min" takes the best smoothed score, and "1se" the sparsest model within one standard error of
+    the best score. Ties go to the sparser model.
 n_jobs : int, optional
     How many folds to fit at once, in threads. It changes no result.
 verbose : int

@@ -140,15 +140,12 @@ class CrossValidated(TunedModel):
         guide, sizes = results["smoothed_test_score"], results["n_features"]
         scores, allowed = results["mean_test_score"], self._allowed(sizes)
         best = sparsest_within(scores, 0.0, sizes, allowed)
-        # The very best score owes something to luck. The bar is the score at the smoothed peak.
-        luck = (
-            scores[best] - scores[np.argmax(np.where(allowed & np.isfinite(guide), guide, -np.inf))]
-        )
-        margins = {"min": luck if luck > 0.0 else 0.0}
-        margins["1se"] = max(margins["min"], results["sem_test_score"][best])
-        self._by_rule = {
-            rule: sparsest_within(scores, m, sizes, allowed) for rule, m in margins.items()
-        }
+        # The very best score owes something to luck, so "min" takes the smoothed peak, or else the
+        # sparsest model that ties with it.
+        peak = sparsest_within(np.where(np.isfinite(guide), guide, scores), 0.0, sizes, allowed)
+        chosen = sparsest_within(-np.abs(scores - scores[peak]), 0.0, sizes, allowed)
+        margin = max(results["sem_test_score"][best], scores[best] - scores[chosen])
+        self._by_rule = {"min": chosen, "1se": sparsest_within(scores, margin, sizes, allowed)}
         scored = allowed & np.isfinite(scores)
         indices = (
             sparsest_within(scores, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored])
