@@ -158,5 +158,6 @@ def quality(write: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
+    peers.compile_for_sparse_data()
     parts = (speed, hinge, quality) if has_real_data() else (speed,)
     main(__doc__, {part.__name__: part for part in parts})

@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_limits
 DOCS = Path(__file__).parents[1] / "docs"
 Table = Sequence[Mapping[str, Any]]
 
+_COMPILED: set[str] = set()
+
 LOSSES = {
     "squared_error": lambda y, z: 0.5 * (y - z) ** 2,
     "squared_hinge": lambda y, z: np.maximum(1.0 - y * z, 0.0) ** 2,
@@ -22,12 +24,12 @@ LOSSES = {
 
 
 def race(
-    runners: Mapping[str, Callable[[], Any]], repeats: int = 7, budget: float = 3.0
+    runners: Mapping[str, Callable[[], Any]], repeats: int = 7, budget: float = 2.0
 ) -> tuple[dict[str, float], dict[str, Any]]:
     """Median seconds and the result of each runner, warmed up and then run in turns.
 
     A runner is not repeated once its timed runs have taken `budget` seconds. One whose warm-up
-    takes over 15 s is timed by that run. Small shapes come first, so it includes no compilation.
+    takes over 5 s is timed by that run, if it has run in an earlier race and so is compiled.
     """
     results: dict[str, Any] = {}
     times: dict[str, list[float]] = {name: [] for name in runners}
@@ -37,8 +39,9 @@ def race(
                 start = time.perf_counter()
                 results[name] = run()
                 elapsed = time.perf_counter() - start
-                if turn or elapsed > 15.0:
+                if turn or (elapsed > 5.0 and name in _COMPILED):
                     times[name].append(elapsed)
+    _COMPILED.update(runners)
     return {name: float(np.median(seconds)) for name, seconds in times.items()}, results
 
 
@@ -86,7 +89,11 @@ def publish(name: str, rows: Table, write: bool) -> None:
     print(f"\n{name}\n{table}", flush=True)
     if write:
         pattern = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        page = next(page for page in DOCS.glob("*.md") if pattern.search(page.read_text("utf-8")))
+        pages = [page for page in DOCS.glob("*.md") if pattern.search(page.read_text("utf-8"))]
+        if not pages:
+            print(f"The manual has no place for the table {name!r}.")
+            return
+        page = pages[0]
         text = pattern.sub(
             lambda found: f"{found[1]}\n{table}\n{found[2]}", page.read_text("utf-8")
         )

@@ -67,6 +67,11 @@ class PiEPenalty(BasePenalty):
     def prox_1d(self, value: float, stepsize: float, j: int) -> float:
         return _prox(value, self.alpha * stepsize, self.sigma)
 
+    def subdiff_distance(self, w: np.ndarray, grad: np.ndarray, ws: np.ndarray) -> np.ndarray:
+        slopes = self.alpha / self.sigma * np.exp(-np.abs(w[ws]) / self.sigma)
+        at_zero = np.maximum(np.abs(grad) - slopes, 0.0)
+        return np.where(w[ws] == 0, at_zero, np.abs(grad + np.sign(w[ws]) * slopes))
+
     def is_penalized(self, n_features: int) -> np.ndarray:
         return np.ones(n_features, np.bool_)
 
@@ -111,6 +116,16 @@ def skglm_reweighted(X: Any, y: np.ndarray, alphas: Any, sigmas: Any) -> np.ndar
             weights, start = np.exp(-np.abs(last) / sigma), (last.copy(), start[1].copy())
         coefs.append(last)
     return np.array(coefs).T
+
+
+def compile_for_sparse_data() -> None:
+    """skglm compiles anew for sparse input, which must not land in a timed run."""
+    X, y, small = sparse.identity(3, format="csc"), np.array([1.0, -1.0, 1.0]), np.array([0.01])
+    for solve in (skglm_pie, skglm_reweighted):
+        solve(X, y, small, small)
+    for newton in (False, True):
+        skglm_logistic_pie(X, y, small, small, newton)
+    skglm_mcp(X, y, small)
 
 
 def sklearn_lasso(X: Any, y: np.ndarray, slopes: np.ndarray) -> np.ndarray:

@@ -171,15 +171,17 @@ def tuning(write: bool) -> None:
         X, y = shape(name)
         # On sparse data a path to half the rows would have 10,000 features.
         options = {"fit_intercept": False, "max_features": 330 if sparse.issparse(X) else None}
-        slopes = np.unique(PiELassoCV(**options).fit(X, y).cv_results_["threshold"].round(12))
+        model = PiELassoCV(**options)
+
+        def lasso(model: Any = model, F: Any = peers.preferred(X), y: Any = y) -> LassoCV:  # noqa: B008
+            slopes = np.unique(model.cv_results_["threshold"].round(12))
+            return LassoCV(alphas=slopes, fit_intercept=False).fit(F, y)
+
         times = race(
             {
-                "LassoCV": partial(
-                    LassoCV(alphas=slopes, fit_intercept=False).fit, peers.preferred(X), y
-                ),
-                "default": partial(PiELassoCV(**options).fit, X, y),
+                "default": partial(model.fit, X, y),
+                "LassoCV": lasso,
                 "two jobs": partial(PiELassoCV(n_jobs=2, **options).fit, X, y),
-                "search": partial(PiELassoCV(local_search=True, **options).fit, X, y),
             },
             repeats=3,
         )[0]
@@ -188,7 +190,6 @@ def tuning(write: bool) -> None:
                 "data": name,
                 "PiELassoCV": seconds(times["default"]),
                 "over LassoCV": f"{times['default'] / times['LassoCV']:.2f}",
-                "with local search": f"{times['search'] / times['LassoCV']:.2f}",
                 "speed-up from n_jobs=2": f"{times['default'] / times['two jobs']:.2f}",
             }
         )
@@ -295,5 +296,6 @@ def scaling(write: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm|celer")
+    peers.compile_for_sparse_data()
     parts = (paths, one_fit, solvers, tuning, search_cost, prox, memory, scaling, startup.startup)
     main(__doc__, {part.__name__: part for part in parts})

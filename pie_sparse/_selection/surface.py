@@ -14,7 +14,7 @@ from .._problem.data import Data
 from .folds import Fold
 from .tuned import Candidate, Plan
 
-# Large models cost the most, so an automatic grid goes past this size only in doublings, and
+# Large models cost the most, so an automatic grid goes past this size only in stages, and
 # only on the paths whose held-out score has not clearly peaked.
 FIRST_CAP = 64
 
@@ -50,15 +50,18 @@ class _Path:
     is_open: bool = True
 
     def remaining(self) -> list[Any]:
-        return self.plan.chains[self.chain][len(self.models) :] if self.is_open else []
+        """The penalties for the next stage: all at first, and then a tenth of the grid."""
+        chain, done = self.plan.chains[self.chain], len(self.models)
+        return chain[done : done + len(chain) // 10 + 1 if done else None] if self.is_open else []
 
     def has_peaked(self) -> bool:
-        """Whether the last model is far larger than the best, and two standard errors worse."""
+        """Whether the last model is far beyond the best, and two standard errors worse."""
         scores = np.array(self.scores)
         best = int(scores.mean(axis=1).argmax())
         losses = scores[best] - scores[-1]
         error = losses.std() / np.sqrt(max(losses.size - 1, 1))
         is_far = _size(self.models[-1]) > 1.5 * _size(self.models[best])
+        is_far |= len(scores) - best > 0.15 * len(self.plan.chains[self.chain])
         return bool(is_far and losses.mean() > 2.0 * error)
 
 
@@ -84,17 +87,19 @@ def score_surface(
             scores, sizes, failures = zip(*(next(results) for _ in folds), strict=True)
             failed += [fit for fits in failures for fit in fits]
             for path in (path for path in paths if path.remaining()):
-                models = chains[path.chain]
+                models, n_asked = chains[path.chain], len(path.remaining())
                 rows = list(zip(*(fold[path.chain] for fold in scores), models, strict=False))
                 path.models += [row[-1] for row in rows]
                 path.scores += [np.array(row[:-1]) for row in rows]
-                # The fits that ended first did so at the cap, or else for good.
+                # The fits that ended first did so at the stage's bounds, or else for good.
                 ends = [(len(models), _size(models[-1]))]
                 ends += [
                     (len(s[path.chain]), k[path.chain]) for s, k in zip(scores, sizes, strict=True)
                 ]
                 capped = all(
-                    cap < size <= limits.n_features for length, size in ends if length == len(rows)
+                    (cap < size or length == n_asked) and size <= limits.n_features
+                    for length, size in ends
+                    if length == len(rows)
                 )
                 path.is_open = capped and not path.has_peaked()
         cap *= 2

@@ -210,3 +210,9 @@ def test_a_scorer_can_decline_the_weights_by_metadata_routing():
     with sklearn.config_context(enable_metadata_routing=True):
         scorer = get_scorer("neg_max_error").set_score_request(sample_weight=False)
         assert PiELassoCV(scoring=scorer, **GRID).fit(X, y, 1 + np.arange(80) % 3).score(X, y) > 0.9
+
+
+def test_large_models_are_fitted_while_they_help_and_not_far_beyond():
+    X, y = regression(600, 250, noise=3.0)
+    assert PiELassoCV(**FAST).fit(X, y).cv_results_["n_features"].max() < 200
+    assert PiELassoCV(**FAST).fit(X, X.sum(axis=1)).get_support().all()
