@@ -29,18 +29,17 @@ from .._table import Table
 
 
 def _first_to_enter(
-    reader: PlainModel, data: RowData, rows: Indices, settings: Settings, grid: Grid, room: int
+    reader: PlainModel, data: RowData, rows: Indices, settings: Settings, grid: Grid, limits: Limits
 ) -> tuple[Indices, list[Fit]]:
-    """The features that a half-sample's path uses before it has used over `room` in all."""
+    """The features that a half-sample's path uses before it has used more than the limit in all."""
     half = reader._weighted(
         data.reweighted(np.bincount(rows, minlength=data.weights.size).astype(float))
     )
     problems = half.prepared(settings, 1).problems(settings)
-    limits = Limits(room, grid.limits(half, settings, room).loss_share)
     chosen, troubled = np.empty(0, np.intp), []
     for model in fit_models(problems, grid.chains(problems), limits)[0]:
         union = np.union1d(chosen, support_of(model))
-        if union.size > room:
+        if union.size > limits.n_features:
             break
         chosen = union
         troubled += [fit for fit in model if not fit.converged]
@@ -132,7 +131,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         whole = reader._weighted(data).problem(0, settings)
         budget = self._budget(whole.usable & (whole.factors > 0.0))
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.mean_lipschitz))], 100, EPS, None)
-        jobs = [(reader, data, rows, settings, grid, budget + whole.free.size) for rows in halves]
+        limits = grid.limits(data, settings, budget + whole.free.size)
+        jobs = [(reader, data, rows, settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
         votes, troubled = zip(
             *parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True

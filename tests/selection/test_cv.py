@@ -216,3 +216,12 @@ def test_large_models_are_fitted_while_they_help_and_not_far_beyond():
     X, y = regression(600, 250, noise=3.0)
     assert PiELassoCV(**FAST).fit(X, y).cv_results_["n_features"].max() < 200
     assert PiELassoCV(**FAST).fit(X, X.sum(axis=1)).get_support().all()
+
+
+def test_local_search_reaches_the_folds_and_the_final_model():
+    X, y = regression(50, 80, correlation=0.9, noise=1.0)
+    grid = {"alphas": [0.03, 0.01], "sigmas": [0.03], "cv": 3}
+    tuned, plain = PiELassoCV(local_search=True, **grid), PiELassoCV(**grid).fit(X, y)
+    assert_scores_match_grid_search(tuned, X, y, "neg_mean_squared_error")
+    assert tuned.best_estimator_.local_search
+    assert (tuned.cv_results_["mean_test_score"] != plain.cv_results_["mean_test_score"]).any()

@@ -69,3 +69,8 @@ def test_bad_options_are_named(option):
 def test_it_warns_if_no_half_sample_votes():
     with pytest.warns(UserWarning, match="none voted"):
         selector().fit(regression()[0], np.ones(80))
+
+
+def test_verbose_shows_a_bar_over_the_half_samples(capsys):
+    selector(n_pairs=2, verbose=1).fit(*regression())
+    assert "4/4" in capsys.readouterr().err
