@@ -9,13 +9,10 @@ from typing import NamedTuple
 from .._problem.problem import Problem
 from .._problem.settings import Penalty
 from .._solvers import needs_lasso, solve
-from .._solvers.lasso import LassoTrail
 from .._solvers.task import Solution, drive
 from . import ladder
 from .penalties import null_violators
-
-# Each Lasso starts from the one before, so only a few can usefully run side by side.
-WIDTH = 3
+from .starts import Starts
 
 
 @dataclass(frozen=True)
@@ -32,11 +29,9 @@ class Limits:
 
     def safe_levels(self, problem: Problem, size: float, loss: float) -> tuple[float, float]:
         """Roughly how many more levels a model can descend, by its size and by its loss."""
-        by_size = math.log((self.n_features + 5.0) / (size + 5.0))
-        floor = self.loss_share * problem.null_loss
-        by_loss = math.log(max(loss / floor, 1.0)) if floor else math.inf
-        # Both change about as fast as the square of the threshold.
-        return by_size / (2.0 * ladder.SPACING), by_loss / (2.0 * ladder.SPACING)
+        least = self.loss_share * problem.null_loss
+        by_size = ladder.levels_to_grow(self.n_features + 5.0, size + 5.0)
+        return by_size, ladder.levels_to_grow(max(loss, least), least)
 
 
 class _Entry(NamedTuple):
@@ -69,10 +64,8 @@ class _Waves:
         self, problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
     ) -> None:
         self.problem, self.limits = problem, limits
-        self.trail = LassoTrail(problem, problem.lasso_factors)
-        self.top_slope = self.trail.slope
-        self.pending = _levels(problem, chains, self.top_slope)
-        self.lassos: dict[float, Solution] = {}
+        self.starts = Starts(problem)
+        self.pending = _levels(problem, chains, self.starts.top_slope)
         # For each open chain, the size and loss of its last model. The first size is unknown.
         self.latest = {
             chain: (min(limits.n_features, problem.factors.size), problem.null_loss)
@@ -80,70 +73,57 @@ class _Waves:
             if penalties
         }
 
-    def _solve_lassos(self, levels: list[float]) -> None:
-        problem = self.problem
-        if needs_lasso(problem.settings):
-            levels = [
-                level for level in levels if math.isfinite(level) and level not in self.lassos
-            ]
-            tasks = (self.trail.solve(ladder.slope_at(level, self.top_slope)) for level in levels)
-            solved = drive(problem, tasks, min(problem.batch_size, WIDTH))
-            self.lassos.update(zip(levels, solved, strict=True))
+    def _heights(self, levels: list[float]) -> dict[float, set[int]]:
+        """The rungs from which the open chains start at these levels."""
+        if not needs_lasso(self.problem.settings):
+            return {}
+        return {level: {e.height for e in self.pending[level]} for level in levels if math.isfinite(level)}
 
-    def _next_wave(self) -> dict[float, list[_Entry]]:
-        problem, limits = self.problem, self.limits
-        by_size, by_loss = map(
-            min,
-            zip(
-                *(limits.safe_levels(problem, *last) for last in self.latest.values()), strict=True
-            ),
-        )
+    def _next_levels(self) -> list[float]:
+        problem, limits, starts = self.problem, self.limits, self.starts
+        safe = [limits.safe_levels(problem, *last) for last in self.latest.values()]
+        by_size, by_loss = map(min, zip(*safe, strict=True))
         levels = list(self.pending)[: 1 + int(min(by_loss, 2 * problem.batch_size))]
         count = 1 + int(min(by_size, len(levels)))
-        self._solve_lassos(levels[:count])
         # No model is much larger than its Lasso, so while that is within the limit they are too.
         while count < len(levels) and needs_lasso(problem.settings):
-            size = self.trail.point.n_active
-            if size > limits.n_features:
+            starts.solve_lassos(self._heights(levels[:count]))
+            size = starts.trail.point.n_active
+            if size > limits.n_features or starts.floor < levels[count]:
                 break
             count += 1 + int(min(limits.safe_levels(problem, size, 0.0)[0] / 2, len(levels)))
-            self._solve_lassos(levels[:count])
-        groups = {level: self.pending.pop(level) for level in levels[:count]}
-        return {
-            level: [e for e in group if e.chain in self.latest] for level, group in groups.items()
-        }
+        return levels[:count]
 
-    def _fit(self, wave: dict[float, list[_Entry]]) -> Iterator[tuple[int, Solution]]:
-        problem, width = self.problem, self.problem.batch_size
-        lassos = {level: self.lassos.pop(level) for level in wave if level in self.lassos}
-        climbs = (
-            ladder.climb(
-                problem,
-                ladder.slope_at(level, self.top_slope),
-                lasso.point,
-                max((entry.height for entry in wave[level]), default=0),
-            )
-            for level, lasso in lassos.items()
-        )
-        rungs = dict(zip(lassos, drive(problem, climbs, width), strict=True))
-        entries = [(level, entry) for level, group in wave.items() for entry in group]
+    def _fit(self, levels: list[float]) -> Iterator[tuple[int, Solution]]:
+        problem, starts = self.problem, self.starts.at(self._heights(levels))
+        entries = [
+            (entry, starts.get(ladder.Foothold(level, entry.height)))
+            for level in levels
+            for entry in self.pending.pop(level)
+        ]
         fits = (
-            solve(problem, entry.penalty, rungs[level][entry.height], rungs[level][0])
-            if level in rungs
+            solve(problem, entry.penalty, start.point, start.lasso.point)
+            if start
             else solve(problem, entry.penalty, problem.null)
-            for level, entry in entries
+            for entry, start in entries
         )
-        for (level, entry), solution in zip(entries, drive(problem, fits, width), strict=True):
-            yield entry.chain, solution.after(lassos[level]) if level in lassos else solution
+        solutions = drive(problem, fits, problem.batch_size)
+        for (entry, start), solution in zip(entries, solutions, strict=True):
+            yield entry.chain, solution.after(start.lasso) if start else solution
+
+    def _close(self, chain: int) -> None:
+        del self.latest[chain]
+        groups = {k: [e for e in group if e.chain != chain] for k, group in self.pending.items()}
+        self.pending = {level: group for level, group in groups.items() if group}
 
     def __iter__(self) -> Iterator[tuple[int, Solution]]:
-        while self.pending and self.latest:
-            for chain, solution in self._fit(self._next_wave()):
+        while self.pending:
+            for chain, solution in self._fit(self._next_levels()):
                 if chain in self.latest:
                     yield chain, solution
                     self.latest[chain] = solution.point.columns.size, solution.loss
                     if self.limits.reached(self.problem, solution):
-                        del self.latest[chain]
+                        self._close(chain)
                     if not self.latest:
                         return
 

@@ -30,7 +30,7 @@ RUNG_TOL, RUNG_ROUNDS, RUNG_EFFORT = 0.02, 8, 600
 class Foothold(NamedTuple):
     """Where a fit leaves the ladder: a level of the lattice, and the rungs climbed there."""
 
-    level: int
+    level: float
     height: int
 
 
@@ -49,32 +49,45 @@ def slope_at(level: float, top_slope: float) -> float:
     return top_slope * math.exp(-SPACING * level)
 
 
+def levels_to_grow(goal: float, value: float) -> float:
+    """Roughly how many levels it takes a model's size, or the inverse of its loss, to reach a goal.
+
+    Both change about as fast as the square of the threshold.
+    """
+    return math.log(goal / value) / (2.0 * SPACING) if value else math.inf
+
+
 def _rounded(problem: Problem, point: Point, precision: float) -> Point:
     """Drop the digits in which a path and a lone fit may differ, before a saddle magnifies them."""
     units = precision / np.sqrt(problem.lipschitz[point.columns])
     return Point(point.columns, np.rint(point.values / units) * units, point.intercept)
 
 
-def climb(problem: Problem, slope: float, lasso: Point, height: int) -> Task[list[Point]]:
-    """The Lasso's solution at `slope`, and the rungs above it at the same threshold.
+def settle(problem: Problem, slope: float, point: Point, height: int) -> Task[Point]:
+    """From `point`, reach the rung of this height at the threshold of the Lasso's `slope`.
 
     Rungs admit violators too. Held to the Lasso's support, they leave large models with an
     objective a fifth higher.
     """
     lipschitz = problem.mean_lipschitz
     tol = max(problem.tol, RUNG_TOL * slope / math.sqrt(lipschitz))
-    points = [point := lasso]
-    for concavity in RUNGS[:height]:
-        rung = FixedConcavity(concavity).at_threshold(slope / lipschitz, lipschitz)
-        step = make_step(problem, rung)
-        for rounds in range(1, RUNG_ROUNDS + 1):
-            working_set = problem.restrict(_rounded(problem, point, 0.1 * tol))
-            working_set.minimise(step, tol)
-            point, probe = working_set.point(), working_set.probe()
-            del working_set
-            size = point.n_active
-            point, outside = problem.admit(step, (yield probe), point, 20 + size // 4)
-            if outside <= tol or rounds * size > RUNG_EFFORT:
-                break
-        points.append(point)
+    rung = FixedConcavity(RUNGS[height - 1]).at_threshold(slope / lipschitz, lipschitz)
+    step = make_step(problem, rung)
+    for rounds in range(1, RUNG_ROUNDS + 1):
+        working_set = problem.restrict(_rounded(problem, point, 0.1 * tol))
+        working_set.minimise(step, tol)
+        point, probe = working_set.point(), working_set.probe()
+        del working_set
+        size = point.n_active
+        point, outside = problem.admit(step, (yield probe), point, 20 + size // 4)
+        if outside <= tol or rounds * size > RUNG_EFFORT:
+            break
+    return point
+
+
+def climb(problem: Problem, slope: float, lasso: Point, top: int) -> Task[list[Point]]:
+    """The Lasso's solution at `slope`, and the rungs above it at the same threshold."""
+    points = [lasso]
+    for height in range(1, top + 1):
+        points.append((yield from settle(problem, slope, points[-1], height)))
     return points

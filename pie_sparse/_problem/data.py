@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -75,8 +76,8 @@ class MomentData(Data):
         return replace(self, parts=(merge(self.parts),))
 
     def problem(self, target: int, settings: Settings) -> Problem:
-        eps = float(np.finfo(self.dtype).eps)
-        return GramLeastSquares(merge(self.parts), self.n_features, target, eps, settings)
+        eps, shape = float(np.finfo(self.dtype).eps), (self.n_rows, self.n_features)
+        return GramLeastSquares(merge(self.parts), shape, target, eps, settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,10 @@ class RowData(Data):
         return RowData(self.X, self.targets, weights)
 
     def distinct_rows(self) -> int:
+        return self._distinct_rows
+
+    @cached_property
+    def _distinct_rows(self) -> int:
         counted = self.weights > 0.0
         n_values = np.unique(self.targets[0, counted]).size
         if n_values == np.count_nonzero(counted):
@@ -122,14 +127,13 @@ class RowData(Data):
         weights = self.weights / self.weights.sum()
         if self.prefers_moments(settings, n_fits):
             moments = measure(self.X, self.targets, weights, np.arange(weights.size))
-            return MomentData(
-                (moments,), self.X.shape[1], int(np.count_nonzero(weights)), self.dtype
-            )
+            return MomentData((moments,), self.X.shape[1], self.distinct_rows(), self.dtype)
         kind = SparseDesign if sparse.issparse(self.X) else DenseDesign
         return replace(self, design=kind(self.X, weights, settings))
 
     def problem(self, target: int, settings: Settings) -> Problem:
         if self.design is None:
             return self.prepared(settings, 1).problem(target, settings)
-        kind = RowLeastSquares if settings.loss == "squared_error" else RowProblem
-        return kind(self.design, self.targets[target], settings)
+        if settings.loss != "squared_error":
+            return RowProblem(self.design, self.targets[target], settings)
+        return RowLeastSquares(self.design, self.targets[target], self.distinct_rows(), settings)

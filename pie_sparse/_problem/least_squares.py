@@ -76,12 +76,18 @@ class QuadraticWorkingSet(WorkingSet):
 class LeastSquares(Problem):
     target_shift: float
     loss_at_zero: float
+    n_rows: int  # The distinct ones.
+
+    def saturation(self, size: int, loss: float) -> float:
+        # A small loss may only mean little noise.
+        return 2.0 * max(size, 1) / self.n_rows if self.factors.size >= self.n_rows else 0.0
 
 
 class RowLeastSquares(LeastSquares):
     """A probe is the weighted residuals."""
 
-    def __init__(self, design: Design, target: Vector, settings: Settings) -> None:
+    def __init__(self, design: Design, target: Vector, n_rows: int, settings: Settings) -> None:
+        self.n_rows = n_rows
         self.design, self.batch_size, weights = design, design.batch_size, design.weights
         self.target, self.target_shift = target, 0.0
         if settings.fit_intercept:
@@ -126,9 +132,10 @@ class GramLeastSquares(LeastSquares):
     """Needs no rows. A probe is the gradient itself."""
 
     def __init__(
-        self, moments: Moments, n_features: int, target: int, eps: float, settings: Settings
+        self, moments: Moments, shape: tuple[int, int], target: int, eps: float, settings: Settings
     ) -> None:
-        p, position = n_features, n_features + target
+        self.n_rows, p = shape
+        position = p + target
         means, variances = moments.means, moments.scatter.diagonal() / moments.weight
         columns = describe_columns(means[:p], variances[:p], eps, settings)
         mean = float(means[position])

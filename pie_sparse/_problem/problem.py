@@ -20,6 +20,8 @@ from .working_set import WorkingSet
 NO_COLUMNS = np.empty(0, np.intp)
 # Columns within this share of their switch point are cheaper to include than to find by a pass.
 REACH = 0.85
+# An l1 classifier has saturated, and all but separates the rows, at this share of the null loss.
+SATURATED_LASSO_LOSS = 0.15
 
 
 class Problem(ABC):
@@ -66,6 +68,10 @@ class Problem(ABC):
     def separates(self, point: Point) -> bool:
         """Whether the point puts every row on its class's side."""
         return False
+
+    def saturation(self, size: int, loss: float) -> float:
+        """How near a Lasso with this size and loss is to fitting any target. It saturates at 1."""
+        return SATURATED_LASSO_LOSS * self.null_loss / max(loss, 1e-100)
 
     def _fit_null(self, intercept: float) -> None:
         step = self.l1_step(0.0)

@@ -122,6 +122,8 @@ class CrossValidated(TunedModel):
         scorer = check_scorer(reader, self.scoring)
         splits = make_splits(reader, data, self.cv, groups)
         shares_parts = data.prefers_moments(settings, n_fits) and len(splits) <= MAX_PARTS
+        # The parts cannot tell repeated rows, whose number matters only to wide data.
+        shares_parts = shares_parts and data.distinct_rows() > 2 * data.shape[1]
         if not (shares_parts and is_partition(splits, data.weights.size)):
             folds = [row_fold(reader, data, split, scorer, weighted) for split in splits]
             return self._weighted(data).prepared(settings, n_fits), folds

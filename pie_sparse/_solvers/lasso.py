@@ -34,7 +34,7 @@ class LassoTrail:
             first, residual = working_set.minimise(
                 step, fine if stage == slope else rough, own_factors
             )
-            point, probe = working_set.point(), working_set.probe()
+            point, loss, probe = working_set.point(), working_set.loss(), working_set.probe()
             del working_set
             if stage <= self.slope:
                 self.point, self.slope = point, stage
@@ -46,8 +46,8 @@ class LassoTrail:
                 max(residual, 0.0 if stalled else outside) if arrived else max(first, outside)
             )
             if arrived and residual <= tol:
-                return Solution(point, n_iter, True, residual)
-        return Solution(point, n_iter, False, residual)
+                return Solution(point, n_iter, True, residual, loss)
+        return Solution(point, n_iter, False, residual, loss)
 
     def _admit(self, slope: float, gradient: Vector, point: Point) -> tuple[Point, float]:
         limit = 20 + point.n_active // 3
