@@ -95,7 +95,13 @@ def skglm_pie(X: Any, y: np.ndarray, alphas: Any, sigmas: Any) -> np.ndarray:
 
 
 def skglm_logistic_pie(X: Any, y: np.ndarray, alphas: Any, sigmas: Any, newton: bool) -> np.ndarray:
-    solver = (ProxNewton if newton else AndersonCD)(ws_strategy="fixpoint", fit_intercept=False)
+    options = {"ws_strategy": "fixpoint", "fit_intercept": False}
+    # On separable data neither solver meets its tolerance, and the default limits take hours.
+    solver = (
+        ProxNewton(max_iter=10, max_pn_iter=20, **options)
+        if newton
+        else AndersonCD(max_iter=10, max_epochs=1000, **options)
+    )
     return _skglm_path(X, y, solver, Logistic(), map(PiEPenalty, alphas, sigmas))
 
 

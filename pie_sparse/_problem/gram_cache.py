@@ -45,8 +45,8 @@ class GramCache:
         return residuals
 
     def _admit(self, columns: Indices, n_needed: int) -> Indices:
-        if self.held.size < min(n_needed * 3 // 2 + 32, self.slot_of.size):
-            self._grow(min(2 * n_needed + 64, self.slot_of.size))
+        if self.held.size < min(n_needed * 9 // 8 + 48, self.slot_of.size):
+            self._grow(min(n_needed * 5 // 4 + 128, self.slot_of.size))
         n_fresh = min(columns.size, self.held.size - self.size)
         slots = np.arange(self.size, self.size + n_fresh)
         if n_fresh < columns.size:
