@@ -15,7 +15,7 @@ from .losses import SMOOTH
 from .moments import Moments, merge
 from .problem import Problem
 from .settings import Point, Settings
-from .smooth import Evaluation, SmoothWorkingSet
+from .smooth import Curvature, Evaluation, SmoothWorkingSet
 from .working_set import WorkingSet
 
 # One pass: a function of each chunk, and how to combine a list of its results.
@@ -103,7 +103,7 @@ class ChunkedEvaluation(Evaluation):
     def slopes(self) -> tuple[Vector, float]:
         return self._gradient[self._point.columns], float(self._gradient[-1])
 
-    def curvature(self, damping: float) -> tuple[Hessian, Vector, float]:
+    def curvature(self, damping: float) -> Curvature:
         settings, mixed = (
             self._problem.settings,
             self._local + damping * (self._bound - self._local),

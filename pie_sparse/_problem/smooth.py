@@ -16,6 +16,12 @@ from .settings import Point, Settings
 from .working_set import WorkingSet
 
 MAX_NEWTON_STEPS, MAX_MODEL_STEPS = 25, 30
+# A working set of this size is narrowed once half of its columns are idle.
+WIDE = 96
+# The curvature is used again after a step that cuts the residual to this share.
+FAST = 0.03
+# The Hessian with the intercept eliminated, the columns' means under it, and its total.
+Curvature = tuple[Hessian, Vector, float]
 
 
 class Evaluation(ABC):
@@ -28,11 +34,8 @@ class Evaluation(ABC):
         """The derivatives by the coefficients and by the intercept."""
 
     @abstractmethod
-    def curvature(self, damping: float) -> tuple[Hessian, Vector, float]:
-        """The local curvature, moved by the share `damping` towards its bound.
-
-        Return it with the intercept eliminated, the columns' means under it, and its total.
-        """
+    def curvature(self, damping: float) -> Curvature:
+        """The local curvature, moved by the share `damping` towards its bound."""
 
     @abstractmethod
     def probe(self) -> Any: ...
@@ -46,7 +49,7 @@ class SmoothWorkingSet(WorkingSet):
     """Steps use the global curvature bounds. Local curvature only proposes moves."""
 
     def __init__(self, problem: Problem, point: Point, here: Evaluation) -> None:
-        self.columns, self.ridge = point.columns, problem.settings.ridge
+        self._problem, self.columns, self.ridge = problem, point.columns, problem.settings.ridge
         self.factors = problem.factors[point.columns]
         self.lipschitz = problem.lipschitz[point.columns]
         self._has_intercept = problem.settings.fit_intercept
@@ -64,15 +67,15 @@ class SmoothWorkingSet(WorkingSet):
         self._arrive(coef.copy(), intercept, self._here.moved(coef, intercept))
 
     def _residual(self, step: Step, factors: Vector) -> float:
-        stepped = np.empty(self.coef.size)
+        stepped = self._stepped = np.empty(self.coef.size)
         residual = fill_steps(step, factors, self.lipschitz, self.coef, self.gradient, stepped)
         return max(residual, abs(self._intercept_slope) * self._intercept_unit)
 
     def _propose(
-        self, step: Step, factors: Vector, damping: float, tol: float, steps: int
+        self, step: Step, factors: Vector, curvature: Curvature, tol: float, steps: int
     ) -> tuple[Vector, float]:
         """Descend on a quadratic model. Return its coefficients and the intercept's move."""
-        hessian, means, total = self._here.curvature(damping)
+        hessian, means, total = curvature
         coef, gradient = self.coef.copy(), self.gradient - means * self._intercept_slope
         minimise_model(hessian, step, factors, self.lipschitz, coef, gradient, tol, steps)
         shift = -float(means @ (coef - self.coef))
@@ -87,6 +90,20 @@ class SmoothWorkingSet(WorkingSet):
         self._arrive(coef, self.intercept + shift, there)
         return True
 
+    def _narrow(self, step: Step, tol: float, factors: Vector) -> bool:
+        """If most columns are idle, minimise without them: each costs a row of every Hessian."""
+        if self.coef.size < WIDE:
+            return False
+        live = (self.coef != 0.0) | (self._stepped != 0.0)
+        if 2 * np.count_nonzero(live) > live.size:
+            return False
+        inner = self._problem.restrict(Point(self.columns[live], self.coef[live], self.intercept))
+        inner.minimise(step, tol, factors[live])
+        coef = np.zeros(live.size)
+        coef[live] = inner.coef
+        self.move_to(coef, inner.intercept)
+        return True
+
     def minimise(
         self, step: Step, tol: float, factors: Vector | None = None
     ) -> tuple[float, float]:
@@ -94,11 +111,17 @@ class SmoothWorkingSet(WorkingSet):
         first = residual = self._residual(step, factors)
         # Where the loss is flat, a little of the bound keeps the model from promising too much.
         damping = min(0.03 * residual, 0.01)
+        before = 0.0
         for _ in range(MAX_NEWTON_STEPS):
             if residual <= tol:
                 break
+            if before and self._narrow(step, tol, factors):
+                return first, self._residual(step, factors)
+            if residual > FAST * before or damping == 1.0:
+                curvature = self._here.curvature(damping)
+            before = residual
             model_tol = max(0.3 * tol, 0.02 * residual)
-            coef, shift = self._propose(step, factors, damping, model_tol, MAX_MODEL_STEPS)
+            coef, shift = self._propose(step, factors, curvature, model_tol, MAX_MODEL_STEPS)
             if damping == 1.0:  # This model lies above the loss: its steps are never rejected.
                 self.move_to(coef, self.intercept + shift)
                 damping = 0.1
@@ -117,7 +140,7 @@ class SmoothWorkingSet(WorkingSet):
 
     def sweep(self, step: Step) -> float:
         residual = self._residual(step, self.factors)
-        coef, shift = self._propose(step, self.factors, 1.0, 0.0, 1)
+        coef, shift = self._propose(step, self.factors, self._here.curvature(1.0), 0.0, 1)
         self.move_to(coef, self.intercept + shift)
         return residual
 
@@ -144,7 +167,7 @@ class RowEvaluation(Evaluation):
         self._pulls = problem.design.weights * problem.loss.gradient(problem.target, self._z)
         return self._block.correlate(self._pulls), float(self._pulls.sum())
 
-    def curvature(self, damping: float) -> tuple[Hessian, Vector, float]:
+    def curvature(self, damping: float) -> Curvature:
         problem, settings = self._problem, self._problem.settings
         bends = problem.loss.curvature(problem.target, self._z)
         if damping:

@@ -12,8 +12,8 @@ def value(y: Vector, z: Vector) -> Vector:
 
 
 def gradient(y: Vector, z: Vector) -> Vector:
-    return (z - y) * curvature(y, z)
+    return 2.0 * y * np.minimum(y * z - 1.0, 0.0)
 
 
 def curvature(y: Vector, z: Vector) -> Vector:
-    return np.where(y * z < 1.0, 2.0, 0.0)
+    return 2.0 * (y * z < 1.0)
