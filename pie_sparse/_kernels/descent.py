@@ -8,7 +8,7 @@ from .newton import newton_move, try_move
 from .steps import GRADIENT, Step, Terms, is_classical, prepare, step_all, take_step
 
 # Supports up to the first size get Cholesky at once; up to the second, if CG proves slow.
-SMALL_SUPPORT, LARGE_SUPPORT = 64, 2000
+SMALL_SUPPORT, LARGE_SUPPORT = 96, 2000
 # Multiplications after which a call returns, so that Python sees Ctrl-C within a second.
 WORK_PER_CALL = 2e9
 
@@ -108,10 +108,13 @@ def minimise_model(
         unstable = unstable + 1 if changes else 0
         if size == 0 or unstable % 3:
             continue
-        can_factorise = hessian.gram.size > 0 and size <= LARGE_SUPPORT
+        has_gram = hessian.gram.size > 0
+        can_factorise = (size if has_gram else coef.size) <= LARGE_SUPPORT
+        if stiff and can_factorise and not has_gram:
+            break  # For the caller to supply the matrix.
         # CG gets as many products as a factorisation would cost.
         max_products = 10 + size // 6 if can_factorise else 200
-        if can_factorise and (stiff or size <= SMALL_SUPPORT or is_classical(step)):
+        if has_gram and can_factorise and (stiff or size <= SMALL_SUPPORT or is_classical(step)):
             max_products = 0
             work += size**3 / 3.0
         reduction = max(0.1 if changes else 0.003, 0.2 * tol / residual)

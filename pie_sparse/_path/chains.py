@@ -12,7 +12,7 @@ from .._solvers import needs_lasso, solve
 from .._solvers.task import Solution, drive
 from . import ladder
 from .penalties import null_violators
-from .starts import Starts
+from .starts import Explored, Starts
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,10 @@ class _Waves:
     the largest models cost the most."""
 
     def __init__(
-        self, problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
+        self, problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits, known: Explored
     ) -> None:
         self.problem, self.limits = problem, limits
-        self.starts = Starts(problem)
+        self.starts = Starts(problem, known)
         self.pending = _levels(problem, chains, self.starts.top_slope)
         # For each open chain, the size and loss of its last model. The first size is unknown.
         self.latest = {
@@ -77,7 +77,11 @@ class _Waves:
         """The rungs from which the open chains start at these levels."""
         if not needs_lasso(self.problem.settings):
             return {}
-        return {level: {e.height for e in self.pending[level]} for level in levels if math.isfinite(level)}
+        return {
+            level: {e.height for e in self.pending[level]}
+            for level in levels
+            if math.isfinite(level)
+        }
 
     def _next_levels(self) -> list[float]:
         problem, limits, starts = self.problem, self.limits, self.starts
@@ -89,7 +93,7 @@ class _Waves:
         while count < len(levels) and needs_lasso(problem.settings):
             starts.solve_lassos(self._heights(levels[:count]))
             size = starts.trail.point.n_active
-            if size > limits.n_features or starts.floor < levels[count]:
+            if size > limits.n_features or starts.known.floor < levels[count]:
                 break
             count += 1 + int(min(limits.safe_levels(problem, size, 0.0)[0] / 2, len(levels)))
         return levels[:count]
@@ -129,10 +133,10 @@ class _Waves:
 
 
 def fit_chains(
-    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
+    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits, known: Explored
 ) -> list[list[Solution]]:
     """Fit each chain of penalties, whose thresholds fall, up to and with the fit that ends it."""
     solutions: list[list[Solution]] = [[] for _ in chains]
-    for chain, solution in _Waves(problem, chains, limits):
+    for chain, solution in _Waves(problem, chains, limits, known):
         solutions[chain].append(solution)
     return solutions

@@ -12,6 +12,7 @@ from .._solvers import can_deviate, has_no_minimum, solve
 from .._solvers.task import Solution, run
 from .chains import Limits, fit_chains
 from .penalties import Family, entry_alpha
+from .starts import Explored
 
 
 class Fit(NamedTuple):
@@ -53,11 +54,12 @@ def _as_fit(problem: Problem, penalty: Penalty, solution: Solution) -> Fit:
     )
 
 
-def fit_paths(
-    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits
+def _fit_paths(
+    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits, known: Explored
 ) -> list[list[Fit]]:
     """Fit each chain of penalties, whose thresholds fall, up to and with the fit that ends it."""
-    solutions = fit_chains(problem, chains, limits)
+    solutions = fit_chains(problem, chains, limits, known)
+    problem.release()
     return [
         [_as_fit(problem, *pair) for pair in zip(chain, solved, strict=False)]
         for chain, solved in zip(chains, solutions, strict=True)
@@ -65,13 +67,18 @@ def fit_paths(
 
 
 def fit_models(
-    problems: Sequence[Problem], chains: Sequence[Sequence[Penalty]], limits: Limits
+    problems: Sequence[Problem],
+    chains: Sequence[Sequence[Penalty]],
+    limits: Limits,
+    explored: Sequence[Explored] | None = None,
 ) -> list[list[Model]]:
-    """For each chain, the models up to where any target is too large, or all have saturated."""
-    paths = []
-    for problem in problems:
-        paths.append(fit_paths(problem, chains, limits))
-        problem.release()
+    """For each chain, the models up to where any target is too large, or all have saturated.
+
+    `explored` has what earlier calls found for each target, and is added to.
+    """
+    paths, explored = [], explored or [Explored() for _ in problems]
+    for problem, known in zip(problems, explored, strict=True):
+        paths.append(_fit_paths(problem, chains, limits, known))
         chains = [
             chain[: len(fits)]
             if fits and fits[-1].point.columns.size > limits.n_features
@@ -79,20 +86,19 @@ def fit_models(
             for chain, fits in zip(chains, paths[-1], strict=True)
         ]
     ends = [max(map(len, fits)) for fits in zip(*paths, strict=True)]
-    for problem, own in zip(problems, paths, strict=True):
+    for problem, known, own in zip(problems, explored, paths, strict=True):
         rests = [chain[len(fits) : end] for chain, fits, end in zip(chains, own, ends, strict=True)]
         if any(rests):
-            for fits, more in zip(
-                own, fit_paths(problem, rests, Limits(limits.n_features)), strict=True
-            ):
-                fits += more
+            more = _fit_paths(problem, rests, Limits(limits.n_features), known)
+            for fits, later in zip(own, more, strict=True):
+                fits += later
     return [list(zip(*fits, strict=False)) for fits in zip(*paths, strict=True)]
 
 
 def fit_one(problem: Problem, penalty: Penalty, warm_start: Point | None) -> Fit:
     """Fit by the ladder, or from an earlier model."""
     if warm_start is None:
-        return fit_paths(problem, [[penalty]], Limits())[0][0]
+        return _fit_paths(problem, [[penalty]], Limits(), Explored())[0][0]
     start = problem.columns.from_user(warm_start).without(problem.factors == np.inf)
     if problem.settings.positive:
         start = start._replace(values=np.maximum(start.values, 0.0))

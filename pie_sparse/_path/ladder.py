@@ -83,11 +83,3 @@ def settle(problem: Problem, slope: float, point: Point, height: int) -> Task[Po
         if outside <= tol or rounds * size > RUNG_EFFORT:
             break
     return point
-
-
-def climb(problem: Problem, slope: float, lasso: Point, top: int) -> Task[list[Point]]:
-    """The Lasso's solution at `slope`, and the rungs above it at the same threshold."""
-    points = [lasso]
-    for height in range(1, top + 1):
-        points.append((yield from settle(problem, slope, points[-1], height)))
-    return points

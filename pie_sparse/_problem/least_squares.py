@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.compile import Matrix, Vector
 from .._kernels.dense import add_rows, fill_submatrix
-from .._kernels.descent import fill_model_gradient, minimise_model
+from .._kernels.descent import fill_model_gradient
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Step
 from .columns import EPS, describe_columns, marks, true_variances
@@ -16,6 +16,7 @@ from .design import Design
 from .gram_cache import GramCache
 from .moments import Moments
 from .problem import Problem
+from .quadratic import descend_model
 from .settings import Point, Settings
 from .working_set import WorkingSet
 
@@ -46,7 +47,7 @@ class QuadraticWorkingSet(WorkingSet):
         fill_model_gradient(self._hessian, self._linear, self.coef, self.gradient)
 
     def _descend(self, step: Step, factors: Vector, tol: float, steps: int) -> tuple[float, float]:
-        return minimise_model(
+        return descend_model(
             self._hessian, step, factors, self.lipschitz, self.coef, self.gradient, tol, steps
         )
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._kernels.compile import Matrix, Vector
-from .._kernels.descent import minimise_model
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Step, fill_steps, one_merit_change
 from .design import Design
 from .problem import Problem
+from .quadratic import descend_model
 from .settings import Point, Settings
 from .working_set import WorkingSet
 
@@ -77,7 +77,7 @@ class SmoothWorkingSet(WorkingSet):
         """Descend on a quadratic model. Return its coefficients and the intercept's move."""
         hessian, means, total = curvature
         coef, gradient = self.coef.copy(), self.gradient - means * self._intercept_slope
-        minimise_model(hessian, step, factors, self.lipschitz, coef, gradient, tol, steps)
+        descend_model(hessian, step, factors, self.lipschitz, coef, gradient, tol, steps)
         shift = -float(means @ (coef - self.coef))
         return coef, shift - self._intercept_slope / max(total, 1e-10)
 

@@ -7,6 +7,7 @@ from .._kernels import sparse as kernels
 from .._kernels.compile import Indices, Matrix, RowIndices, Vector
 from .._kernels.hessian import Hessian
 from .design import Block, Design
+from .quadratic import with_gram
 
 _NO_GRAM = np.empty((0, 0))
 
@@ -39,11 +40,9 @@ class SparseBlock(Block):
         if total:
             stored_means = self._correlate_stored(row_weights) / total
             means, centre = stored_means - self.offsets, stored_means * np.sqrt(total)
-        if size * size > max(2**14, 16 * self.arrays[0].size):
-            return Hessian(_NO_GRAM, ridge, *self.arrays, row_weights, centre), means
-        gram = np.zeros((size, size))
-        kernels.fill_gram(*self.arrays, row_weights, centre, gram)
-        return Hessian(gram, ridge), means
+        hessian = Hessian(_NO_GRAM, ridge, *self.arrays, row_weights, centre)
+        is_large = size * size > max(2**14, 16 * self.arrays[0].size)
+        return hessian if is_large else with_gram(hessian), means
 
     def stored(self) -> tuple[sparse.csr_matrix, Vector]:
         return sparse.csr_matrix(self.arrays, (self.offsets.size, self.n_rows)), self.offsets

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.compile import Indices, Vector
 from .._kernels.hessian import Hessian
-from .._kernels.sparse import fill_gram
 from .._kernels.steps import Step
 from .settings import Penalty, Point
 
@@ -52,14 +51,6 @@ class WorkingSet(ABC):
     @abstractmethod
     def probe(self) -> Any:
         """What `Problem.gradients` needs to know about this point."""
-
-    def gram(self) -> Matrix:
-        """The Hessian as a matrix, without the ridge."""
-        gram, _, data, rows, indptr, row_weights, centre = self.hessian()
-        if not gram.size and self.coef.size:
-            gram = np.zeros((self.coef.size, self.coef.size))
-            fill_gram(data, rows, indptr, row_weights, centre, gram)
-        return gram
 
     def point(self) -> Point:
         return Point(self.columns, self.coef.copy(), self.intercept)

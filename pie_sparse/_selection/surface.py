@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,33 +10,62 @@ from .._estimators.plain import PlainModel
 from .._kernels.compile import Matrix, Vector
 from .._path.chains import Limits
 from .._path.fits import Fit, Model
+from .._path.starts import Explored
 from .._problem.data import Data
+from .._problem.settings import Penalty
 from .folds import Fold
 from .tuned import Candidate, Plan
 
 # Large models cost the most, so an automatic grid goes past this size only in stages, and
-# only on the paths whose held-out score has not clearly peaked.
+# only on the paths that could still give the best held-out score.
 FIRST_CAP = 64
 
 
-def _run(plan: Plan, whole: Data, fold: Fold | None, limits: Limits, reader: PlainModel) -> Any:
-    """Without a fold, each chain's models. With one, scores, last sizes and failed fits."""
-    if fold is None:
-        return plan.fit(whole, limits)
+class _Stretch(NamedTuple):
+    """One stage of one path, on a fold or on all the rows."""
+
+    results: Sequence[Any]  # A fold's scores, or else the models.
+    last_size: int
+
+
+class _Outcome(NamedTuple):
+    stretches: list[_Stretch]
+    failed: list[Fit]
+    explored: list[Explored]
+
+
+def _run(
+    plan: Plan, data: Data | Fold, limits: Limits, reader: PlainModel, explored: list[Explored]
+) -> _Outcome:
+    if isinstance(data, Data):
+        chains = plan.fit(data, limits, explored)
+        return _Outcome([_Stretch(chain, _last_size(chain)) for chain in chains], [], explored)
     if limits.by_rows:
         # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
-        limits = replace(
-            limits, n_features=min(limits.n_features, fold.train.distinct_rows() * 5 // 8 + 1)
-        )
-    chains = plan.fit(fold.train, limits)
+        own_limit = data.train.distinct_rows() * 5 // 8 + 1
+        limits = replace(limits, n_features=min(limits.n_features, own_limit))
+    chains = plan.fit(data.train, limits, explored)
     models = [model for chain in chains for model in chain]
-    scores = np.split(fold.held_out.scores(models, reader), np.cumsum([*map(len, chains)])[:-1])
-    largest = [_size(chain[-1]) if chain else 0 for chain in chains]
-    return scores, largest, [fit for model in models for fit in model if not fit.converged]
+    scores = np.split(data.held_out.scores(models, reader), np.cumsum([*map(len, chains)])[:-1])
+    return _Outcome(
+        [_Stretch(own.tolist(), _last_size(c)) for own, c in zip(scores, chains, strict=True)],
+        [fit for model in models for fit in model if not fit.converged],
+        explored,
+    )
 
 
 def _size(model: Model) -> int:
     return max(fit.point.columns.size for fit in model)
+
+
+def _last_size(models: Sequence[Model]) -> int:
+    return _size(models[-1]) if models else 0
+
+
+def _is_clearly_positive(differences: Vector) -> bool:
+    """Whether their mean over the folds is above twice its standard error."""
+    error = differences.std() / np.sqrt(max(differences.size - 1, 1))
+    return bool(differences.mean() > 2.0 * error)
 
 
 @dataclass
@@ -49,20 +78,53 @@ class _Path:
     scores: list[Vector] = field(default_factory=list)  # For each model, one for each fold.
     is_open: bool = True
 
-    def remaining(self) -> list[Any]:
-        """The penalties for the next stage: all at first, and then a tenth of the grid."""
+    @property
+    def stride(self) -> int:
+        """A tenth of the grid."""
+        return len(self.plan.chains[self.chain]) // 10 + 1
+
+    @property
+    def best(self) -> int:
+        return int(np.nan_to_num(np.mean(self.scores, axis=1), nan=-np.inf).argmax())
+
+    def remaining(self) -> list[Penalty]:
+        """The penalties for the next stage: all at first, and then a stride."""
         chain, done = self.plan.chains[self.chain], len(self.models)
-        return chain[done : done + len(chain) // 10 + 1 if done else None] if self.is_open else []
+        return chain[done : done + self.stride if done else None] if self.is_open else []
+
+    def extend(self, stretches: Sequence[_Stretch], cap: float, limit: float) -> None:
+        """Add the models that all the folds reached. The first stretch is that of all the rows."""
+        n_asked, count = len(self.remaining()), min(len(s.results) for s in stretches)
+        self.models += stretches[0].results[:count]
+        self.scores += list(np.array([s.results[:count] for s in stretches[1:]]).T)
+        # The fits that ended first did so at the stage's bounds, or else for good.
+        self.is_open = all(
+            (cap < size or count == n_asked) and size <= limit
+            for results, size in stretches
+            if len(results) == count
+        )
 
     def has_peaked(self) -> bool:
-        """Whether the last model is far beyond the best, and two standard errors worse."""
-        scores = np.array(self.scores)
-        best = int(scores.mean(axis=1).argmax())
-        losses = scores[best] - scores[-1]
-        error = losses.std() / np.sqrt(max(losses.size - 1, 1))
+        """Whether the last model is far beyond the best, and clearly worse."""
+        best = self.best
         is_far = _size(self.models[-1]) > 1.5 * _size(self.models[best])
-        is_far |= len(scores) - best > 0.15 * len(self.plan.chains[self.chain])
-        return bool(is_far and losses.mean() > 2.0 * error)
+        is_far |= len(self.scores) - best > 1.5 * self.stride
+        return is_far and _is_clearly_positive(self.scores[best] - self.scores[-1])
+
+    def is_outrun_by(self, leader: "_Path") -> bool:
+        """Whether its models are far larger than the leader's best, and not catching up with it."""
+        if _size(self.models[-1]) <= 1.5 * _size(leader.models[leader.best]):
+            return False
+        means = np.mean(self.scores[-self.stride :], axis=1)
+        gap = leader.scores[leader.best] - self.scores[-1]
+        return gap.mean() > means[-1] - means.min() and _is_clearly_positive(gap)
+
+
+def _close_hopeless(paths: Sequence[_Path]) -> None:
+    leader = max(paths, key=lambda path: path.scores[path.best].mean())
+    for path in paths:
+        if path.remaining() and (path.has_peaked() or path.is_outrun_by(leader)):
+            path.is_open = False
 
 
 def score_surface(
@@ -72,38 +134,34 @@ def score_surface(
     reader: PlainModel,
     limits: Limits,
     is_automatic: bool,
-    run_all: Callable[..., list[Any]],
+    run_all: Callable[..., list[_Outcome]],
 ) -> tuple[list[Candidate], Matrix, list[Fit]]:
     """The candidates that every fold reached, their scores by fold, and the folds' failed fits."""
-    groups = [[_Path(plan, chain) for chain in range(len(plan.chains))] for plan in plans]
+    groups = {plan: [_Path(plan, chain) for chain in range(len(plan.chains))] for plan in plans}
+    parts: list[Data | Fold] = [whole, *folds]
+    explored = {
+        (plan, part): [Explored() for _ in range(whole.shape[0])]
+        for plan in plans
+        for part in parts
+    }
     cap, failed = FIRST_CAP if is_automatic else np.inf, []
-    while active := [paths for paths in groups if any(path.remaining() for path in paths)]:
+    while active := [plan for plan in plans if any(path.remaining() for path in groups[plan])]:
         stage = replace(limits, n_features=min(limits.n_features, cap))
-        rests = [replace(ps[0].plan, chains=[path.remaining() for path in ps]) for ps in active]
-        jobs = [(rest, whole, fold, stage, reader) for rest in rests for fold in [None, *folds]]
-        results = iter(run_all(_run, jobs))
-        for paths in active:
-            chains = next(results)
-            scores, sizes, failures = zip(*(next(results) for _ in folds), strict=True)
-            failed += [fit for fits in failures for fit in fits]
-            for path in (path for path in paths if path.remaining()):
-                models, n_asked = chains[path.chain], len(path.remaining())
-                rows = list(zip(*(fold[path.chain] for fold in scores), models, strict=False))
-                path.models += [row[-1] for row in rows]
-                path.scores += [np.array(row[:-1]) for row in rows]
-                # The fits that ended first did so at the stage's bounds, or else for good.
-                ends = [(len(models), _size(models[-1]))]
-                ends += [
-                    (len(s[path.chain]), k[path.chain]) for s, k in zip(scores, sizes, strict=True)
-                ]
-                capped = all(
-                    (cap < size or length == n_asked) and size <= limits.n_features
-                    for length, size in ends
-                    if length == len(rows)
-                )
-                path.is_open = capped and not path.has_peaked()
+        rests = {p: replace(p, chains=[path.remaining() for path in groups[p]]) for p in active}
+        keys = [(plan, part) for plan in active for part in parts]
+        jobs = [(rests[plan], part, stage, reader, explored[plan, part]) for plan, part in keys]
+        outcomes = dict(zip(keys, run_all(_run, jobs), strict=True))
+        for key, outcome in outcomes.items():
+            explored[key] = outcome.explored  # A worker process has added to its own copy.
+            failed += outcome.failed
+        for plan in active:
+            for path in (path for path in groups[plan] if path.remaining()):
+                stretches = [outcomes[plan, part].stretches[path.chain] for part in parts]
+                path.extend(stretches, cap, limits.n_features)
+            # Each listed option keeps its own best, so that the options can be compared.
+            _close_hopeless(groups[plan])
         cap *= 2
-    every = [path for paths in groups for path in paths]
+    every = [path for paths in groups.values() for path in paths]
     candidates = [
         Candidate(path.plan, path.chain, position, model)
         for path in every

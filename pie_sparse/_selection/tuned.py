@@ -17,6 +17,7 @@ from .._path.chains import Limits
 from .._path.fits import Model, fit_models, support_of
 from .._path.grid import Grid, check_families
 from .._path.penalties import concavity_of, threshold_of
+from .._path.starts import Explored
 from .._problem.data import Data
 from .._problem.settings import Penalty, Settings
 
@@ -31,9 +32,11 @@ class Plan:
     lipschitz: float
     spreads: Vector
 
-    def fit(self, data: Data, limits: Limits) -> list[list[Model]]:
+    def fit(
+        self, data: Data, limits: Limits, explored: Sequence[Explored] | None = None
+    ) -> list[list[Model]]:
         prepared = data.prepared(self.settings, sum(map(len, self.chains)))
-        return fit_models(prepared.problems(self.settings), self.chains, limits)
+        return fit_models(prepared.problems(self.settings), self.chains, limits, explored)
 
 
 @dataclass(frozen=True, eq=False)

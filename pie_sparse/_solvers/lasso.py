@@ -18,15 +18,21 @@ class LassoTrail:
 
     def __init__(self, problem: Problem, factors: Vector) -> None:
         self.problem, self.factors = problem, factors
-        self.point, self.gradient = problem.null, problem.null_gradient
-        self.slope = largest_slope(problem)
+        self.point, self.slope = problem.null, largest_slope(problem)
+        self.gradient: Vector | None = problem.null_gradient
+
+    def resume(self, slope: float, point: Point) -> None:
+        """Go on from an earlier solution, which holds the columns that are close to entering."""
+        self.point, self.slope, self.gradient = point, slope, None
 
     def solve(self, slope: float) -> Task[Solution]:
         """The solution's point also holds, as zeros, the columns that are close to entering."""
         problem, factors, tol = self.problem, self.factors, self.problem.tol
         floor, fine = 1e-8 * self.slope, min(tol, max(FINE * tol, 1e-12 * problem.scale))
         stage = max(slope, STAGE * self.slope)
-        point = self._admit(stage, self.gradient, self.point)[0]
+        point = self.point
+        if self.gradient is not None:
+            point = self._admit(stage, self.gradient, point)[0]
         for n_iter in range(1, problem.settings.max_iter + 1):
             rough = max(tol, 0.01 * stage / problem.mean_lipschitz**0.5)
             working_set = problem.restrict(point)

@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from .._kernels.compile import Indices, Vector
 from .._kernels.moves import fill_move_scores
 from .._kernels.steps import Step
+from .._problem.quadratic import with_gram
 from .._problem.working_set import WorkingSet
 
 
@@ -26,7 +27,7 @@ class Moves:
         self.coef, self.positive = working_set.coef.copy(), step.positive
         self.active, self.idle = self.coef.nonzero()[0], (self.coef == 0.0).nonzero()[0]
         active, idle = self.active, self.idle
-        gram = working_set.gram()
+        gram = with_gram(working_set.hessian()).gram
         rows, floors = gram[active], working_set.ridge + 1e-9 * working_set.lipschitz
         own, cross = rows[:, active], rows[:, idle]
         own.flat[:: active.size + 1] += floors[active]

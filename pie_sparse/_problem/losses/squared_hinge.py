@@ -16,4 +16,4 @@ def gradient(y: Vector, z: Vector) -> Vector:
 
 
 def curvature(y: Vector, z: Vector) -> Vector:
-    return 2.0 * (y * z < 1.0)
+    return np.multiply(y * z < 1.0, 2.0)
