@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -110,6 +111,12 @@ def _held_out_loss(model: Any, X: Any, y: np.ndarray) -> float:
     return -LOSSES["squared_hinge"](signs, scores).mean()
 
 
+def _within_one_error(results: dict[str, Any]) -> int:
+    """The strongest penalty that scores within one standard error of the best."""
+    means = results["mean_test_score"]
+    return int(np.argmax(means >= means.max() - results["std_test_score"][means.argmax()] / 2.0))
+
+
 def _outer_fold(X: Any, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> list[list[float]]:
     warnings.simplefilter("ignore")
     scaler = StandardScaler(with_mean=not sparse.issparse(X)).fit(X[train])
@@ -117,12 +124,15 @@ def _outer_fold(X: Any, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> l
     inner = StratifiedKFold(5, shuffle=True, random_state=0)
     strengths = {"C": l1_min_c(known, y[train], intercept_scaling=10.0) * np.geomspace(1, 1e3, 30)}
     peer = LinearSVC(penalty="l1", intercept_scaling=10.0, random_state=0)
+    search = GridSearchCV(peer, strengths, scoring=_held_out_loss, cv=inner).fit(known, y[train])
+    peer.set_params(C=strengths["C"][_within_one_error(search.cv_results_)])
     results = []
-    for search in (
-        PiESVMCV(cv=inner),
-        GridSearchCV(peer, strengths, scoring=_held_out_loss, cv=inner),
+    for model in (
+        PiESVMCV(cv=inner).fit(known, y[train]),
+        search.best_estimator_,
+        PiESVMCV(cv=inner, rule="1se").fit(known, y[train]),
+        peer.fit(known, y[train]),
     ):
-        model = search.fit(known, y[train]).best_estimator_
         scores = model.decision_function(unseen).reshape(test.size, -1)
         auc = roc_auc_score(y[test, None] == model.classes_[-scores.shape[1] :], scores)
         results.append(
@@ -142,11 +152,13 @@ def quality(write: bool) -> None:
         folds = np.array(
             Parallel(2)(delayed(_outer_fold)(X, y, *split) for split in outer.split(X, y))
         )
-        for model, own in zip(("PiESVMCV", "l1 LinearSVC"), folds.swapaxes(0, 1), strict=True):
+        labels = product(("min", "1se"), ("PiESVMCV", "l1 LinearSVC"))
+        for (rule, model), own in zip(labels, folds.swapaxes(0, 1), strict=True):
             accuracy, auc, size = own.T
             rows.append(
                 {
                     "data": name,
+                    "rule": rule,
                     "model": model,
                     "accuracy": mean_and_error(accuracy),
                     "AUC": mean_and_error(auc),

@@ -91,8 +91,7 @@ def publish(name: str, rows: Table, write: bool) -> None:
         pattern = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
         pages = [page for page in DOCS.glob("*.md") if pattern.search(page.read_text("utf-8"))]
         if not pages:
-            print(f"The manual has no place for the table {name!r}.")
-            return
+            raise LookupError(f"The manual has no place for the table {name!r}.")
         page = pages[0]
         text = pattern.sub(
             lambda found: f"{found[1]}\n{table}\n{found[2]}", page.read_text("utf-8")

@@ -96,7 +96,7 @@ def skglm_pie(X: Any, y: np.ndarray, alphas: Any, sigmas: Any) -> np.ndarray:
 
 def skglm_logistic_pie(X: Any, y: np.ndarray, alphas: Any, sigmas: Any, newton: bool) -> np.ndarray:
     options = {"ws_strategy": "fixpoint", "fit_intercept": False}
-    # On separable data neither solver meets its tolerance, and the default limits take hours.
+    # With the default limits they can stall on separable data. The objectives are checked.
     solver = (
         ProxNewton(max_iter=10, max_pn_iter=20, **options)
         if newton

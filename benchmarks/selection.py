@@ -99,7 +99,7 @@ def real(write: bool) -> None:
     rows, ratios = [], []
     for data in ("riboflavin", "eyedata", "gasoline", "hitters", "prostate"):
         X, y = load(data)
-        splits = RepeatedKFold(n_splits=5, n_repeats=2, random_state=0).split(X)
+        splits = RepeatedKFold(n_splits=5, n_repeats=10, random_state=0).split(X)
         runs = Parallel(2)(delayed(_held_out)(names, X, y, *split) for split in splits)
         means = np.mean([[(error, kept.sum()) for kept, error in run] for run in runs], axis=0)
         ratios.append(means / means[0])

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import peers
+import simd
 import startup
 from datasets import shape, shape_names, simulate, simulate_sparse
 from harness import DOCS, excess, main, objectives, pie, publish, race, seconds
@@ -46,7 +47,7 @@ def paths(write: bool) -> None:
             runners[f"skglm, {label}"] = partial(peers.skglm_pie, F, y, alphas, sigmas)
         runners |= {peer: partial(solve, F, y, slopes) for peer, solve in peers.LASSOS.items()}
         runners["skglm, MCP"] = partial(peers.skglm_mcp, F, y, slopes)
-        if X.shape[0] <= 100:  # abess is timed only where the models are small.
+        if X.shape[1] < 100_000:  # On the large sparse design abess runs for minutes.
             sizes = np.unique(np.geomspace(1, largest_size(X), 100).astype(int))
             runners["abess"] = partial(peers.abess_path, F, y, sizes)
         times, results = race(runners)
@@ -164,6 +165,11 @@ def solvers(write: bool) -> None:
     publish("solvers", rows, write)
 
 
+def lasso_cv_like(tuned: PiELassoCV, X: Any, y: np.ndarray) -> LassoCV:
+    slopes = np.unique(tuned.cv_results_["threshold"].round(12))
+    return LassoCV(alphas=slopes, fit_intercept=False).fit(X, y)
+
+
 def tuning(write: bool) -> None:
     """The default PiELassoCV, and LassoCV on the thresholds that it covered."""
     rows = []
@@ -172,15 +178,10 @@ def tuning(write: bool) -> None:
         # On sparse data a path to half the rows would have 10,000 features.
         options = {"fit_intercept": False, "max_features": 330 if sparse.issparse(X) else None}
         model = PiELassoCV(**options)
-
-        def lasso(model: Any = model, F: Any = peers.preferred(X), y: Any = y) -> LassoCV:  # noqa: B008
-            slopes = np.unique(model.cv_results_["threshold"].round(12))
-            return LassoCV(alphas=slopes, fit_intercept=False).fit(F, y)
-
         times = race(
             {
                 "default": partial(model.fit, X, y),
-                "LassoCV": lasso,
+                "LassoCV": partial(lasso_cv_like, model, peers.preferred(X), y),
                 "two jobs": partial(PiELassoCV(n_jobs=2, **options).fit, X, y),
             },
             repeats=3,
@@ -297,5 +298,5 @@ def scaling(write: bool) -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm|celer")
     peers.compile_for_sparse_data()
-    parts = (paths, one_fit, solvers, tuning, search_cost, prox, memory, scaling, startup.startup)
-    main(__doc__, {part.__name__: part for part in parts})
+    parts = (paths, one_fit, solvers, tuning, search_cost, prox, memory, scaling)
+    main(__doc__, {part.__name__: part for part in (*parts, simd.simd, startup.startup)})

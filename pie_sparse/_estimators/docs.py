@@ -53,7 +53,7 @@ alphas : int or array-like
 eps : float, optional
     The automatic grid's last threshold over its first. By default 0.001.
 sigmas, concavities : array-like, optional
-    Give one or neither. The default is the concavities 0.01, 0.1, 0.33, 1 and 3.
+    Give one or neither. The default is the concavities 0.03, 0.1, 0.33, 1 and 3.
 max_features : int, optional
     Choose among the models with at most this many features, over all classes or targets.""",
     "cross_validation": """\

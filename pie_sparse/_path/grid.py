@@ -15,7 +15,7 @@ from .chains import Limits
 from .fits import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of
 
-CONCAVITIES = (0.01, 0.1, 0.33, 1.0, 3.0)
+CONCAVITIES = (0.03, 0.1, 0.33, 1.0, 3.0)
 EPS = 1e-3
 # A classifier has saturated once it leaves this share of the null model's loss.
 SATURATED_LOSS = 0.01

@@ -21,8 +21,8 @@ from .ladder import Foothold
 WIDTH = 3
 # Saturation can waver along the path. Above this, the level before is checked too.
 NEARLY_SATURATED = 0.75
-# Rungs stop this many levels below the floor, so that a tiny alpha costs no more.
-MAX_DEPTH = 20
+# Rungs stop this many levels below the floor, at under a millionth of its threshold.
+MAX_DEPTH = 60
 
 # For each level, in falling order of threshold, the heights from which fits start.
 Wanted = Mapping[float, Collection[int]]

@@ -74,7 +74,7 @@ def warn_at_edge(
     if remedy is None and last > 1 and best.chain in (0, last):
         inner = 1 if best.chain == 0 else last - 1
         rival = max(score for (chain, _), score in own.items() if chain == inner)
-        can_widen = concavity > 0.02 if best.chain == 0 else concavity < 2.0
+        can_widen = concavity > 0.05 if best.chain == 0 else concavity < 2.0
         if can_widen and scores[index] - rival > noticeable:
             end, way = ("lowest", "larger") if best.chain == 0 else ("highest", "smaller")
             remedy = f"the {end} concavity, {concavity:.3g}. Widen concavities, or add {way} sigmas"

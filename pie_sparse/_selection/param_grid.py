@@ -56,7 +56,7 @@ def pie_param_grid(
         How many thresholds to take for each concavity, from just past the empty model to a
         saturated one; or your own alphas.
     concavities : array-like, optional
-        By default 0.01, 0.1, 0.33, 1 and 3.
+        By default 0.03, 0.1, 0.33, 1 and 3.
     prefix : str
         Goes before "alpha" and "sigma", such as "model__". For a Pipeline the default is its last
         step's.

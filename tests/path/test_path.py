@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.* kept no features")
 def assert_points_are_lone_fits(estimator, X, y, path, atol=1e-4):
     for k, (alpha, sigma) in enumerate(zip(path.alphas, path.sigmas, strict=True)):
         estimator.set_params(alpha=alpha, sigma=sigma).fit(X, y)
-        assert_allclose(path.objectives[..., k], estimator.objective_, rtol=1e-6)
+        assert_allclose(path.objectives[..., k], estimator.objective_, rtol=1e-6, atol=1e-12)
         assert_allclose(path.coefs[..., k].ravel(), estimator.coef_.ravel(), atol=atol)
         assert_allclose(path.intercepts[..., k], estimator.intercept_, atol=50 * atol)
 
@@ -38,6 +38,28 @@ def test_large_models_on_correlated_columns_are_those_of_a_lone_fit_too(seed):
     path = pie_path(X, y, alphas=12, eps=0.01, concavity=3)
     assert np.count_nonzero(path.coefs[:, -1]) > 100
     assert_points_are_lone_fits(PiELasso(), X, y, path, atol=1e-3)
+
+
+@pytest.mark.parametrize("alphas", [3, 30])
+@pytest.mark.parametrize(
+    ("loss", "estimator"), [("squared_error", PiELasso()), ("squared_hinge", PiESVM())]
+)
+def test_models_far_past_a_saturated_lasso_are_those_of_a_lone_fit(alphas, loss, estimator):
+    X, y = regression(40, 300, noise=2.0)
+    y = y if loss == "squared_error" else y > 0
+    grid = np.geomspace(1, 1e-12, alphas)
+    path = pie_path(X, y, loss=loss, alphas=grid, concavity=3, tol=1e-9)
+    assert path.objectives[-1] < 1e-6 * path.objectives[0]
+    assert_points_are_lone_fits(estimator.set_params(tol=1e-9), X, y, path, atol=1e-2)
+
+
+@pytest.mark.parametrize("repeats", [2, 5])  # With five, the rows outnumber the columns.
+def test_repeated_rows_do_not_move_the_saturation_of_the_lasso(repeats):
+    X, y = regression(30, 100, noise=2.0)
+    path = pie_path(X, y, alphas=np.geomspace(1, 1e-5, 12))
+    again = pie_path(X.repeat(repeats, axis=0), y.repeat(repeats), alphas=path.alphas)
+    assert np.count_nonzero(path.coefs[:, -1]) > 15
+    assert_allclose(again.coefs, path.coefs, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["riboflavin", "gasoline", "hitters"])

@@ -218,6 +218,27 @@ def test_large_models_are_fitted_while_they_help_and_not_far_beyond():
     assert PiELassoCV(**FAST).fit(X, X.sum(axis=1)).get_support().all()
 
 
+def test_scores_from_later_stages_are_those_of_lone_fits():
+    X, y = regression(240, 400, noise=1.0)
+    y = y + 0.3 * X[:, 200:].sum(axis=1)
+    results = pd.DataFrame(PiELassoCV(alphas=30, concavities=[0.1], cv=3).fit(X, y).cv_results_)
+    last, (train, test) = results.iloc[-1], next(KFold(3).split(X))
+    assert results.n_features.iloc[-2] > 64
+    predictions = PiELasso(**last.params).fit(X[train], y[train]).predict(X[test])
+    assert -last.split0_test_score == pytest.approx(np.mean((predictions - y[test]) ** 2), 1e-4)
+
+
+def test_a_path_that_cannot_catch_up_with_the_best_one_ends_sooner():
+    X, y = regression(900, 2500, noise=3.0)
+    y = y + X[:, 50::80].sum(axis=1)
+    alone, outrun = (
+        pd.DataFrame(PiELassoCV(concavities=concavities, cv=3).fit(X, y).cv_results_)
+        for concavities in ([0.03], [0.03, 3])
+    )
+    assert outrun.n_features[outrun.concavity < 1].max() < alone.n_features.max()
+    assert outrun.mean_test_score.max() > alone.mean_test_score.max()
+
+
 def test_local_search_reaches_the_folds_and_the_final_model():
     X, y = regression(50, 80, correlation=0.9, noise=1.0)
     grid = {"alphas": [0.03, 0.01], "sigmas": [0.03], "cv": 3}
