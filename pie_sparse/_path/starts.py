@@ -20,7 +20,7 @@ from .ladder import Foothold
 # Each Lasso starts from the one before, so only a few can usefully run side by side.
 WIDTH = 3
 # Saturation can waver along the path. Above this, the level before is checked too.
-NEARLY_SATURATED = 0.75
+NEARLY_SATURATED = 0.85
 # Rungs stop this many levels below the floor, at under a millionth of its threshold.
 MAX_DEPTH = 60
 

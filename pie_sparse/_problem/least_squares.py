@@ -21,6 +21,9 @@ from .settings import Point, Settings
 from .working_set import WorkingSet
 
 MAX_STEPS = 100
+# The Lasso has saturated at this many features for each row. Up to there it can still be finding
+# true ones: at 0.5, signals with little noise were lost that the whole ladder recovers.
+SATURATED_LASSO_SIZE = 0.8
 
 
 class QuadraticWorkingSet(WorkingSet):
@@ -81,7 +84,8 @@ class LeastSquares(Problem):
 
     def saturation(self, size: int, loss: float) -> float:
         # A small loss may only mean little noise.
-        return 2.0 * max(size, 1) / self.n_rows if self.factors.size >= self.n_rows else 0.0
+        is_wide = self.factors.size >= self.n_rows
+        return max(size, 1) / (SATURATED_LASSO_SIZE * self.n_rows) if is_wide else 0.0
 
 
 class RowLeastSquares(LeastSquares):

@@ -53,6 +53,12 @@ def test_models_far_past_a_saturated_lasso_are_those_of_a_lone_fit(alphas, loss,
     assert_points_are_lone_fits(estimator.set_params(tol=1e-9), X, y, path, atol=1e-2)
 
 
+def test_a_signal_whose_lasso_needs_most_of_the_rows_is_recovered():
+    rng, signal = np.random.default_rng(0), np.r_[np.ones(40), np.zeros(216)]
+    for X in rng.standard_normal((5, 128, 256)):
+        assert_allclose(PiELasso(1e-5, 3e-3).fit(X, X @ signal).coef_, signal, atol=1e-3)
+
+
 @pytest.mark.parametrize("repeats", [2, 5])  # With five, the rows outnumber the columns.
 def test_repeated_rows_do_not_move_the_saturation_of_the_lasso(repeats):
     X, y = regression(30, 100, noise=2.0)
