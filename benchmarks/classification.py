@@ -170,6 +170,7 @@ def quality(write: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
+    warnings.filterwarnings("ignore", ".* separates the classes")
     peers.compile_for_sparse_data()
     parts = (speed, hinge, quality) if has_real_data() else (speed,)
     main(__doc__, {part.__name__: part for part in parts})

@@ -4,6 +4,7 @@ Each function returns the coefficients, one column for each model.
 """
 
 import math
+import os
 import warnings
 from typing import Any
 
@@ -19,6 +20,8 @@ from skglm.solvers import AndersonCD, ProxNewton
 from skglm.utils.jit_compilation import compiled_clone
 from sklearn.linear_model import lasso_path
 
+# Left unset, importing adelie pins this process and its workers to one core.
+os.environ.setdefault("OMP_PROC_BIND", "FALSE")
 try:
     import adelie
 except ImportError:

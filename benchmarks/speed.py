@@ -238,14 +238,14 @@ def prox(write: bool) -> None:
     publish("prox", rows, write)
 
 
-def peak_bytes(run: Callable[[], Any]) -> int:
-    """The most memory that NumPy and Python held during a run, less the result's coefficients."""
+def peak_bytes(run: Callable[[], Any]) -> tuple[int, int]:
+    """The most memory that NumPy and Python held during a run, and the result's coefficients."""
     run()
     tracemalloc.start()
     result = run()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return peak - (result.coefs if hasattr(result, "coefs") else result.coef_).nbytes
+    return peak, (result.coefs if hasattr(result, "coefs") else result.coef_).nbytes
 
 
 def memory(write: bool) -> None:
@@ -266,7 +266,9 @@ def memory(write: bool) -> None:
             ),
             "whole path": partial(pie_path, X, y, alphas=alphas, sigma=1.0),
         }
-        shares = {label: f"{peak_bytes(run) / size:.2f}" for label, run in runs.items()}
+        shares = {
+            label: f"{np.subtract(*peak_bytes(run)) / size:.2f}" for label, run in runs.items()
+        }
         rows.append({"data": f"{name}, {dtype}, {order}", **shares})
     publish("memory", rows, write)
 
@@ -289,7 +291,7 @@ def scaling(write: bool) -> None:
             {
                 "ten times the": grown,
                 "time": f"{times['large'] / times['small']:.1f}",
-                "memory": f"{peak_bytes(runs['large']) / peak_bytes(runs['small']):.1f}",
+                "memory": f"{peak_bytes(runs['large'])[0] / peak_bytes(runs['small'])[0]:.1f}",
             }
         )
     publish("scaling", rows, write)
