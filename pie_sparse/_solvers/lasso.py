@@ -47,7 +47,7 @@ class LassoTrail:
             self.gradient = (yield probe).copy()
             arrived, stage = stage == slope, max(slope, STAGE * stage) if stage > floor else slope
             point, outside = self._admit(stage, self.gradient, point)
-            stalled = n_iter > 1 and first <= tol
+            stalled = n_iter > 1 and first <= tol  # The last violators were only rounding.
             residual = (
                 max(residual, 0.0 if stalled else outside) if arrived else max(first, outside)
             )
