@@ -23,7 +23,10 @@ def parallel_map(
     else:
         # Kernels and BLAS release the GIL, and threads share X. A backend that the user has
         # chosen, such as Dask's, overrides this preference.
-        pool = Parallel(n_jobs, prefer="threads", return_as="generator" if progress else "list")
+        try:
+            pool = Parallel(n_jobs, prefer="threads", return_as="generator" if progress else "list")
+        except ValueError:  # This backend cannot hand results over one by one.
+            pool = Parallel(n_jobs, prefer="threads")
         results = pool(delayed(function)(*job) for job in jobs)
     if progress:
         from tqdm.auto import tqdm

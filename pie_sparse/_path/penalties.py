@@ -78,11 +78,12 @@ def entry_alpha(problem: Problem, family: Family) -> float:
     """The least alpha at which the exact prox keeps the null model; 0 if every alpha does."""
     alpha, mean = 0.0, problem.mean_lipschitz
     while (columns := null_violators(problem, family.at_alpha(alpha, mean), 4)).size:
-        # The working set's gradient is exact, also where the pass over X is in float32.
+        # A pass in float32 differs from the working set's exact gradient. Neither may let one in.
         working_set = problem.restrict(problem.null.extended(columns))
         own = working_set.factors > 0.0
         lipschitz = working_set.lipschitz[own]
-        taus, ratios = np.abs(working_set.gradient[own]) / lipschitz, working_set.factors[own]
+        pulls = np.abs([working_set.gradient, problem.null_gradient[working_set.columns]])
+        taus, ratios = pulls.max(axis=0)[own] / lipschitz, working_set.factors[own]
         entry = float(family.entry_alphas(taus, ratios / lipschitz, mean).max()) * (1.0 + 1e-9)
         if entry <= alpha:
             break

@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .._problem.columns import marks
 from .._problem.problem import Problem
 from .._problem.settings import Point
 from .._solvers.lasso import LassoTrail
@@ -19,6 +20,9 @@ from .ladder import Foothold
 
 # Each Lasso starts from the one before, so only a few can usefully run side by side.
 WIDTH = 3
+# On columns with few distinct values the Lasso can have many solutions, and the warm start would
+# choose among them. Penalties that differ by about this share leave only one.
+TIE_BREAK = 1e-4
 # Saturation can waver along the path. Above this, the level before is checked too.
 NEARLY_SATURATED = 0.85
 # Rungs stop this many levels below the floor, at under a millionth of its threshold.
@@ -46,7 +50,8 @@ class Explored:
 class Starts:
     def __init__(self, problem: Problem, known: Explored) -> None:
         self.problem, self.known = problem, known
-        self.trail = LassoTrail(problem, problem.lasso_factors)
+        jitter = 1.0 + TIE_BREAK * (1.0 + marks(problem.factors.size))
+        self.trail = LassoTrail(problem, problem.lasso_factors * jitter)
         self.top_slope = self.trail.slope
         if known.lassos:
             lowest = max(known.lassos)

@@ -53,6 +53,22 @@ def test_models_far_past_a_saturated_lasso_are_those_of_a_lone_fit(alphas, loss,
     assert_points_are_lone_fits(estimator.set_params(tol=1e-9), X, y, path, atol=1e-2)
 
 
+@pytest.mark.parametrize("seed", [15, 17])
+def test_points_are_lone_fits_where_binary_columns_give_the_lasso_many_solutions(seed):
+    rng = np.random.default_rng(seed)
+    X = (rng.random((12, 400)) < 0.3) * 1.0
+    y = X[:, :3].sum(axis=1) + rng.normal(size=12)
+    assert_points_are_lone_fits(PiELasso(), X, y, pie_path(X, y, alphas=20))
+
+
+@pytest.mark.parametrize("solver", ["cd", "irl1"])
+def test_rounding_in_float32_does_not_fill_the_first_model(solver):
+    for seed in range(40):
+        X, y = regression(30, 100, seed, noise=3.0)
+        path = pie_path(X.astype("f4"), y, alphas=1, sigma=0.1, solver=solver, standardize=True)
+        assert not path.coefs.any()
+
+
 def test_a_signal_whose_lasso_needs_most_of_the_rows_is_recovered():
     rng, signal = np.random.default_rng(0), np.r_[np.ones(40), np.zeros(216)]
     for X in rng.standard_normal((5, 128, 256)):

@@ -1,5 +1,6 @@
 import warnings
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -177,6 +178,19 @@ def test_workers_that_do_not_converge_give_one_warning_and_verbose_a_bar(capsys)
     with pytest.warns(ConvergenceWarning) as caught:
         PiELassoCV(max_iter=1, n_jobs=2, verbose=1, **FAST).fit(*regression(50, 200))
     assert sum(warning.category is ConvergenceWarning for warning in caught) == 1
+    assert "6/6" in capsys.readouterr().err
+
+
+def test_a_backend_that_returns_all_results_at_once_gives_the_same_scores_and_a_bar(capsys):
+    X, y = regression()
+    expected = PiELassoCV(**FAST).fit(X, y).cv_results_["mean_test_score"]
+
+    class AllAtOnce(joblib.parallel.ThreadingBackend):  # Like "multiprocessing", without its fork.
+        supports_return_generator = False
+
+    with joblib.parallel_config(backend=AllAtOnce(nesting_level=0)):
+        tuned = PiELassoCV(n_jobs=2, verbose=1, **FAST).fit(X, y)
+    assert_allclose(tuned.cv_results_["mean_test_score"], expected)
     assert "6/6" in capsys.readouterr().err
 
 
