@@ -32,6 +32,14 @@ def _axes(ax: Any) -> Any:
     return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
 
 
+def _falling_log_axis(ax: Any, label: str) -> None:
+    ax.set(xscale="log", xlabel=label)
+    ax.xaxis.set_inverted(True)
+    high, low = ax.get_xlim()
+    if 3.0 < high / low < 100.0:  # Here matplotlib's own labels between decades overlap.
+        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+
+
 def _literal(name: Any) -> str:
     """matplotlib reads text between dollars as maths, and hides labels that start with _."""
     text = str(name).replace("$", r"\$")
@@ -75,8 +83,8 @@ def plot_path(
         ax.axvspan(
             concave.min(), concave.max(), color="C1", alpha=0.12, lw=0, label="non-convex steps"
         )
-    ax.set(xscale="log", xlabel="alpha", ylabel="coefficient")
-    ax.xaxis.set_inverted(True)
+    _falling_log_axis(ax, "alpha")
+    ax.set_ylabel("coefficient")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)
     return ax
@@ -106,9 +114,8 @@ def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
         label = f'rule="{rule}": {results["n_features"][row]} features'
         ax.plot(thresholds[row], scores[row], marker, color="black", mfc="none", ms=9, label=label)
     named = estimator.scoring if isinstance(estimator.scoring, str) else "score"
-    ax.set(xscale="log", xlabel="threshold")
+    _falling_log_axis(ax, "threshold")
     ax.set_ylabel("minus the held-out loss" if estimator.scoring is None else f"held-out {named}")
-    ax.xaxis.set_inverted(True)
     ax.legend(fontsize="small")
     return ax
 
