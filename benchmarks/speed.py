@@ -47,7 +47,7 @@ def paths(write: bool) -> None:
             runners[f"skglm, {label}"] = partial(peers.skglm_pie, F, y, alphas, sigmas)
         runners |= {peer: partial(solve, F, y, slopes) for peer, solve in peers.LASSOS.items()}
         runners["skglm, MCP"] = partial(peers.skglm_mcp, F, y, slopes)
-        if X.shape[1] < 100_000:  # On the large sparse design abess runs for minutes.
+        if X.shape[1] < 100_000:  # On the large sparse design abess takes over 100 s.
             sizes = np.unique(np.geomspace(1, largest_size(X), 100).astype(int))
             runners["abess"] = partial(peers.abess_path, F, y, sizes)
         times, results = race(runners)
