@@ -6,7 +6,7 @@ and each rung goes on from there alone, one level at a time.
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -107,10 +107,13 @@ class Starts:
             known.rungs[foothold] = point
         return known.rungs[foothold]
 
+    def _reach_all(self, footholds: Iterable[Foothold]) -> None:
+        list(drive(self.problem, map(self._reach, footholds), self.problem.batch_size))
+
     def at(self, wanted: Wanted) -> dict[Foothold, Start]:
         """The start for each level and each of its heights."""
         self.solve_lassos(wanted)
-        problem, known, floor = self.problem, self.known, self.known.floor
+        known, floor = self.known, self.known.floor
         sources = {
             Foothold(level, height): Foothold(min(level, floor + MAX_DEPTH), height)
             for level, heights in wanted.items()
@@ -119,11 +122,9 @@ class Starts:
         }
         # The ladders run side by side, and then the rungs below the floor. None is climbed twice.
         tops = {min(level, floor): h for level, h in sorted(sources, key=lambda f: f.height)}
+        self._reach_all(Foothold(level, height) for level, height in tops.items())
         depths = {height: level for level, height in sorted(sources.values()) if level > floor}
-        for ends in (tops.items(), zip(depths.values(), depths, strict=True)):
-            tasks = (self._reach(Foothold(*end)) for end in ends)
-            for _ in drive(problem, tasks, problem.batch_size):
-                pass
+        self._reach_all(Foothold(level, height) for height, level in depths.items())
         starts = {
             foothold: Start(known.rungs[source], known.lassos[min(source.level, floor)])
             for foothold, source in sources.items()

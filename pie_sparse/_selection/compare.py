@@ -25,7 +25,7 @@ from .._solvers import make_step
 from .._table import Table
 from .folds import Fold, make_splits, row_fold
 from .param_grid import spanning_penalties
-from .scoring import check_scorer
+from .scoring import check_scorer, standard_error
 
 CONCAVITIES, N_THRESHOLDS = (0.33, 3.0, 10.0, 30.0), 5
 
@@ -157,7 +157,7 @@ def _contrast(reader: PlainModel, outcomes: Sequence[_Outcome], which: int) -> d
         "mean_test_score": scores[:, which].mean(),
         "adaptive_test_score": scores[:, 0].mean(),
         "score_difference": gaps.mean(),
-        "score_difference_se": gaps.std() / np.sqrt(max(gaps.size - 1, 1)),
+        "score_difference_se": standard_error(gaps),
     }
 
 

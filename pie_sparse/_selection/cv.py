@@ -29,7 +29,7 @@ from .folds import (
     moment_folds,
     row_fold,
 )
-from .scoring import check_scorer
+from .scoring import check_scorer, standard_error
 from .surface import score_surface
 from .tuned import Candidate, TunedModel, describe
 
@@ -199,13 +199,13 @@ def _change(before: NDArray[np.intp], after: NDArray[np.intp], names: NDArray[An
 
 
 def _tabulate(candidates: Sequence[Candidate], scores: Matrix) -> dict[str, Any]:
-    means, spreads = scores.mean(axis=1), scores.std(axis=1)
+    means = scores.mean(axis=1)
     ranks = rankdata(np.where(np.isnan(means), np.inf, -means), method="min")
     return {
         **describe(candidates),
         **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
         "mean_test_score": means,
-        "std_test_score": spreads,
-        "sem_test_score": spreads / np.sqrt(max(scores.shape[1] - 1, 1)),
+        "std_test_score": scores.std(axis=1),
+        "sem_test_score": standard_error(scores),
         "rank_test_score": ranks.astype(np.int32),
     }

@@ -27,6 +27,11 @@ def check_scorer(estimator: Any, scoring: Any) -> Any:
     return check_scoring(estimator, scoring)
 
 
+def standard_error(scores: Matrix) -> Any:
+    """Of the mean over the folds, which are the last axis."""
+    return scores.std(axis=-1) / np.sqrt(max(scores.shape[-1] - 1, 1))
+
+
 def _wants_weights(scorer: Any) -> bool:
     """All scorers get the weights, but one that declines them by metadata routing."""
     request = getattr(get_routing_for_object(scorer), "score", None)

@@ -14,6 +14,7 @@ from .._path.starts import Explored
 from .._problem.data import Data
 from .._problem.settings import Penalty
 from .folds import Fold
+from .scoring import standard_error
 from .tuned import Candidate, Plan
 
 # Large models cost the most, so an automatic grid goes past this size only in stages, and
@@ -64,8 +65,7 @@ def _last_size(models: Sequence[Model]) -> int:
 
 def _is_clearly_positive(differences: Vector) -> bool:
     """Whether their mean over the folds is above twice its standard error."""
-    error = differences.std() / np.sqrt(max(differences.size - 1, 1))
-    return bool(differences.mean() > 2.0 * error)
+    return bool(differences.mean() > 2.0 * standard_error(differences))
 
 
 @dataclass
