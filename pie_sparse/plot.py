@@ -32,12 +32,16 @@ def _axes(ax: Any) -> Any:
     return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
 
 
+def _twos_and_fives(value: float, position: int | None) -> str:
+    return f"{value:g}" if f"{value:e}"[0] in "25" else ""
+
+
 def _falling_log_axis(ax: Any, label: str) -> None:
     ax.set(xscale="log", xlabel=label)
     ax.xaxis.set_inverted(True)
     high, low = ax.get_xlim()
     if 3.0 < high / low < 100.0:  # Here matplotlib's own labels between decades overlap.
-        ax.xaxis.set_minor_formatter(lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" else "")
+        ax.xaxis.set_minor_formatter(_twos_and_fives)
 
 
 def _literal(name: Any) -> str:

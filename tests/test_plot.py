@@ -1,3 +1,4 @@
+import pickle
 import sys
 
 import matplotlib.pyplot as plt
@@ -76,3 +77,9 @@ def test_names_are_drawn_as_they_are(ax):
     names = ["_a", "b", "c", "sales_$_vs_$", *"efghijkl"]
     plot.plot_path(ps.pie_path(*regression()), feature_names=names, n_labels=2, ax=ax)
     assert legend(ax) == [" _a", r"sales_\$_vs_\$"]
+
+
+def test_a_short_log_axis_labels_twos_and_fives_and_can_be_pickled(ax):
+    plot.plot_path(ps.pie_path(*regression(), alphas=[0.15, 0.012]), ax=ax)
+    formatter = pickle.loads(pickle.dumps(ax.figure)).axes[0].xaxis.get_minor_formatter()
+    assert [formatter(x) for x in (0.02, 0.03, 0.05)] == ["0.02", "", "0.05"]
