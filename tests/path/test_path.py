@@ -9,10 +9,10 @@ from pie_sparse import PiELasso, PiELogisticRegression, PiESVM, pie_path, prox_t
 pytestmark = pytest.mark.filterwarnings("ignore:.* kept no features")
 
 
-def assert_points_are_lone_fits(estimator, X, y, path, atol=1e-4):
+def assert_points_are_lone_fits(estimator, X, y, path, atol=1e-4, rounding=0.0):
     for k, (alpha, sigma) in enumerate(zip(path.alphas, path.sigmas, strict=True)):
         estimator.set_params(alpha=alpha, sigma=sigma).fit(X, y)
-        assert_allclose(path.objectives[..., k], estimator.objective_, rtol=1e-6, atol=1e-12)
+        assert_allclose(path.objectives[..., k], estimator.objective_, rtol=1e-6, atol=rounding)
         assert_allclose(path.coefs[..., k].ravel(), estimator.coef_.ravel(), atol=atol)
         assert_allclose(path.intercepts[..., k], estimator.intercept_, atol=50 * atol)
 
@@ -50,7 +50,7 @@ def test_models_far_past_a_saturated_lasso_are_those_of_a_lone_fit(alphas, loss,
     grid = np.geomspace(1, 1e-12, alphas)
     path = pie_path(X, y, loss=loss, alphas=grid, concavity=3, tol=1e-9)
     assert path.objectives[-1] < 1e-6 * path.objectives[0]
-    assert_points_are_lone_fits(estimator.set_params(tol=1e-9), X, y, path, atol=1e-2)
+    assert_points_are_lone_fits(estimator.set_params(tol=1e-9), X, y, path, 1e-2, rounding=1e-12)
 
 
 @pytest.mark.parametrize("seed", [15, 17])

@@ -75,6 +75,18 @@ def test_the_fit_is_a_fixed_point_of_steps_at_the_curvature_bound(kind, solver, 
     )
 
 
+def test_a_fit_far_smaller_than_its_lasso_is_a_fixed_point_over_all_columns():
+    X, y = signed(500, 1500)
+    y[::5] *= -1
+    assert PiESVM(0.04 * BIG, BIG).fit(X, y).get_support().sum() > 150
+    model = PiESVM(0.0008, 0.02, tol=1e-10).fit(X, y)
+    w, L = model.coef_[0], 2 * X.var(axis=0)
+    pulls = -2 * y * np.maximum(1 - y * model.decision_function(X), 0)
+    assert np.count_nonzero(w) < 100
+    assert abs(pulls.mean()) < 1e-9
+    assert_allclose(pie_prox(w - X.T @ pulls / 500 / L, 0.0008 / L, 0.02), w, atol=1e-7)
+
+
 def l1_svm(X, y, costs, fit_intercept=True, positive=False):
     n, p = X.shape
     margins = y[:, None] * X

@@ -111,3 +111,13 @@ def test_a_large_sparse_working_set_gives_the_lasso():
     lasso = ElasticNet(1e-4, l1_ratio=1, tol=1e-13, max_iter=10**5).fit(X, y)
     assert model.get_support().sum() > 500
     assert_allclose(model.coef_, lasso.coef_, atol=1e-6)
+
+
+def test_many_nearly_dependent_sparse_columns_reach_the_lasso_s_optimality_conditions():
+    X = sparse.random(300, 900, density=0.01, format="csc", random_state=0)
+    y, slope = np.random.default_rng(0).standard_normal(300), 2e-5
+    model = PiELasso(slope * 1e12, 1e12, tol=1e-9).fit(X, y)
+    pulls, kept = X.T @ (y - model.predict(X)) / 300, model.coef_ != 0
+    assert kept.sum() > 250
+    assert np.abs(pulls).max() < slope * 1.001
+    assert_allclose(pulls[kept], slope * np.sign(model.coef_[kept]), rtol=1e-3)
