@@ -3,11 +3,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TARGET ?= target
+ENCODING ?= utf-8
 
 .PHONY: demo test lint docs bench test-versions
 
 demo: $(VENV)/has-examples
-	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)")
+	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)" --encoding "$(ENCODING)")
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup

@@ -1,9 +1,8 @@
 """Read a table of numbers from a CSV file, also as spreadsheets save it."""
 
 import csv
-import gzip
+import fileinput
 import io
-import re
 from collections import Counter
 from pathlib import Path
 
@@ -17,20 +16,21 @@ class UnreadableTable(ValueError):
     pass
 
 
-def _text_of(path: Path) -> str:
+def _text_of(path: Path, encoding: str) -> str:
     try:
-        raw = path.read_bytes()
-        raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
+        with fileinput.hook_compressed(path, "r", encoding=encoding) as file:
+            return file.read().removeprefix("\ufeff")
+    except (UnicodeError, LookupError) as error:
+        raise UnreadableTable(
+            f"cannot be read as {encoding} ({error}). Save it as CSV in UTF-8, or name its "
+            "encoding, such as ENCODING=cp1252 or ENCODING=utf-16 (--encoding without make)."
+        ) from error
     except (OSError, EOFError) as error:
         raise UnreadableTable(f"cannot be opened: {error}") from error
-    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return raw.decode("utf-16")
-    if b"\0" in raw:
-        raise UnreadableTable("is not a text file. Save it as CSV in UTF-8.")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+
+
+def _tidy(name: str) -> str:
+    return " ".join(name.split())
 
 
 def _rows_from_header(text: str, target: str) -> tuple[list[Row], str]:
@@ -45,32 +45,42 @@ def _rows_from_header(text: str, target: str) -> tuple[list[Row], str]:
             continue
         rows = [(line, cells) for line, cells in rows if any(cells)]
         for position, (_, cells) in enumerate(rows):
-            if target in cells and sum(map(bool, cells)) > 1:
+            if target in map(_tidy, cells) and sum(map(bool, cells)) > 1:
                 return rows[position:], delimiter
-    raise UnreadableTable(f"has no column named {target!r}. It starts: {text[:80]!r}")
+    raise UnreadableTable(
+        f"has no column named {target!r}. It starts: {text[:80]!r}. If that looks garbled, set "
+        "ENCODING."
+    )
 
 
-def _has_decimal_commas(cells: pd.Series, delimiter: str) -> bool:
+def _with_decimal_points(cells: pd.Series, delimiter: str) -> pd.Series:
+    """Refuse a comma or a point that may mark either decimals or thousands."""
     with_comma = cells[cells.str.fullmatch(r"[-+]?\d*,\d+([eE][-+]?\d+)?")]
-    if with_comma.empty or cells.str.contains(".", regex=False).any():
-        return False
-    if delimiter != ";" and with_comma.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}").all():
+    with_point = cells[cells.str.fullmatch(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")]
+    # Where semicolons divide the cells, a comma marks decimals, and a point may mark thousands.
+    doubtful = with_point if delimiter == ";" else with_comma
+    like_thousands = doubtful.str.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+    if doubtful.size and like_thousands.all():
+        (line, name), value = doubtful.index[0], doubtful.iloc[0]
         raise UnreadableTable(
-            f"has {with_comma.iloc[0]!r} on line {with_comma.index[0][0]}, whose comma may mark "
-            "decimals or thousands. Save it without thousands separators."
+            f"has {value!r} on line {line}, in column {name!r}, which is ambiguous: its mark may "
+            "be for decimals or for thousands. Save it without thousands separators, or with "
+            "commas between the cells and decimal points."
         )
-    return True
+    return cells.str.replace(",", ".") if with_point.empty else cells
 
 
-def read_table(path: Path, target: str) -> tuple[pd.DataFrame, pd.Series]:
+def read_table(path: Path, target: str, encoding: str = "utf-8") -> tuple[pd.DataFrame, pd.Series]:
     """The features and the target. What cannot be read safely raises UnreadableTable."""
-    ((_, header), *rows), delimiter = _rows_from_header(_text_of(path), target)
+    target = _tidy(target)
+    ((_, header), *rows), delimiter = _rows_from_header(_text_of(path, encoding), target)
     width = max([len(header), *(len(row) for _, row in rows)])
     padded = [row + [""] * (width - len(row)) for _, row in rows]
     cells = pd.DataFrame(padded, [line for line, _ in rows], range(width))
-    names = [re.sub(r"\s+", " ", name) for name in header] + [""] * (cells.shape[1] - len(header))
+    names = [_tidy(name) for name in header] + [""] * (cells.shape[1] - len(header))
     for position in (k for k, name in enumerate(names) if not name):
-        if (filled := cells[position][cells[position] != ""]).size:
+        filled = cells[position][cells[position] != ""]
+        if filled.size and position:  # An unnamed first column is the index that pandas writes.
             raise UnreadableTable(
                 f"has {filled.iloc[0]!r} on line {filled.index[0]}, in column {position + 1}, "
                 "which has no name. Name the column or remove it."
@@ -81,7 +91,7 @@ def read_table(path: Path, target: str) -> tuple[pd.DataFrame, pd.Series]:
     if len(cells) < 10:
         raise UnreadableTable(f"has only {len(cells)} rows of data; cross-validation needs 10.")
     flat = pd.Series(cells.to_numpy().ravel(), pd.MultiIndex.from_product(cells.axes), dtype=str)
-    written = flat.str.replace(",", ".") if _has_decimal_commas(flat, delimiter) else flat
+    written = _with_decimal_points(flat, delimiter)
     numbers = pd.to_numeric(written, errors="coerce").astype(float)
     if (bad := flat[~np.isfinite(numbers)]).size:
         (line, name), value = bad.index[0], bad.iloc[0]

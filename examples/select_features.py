@@ -23,6 +23,7 @@ from pie_sparse import PiELasso, PiELassoCV, compare_init_strategies, pie_path, 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("csv", nargs="?", type=Path, help="a table of numbers with a header row")
 parser.add_argument("target", nargs="?", default="target", help="the column to predict")
+parser.add_argument("--encoding", default="utf-8", help="the table's encoding")
 parser.add_argument("--output", type=Path, default=Path("select_features.png"))
 arguments = parser.parse_args()
 
@@ -31,7 +32,7 @@ if arguments.csv is None:
     steps = [PolynomialFeatures(include_bias=False), StandardScaler()]
 else:
     try:
-        X, y = read_table(arguments.csv, arguments.target)
+        X, y = read_table(arguments.csv, arguments.target, arguments.encoding)
     except UnreadableTable as error:
         sys.exit(f"{arguments.csv} {error}")
     steps = [StandardScaler()]

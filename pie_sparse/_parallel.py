@@ -4,7 +4,8 @@ import numbers
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import effective_n_jobs, parallel_config
+from sklearn.utils.parallel import Parallel, delayed
 
 Result = TypeVar("Result")
 
@@ -18,18 +19,23 @@ def parallel_map(
     """`function(*job)` for each job, in order. `progress` is the bar's label."""
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
-    if len(jobs) == 1 or effective_n_jobs(n_jobs) == 1:
-        results = (function(*job) for job in jobs)
-    else:
+    results = (function(*job) for job in jobs)
+    if len(jobs) > 1:
         # Kernels and BLAS release the GIL, and threads share X. A backend that the user has
         # chosen, such as Dask's, overrides this preference.
-        try:
-            pool = Parallel(n_jobs, prefer="threads", return_as="generator" if progress else "list")
-        except ValueError:  # This backend cannot hand results over one by one.
-            pool = Parallel(n_jobs, prefer="threads")
-        results = pool(delayed(function)(*job) for job in jobs)
+        with parallel_config(prefer="threads"):
+            is_parallel = effective_n_jobs(n_jobs) > 1
+        if is_parallel:
+            results = _pool(n_jobs, bool(progress))(delayed(function)(*job) for job in jobs)
     if progress:
         from tqdm.auto import tqdm
 
         return list(tqdm(results, desc=progress, total=len(jobs)))
     return list(results)
+
+
+def _pool(n_jobs: int | None, one_by_one: bool) -> Parallel:
+    try:
+        return Parallel(n_jobs, prefer="threads", return_as="generator" if one_by_one else "list")
+    except ValueError:  # This backend cannot hand results over one by one.
+        return Parallel(n_jobs, prefer="threads")

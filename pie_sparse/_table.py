@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,12 +14,17 @@ from ._checks import public
 MAX_ROWS = 40
 
 
+def one_line(name: Any) -> str:
+    """Text with a space for each line break, tab or other control character."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", str(name))
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else ""
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value:.4g}"
-    return str(value)
+    return one_line(value)
 
 
 @public

@@ -17,9 +17,11 @@ from ._scalar.prox import pie_prox
 from ._selection.compare import InitComparison
 from ._selection.cv import CrossValidated
 from ._selection.stability import StabilitySelection
+from ._table import one_line
 
 __all__ = ["plot_comparison", "plot_cv", "plot_path", "plot_prox", "plot_stability"]
 
+LONGEST_NAME = 30
 _MEASURES = {
     "relative_objective_excess": "objective, fixed over adaptive, minus 1",
     "score_difference": "test score, fixed minus adaptive",
@@ -46,7 +48,10 @@ def _falling_log_axis(ax: Any, label: str) -> None:
 
 def _literal(name: Any) -> str:
     """matplotlib reads text between dollars as maths, and hides labels that start with _."""
-    text = str(name).replace("$", r"\$")
+    text = one_line(name)
+    if len(text) > LONGEST_NAME:
+        text = f"{text[: LONGEST_NAME - 11]}\N{HORIZONTAL ELLIPSIS}{text[-10:]}"
+    text = text.replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
@@ -71,6 +76,11 @@ def plot_path(
     target : int, optional
         Which target or class to draw, if the path has several.
     """
+    if not isinstance(path, PiEPath):
+        raise TypeError(
+            f"plot_path needs the result of pie_path(X, y); got {type(path).__name__}. A fitted "
+            "model holds one point of a path."
+        )
     coefs, names = path.coefs, path.feature_names
     if (coefs.ndim == 3) != (target is not None):
         raise ValueError("Give target= if, and only if, the path has several targets or classes.")
@@ -106,7 +116,7 @@ def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
         raise TypeError(f"plot_cv needs one of the CV estimators; got {estimator!r}.")
     check_is_fitted(estimator)
     ax, results = _axes(ax), estimator.cv_results_
-    family = "concavity" if estimator.sigmas is None else "param_sigma"
+    family = estimator._chained_by
     keys = [key for key in (family, "param_init_strategy", "param_ridge") if key in results]
     labels = np.array([_label(results, keys, row) for row in range(len(results["params"]))])
     thresholds, scores = results["threshold"], results["mean_test_score"]
@@ -117,11 +127,21 @@ def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
     for (rule, row), marker in zip(estimator._by_rule.items(), "os", strict=True):
         label = f'rule="{rule}": {results["n_features"][row]} features'
         ax.plot(thresholds[row], scores[row], marker, color="black", mfc="none", ms=9, label=label)
-    named = estimator.scoring if isinstance(estimator.scoring, str) else "score"
+    _show_the_top(ax, results, list(estimator._by_rule.values()))
     _falling_log_axis(ax, "threshold")
-    ax.set_ylabel("minus the held-out loss" if estimator.scoring is None else f"held-out {named}")
+    ax.set_ylabel(_literal(estimator._score_name))
     ax.legend(fontsize="small")
     return ax
+
+
+def _show_the_top(ax: Any, results: dict[str, Any], chosen: list[int]) -> None:
+    """Overfitted models can score so badly that, on their scale, all the others look alike."""
+    scores, errors = results["mean_test_score"], results["sem_test_score"]
+    best, smallest = np.nanargmax(scores), results["n_features"].argmin()
+    span = max(scores[best] - np.nanmin(scores[[smallest, *chosen]]), 2.0 * errors[best])
+    low, high = scores[best] - 1.5 * span, scores[best] + errors[best] + 0.1 * span
+    if span > 0.0 and ax.get_ylim()[0] < low:
+        ax.set_ylim(low, high)
 
 
 def _label(results: dict[str, Any], keys: list[str], row: int) -> str:
@@ -167,6 +187,10 @@ def plot_comparison(
         The column of its results that gives the colour: "relative_objective_excess",
         "score_difference", "support_difference" or "n_deviations".
     """
+    if not isinstance(comparison, InitComparison):
+        raise TypeError(
+            f"plot_comparison needs compare_init_strategies' result; got {comparison!r}."
+        )
     results, starts = comparison.results, np.unique(comparison.results["init_value"]).tolist()
     start = starts[-1] if init_value is None else init_value
     if start not in starts:
@@ -191,6 +215,8 @@ def plot_stability(
     selector: StabilitySelection, *, feature_names: Sequence[str] | None = None, ax: Any = None
 ) -> Any:
     """The share of the votes for the kept features and the next five, beside the cut-off."""
+    if not isinstance(selector, StabilitySelection):
+        raise TypeError(f"plot_stability needs a StabilitySelection; got {selector!r}.")
     table, ax = selector.summary(feature_names), _axes(ax)
     positions = np.arange(len(table["feature"]))
     ax.barh(

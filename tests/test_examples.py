@@ -1,5 +1,7 @@
+import ast
 import gzip
 import importlib
+import io
 import re
 import runpy
 import sys
@@ -7,6 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import regression
 from numpy.testing import assert_array_equal
@@ -69,12 +72,12 @@ SEMICOLONS = PLAIN.replace(",", ";")
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(PLAIN.encode(), mtime=0),
+        pd.read_csv(io.StringIO(PLAIN)).to_csv().encode(),
         SEMICOLONS.replace("\n", "\r\n;;;;;;;\r\n\r\n").encode("utf-8-sig"),
         ("sep=;\nTrial 7\n" + SEMICOLONS.replace(".", ",").replace("\n", ";\n")).encode(),
-        PLAIN.replace(",", "\t").encode("utf-16"),
+        PLAIN.replace(",", "\t").replace("yield", "\N{NO-BREAK SPACE}yield ").encode(),
     ],
-    ids=["gzip", "spreadsheet", "decimal commas", "utf-16"],
+    ids=["pandas", "spreadsheet", "decimal commas", "tabs"],
 )
 def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_table(content):
     Path("table.csv").write_bytes(content)
@@ -89,9 +92,13 @@ def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_table(content):
         (PLAIN + "1,2,n/a,4,5,6,7,8\n", "'n/a' on line 32, in column 'c'"),
         (PLAIN + "1,2\n", "no value on line 32"),
         (PLAIN.replace("yield", "y"), "no column named 'yield'"),
-        (PLAIN.replace("a,", ","), "column 1, which has no name"),
+        (PLAIN.replace("b,", ","), "column 2, which has no name"),
+        (
+            "x;yield\n" + "974;1\n1.011;2\n" * 6,
+            "'1.011' on line 3, in column 'x', which is ambiguous",
+        ),
     ],
-    ids=["text", "short row", "no target", "index column"],
+    ids=["text", "short row", "no target", "unnamed column", "thousands"],
 )
 def test_the_demo_names_what_it_cannot_read(run, content, message):
     Path("table.csv").write_text(content)
@@ -99,12 +106,24 @@ def test_the_demo_names_what_it_cannot_read(run, content, message):
         run("select_features", "table.csv", "yield")
 
 
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-16"])
+def test_another_encoding_must_be_named(encoding):
+    reader, path = importlib.import_module("csv_table"), Path("table.csv.gz")
+    path.write_bytes(gzip.compress(PLAIN.replace("yield", "урожай  поля").encode(encoding)))
+    with pytest.raises(reader.UnreadableTable, match="ENCODING="):
+        reader.read_table(path, "урожай  поля")
+    assert_array_equal(reader.read_table(path, "урожай  поля", encoding)[1], Y)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_snippet_runs_and_prints_what_the_page_says(page, capsys):
-    """A page's snippets share their names. `print(...)  # text` must print that text."""
+    """A page's snippets share their names. `print(...)  # text` must print just that text."""
     names = {"__name__": "__main__"}
     for snippet in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
-        exec(compile(snippet, page.name, "exec"), names)
-        printed = capsys.readouterr().out
-        for promised in re.findall(r"print\(.*\)  # (.*)", snippet):
-            assert promised in printed
+        for statement in ast.parse(snippet).body:
+            exec(compile(ast.Module([statement], []), page.name, "exec"), names)
+            printed = capsys.readouterr().out
+            if promised := re.match(
+                r"print\(.*\)  # (.*)", snippet.splitlines()[statement.end_lineno - 1]
+            ):
+                assert printed.strip() == promised[1]

@@ -1,10 +1,11 @@
 import pickle
+import re
 import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import regression
+from helpers import real_data, regression
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pie_sparse as ps
@@ -83,3 +84,24 @@ def test_a_short_log_axis_labels_twos_and_fives_and_can_be_pickled(ax):
     plot.plot_path(ps.pie_path(*regression(), alphas=[0.15, 0.012]), ax=ax)
     formatter = pickle.loads(pickle.dumps(ax.figure)).axes[0].xaxis.get_minor_formatter()
     assert [formatter(x) for x in (0.02, 0.03, 0.05)] == ["0.02", "", "0.05"]
+
+
+def test_a_few_bad_scores_do_not_flatten_the_others(ax):
+    X, y = real_data("sonar")
+    tuned = ps.PiESVMCV(standardize=True, random_state=0).fit(X, y)
+    scores = tuned.cv_results_["mean_test_score"]
+    assert scores.max() - scores[0] > 0.3 * np.ptp(plot.plot_cv(tuned, ax=ax).get_ylim())
+
+
+def test_a_long_name_is_shortened_in_the_middle(ax):
+    names = ["start" + "x" * 100 + "end", *"bcdefghijkl"]
+    plot.plot_path(ps.pie_path(*regression()), feature_names=names, ax=ax)
+    assert re.fullmatch("startx{14}…x{7}end", legend(ax)[0])
+
+
+@pytest.mark.parametrize(
+    "draw", [plot.plot_path, plot.plot_cv, plot.plot_comparison, plot.plot_stability]
+)
+def test_the_wrong_object_hears_what_is_needed(draw):
+    with pytest.raises(TypeError, match=f"{draw.__name__} needs"):
+        draw(ps.PiELasso().fit(*regression()))

@@ -7,25 +7,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._kernels.compile import Matrix, Vector
 from .._path.fits import Model, support_of
+from .._problem.columns import Columns
 from .._problem.data import Data, RowData
+from .._problem.settings import Penalty
 from .._table import Table
 from .dask_inputs import Encoder, is_dask, read_chunks
-from .diagnostics import warn_about_spreads
+from .formats import FORMAT, Migrating
 from .inputs import check_features, check_names, check_weights, default_names
 from .summary import summarise
-
-# Stored in each fitted model, so that a later layout of its attributes can migrate the pickles.
-FORMAT = 1
+from .units import warn_about_units
 
 
-class LinearModel(BaseEstimator, metaclass=ABCMeta):
+class LinearModel(Migrating, metaclass=ABCMeta):
     standardize: bool | None
     _noun: ClassVar[str]  # What a row of `coef_` speaks for.
 
@@ -101,11 +99,17 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
             return data  # Chunks get their class weights as they are read.
         return data.reweighted(data.weights * self._class_factors(data.targets, data.weights))
 
-    def _check_spreads(self, data: Data, spreads: Vector, name: str | None = None) -> None:
-        if self.standardize is None and not sparse.issparse(getattr(data, "X", None)):
-            warn_about_spreads(name or type(self).__name__, spreads)
+    def _default_ridge(self) -> float:
+        """The ridge over the loss's curvature, if it is an absolute one that came by default."""
+        return 0.0
 
-    def _store(self, model: Model, spreads: Vector, dtype: Any) -> None:
+    def _check_units(self, data: Data, columns: Columns, name: str | None = None) -> None:
+        if self.standardize is None:
+            X = data.X if isinstance(data, RowData) else None
+            warn_about_units(name or type(self).__name__, X, columns, self._default_ridge())
+
+    def _store(self, model: Model, penalty: Penalty, spreads: Vector, dtype: Any) -> None:
+        self.alpha_, self.sigma_ = penalty
         coef = np.zeros((len(model), self.n_features_in_), dtype)
         deviations = np.zeros(coef.shape, bool)
         for row, fit in enumerate(model):
@@ -138,12 +142,16 @@ class LinearModel(BaseEstimator, metaclass=ABCMeta):
 
     def _linear(self, X: Any) -> Any:
         check_is_fitted(self)
-        checked = X if hasattr(X, "columns") else check_features(X)
+        checked = X if hasattr(X, "columns") else check_features(X, by_rows=True)
         # Names first: a frame with the wrong columns should hear about that.
         validate_data(self, checked, reset=False, skip_check_array=True)
         if hasattr(X, "columns"):
-            checked = check_features(X)
+            checked = check_features(X, by_rows=True)
         return checked @ self.coef_.T + self.intercept_
+
+    @abstractmethod
+    def _held_out_score(self, X: Any, y: Any, y_train: Any) -> float:
+        """Minus the loss on these rows, as cross-validation reports it."""
 
     def get_support(self, indices: bool = False) -> NDArray[Any]:
         """Which features have a non-zero coefficient, for any class or target.

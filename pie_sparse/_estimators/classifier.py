@@ -13,8 +13,9 @@ from sklearn.utils.validation import column_or_1d
 
 from .._checks import check_number, check_option
 from .._kernels.compile import Indices, Matrix, Vector
+from .._problem.losses import VALUES
 from .base import LinearModel
-from .dask_inputs import Encoder, is_dask, lazy, map_chunks, map_predictions
+from .dask_inputs import Encoder, compute_by_chunk, is_dask, lazy, on_chunks
 from .inputs import check_finite, check_length
 
 
@@ -41,7 +42,6 @@ def _check_labels(y: Any) -> NDArray[Any]:
             kept = labels
     if kept.dtype.kind == "f":
         check_finite("y", kept)
-    check_classification_targets(kept)
     return kept
 
 
@@ -52,6 +52,8 @@ def _signs(labels: NDArray[Any], classes: NDArray[Any]) -> Matrix:
 
 def _tally(y: Any, weights: Vector) -> tuple[NDArray[Any], NDArray[Any]]:
     labels, numbers = np.unique(_check_labels(y) if len(y) else y, return_inverse=True)
+    if labels.size:
+        check_classification_targets(labels.repeat(2))  # Each once, they would look continuous.
     return labels, np.bincount(numbers, weights)
 
 
@@ -63,8 +65,8 @@ def _read_chunk(
     return targets, weights * factors[class_numbers(targets)]
 
 
-def _count_correct(predictions: Any, y: Any, weights: Vector) -> tuple[float, float]:
-    return float(weights @ (predictions == np.ravel(y))), float(weights.sum())
+def _count_correct(predict: Any, X: Any, y: Any, weights: Vector) -> tuple[float, float]:
+    return float(weights @ (predict(X) == np.ravel(y))), float(weights.sum())
 
 
 class Classifier(ClassifierMixin, LinearModel):
@@ -77,7 +79,11 @@ class Classifier(ClassifierMixin, LinearModel):
 
     def _encode(self, y: Any, weights: Vector) -> Matrix:
         labels = _check_labels(y)
+        check_classification_targets(labels)
         check_length(labels, weights.size)
+        return self._learn_classes(labels, weights)
+
+    def _learn_classes(self, labels: NDArray[Any], weights: Vector) -> Matrix:
         # A class whose rows all have zero weight is dropped with them.
         self.classes_ = np.unique(labels[weights > 0.0])
         if self.classes_.size < 2:
@@ -89,8 +95,11 @@ class Classifier(ClassifierMixin, LinearModel):
         return _signs(labels, self.classes_)
 
     def _encode_chunks(self, y: Any, weights: Any) -> Encoder:
-        labels, totals = map(np.concatenate, zip(*map_chunks(_tally, y, weights), strict=True))
-        targets = self._encode(labels, totals)
+        tallies = [
+            each for each in compute_by_chunk(_tally, y=y, sample_weight=weights) if each[0].size
+        ]
+        labels, totals = map(np.concatenate, zip(*tallies, strict=True))
+        targets = self._learn_classes(labels, totals)
         factors = self._class_weights(np.bincount(class_numbers(targets), totals))
         return partial(_read_chunk, self.classes_, factors)
 
@@ -128,6 +137,12 @@ class Classifier(ClassifierMixin, LinearModel):
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         return coef, intercept
 
+    def _held_out_score(self, X: Any, y: Any, y_train: Any) -> float:
+        signs, seen = (_signs(_check_labels(labels), self.classes_) for labels in (y, y_train))
+        weights = self._class_weights(np.bincount(class_numbers(seen)))[class_numbers(signs)]
+        losses = VALUES[self._loss_name()](signs, self._linear(X).T)
+        return -float(np.average(losses.mean(axis=0), weights=weights))
+
     @lazy
     def decision_function(self, X: Any) -> NDArray[Any]:
         """The linear scores: one column for each class, or one score for `classes_[1]`."""
@@ -143,15 +158,19 @@ class Classifier(ClassifierMixin, LinearModel):
         """Accuracy. Dask input is reduced chunk by chunk."""
         if not is_dask(X):
             return super().score(X, y, sample_weight)
-        correct, total = np.sum(
-            map_predictions(_count_correct, self.predict(X), y, sample_weight), axis=0
-        )
+        count = partial(_count_correct, on_chunks(self, "predict", X))
+        correct, total = np.sum(compute_by_chunk(count, X=X, y=y, sample_weight=sample_weight), 0)
         return float(correct / total)
 
 
 class LogisticClassifier(Classifier):
+    ridge: Any
+
     def _loss_name(self) -> str:
         return "logistic"
+
+    def _default_ridge(self) -> float:
+        return 4.0 * 1e-4 if np.array_equal(self.ridge, 1e-4) else 0.0
 
     @lazy
     def predict_log_proba(self, X: Any) -> NDArray[Any]:

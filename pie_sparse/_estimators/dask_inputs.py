@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -18,25 +19,32 @@ from .inputs import check_features, check_weights
 # From a chunk of y and its sample weights to its targets and final weights.
 Encoder = Callable[[Any, Vector], tuple[Matrix, Vector]]
 Method = TypeVar("Method", bound=Callable[..., Any])
+# The names of Dask's tasks that deliver a partition's rows in whatever order they arrive.
+UNORDERED = re.compile(r"diskshuffle|p2pshuffle|shuffle.p2p|shuffle.transfer|hash.?join")
 
 
 def is_dask(values: Any) -> bool:
-    return hasattr(type(values), "__dask_graph__")
+    # An xarray has this method too, and returns None from it if its values are in memory.
+    return hasattr(type(values), "__dask_graph__") and (
+        _is_frame(values) or values.__dask_graph__() is not None
+    )
+
+
+def _is_frame(values: Any) -> bool:
+    return hasattr(type(values), "to_dask_array")
 
 
 def _as_array(values: Any) -> Any:
     """A Dask array that is chunked by rows alone."""
-    array = values.to_dask_array() if hasattr(type(values), "to_dask_array") else values
+    array = values.to_dask_array() if _is_frame(values) else getattr(values, "data", values)
     return array.rechunk({1: -1}) if array.ndim == 2 and array.numblocks[1] > 1 else array
 
 
-def _features(estimator: Any, X: Any, reset: bool) -> Any:
-    array = _as_array(X)
-    if array.ndim != 2 or not isinstance(array._meta, np.ndarray):
+def _check_columns(estimator: Any, X: Any, reset: bool) -> None:
+    if X.ndim != 2 or not (_is_frame(X) or isinstance(_as_array(X)._meta, np.ndarray)):
         raise ValueError("A Dask X must be a frame, or a 2-D array of dense NumPy chunks.")
-    sample = X._meta if hasattr(X, "columns") else np.empty((1, array.shape[1]))
+    sample = X._meta if _is_frame(X) else np.empty((1, X.shape[1]))
     validate_data(estimator, sample, reset=reset, skip_check_array=True)
-    return array
 
 
 def _aligned(name: str, values: Any, X: Any) -> Any:
@@ -44,6 +52,11 @@ def _aligned(name: str, values: Any, X: Any) -> Any:
     array: Any = _as_array(values) if is_dask(values) else np.asarray(values)
     if not array.ndim:
         raise ValueError(f"With a Dask X, {name} must have one entry for each row; got {values!r}.")
+    if _shuffles(array) != _shuffles(X):
+        raise ValueError(
+            f"X and {name} come from a shuffle, merge or sort, whose rows arrive in another order "
+            "each time. Pass both as columns of that Dask frame, or call its persist() first."
+        )
     if math.isnan(X.shape[0]) or math.isnan(array.shape[0]):
         if is_dask(array) and array.numblocks[0] == X.numblocks[0]:
             return array
@@ -63,78 +76,107 @@ def _aligned(name: str, values: Any, X: Any) -> Any:
     )
 
 
-def _blocks(array: Any) -> list[Any]:
+def _shuffles(array: Any) -> set[str]:
+    keys = array.__dask_graph__() if is_dask(array) else ()
+    names = {str(key[0] if isinstance(key, tuple) else key) for key in keys}
+    return set(filter(UNORDERED.search, names))
+
+
+def _pack(*parts: Any) -> Any:
+    return require("pandas", "dask").Series([parts], dtype=object)
+
+
+def _call(function: Callable[..., Any], names: list[str], *parts: Any) -> Any:
+    return function(**dict(zip(names, parts, strict=True)))
+
+
+def _call_packed(function: Callable[..., Any], names: list[str], packed: Any) -> Any:
+    return _call(function, names, *packed.iloc[0])
+
+
+def map_rows(function: Callable[..., Any], **collections: Any) -> list[Any]:
+    """For each chunk of rows, a lazy call of `function` with those rows of each collection.
+
+    The first collection sets the chunks, and any that is None is left out.
+    """
+    delayed = require("dask", "dask").delayed
+    given = {name: values for name, values in collections.items() if values is not None}
+    (first, *rest), names = given.values(), list(given)
+    if all(_is_frame(each) and each.npartitions == first.npartitions for each in given.values()):
+        # Apart, each would be optimised into its own shuffle and its own reading of the files.
+        options = {"meta": (None, object), "enforce_metadata": False, "transform_divisions": False}
+        joined = require("dask.dataframe", "dask").map_partitions(_pack, first, *rest, **options)
+        return [delayed(_call_packed)(function, names, part) for part in joined.to_delayed()]
+    first = _as_array(first)
+    arrays = [first, *(_aligned(name, given[name], first) for name in names[1:])]
     # Optimised one by one, arrays with a common source would each compute it again.
-    return list(array.to_delayed(optimize_graph=False).ravel())
+    blocks = [array.to_delayed(optimize_graph=False).ravel() for array in arrays]
+    return [delayed(_call)(function, names, *parts) for parts in zip(*blocks, strict=True)]
 
 
-def _weight_blocks(weights: Any, count: int) -> list[Any]:
-    return [None] * count if weights is None else _blocks(weights)
+def _with_weights(
+    function: Callable[..., Any], y: Any, sample_weight: Any = None, **others: Any
+) -> Any:
+    return function(y=y, weights=check_weights(sample_weight, len(y), is_chunk=True), **others)
 
 
-def _with_weights(function: Callable[..., Any], y: Any, weights: Any, *first: Any) -> Any:
-    return function(*first, y, check_weights(weights, len(y), is_chunk=True))
+def compute_by_chunk(function: Callable[..., Any], **collections: Any) -> tuple[Any, ...]:
+    """Compute `function` of each chunk's `y`, checked `weights` and other collections."""
+    calls = map_rows(functools.partial(_with_weights, function), **collections)
+    return require("dask", "dask").compute(*calls)
 
 
-def map_chunks(function: Callable[[Any, Vector], Any], y: Any, weights: Any) -> tuple[Any, ...]:
-    """Compute `function` of each chunk of `y` and its checked weights."""
-    dask, blocks = require("dask", "dask"), _blocks(_as_array(y))
-    pairs = zip(blocks, _weight_blocks(weights, len(blocks)), strict=True)
-    return dask.compute(*(dask.delayed(_with_weights)(function, *pair) for pair in pairs))
-
-
-def _read_chunk(X: Any, y: Any, weights: Any, encode: Encoder, n_targets: int) -> RowData:
+def _read_chunk(
+    encode: Encoder, n_targets: int, X: Any, y: Any, sample_weight: Any = None
+) -> RowData:
     if not (len(X) or len(y)):
         return RowData(np.empty(X.shape), np.empty((n_targets, 0)), np.empty(0))
-    return RowData(check_features(X), *encode(y, check_weights(weights, len(X), is_chunk=True)))
+    weights = check_weights(sample_weight, len(X), is_chunk=True)
+    return RowData(check_features(X), *encode(y, weights))
+
+
+def _count_rows(chunk: RowData) -> int:
+    return chunk.weights.size
 
 
 def read_chunks(estimator: Any, X: Any, y: Any, sample_weight: Any) -> ChunkedData:
-    dask = require("dask", "dask")
     if estimator._loss_name() == "hinge":
         raise ValueError(
             "loss='hinge' is a linear programme over all the rows, which must be in memory. With "
             "Dask input, use loss='squared_hinge'."
         )
-    array = _features(estimator, X, reset=True)
-    estimator.n_features_in_ = array.shape[1]
-    targets = _aligned("y", y, array)
-    weights = None if sample_weight is None else _aligned("sample_weight", sample_weight, array)
-    encode = estimator._encode_chunks(
-        y if is_dask(y) and hasattr(y, "columns") else targets, weights
-    )
-    n_targets, rows = len(estimator._labels()), _blocks(targets)
-    triples = zip(_blocks(array), rows, _weight_blocks(weights, len(rows)), strict=True)
-    chunks = [dask.delayed(_read_chunk)(*triple, encode, n_targets) for triple in triples]
-    lengths = [dask.delayed(len)(block) for block in rows]
-    known = [
-        lengths for lengths in (array.chunks[0], targets.chunks[0]) if not math.isnan(sum(lengths))
-    ]
-    dtype = np.dtype(np.float32 if array.dtype == np.float32 else np.float64)
-    return ChunkedData(chunks, known[0] if known else lengths, (n_targets, array.shape[1]), dtype)
-
-
-def map_predictions(
-    function: Callable[[Any, Any, Vector], Any], predictions: Any, y: Any, sample_weight: Any
-) -> tuple[Any, ...]:
-    """Compute `function` of each chunk's predictions, `y` and weights."""
-    dask, blocks = require("dask", "dask"), _blocks(predictions)
-    weights = (
-        None if sample_weight is None else _aligned("sample_weight", sample_weight, predictions)
-    )
-    triples = zip(
-        blocks,
-        _blocks(_aligned("y", y, predictions)),
-        _weight_blocks(weights, len(blocks)),
-        strict=True,
-    )
-    return dask.compute(*(dask.delayed(_with_weights)(function, y, w, p) for p, y, w in triples))
+    _check_columns(estimator, X, reset=True)
+    n_features = estimator.n_features_in_ = X.shape[1]
+    if not is_dask(y):
+        y = _aligned("y", y, _as_array(X))
+    encode = estimator._encode_chunks(y, sample_weight)
+    n_targets = len(estimator._labels())
+    read = functools.partial(_read_chunk, encode, n_targets)
+    chunks = map_rows(read, X=X, y=y, sample_weight=sample_weight)
+    lengths = None if _is_frame(X) else _as_array(X).chunks[0]
+    if lengths is None or math.isnan(sum(lengths)):
+        lengths = [require("dask", "dask").delayed(_count_rows)(chunk) for chunk in chunks]
+    dtypes = set(X.dtypes) if _is_frame(X) else {X.dtype}
+    dtype = np.dtype(np.float32 if dtypes == {np.dtype(np.float32)} else np.float64)
+    return ChunkedData(chunks, lengths, (n_targets, n_features), dtype)
 
 
 def _apply(method: str, estimator: Any, X: Any) -> Any:
     if len(X):
-        return getattr(estimator, method)(X)
+        return getattr(estimator, method)(check_features(X))
     return getattr(estimator, method)(np.zeros((1, X.shape[1]), estimator.coef_.dtype))[:0]
+
+
+def on_chunks(estimator: Any, method: str, X: Any) -> Callable[[Any], Any]:
+    """The estimator's method as it is now, for the chunks of `X`: a later fit does not change
+    it."""
+    check_is_fitted(estimator)
+    _check_columns(estimator, X, reset=False)
+    frozen = clone(getattr(estimator, "best_estimator_", estimator))
+    frozen._adopt(estimator)
+    vars(frozen).pop("feature_names_in_", None)
+    frozen.coef_, frozen.intercept_ = estimator.coef_.copy(), np.copy(estimator.intercept_)
+    return functools.partial(_apply, method, frozen)
 
 
 def lazy(method: Method) -> Method:
@@ -144,14 +186,7 @@ def lazy(method: Method) -> Method:
     def predict(self: Any, X: Any) -> Any:
         if not is_dask(X):
             return method(self, X)
-        check_is_fitted(self)
-        array = _features(self, X, reset=False)
-        # A copy, so that a later fit does not change predictions that are still to be computed.
-        frozen = clone(getattr(self, "best_estimator_", self))
-        frozen._adopt(self)
-        vars(frozen).pop("feature_names_in_", None)
-        frozen.coef_, frozen.intercept_ = self.coef_.copy(), np.copy(self.intercept_)
-        apply = functools.partial(_apply, method.__name__, frozen)
+        apply, array = on_chunks(self, method.__name__, X), _as_array(X)
         meta = apply(np.zeros((1, array.shape[1]), "f4" if array.dtype == "f4" else "f8"))[:0]
         if meta.ndim == 1:
             return array.map_blocks(apply, drop_axis=1, meta=meta, dtype=meta.dtype)

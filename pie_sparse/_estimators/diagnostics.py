@@ -3,22 +3,38 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
-import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._kernels.compile import Vector
 from .._path.fits import Fit
 from .._problem.settings import Penalty, Settings
+from .._solvers.descent import ROUNDING
 
 JUMPS = " With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
+_QUIET = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the package's warnings in this thread. A filter would act on all threads."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into the package."""
+    if _QUIET.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
@@ -31,7 +47,13 @@ def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: 
     fits = list(fits)
     n_fits = n_fits or len(fits)
     failed = [fit.residual for fit in fits if not fit.converged]
-    if failed:
+    if failed and max(failed) < ROUNDING:
+        warn(
+            f"{name} did not converge to tol={settings.tol:g}, which is below rounding: the "
+            f"residual stopped falling at {max(failed):.2g}. Raise tol.",
+            ConvergenceWarning,
+        )
+    elif failed:
         share = f" in {len(failed)} of {n_fits} fits" if n_fits > 1 else ""
         scaling = "" if settings.standardize else ", or set standardize=True"
         warn(
@@ -48,14 +70,16 @@ def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: 
         )
 
 
-def warn_about_spreads(name: str, spreads: Vector) -> None:
-    largest, least = spreads.max(), spreads.min(where=spreads > 0.0, initial=np.inf)
-    if largest > 100.0 * least:
-        warn(
-            f"The columns' standard deviations run from {least:.3g} to {largest:.3g}, so {name} "
-            "will favour the features in small units (large values). Set standardize=True, or "
-            "standardize=False to keep these units and silence this warning."
+def why_nothing_helps(settings: Settings) -> str:
+    if settings.loss == "hinge":
+        return (
+            "With loss='hinge' that happens when a class is rare: set class_weight='balanced', or "
+            "use loss='squared_hinge'."
         )
+    causes = ["y is constant", "every column is"]
+    causes += ["positive=True bars every useful sign"] * settings.positive
+    causes += ["penalty_factor bars them"] * (settings.penalty_factor is not None)
+    return f"Perhaps {', or '.join(causes)}."
 
 
 def warn_about_empty_model(
@@ -64,19 +88,21 @@ def warn_about_empty_model(
     """`labels` says which classes or targets are empty, if there are several."""
     kind = "features" if settings.penalty_factor is None else "penalised features"
     opening, alpha = f"{name} kept no {kind}{labels}", penalty.alpha
+    remedy = f"Lower alpha, or use {tuned}."
     if not largest:
-        causes = ["y is constant", "every column is"]
-        causes += ["positive=True bars every useful sign"] * settings.positive
-        causes += ["penalty_factor bars them"] * (settings.penalty_factor is not None)
-        warn(f"{opening}: none lowers the loss at any alpha. Perhaps {', or '.join(causes)}.")
-    elif alpha >= largest * (1.0 - 1e-6):
+        warn(f"{opening}: none lowers the loss at any alpha. {why_nothing_helps(settings)}")
+    elif settings.loss == "hinge":
+        warn(
+            f"{opening} at alpha={alpha:.3g}. It selects some near alpha={largest / 1.1:.2g}. "
+            f"{remedy}"
+        )
+    elif alpha >= largest * (1.0 - 1e-6) and settings.adaptive and settings.solver != "pg":
         warn(
             f"{opening}: alpha={alpha:.3g} is above {largest:.3g}, the largest value that selects "
-            f"any. Lower alpha, or use {tuned}."
+            f"any. {remedy}"
         )
     else:
         warn(
-            f"{opening} at alpha={alpha:.3g}. Exact coordinate steps select some up to "
-            f"alpha={largest:.3g}, but this solver and start need less. Lower alpha, or use "
-            f"{tuned}."
+            f"{opening} at alpha={alpha:.3g}. The default solver and start select some up to "
+            f"alpha={largest:.3g}; this one's own limit can differ. {remedy}"
         )

@@ -20,18 +20,19 @@ init_strategy : {"adaptive", "fixed"}
     With "adaptive" each step is the exact prox. With "fixed" it is IRL1's limit from
     `init_value`, which misses the prox on the deviation region.
 init_value : float, >= 0
-    The fixed start, in the units of `sigma`.
+    The fixed start: a size of coefficient, like `sigma`, and not a multiple of it.
 ridge : float, >= 0
     Adds `ridge / 2 * sum(w**2)` to the objective.
-penalty_factor : array-like of shape (n_features,), optional
+penalty_factor : array-like of shape (n_features,), or by name, optional
     Multiplies each feature's penalty. 0 keeps a feature in the model, and infinity keeps it out.
+    A dict or a Series may name some features, and the others get 1.
 positive : bool
     Allow no negative coefficient.
 fit_intercept : bool
     Fit an unpenalised intercept.
 standardize : bool, optional
     Penalise the coefficients of unit-variance columns. Results stay in your units. None is
-    False, with a warning if dense columns' spreads differ more than 100-fold.
+    False, with a warning if the columns' units would decide the model.
 local_search : bool
     After converging, try dropping, adding and swapping features, and keep what lowers the
     objective. Not for the hinge loss.
@@ -58,8 +59,10 @@ max_features : int, optional
     Choose among the models with at most this many features, over all classes or targets.""",
     "cross_validation": """\
 cv : int, splitter or iterable of splits
-    A number gives consecutive folds, stratified for a classifier. If the rows are ordered, pass a
-    splitter that shuffles.
+    A number gives consecutive folds, stratified for a classifier, with a warning if the rows seem
+    to be ordered.
+random_state : int or RandomState, optional
+    Shuffles the rows if `cv` is a number. A splitter overrides it.
 scoring : str or callable, optional
     By default minus the held-out loss, which for regression is the mean squared error.
 rule : {"min", "1se"}
@@ -70,17 +73,23 @@ n_jobs : int, optional
 verbose : int
     Above 0, show a progress bar.""",
     "tuned_attributes": """\
-alpha_, sigma_, concavity_ : float
-    The chosen penalty.
+concavity_ : float
+    Of the chosen penalty.
 best_estimator_ : estimator
     The plain estimator at that penalty, fitted on all the rows.
+best_params_ : dict
+    Its penalty, and its value of each option that was a list.
+init_strategy_ : str
 best_index_ : int
     Its row in the results.""",
     "cv_results": """\
+best_score_ : float
+    The chosen model's mean score over the folds.
 cv_results_ : dict of columns
     The parameters, scores and ranks of `GridSearchCV`, and `concavity`, `threshold`, `n_features`
-    and `n_deviations` (of the fit on all the rows), `sem_test_score` (the standard error) and
-    `smoothed_test_score` (averaged over nearby thresholds of an automatic grid).""",
+    and `n_deviations` (of the fit on all the rows), `sem_test_score` (the standard error, which
+    repeating the folds does not shrink) and `smoothed_test_score` (averaged over nearby thresholds
+    of an automatic grid). On an automatic grid an empty model has the score of an intercept.""",
     "class_weight": """\
 class_weight : dict or "balanced", optional
     Multiplies each row's weight by its class's. "balanced" gives all classes the same total.""",
@@ -91,6 +100,8 @@ coef_ : ndarray
 intercept_ : float or ndarray
 selected_features_ : ndarray of str
     The features that any row of `coef_` uses. Unnamed ones are "x0", "x1" and so on.
+alpha_, sigma_ : float
+    The penalty that was used.
 n_iter_, converged_, objective_ : int, bool, float
     Arrays if there are several targets, or over two classes.
 deviations_ : ndarray of bool, shaped like `coef_`

@@ -1,5 +1,6 @@
 """The one place where arrays come in. The caller's own are never changed."""
 
+import datetime
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from scipy import sparse
 from sklearn.utils.validation import check_array
 
 from .._checks import as_floats
-from .._kernels.compile import Vector
+from .._kernels.compile import Indices, Vector
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -53,17 +54,55 @@ def _canonical(X: Any) -> Any:
     return converted
 
 
-def check_features(X: Any) -> Any:
-    """`X` as a contiguous array or a CSC matrix, of float64 or float32."""
-    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in FLOATS):
+def _text_columns(X: Any) -> list[Any]:
+    """The names or positions of the columns that hold something other than numbers."""
+    table = np.asarray(X, object)
+    if table.ndim != 2:
+        return []
+    found = []
+    for name, column in zip(getattr(X, "columns", range(table.shape[1])), table.T, strict=True):
+        for value in column:
+            if isinstance(value, str | bytes | datetime.date | datetime.timedelta):
+                try:
+                    float(value)  # type: ignore[arg-type]
+                except (TypeError, ValueError):
+                    found.append((name, value))
+                    break
+    return found
+
+
+def _convert(X: Any, formats: tuple[str, ...]) -> Any:
+    if type(X).__module__.startswith("pandas") and X.ndim == 2 and X.size:
+        kinds = set(X.dtypes)
+        if len(kinds) == 1 and kinds.pop() in FLOATS:  # scikit-learn is slow on wide frames.
+            return X.to_numpy()
+    try:
         with _naming("X"):
-            if sparse.issparse(X) and X.ndim == 2:
-                X = _canonical(X)
-            X = check_array(X, accept_sparse="csc", dtype=FLOATS, ensure_all_finite=False)
-    if sparse.issparse(X):
+            return check_array(X, accept_sparse=formats, dtype=FLOATS, ensure_all_finite=False)
+    except (TypeError, ValueError) as error:
+        if sparse.issparse(X) or not (found := _text_columns(X)):
+            raise
+        more = f", as do {len(found) - 1} more columns" if len(found) > 1 else ""
+        raise ValueError(
+            f"Column {found[0][0]!r} of X holds values that are not numbers, such as "
+            f"{found[0][1]!r}{more}. Encode text with OneHotEncoder, or drop the column."
+        ) from error
+
+
+def check_features(X: Any, by_rows: bool = False) -> Any:
+    """`X` as a contiguous array or a CSC matrix, of float64 or float32.
+
+    If it is only to be multiplied, `by_rows` leaves a CSR matrix as it is.
+    """
+    is_sparse = sparse.issparse(X) and X.ndim == 2
+    if is_sparse and not (by_rows and X.format == "csr"):
         X = _canonical(X)
+    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in FLOATS):
+        # SciPy sums duplicates in place when it converts the values.
+        X = _convert(X.copy() if is_sparse and X.dtype not in FLOATS else X, ("csc", "csr"))
+    if sparse.issparse(X):
         check_finite("X", X.data)
-        return X
+        return X if by_rows else _canonical(X)
     if not (X.flags.forc and X.flags.aligned):
         X = X.copy(order="K")
     check_finite("X", X)
@@ -86,9 +125,7 @@ def check_numeric_target(y: Any) -> Any:
     return y
 
 
-def _check_entries(
-    name: str, values: Any, length: int, unit: str, is_chunk: bool = False
-) -> Vector:
+def check_entries(name: str, values: Any, length: int, unit: str, is_chunk: bool = False) -> Vector:
     expected = f"{name} must have {length} entries, one for each {unit}"
     array = np.array(as_floats(name, values))
     if array.shape != (length,):
@@ -105,15 +142,9 @@ def check_weights(sample_weight: Any, n_rows: int, is_chunk: bool = False) -> Ve
         return np.ones(n_rows)
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
-    weights = _check_entries("sample_weight", sample_weight, n_rows, "row", is_chunk)
+    weights = check_entries("sample_weight", sample_weight, n_rows, "row", is_chunk)
     check_finite("sample_weight", weights)
     return weights
-
-
-def check_penalty_factor(penalty_factor: Any, n_features: int) -> Vector | None:
-    if penalty_factor is None:
-        return None
-    return _check_entries("penalty_factor", penalty_factor, n_features, "feature")
 
 
 def default_names(columns: NDArray[np.intp]) -> NDArray[np.object_]:
@@ -128,3 +159,14 @@ def check_names(feature_names: Any, n_features: int) -> NDArray[np.object_]:
             f"{names.shape}."
         )
     return names
+
+
+def take_rows(values: Any, rows: Indices) -> Any:
+    """Some rows of an array, a list, a sparse matrix or a frame."""
+    if hasattr(values, "iloc"):
+        return values.iloc[rows]
+    if sparse.issparse(values):
+        return values.tocsr()[rows]
+    if isinstance(values, list | tuple):
+        return [values[row] for row in rows]
+    return values[rows]

@@ -19,7 +19,8 @@ class PiELasso(Regressor, PlainModel):
             + alpha * sum(penalty_factor * (1 - exp(-|w| / sigma))) + ridge / 2 * sum(w**2)
 
     The objective is not convex. The fit starts from the Lasso and raises the concavity in steps,
-    so the local minimum that it reaches depends on `alpha` and `sigma` alone.
+    so the local minimum that it reaches depends on the data and the parameters, `solver` among
+    them, but not on the order of the columns or on earlier fits.
 
     Parameters
     ----------

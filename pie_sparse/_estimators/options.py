@@ -4,13 +4,16 @@ import math
 from typing import Any
 
 from .._checks import check_count, check_flag, check_number, check_option
+from .._kernels.compile import Vector
 from .._problem.settings import Penalty, Settings
 from .._scalar.irl1 import check_start
 from .._solvers import SOLVERS
-from .inputs import check_penalty_factor
+from .by_name import in_order
+from .inputs import check_entries
 
 
-def check_settings(estimator: Any, n_features: int) -> Settings:
+def check_settings(estimator: Any) -> Settings:
+    """`estimator` has read the data."""
     loss = estimator._loss_name()
     solver = check_option("solver", estimator.solver, ("auto", *SOLVERS))
     standardize, verbose = estimator.standardize, estimator.verbose
@@ -19,7 +22,7 @@ def check_settings(estimator: Any, n_features: int) -> Settings:
         solver=solver if solver != "auto" else "irl1" if loss == "hinge" else "cd",
         start=check_start(estimator.init_strategy, estimator.init_value),
         ridge=check_number("ridge", estimator.ridge),
-        penalty_factor=check_penalty_factor(estimator.penalty_factor, n_features),
+        penalty_factor=_check_factors(estimator),
         positive=check_flag("positive", estimator.positive),
         fit_intercept=check_flag("fit_intercept", estimator.fit_intercept),
         standardize=standardize is not None and check_flag("standardize", standardize),
@@ -31,6 +34,14 @@ def check_settings(estimator: Any, n_features: int) -> Settings:
     if loss == "hinge":
         _check_hinge(settings)
     return settings
+
+
+def _check_factors(estimator: Any) -> Vector | None:
+    if estimator.penalty_factor is None:
+        return None
+    names = estimator._all_names(None).tolist()
+    factors = in_order("penalty_factor", estimator.penalty_factor, names, 1.0)
+    return check_entries("penalty_factor", factors, len(names), "feature")
 
 
 def check_verbose(verbose: Any) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import check_count, check_memory, check_number, check_option, public
 from .._path.fits import Model, fit_models, support_of
 from .._path.grid import Grid
-from .._path.penalties import Family, FixedConcavity, FixedSigma, concavity_of
+from .._path.penalties import Family, FixedConcavity, FixedSigma
 from .._problem.data import RowData
 from .._problem.settings import Penalty
 from .diagnostics import warn_about_fits
@@ -123,12 +123,12 @@ def pie_path(
     n_targets, n_features = data.shape
     request = f"A path of {grid.size:,} alphas and {n_features:,} features"
     check_memory(request, grid.size * n_targets * n_features, "Ask for fewer alphas.")
-    settings = check_settings(estimator, n_features)
+    settings = check_settings(estimator)
     prepared = data.prepared(settings, grid.size)
     limits = grid.limits(data if isinstance(data, RowData) else prepared, settings, max_features)
     problems = prepared.problems(settings)
-    estimator._check_spreads(data, problems[0].columns.spreads, "pie_path")
-    chains, lipschitz = grid.chains(problems), problems[0].mean_lipschitz
+    estimator._check_units(data, problems[0].columns, "pie_path")
+    chains, lipschitz = grid.chains(problems), problems[0].curvature
     models: list[Model] = []
     for model in fit_models(problems, chains, limits)[0]:
         if max_features is not None and support_of(model).size > max_features:
@@ -140,7 +140,9 @@ def pie_path(
             "max_features, or the largest of alphas."
         )
     warn_about_fits("pie_path", (fit for model in models for fit in model), settings)
-    return _collect(estimator, chains[0][: len(models)], lipschitz, models, data.dtype)
+    return _collect(
+        estimator, chains[0][: len(models)], lipschitz, grid.families[0], models, data.dtype
+    )
 
 
 _OPTIONS = frozenset(PiELasso().get_params()) - {"alpha", "sigma", "warm_start"}
@@ -170,6 +172,7 @@ def _collect(
     estimator: PlainModel,
     penalties: list[Penalty],
     lipschitz: float,
+    family: Family,
     models: list[Model],
     dtype: Any,
 ) -> PiEPath:
@@ -185,7 +188,7 @@ def _collect(
     return PiEPath(
         alphas=np.array([penalty.alpha for penalty in penalties]),
         sigmas=np.array([penalty.sigma for penalty in penalties]),
-        concavities=np.array([concavity_of(penalty, lipschitz) for penalty in penalties]),
+        concavities=np.array([family.concavity_of(penalty, lipschitz) for penalty in penalties]),
         coefs=coefs.swapaxes(1, 2)[rows],
         intercepts=intercepts[rows],
         objectives=objectives[rows],

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.base import clone
 
 from .._checks import check_flag
-from .._kernels.compile import Vector
 from .._parallel import parallel_map
 from .._path.fits import Fit, fit_one, is_empty, largest_alpha
 from .._path.penalties import FixedSigma
+from .._problem.columns import Columns
 from .._problem.data import Data
 from .._problem.settings import Penalty, Point, Settings
 from .base import LinearModel
@@ -20,18 +20,24 @@ Self = TypeVar("Self", bound="PlainModel")
 
 
 def _fit_target(
-    data: Data, settings: Settings, penalty: Penalty, target: int, start: Point | None
-) -> tuple[Fit, Vector, float | None]:
-    """Return the fit, the columns' spreads and, if the model is empty, the largest useful alpha."""
+    data: Data,
+    settings: Settings,
+    penalty: Penalty,
+    target: int,
+    start: Point | None,
+    resumed: bool,
+) -> tuple[Fit, Columns, float | None]:
+    """Return the fit, the columns and, if the model is empty, the largest useful alpha."""
     problem = data.problem(target, settings)
-    fit = fit_one(problem, penalty, start)
+    fit = fit_one(problem, penalty, start, resumed)
     largest = largest_alpha(problem, FixedSigma(penalty.sigma)) if is_empty(problem, fit) else None
-    return fit, problem.columns.spreads, largest
+    return fit, problem.columns, largest
 
 
 class PlainModel(LinearModel):
     alpha: float
     sigma: float
+    init_strategy: str
     warm_start: bool
     _tuned: ClassVar[str]  # The name of the estimator that tunes this one.
 
@@ -52,23 +58,31 @@ class PlainModel(LinearModel):
         self
         """
         penalty = check_alpha_sigma(self.alpha, self.sigma)
-        earlier = self._earlier_fit()
+        earlier = self._earlier_fit(penalty)
         with self._unchanged_on_failure():
             data = self._weighted(self._read(X, y, sample_weight))
-            settings = check_settings(self, data.shape[1])
+            settings = check_settings(self)
             prepared = data.prepared(settings, 1)
-            starts = earlier.get((data.shape, *self._labels()), [None] * data.shape[0])
-            jobs = [(prepared, settings, penalty, *pair) for pair in enumerate(starts)]
+            starts = earlier.get((data.shape, *self._labels()), [(None, False)] * data.shape[0])
+            jobs = [
+                (prepared, settings, penalty, target, *start) for target, start in enumerate(starts)
+            ]
             results = parallel_map(_fit_target, jobs, getattr(self, "n_jobs", None))
-            model, spreads, largest = zip(*results, strict=True)
-            self._store(model, spreads[0], data.dtype)
-        self._check_spreads(data, spreads[0])
+            model, columns, largest = zip(*results, strict=True)
+            self._store(model, penalty, columns[0].spreads, data.dtype)
+        self._check_units(data, columns[0])
         warn_about_fits(type(self).__name__, model, settings)
         self._warn_if_empty(largest, penalty, settings)
         return self
 
-    def _earlier_fit(self) -> dict[tuple[Any, ...], list[Point]]:
-        """The points to start from, under the shape and labels of the data that can use them."""
+    def _migrate_from_1(self) -> None:
+        self.alpha_, self.sigma_ = self.alpha, self.sigma
+
+    def _earlier_fit(self, penalty: Penalty) -> dict[tuple[Any, ...], list[tuple[Any, bool]]]:
+        """The points to start from, under the shape and labels of the data that can use them.
+
+        With each goes whether it is an unfinished fit at this penalty.
+        """
         if not (check_flag("warm_start", self.warm_start) and hasattr(self, "coef_")):
             return {}
         coef = np.atleast_2d(self.coef_).astype(np.float64)
@@ -77,8 +91,12 @@ class PlainModel(LinearModel):
             for row, intercept in zip(coef, np.atleast_1d(self.intercept_), strict=True)
         ]
         # An empty model is no better a start than none, and would skip the ladder.
-        usable: list[Any] = [point if point.columns.size else None for point in points]
-        return {(coef.shape, *self._labels()): usable}
+        resumed = ~np.atleast_1d(self.converged_) & (penalty == (self.alpha_, self.sigma_))
+        starts = [
+            (point if point.columns.size or resumes else None, resumes)
+            for point, resumes in zip(points, resumed.tolist(), strict=True)
+        ]
+        return {(coef.shape, *self._labels()): starts}
 
     def _warn_if_empty(
         self, largest: tuple[float | None, ...], penalty: Penalty, settings: Settings

@@ -1,5 +1,6 @@
 """What the regressors share: numeric targets, and prediction."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from .._kernels.compile import Matrix, Vector
 from .._problem.moments import Moments, measure, merge
 from .base import LinearModel
-from .dask_inputs import Encoder, is_dask, lazy, map_predictions
+from .dask_inputs import Encoder, compute_by_chunk, is_dask, lazy, on_chunks
 from .inputs import check_length, check_numeric_target
 
 
@@ -22,10 +23,10 @@ def _read_chunk(y: Any, weights: Vector) -> tuple[Matrix, Vector]:
     return _as_targets(check_numeric_target(y), weights)
 
 
-def _error_moments(predictions: Any, y: Any, weights: Vector) -> Moments:
+def _error_moments(predict: Any, X: Any, y: Any, weights: Vector) -> Moments:
     """The moments of each target's errors, followed by the targets'."""
-    targets = np.array(np.transpose(y), np.float64, order="C", ndmin=2)
-    errors = np.ascontiguousarray(targets.T - predictions.reshape(targets.T.shape))
+    targets = np.array(np.asarray(y).T, np.float64, order="C", ndmin=2)
+    errors = np.ascontiguousarray(targets.T - predict(X).reshape(targets.T.shape))
     return measure(errors, targets, weights, np.arange(weights.size))
 
 
@@ -58,6 +59,9 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         return (coef, intercept) if self._target_names else (coef[0], intercept[0])
 
+    def _held_out_score(self, X: Any, y: Any, y_train: Any) -> float:
+        return -float(np.mean((self._linear(X) - check_numeric_target(y)) ** 2))
+
     @lazy
     def predict(self, X: Any) -> NDArray[Any]:
         """Predict the targets: shape (n_samples,), or (n_samples, n_targets) if `y` was 2-D."""
@@ -67,7 +71,8 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
         """R2, averaged over the targets. Dask input is reduced chunk by chunk."""
         if not is_dask(X):
             return super().score(X, y, sample_weight)
-        moments = merge(map_predictions(_error_moments, self.predict(X), y, sample_weight))
+        measure_chunk = partial(_error_moments, on_chunks(self, "predict", X))
+        moments = merge(compute_by_chunk(measure_chunk, X=X, y=y, sample_weight=sample_weight))
         errors, variances = np.split(moments.scatter.diagonal() / moments.weight, 2)
         errors = errors + moments.means[: errors.size] ** 2
         return float(

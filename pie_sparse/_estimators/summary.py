@@ -24,10 +24,9 @@ def summarise(estimator: Any, names: NDArray[Any]) -> Table:
     }
     if labels == [None]:
         del columns[estimator._noun]
-    plain = getattr(estimator, "best_estimator_", estimator)
     title = (
         f"{type(estimator).__name__}: {estimator.selected_features_.size} of {names.size} features "
-        f"at alpha={plain.alpha:.4g}, sigma={plain.sigma:.4g}"
+        f"at alpha={estimator.alpha_:.4g}, sigma={estimator.sigma_:.4g}"
     )
     return Table(columns, title, [f"{_convergence(estimator)} {_deviations(estimator)}"])
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compile import Given, Vector, inner, kernel
+from .compile import OutVector, Vector, inner, kernel
 from .scalar import upper_root
 
 BLOCK, N_STEPS = 256, 4
@@ -26,7 +26,9 @@ def _decay(u: float) -> float:
 
 
 @kernel
-def fill_limits(taus: Given, slopes: Given, sigmas: Given, switches: Given, out: Vector) -> None:
+def fill_limits(
+    taus: Vector, slopes: Vector, sigmas: Vector, switches: Vector, out: OutVector
+) -> None:
     """Zero up to the switch point and x1 beyond. Parameters have one entry, or one per tau."""
     stride = 1 if slopes.size > 1 else 0
     places, work = np.empty(BLOCK, np.intp), np.empty((5, BLOCK))

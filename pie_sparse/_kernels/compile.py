@@ -17,12 +17,15 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-Vector = Annotated[NDArray[np.float64], types.float64[::1]]
-Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
-Indices = Annotated[NDArray[np.intp], types.intp[::1]]
+# What kernels only read has a read-only type, which accepts writable arrays too: pandas, polars and
+# joblib hand over read-only arrays.
+Vector = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
+Matrix = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", readonly=True)]
+Indices = Annotated[NDArray[np.intp], types.Array(types.intp, 1, "C", readonly=True)]
+OutVector = Annotated[NDArray[np.float64], types.float64[::1]]
+OutMatrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+OutIndices = Annotated[NDArray[np.intp], types.intp[::1]]
 RowIndices = Annotated[NDArray[np.uint32], types.uint32[::1]]
-# A read-only type accepts writable arrays too.
-Given = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
 # The caller's C-contiguous data in its own dtype: one compiled copy for each dtype met.
 Stored = Annotated[NDArray[Any], None]
 
@@ -47,6 +50,8 @@ def vectorised(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Mark a function that Python calls, with positional arguments."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return np.errstate(all="ignore")(function)
     hints = get_type_hints(function, include_extras=True)
     declared = [_numba_type(hint) for name, hint in hints.items() if name != "return"]
     stored = [position for position, kind in enumerate(declared) if kind is None]
@@ -82,7 +87,8 @@ def _numba_type(hint: Any) -> Any:
 @functools.cache
 def _source_digest() -> str:
     """Digest all the kernels' files: numba alone misses a changed callee in another file."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    folder = Path(__file__).parent
+    sources = [*sorted(folder.glob("*.py")), folder.parent / "_recipe.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
 
 

@@ -2,12 +2,22 @@
 
 import numpy as np
 
-from .compile import Indices, Matrix, Stored, Vector, kernel, vectorised
+from .compile import (
+    Indices,
+    Matrix,
+    OutIndices,
+    OutMatrix,
+    OutVector,
+    Stored,
+    Vector,
+    kernel,
+    vectorised,
+)
 from .hessian import add_row
 
 
 @vectorised
-def _sum_by_rows(X: Stored, origin: Vector, weights: Vector, marks: Vector, out: Matrix) -> None:
+def _sum_by_rows(X: Stored, origin: Vector, weights: Vector, marks: Vector, out: OutMatrix) -> None:
     sums, squares, prints = out[0], out[1], out[2]
     for i in range(X.shape[0]):
         weight, mark = weights[i], marks[i]
@@ -20,7 +30,7 @@ def _sum_by_rows(X: Stored, origin: Vector, weights: Vector, marks: Vector, out:
 
 @vectorised
 def _sum_by_columns(
-    columns: Stored, origin: Vector, weights: Vector, marks: Vector, out: Matrix
+    columns: Stored, origin: Vector, weights: Vector, marks: Vector, out: OutMatrix
 ) -> None:
     for j in range(columns.shape[0]):
         total, square, fingerprint = 0.0, 0.0, 0.0
@@ -34,7 +44,7 @@ def _sum_by_columns(
 
 @kernel
 def fill_column_sums(
-    X: Stored, transposed: bool, origin: Vector, weights: Vector, marks: Vector, out: Matrix
+    X: Stored, transposed: bool, origin: Vector, weights: Vector, marks: Vector, out: OutMatrix
 ) -> None:
     """In one pass, with Z = X - origin: `weights @ Z`, `weights @ Z**2` and `marks @ Z`."""
     if transposed:
@@ -43,8 +53,28 @@ def fill_column_sums(
         _sum_by_rows(X, origin, weights, marks, out)
 
 
+@vectorised
+def _correlate(X: Stored, transposed: bool, vector: Vector, out: OutVector) -> None:
+    for a in range(X.shape[0]):
+        if transposed:
+            total = 0.0
+            for i in range(X.shape[1]):
+                total += vector[i] * X[a, i]
+            out[a] = total
+        else:
+            value = vector[a]
+            for j in range(X.shape[1]):
+                out[j] += value * X[a, j]
+
+
 @kernel
-def fill_submatrix(matrix: Matrix, slots: Indices, out: Matrix) -> None:
+def fill_correlation(X: Stored, transposed: bool, vector: Vector, out: OutVector) -> None:
+    """Fill a zeroed `out` with `vector @ X`, in float64."""
+    _correlate(X, transposed, vector, out)
+
+
+@kernel
+def fill_submatrix(matrix: Matrix, slots: Indices, out: OutMatrix) -> None:
     for a in range(slots.size):
         row = np.uint64(slots[a])
         for b in range(slots.size):
@@ -52,7 +82,7 @@ def fill_submatrix(matrix: Matrix, slots: Indices, out: Matrix) -> None:
 
 
 @kernel
-def add_rows(matrix: Matrix, slots: Indices, factors: Vector, out: Vector) -> None:
+def add_rows(matrix: Matrix, slots: Indices, factors: Vector, out: OutVector) -> None:
     """Add `factors @ matrix[slots]` to `out`, without the copy."""
     for a in range(slots.size):
         if factors[a] != 0.0:
@@ -61,7 +91,7 @@ def add_rows(matrix: Matrix, slots: Indices, factors: Vector, out: Vector) -> No
 
 @kernel
 def find_slots(
-    slot_of: Indices, columns: Indices, last_used: Indices, clock: int, slots: Indices
+    slot_of: Indices, columns: Indices, last_used: OutIndices, clock: int, slots: OutIndices
 ) -> int:
     """Look up cached columns and mark them as used. Return how many are missing."""
     n_missing = 0
@@ -82,7 +112,7 @@ def fill_block(
     origin: Vector,
     offsets: Vector,
     scales: Vector,
-    out: Matrix,
+    out: OutMatrix,
 ) -> None:
     """Copy some columns, centred and scaled, into the rows of `out`."""
     n_rows = out.shape[1]
@@ -108,7 +138,7 @@ def fill_rows(
     rows: Indices,
     origin: Vector,
     roots: Vector,
-    out: Matrix,
+    out: OutMatrix,
 ) -> None:
     """Copy some rows of `[X - origin, targets - origin, 1]` times `roots`, laid out like `X`."""
     p = origin.size - targets.shape[0]

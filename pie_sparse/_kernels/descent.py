@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .compile import Vector, inner, kernel
+from .._recipe import RECIPE
+from .compile import OutVector, Vector, inner, kernel
 from .hessian import Hessian, add_row, column_dot, multiply
 from .newton import newton_move, try_move
 from .steps import GRADIENT, Step, Terms, is_classical, prepare, step_all, take_step
 
-# Supports up to the first size get Cholesky at once; up to the second, if CG proves slow.
-SMALL_SUPPORT, LARGE_SUPPORT = 96, 2000
 # Multiplications after which a call returns, so that Python sees Ctrl-C within a second.
 WORK_PER_CALL = 2e9
 
@@ -79,8 +78,8 @@ def minimise_model(
     step: Step,
     factors: Vector,
     lipschitz: Vector,
-    coef: Vector,
-    gradient: Vector,
+    coef: OutVector,
+    gradient: OutVector,
     tol: float,
     max_steps: int,
 ) -> tuple[float, float]:
@@ -109,12 +108,16 @@ def minimise_model(
         if size == 0 or unstable % 3:
             continue
         has_gram = hessian.gram.size > 0
-        can_factorise = (size if has_gram else coef.size) <= LARGE_SUPPORT
+        can_factorise = (size if has_gram else coef.size) <= RECIPE.large_support
         if stiff and can_factorise and not has_gram:
             break  # For the caller to supply the matrix.
         # CG gets as many products as a factorisation would cost.
         max_products = 10 + size // 6 if can_factorise else 200
-        if has_gram and can_factorise and (stiff or size <= SMALL_SUPPORT or is_classical(step)):
+        if (
+            has_gram
+            and can_factorise
+            and (stiff or size <= RECIPE.small_support or is_classical(step))
+        ):
             max_products = 0
             work += size**3 / 3.0
         reduction = max(0.1 if changes else 0.003, 0.2 * tol / residual)
@@ -127,7 +130,7 @@ def minimise_model(
 
 
 @kernel
-def fill_model_gradient(hessian: Hessian, linear: Vector, coef: Vector, out: Vector) -> None:
+def fill_model_gradient(hessian: Hessian, linear: Vector, coef: Vector, out: OutVector) -> None:
     multiply(hessian, coef, np.ones(out.size), out)
     for j in range(out.size):
         out[j] -= linear[j]

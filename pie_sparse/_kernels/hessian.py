@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import Indices, Matrix, RowIndices, Vector, inner, vectorised
+from .compile import (
+    Matrix,
+    OutIndices,
+    OutMatrix,
+    OutVector,
+    RowIndices,
+    Vector,
+    inner,
+    vectorised,
+)
 
 
 class Hessian(NamedTuple):
@@ -14,13 +23,13 @@ class Hessian(NamedTuple):
     columns, whose Gram matrix would dwarf them.
     """
 
-    gram: Matrix
+    gram: OutMatrix
     ridge: float
-    data: Vector = np.empty(0)
+    data: OutVector = np.empty(0)
     rows: RowIndices = np.empty(0, np.uint32)
-    indptr: Indices = np.empty(0, np.intp)
-    row_weights: Vector = np.empty(0)
-    centre: Vector = np.empty(0)
+    indptr: OutIndices = np.empty(0, np.intp)
+    row_weights: OutVector = np.empty(0)
+    centre: OutVector = np.empty(0)
 
 
 @vectorised
@@ -32,7 +41,7 @@ def dot(left: Vector, right: Vector) -> float:
 
 
 @vectorised
-def add_row(out: Vector, factor: float, matrix: Matrix, row: int) -> None:
+def add_row(out: OutVector, factor: float, matrix: Matrix, row: int) -> None:
     for i in range(out.size):
         out[i] += factor * matrix[row, i]
 
@@ -46,7 +55,7 @@ def column_dot(data: Vector, rows: RowIndices, start: int, end: int, vector: Vec
 
 
 @vectorised
-def multiply(hessian: Hessian, vector: Vector, wanted: Vector, out: Vector) -> None:
+def multiply(hessian: Hessian, vector: Vector, wanted: Vector, out: OutVector) -> None:
     """Set `out` to the Hessian times `vector`, wherever `wanted` or `vector` is not zero."""
     gram, ridge, data, rows, indptr, row_weights, centre = hessian
     for j in range(out.size):

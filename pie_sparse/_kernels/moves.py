@@ -2,7 +2,7 @@
 
 import math
 
-from .compile import Indices, Matrix, Vector, kernel
+from .compile import Indices, Matrix, OutMatrix, Vector, kernel
 from .scalar import penalty_change
 from .steps import Step
 
@@ -18,8 +18,8 @@ def fill_move_scores(
     inverse: Matrix,
     loadings: Matrix,
     leftovers: Vector,
-    scores: Matrix,
-    entries: Matrix,
+    scores: OutMatrix,
+    entries: OutMatrix,
 ) -> None:
     """Fill the objective's change for each move, and the coefficient of the feature that it adds.
 

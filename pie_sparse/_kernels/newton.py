@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from . import cholesky
-from .compile import Matrix, Vector, inner
+from .compile import Matrix, OutVector, Vector, inner
 from .hessian import Hessian, add_row, diagonal, dot, multiply
 from .steps import Step, Terms, is_classical, merit_change
 
@@ -39,7 +39,7 @@ def _line_search(
     terms: Terms,
     coef: Vector,
     gradient: Vector,
-    direction: Vector,
+    direction: OutVector,
     extend: bool,
 ) -> bool:
     """Backtrack along `direction`, stopping each coefficient at zero; or go on, if `extend`."""
@@ -70,7 +70,7 @@ def _direct_direction(
     pull: Vector,
     coef: Vector,
     kinks: Vector,
-    direction: Vector,
+    direction: OutVector,
 ) -> bool:
     """Minimise the Newton model within the orthant, dropping coefficients that reach zero."""
     support, size = np.zeros(coef.size, np.intp), 0
@@ -119,7 +119,7 @@ def _iterative_direction(
     coef: Vector,
     reduction: float,
     max_products: int,
-    direction: Vector,
+    direction: OutVector,
 ) -> int:
     """Conjugate gradients on the support, until the curvature turns. Return the products used."""
     size = coef.size

@@ -6,7 +6,7 @@ the l1 penalty.
 
 import math
 
-from .compile import Given, Vector, inner, kernel
+from .compile import OutVector, Vector, inner, kernel
 
 # In place of IRL1's start: take the exact prox.
 ADAPTIVE = -1.0
@@ -105,7 +105,7 @@ def penalty_change(old: float, new: float, slope: float, sigma: float) -> float:
 
 
 @kernel
-def fill_switch_points(slopes: Given, sigmas: Given, starts: Given, out: Vector) -> None:
+def fill_switch_points(slopes: Vector, sigmas: Vector, starts: Vector, out: OutVector) -> None:
     for i in range(out.size):
         out[i] = switch_point(slopes[i], sigmas[i], starts[i])
 
@@ -116,7 +116,9 @@ def one_threshold(slope: float, sigma: float) -> float:
 
 
 @kernel
-def fill_roots(taus: Given, slopes: Given, sigmas: Given, upper: Vector, lower: Vector) -> None:
+def fill_roots(
+    taus: Vector, slopes: Vector, sigmas: Vector, upper: OutVector, lower: OutVector
+) -> None:
     for i in range(upper.size):
         size, slope, sigma = abs(taus[i]), slopes[i], sigmas[i]
         upper[i] = lower[i] = math.nan
@@ -128,7 +130,7 @@ def fill_roots(taus: Given, slopes: Given, sigmas: Given, upper: Vector, lower: 
 
 
 @kernel
-def fill_concavities(thresholds: Given, out: Vector) -> None:
+def fill_concavities(thresholds: Vector, out: OutVector) -> None:
     """The concavity at which the threshold, in units of sigma, has each given value."""
     for i in range(out.size):
         goal = thresholds[i]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compile import Indices, Vector, inner, kernel
+from .compile import Indices, OutIndices, OutVector, Vector, inner, kernel
 from .scalar import ADAPTIVE, switch_point
 from .steps import TANGENT, Step, take_step
 
@@ -35,8 +35,8 @@ def fill_working_set(
     limit: int,
     columns: Indices,
     values: Vector,
-    new_columns: Indices,
-    new_values: Vector,
+    new_columns: OutIndices,
+    new_values: OutVector,
 ) -> tuple[int, float]:
     """Keep the non-zero coefficients, and add the `limit` worst of the others.
 

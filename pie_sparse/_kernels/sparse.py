@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from .compile import Indices, Matrix, RowIndices, Stored, Vector, kernel
+from .compile import (
+    Indices,
+    Matrix,
+    OutMatrix,
+    OutVector,
+    RowIndices,
+    Stored,
+    Vector,
+    kernel,
+)
 from .hessian import column_dot
 
 
@@ -13,8 +22,8 @@ def fill_column_sums(
     indptr: Stored,
     weights: Vector,
     marks: Vector,
-    origin: Vector,
-    out: Matrix,
+    origin: OutVector,
+    out: OutMatrix,
 ) -> None:
     """With Z = X - origin: `weights @ Z`, `weights @ Z**2` and `marks @ Z`.
 
@@ -48,7 +57,7 @@ def fill_block(
     columns: Indices,
     shifts: Vector,
     scales: Vector,
-    out_data: Vector,
+    out_data: OutVector,
     out_rows: RowIndices,
 ) -> None:
     """Copy some columns' stored values, shifted and divided by their scales."""
@@ -62,7 +71,9 @@ def fill_block(
 
 
 @kernel
-def add_product(data: Vector, rows: RowIndices, indptr: Indices, coef: Vector, out: Vector) -> None:
+def add_product(
+    data: Vector, rows: RowIndices, indptr: Indices, coef: Vector, out: OutVector
+) -> None:
     for j in range(coef.size):
         if coef[j] != 0.0:
             for i in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
@@ -71,7 +82,7 @@ def add_product(data: Vector, rows: RowIndices, indptr: Indices, coef: Vector, o
 
 @kernel
 def fill_transposed_product(
-    data: Vector, rows: RowIndices, indptr: Indices, vector: Vector, out: Vector
+    data: Vector, rows: RowIndices, indptr: Indices, vector: Vector, out: OutVector
 ) -> None:
     for j in range(out.size):
         out[j] = column_dot(data, rows, indptr[j], indptr[j + 1], vector)
@@ -84,7 +95,7 @@ def fill_gram(
     indptr: Indices,
     row_weights: Vector,
     centre: Vector,
-    out: Matrix,
+    out: OutMatrix,
 ) -> None:
     """Fill a zeroed `out` with `A' diag(row_weights) A - centre centre'`."""
     starts = np.zeros(row_weights.size + 1, np.intp)
@@ -112,7 +123,7 @@ def fill_gram(
 
 @kernel
 def fill_correlations(
-    data: Stored, rows: Stored, indptr: Stored, vectors: Matrix, out: Matrix
+    data: Stored, rows: Stored, indptr: Stored, vectors: Matrix, out: OutMatrix
 ) -> None:
     """Set `out` to `vectors @ X`, reading `X` once for every eight vectors."""
     count, n_rows = vectors.shape

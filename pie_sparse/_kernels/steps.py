@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compile import Vector, inner, kernel
+from .compile import OutVector, Vector, inner, kernel
 from .scalar import ADAPTIVE, penalty_change, switch_point, upper_root
 
 # Kinds of step: the prox of one coordinate, the prox of the whole vector, or one coordinate of
@@ -72,7 +72,7 @@ def take_step(step: Step, tau: float, current: float, slope: float, switch: floa
 
 
 @inner
-def step_all(step: Step, terms: Terms, coef: Vector, gradient: Vector, out: Vector) -> float:
+def step_all(step: Step, terms: Terms, coef: Vector, gradient: Vector, out: OutVector) -> float:
     """Step every coefficient from the same point, into `out`. Return the residual."""
     slopes, lengths, switches, _, units = terms
     residual = 0.0
@@ -97,7 +97,7 @@ def merit_change(step: Step, terms: Terms, old: Vector, new: Vector) -> float:
 
 @kernel
 def fill_steps(
-    step: Step, factors: Vector, lipschitz: Vector, coef: Vector, gradient: Vector, out: Vector
+    step: Step, factors: Vector, lipschitz: Vector, coef: Vector, gradient: Vector, out: OutVector
 ) -> float:
     return step_all(step, prepare(step, factors, lipschitz), coef, gradient, out)
 

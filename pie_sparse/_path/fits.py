@@ -8,7 +8,8 @@ import numpy as np
 from .._kernels.compile import Indices
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
-from .._solvers import can_deviate, has_no_minimum, solve
+from .._recipe import RECIPE, intake
+from .._solvers import can_deviate, has_no_minimum, make_step, solve
 from .._solvers.task import Solution, run
 from .chains import Limits, fit_chains
 from .penalties import Family, entry_alpha
@@ -42,13 +43,13 @@ def support_of(model: Model) -> Indices:
 
 def _as_fit(problem: Problem, penalty: Penalty, solution: Solution) -> Fit:
     return Fit(
-        problem.columns.to_user(solution.point),
+        problem.to_user(solution.point),
         solution.loss,
         solution.objective,
         solution.n_iter,
         solution.converged,
         solution.residual / (problem.scale or 1.0),
-        solution.deviations,
+        np.sort(problem.order[solution.deviations]),
         can_deviate(problem, penalty),
         has_no_minimum(problem, penalty, solution),
     )
@@ -95,21 +96,28 @@ def fit_models(
     return [list(zip(*fits, strict=False)) for fits in zip(*paths, strict=True)]
 
 
-def fit_one(problem: Problem, penalty: Penalty, warm_start: Point | None) -> Fit:
+def fit_one(
+    problem: Problem, penalty: Penalty, warm_start: Point | None, resumed: bool = False
+) -> Fit:
     """Fit by the ladder, or from an earlier model."""
     if warm_start is None:
         return _fit_paths(problem, [[penalty]], Limits(), Explored())[0][0]
-    start = problem.columns.from_user(warm_start).without(problem.factors == np.inf)
+    start = problem.from_user(warm_start).without(problem.factors == np.inf)
     if problem.settings.positive:
         start = start._replace(values=np.maximum(start.values, 0.0))
     if not problem.settings.fit_intercept:
         start = start._replace(intercept=0.0)
-    return _as_fit(problem, penalty, run(problem, solve(problem, penalty, start)))
+    # The earlier fit kept no record of the columns that were about to enter.
+    gradient = problem.gradients([problem.restrict(start).probe()])[0]
+    limit = intake(RECIPE.fit_intake, start.columns.size)
+    if problem.settings.loss != "hinge":
+        start = problem.admit(make_step(problem, penalty), gradient, start, limit)[0]
+    return _as_fit(problem, penalty, run(problem, solve(problem, penalty, start, None, resumed)))
 
 
 def is_empty(problem: Problem, fit: Fit) -> bool:
     """Whether the fit keeps no penalised feature."""
-    return not problem.factors[fit.point.columns].any()
+    return not problem.factors[problem.from_user(fit.point).columns].any()
 
 
 def largest_alpha(problem: Problem, family: Family) -> float:
@@ -120,7 +128,7 @@ def largest_alpha(problem: Problem, family: Family) -> float:
     # The hinge has no formula: search from the smoothed hinge's value, to within a tenth.
     low, high = 0.0, np.inf
     for _ in range(20):
-        penalty = family.at_alpha(alpha, problem.mean_lipschitz)
+        penalty = family.at_alpha(alpha, problem.curvature)
         if is_empty(problem, fit_one(problem, penalty, None)):
             high = alpha
         else:

@@ -68,7 +68,7 @@ class Grid:
 
     def chains(self, problems: Sequence[Problem]) -> list[list[Penalty]]:
         """An automatic grid starts at the least threshold that leaves every model empty."""
-        mean = problems[0].mean_lipschitz
+        mean = problems[0].curvature
         if self.alphas is not None:
             alphas = self.alphas.tolist()
             return [[family.at_alpha(alpha, mean) for alpha in alphas] for family in self.families]

@@ -12,19 +12,10 @@ import numpy as np
 
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
+from .._recipe import RECIPE, intake
 from .._solvers import climbs_rungs, make_step
 from .._solvers.task import Task
 from .penalties import FixedConcavity, concavity_of, threshold_of
-
-# The ladder's threshold is rounded to a lattice with this step in its logarithm, so that
-# neighbouring penalties share one Lasso and its rungs.
-SPACING = 0.25
-# Rounding leans to the lower threshold, whose Lasso has the more candidates.
-OFFSET = 0.75
-RUNGS = (0.1, 0.33, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
-# A rung is only a start: it settles to this share of the threshold, in at most so many rounds,
-# and in fewer for a large model: the effort is its rounds times its features.
-RUNG_TOL, RUNG_ROUNDS, RUNG_EFFORT = 0.02, 8, 600
 
 
 class Foothold(NamedTuple):
@@ -36,17 +27,17 @@ class Foothold(NamedTuple):
 
 def foothold(problem: Problem, top_slope: float, penalty: Penalty) -> Foothold | None:
     """`top_slope` is the Lasso's slope at level 0. There is no foothold without a penalty."""
-    lipschitz = problem.mean_lipschitz
+    lipschitz = problem.curvature
     slope = threshold_of(penalty, lipschitz) * lipschitz
     if not (slope and top_slope):
         return None
-    level = math.floor((math.log(top_slope) - math.log(slope)) / SPACING + OFFSET)
+    level = math.floor((math.log(top_slope) - math.log(slope)) / RECIPE.spacing + RECIPE.lean)
     limit = concavity_of(penalty, lipschitz) if climbs_rungs(problem.settings) else 0.0
-    return Foothold(level, bisect(RUNGS, limit * (1.0 + 1e-6)))
+    return Foothold(level, bisect(RECIPE.rungs, limit * (1.0 + 1e-6)))
 
 
 def slope_at(level: float, top_slope: float) -> float:
-    return top_slope * math.exp(-SPACING * level)
+    return top_slope * math.exp(-RECIPE.spacing * level)
 
 
 def levels_to_grow(goal: float, value: float) -> float:
@@ -54,7 +45,7 @@ def levels_to_grow(goal: float, value: float) -> float:
 
     Both change about as fast as the square of the threshold.
     """
-    return math.log(goal / value) / (2.0 * SPACING) if value else math.inf
+    return math.log(goal / value) / (2.0 * RECIPE.spacing) if value else math.inf
 
 
 def _rounded(problem: Problem, point: Point, precision: float) -> Point:
@@ -69,17 +60,17 @@ def settle(problem: Problem, slope: float, point: Point, height: int) -> Task[Po
     Rungs admit violators too. Held to the Lasso's support, they leave large models with an
     objective a fifth higher.
     """
-    lipschitz = problem.mean_lipschitz
-    tol = max(problem.tol, RUNG_TOL * slope / math.sqrt(lipschitz))
-    rung = FixedConcavity(RUNGS[height - 1]).at_threshold(slope / lipschitz, lipschitz)
+    lipschitz = problem.curvature
+    tol = max(problem.tol, RECIPE.rung_tol * problem.as_residual(slope))
+    rung = FixedConcavity(RECIPE.rungs[height - 1]).at_threshold(slope / lipschitz, lipschitz)
     step = make_step(problem, rung)
-    for rounds in range(1, RUNG_ROUNDS + 1):
+    for rounds in range(1, RECIPE.rung_rounds + 1):
         working_set = problem.restrict(_rounded(problem, point, 0.1 * tol))
         working_set.minimise(step, tol)
         point, probe = working_set.point(), working_set.probe()
         del working_set
         size = point.n_active
-        point, outside = problem.admit(step, (yield probe), point, 20 + size // 4)
-        if outside <= tol or rounds * size > RUNG_EFFORT:
+        point, outside = problem.admit(step, (yield probe), point, intake(RECIPE.rung_intake, size))
+        if outside <= tol or rounds * size > RECIPE.rung_effort:
             break
     return point

@@ -35,6 +35,9 @@ class FixedSigma:
     def at_alpha(self, alpha: float, lipschitz: float) -> Penalty:
         return Penalty(alpha, self.sigma)
 
+    def concavity_of(self, penalty: Penalty, lipschitz: float) -> float:
+        return concavity_of(penalty, lipschitz)
+
     def at_thresholds(self, thresholds: Vector, lipschitz: float) -> list[Penalty]:
         alphas = _concavities(thresholds / self.sigma) * self.sigma * self.sigma * lipschitz
         return [Penalty(alpha, self.sigma) for alpha in alphas.tolist()]
@@ -53,6 +56,9 @@ class FixedConcavity:
     def at_alpha(self, alpha: float, lipschitz: float) -> Penalty:
         return Penalty(alpha, math.sqrt(alpha / lipschitz / self.concavity) or 1.0)
 
+    def concavity_of(self, penalty: Penalty, lipschitz: float) -> float:
+        return self.concavity if penalty.alpha else 0.0
+
     def at_threshold(self, threshold: float, lipschitz: float) -> Penalty:
         sigma = threshold / one_threshold(self.concavity, 1.0)
         return Penalty(self.concavity * sigma * lipschitz * sigma, sigma)
@@ -65,6 +71,8 @@ class FixedConcavity:
         return self.concavity * sigmas * lipschitz * sigmas
 
 
+# A penalty at which every model is empty.
+EMPTYING = Penalty(1e250, 1e125)
 Family = FixedSigma | FixedConcavity
 
 
@@ -76,7 +84,7 @@ def null_violators(problem: Problem, penalty: Penalty, limit: int) -> Indices:
 
 def entry_alpha(problem: Problem, family: Family) -> float:
     """The least alpha at which the exact prox keeps the null model; 0 if every alpha does."""
-    alpha, mean = 0.0, problem.mean_lipschitz
+    alpha, mean = 0.0, problem.curvature
     while (columns := null_violators(problem, family.at_alpha(alpha, mean), 4)).size:
         # A pass in float32 differs from the working set's exact gradient. Neither may let one in.
         working_set = problem.restrict(problem.null.extended(columns))

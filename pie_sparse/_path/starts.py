@@ -10,9 +10,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .._problem.columns import marks
+from .._problem.order import marks
 from .._problem.problem import Problem
 from .._problem.settings import Point
+from .._recipe import RECIPE
 from .._solvers.lasso import LassoTrail
 from .._solvers.task import Solution, Task, drive
 from . import ladder
@@ -20,13 +21,6 @@ from .ladder import Foothold
 
 # Each Lasso starts from the one before, so only a few can usefully run side by side.
 WIDTH = 3
-# On columns with few distinct values the Lasso can have many solutions, and the warm start would
-# choose among them. Penalties that differ by about this share leave only one.
-TIE_BREAK = 1e-4
-# Saturation can waver along the path. Above this, the level before is checked too.
-NEARLY_SATURATED = 0.85
-# Rungs stop this many levels below the floor, at under a millionth of its threshold.
-MAX_DEPTH = 60
 
 # For each level, in falling order of threshold, the heights from which fits start.
 Wanted = Mapping[float, Collection[int]]
@@ -50,7 +44,7 @@ class Explored:
 class Starts:
     def __init__(self, problem: Problem, known: Explored) -> None:
         self.problem, self.known = problem, known
-        jitter = 1.0 + TIE_BREAK * (1.0 + marks(problem.factors.size))
+        jitter = 1.0 + RECIPE.lasso_jitter * (1.0 + marks(problem.factors.size))
         self.trail = LassoTrail(problem, problem.lasso_factors * jitter)
         self.top_slope = self.trail.slope
         if known.lassos:
@@ -83,7 +77,7 @@ class Starts:
             self._solve(batch)
             for last in batch:
                 level = last
-                while level > known.surveyed and self._saturation(level) > NEARLY_SATURATED:
+                while level > known.surveyed and self._saturation(level) > RECIPE.nearly_saturated:
                     if self._saturation(level) > 1.0:
                         known.floor = min(known.floor, level)
                     level -= 1
@@ -115,7 +109,7 @@ class Starts:
         self.solve_lassos(wanted)
         known, floor = self.known, self.known.floor
         sources = {
-            Foothold(level, height): Foothold(min(level, floor + MAX_DEPTH), height)
+            Foothold(level, height): Foothold(min(level, floor + RECIPE.max_depth), height)
             for level, heights in wanted.items()
             for height in heights
             if height

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .._checks import check_memory, require
+from .._kernels.compile import Indices
 from .chunked_smooth import ChunkedProblem, ColumnSums, merge_column_sums, sum_columns
 from .data import Data, MomentData, RowData
 from .moments import Moments, measure, merge
@@ -18,11 +20,19 @@ FAN_IN = 4
 Part = tuple[Moments, int]
 
 
-def _measure_rows(chunk: RowData, start: int, end: int | None) -> Part:
-    rows = np.arange(chunk.weights.size)[start:end]
-    return measure(chunk.X, chunk.targets, chunk.weights, rows), int(
-        np.count_nonzero(chunk.weights[rows])
-    )
+def _measure_rows(chunk: RowData, choose: Callable[[int], Indices]) -> Part:
+    rows = choose(chunk.weights.size)
+    moments = measure(chunk.X, chunk.targets, chunk.weights, rows)
+    return moments, int(np.count_nonzero(chunk.weights[rows]))
+
+
+def _consecutive(start: int, end: int | None, n_rows: int) -> Indices:
+    return np.arange(n_rows)[start:end]
+
+
+def _dealt(seed: tuple[int, int], part: int, n_parts: int, n_rows: int) -> Indices:
+    shuffled = np.random.default_rng(seed).permutation(n_rows)
+    return np.sort(shuffled[(part + seed[1]) % n_parts :: n_parts])
 
 
 def _merge_parts(parts: list[Part]) -> Part:
@@ -58,10 +68,17 @@ class ChunkedData(Data):
         delayed = require("dask", "dask").delayed(function, pure=False)
         return _tree([delayed(chunk) for chunk in self.chunks], combine).compute()
 
-    def _ranges(self, n_parts: int) -> list[list[tuple[Any, int, int | None]]]:
-        """For each of scikit-learn's `KFold` test sets, its rows within each chunk."""
+    def _ranges(self, n_parts: int, seed: int | None) -> list[list[tuple[Any, Any]]]:
+        """For each test set, its chunks and how to find its rows in each. Without a seed they are
+        those of scikit-learn's `KFold`."""
         if n_parts == 1:
-            return [[(chunk, 0, None) for chunk in self.chunks]]
+            return [[(chunk, np.arange) for chunk in self.chunks]]
+        if seed is not None:
+            numbered = list(enumerate(self.chunks))
+            return [
+                [(chunk, partial(_dealt, (seed, at), part, n_parts)) for at, chunk in numbered]
+                for part in range(n_parts)
+            ]
         bounds = np.cumsum([0, *require("dask", "dask").compute(*self.lengths)]).tolist()
         size, extra = divmod(bounds[-1], n_parts)
         if not size:
@@ -69,15 +86,15 @@ class ChunkedData(Data):
         edges = [part * size + min(part, extra) for part in range(n_parts + 1)]
         return [
             [
-                (chunk, max(low - first, 0), high - first)
+                (chunk, partial(_consecutive, max(low - first, 0), high - first))
                 for chunk, first, last in zip(self.chunks, bounds, bounds[1:], strict=False)
                 if first < high and last > low
             ]
             for low, high in pairwise(edges)
         ]
 
-    def measure(self, n_parts: int) -> list[MomentData]:
-        """In one pass, the moments of this many consecutive sets of rows."""
+    def measure(self, n_parts: int, seed: int | None = None) -> list[MomentData]:
+        """In one pass, the moments of this many sets of rows."""
         dask, n_features = require("dask", "dask"), self.size[1]
         check_memory(
             f"Dask input is reduced to Gram matrices, and those of {n_features:,} columns",
@@ -86,7 +103,7 @@ class ChunkedData(Data):
         )
         trees = [
             _tree([dask.delayed(_measure_rows)(*piece) for piece in pieces], _merge_parts)
-            for pieces in self._ranges(n_parts)
+            for pieces in self._ranges(n_parts, seed)
         ]
         parts = dask.compute(*trees)
         for number, (_, count) in enumerate(parts):

@@ -9,10 +9,11 @@ import numpy as np
 from .._checks import check_gram
 from .._kernels.compile import Matrix, Vector
 from .._kernels.hessian import Hessian
-from .columns import Columns, describe_columns, marks
+from .columns import Columns, describe_columns
 from .data import RowData
 from .losses import SMOOTH
 from .moments import Moments, merge
+from .order import marks
 from .problem import Problem
 from .settings import Point, Settings
 from .smooth import Curvature, Evaluation, SmoothWorkingSet
@@ -24,27 +25,26 @@ Reduce = Callable[[Callable[[RowData], Any], Callable[[list[Any]], Any]], Any]
 
 class ColumnSums(NamedTuple):
     moments: Moments
-    fingerprints: Vector
     n_rows: int
 
 
 def sum_columns(chunk: RowData) -> ColumnSums:
     weights, total, zeros = chunk.weights, chunk.weights.sum(), np.zeros(chunk.X.shape[1])
     if not total:
-        return ColumnSums(Moments(0.0, zeros, zeros, zeros), zeros, 0)
+        return ColumnSums(Moments(0.0, zeros, zeros, zeros, zeros, 0.0), 0)
     origin = chunk.X[weights.argmax()].astype(np.float64)
     centred = chunk.X - origin
-    offsets = weights @ centred / total
+    offsets, marked = weights @ centred / total, marks(weights.size) * weights
+    prints = marked @ centred
     centred -= offsets
-    moments = Moments(total, origin, offsets, np.einsum("i,ij,ij->j", weights, centred, centred))
-    return ColumnSums(
-        moments, (marks(weights.size) * weights) @ centred, int(np.count_nonzero(weights))
-    )
+    scatter = np.einsum("i,ij,ij->j", weights, centred, centred)
+    moments = Moments(total, origin, offsets, scatter, prints, marked.sum())
+    return ColumnSums(moments, int(np.count_nonzero(weights)))
 
 
 def merge_column_sums(parts: list[ColumnSums]) -> ColumnSums:
-    moments, fingerprints, counts = zip(*parts, strict=True)
-    return ColumnSums(merge(moments), np.sum(fingerprints, axis=0), sum(counts))
+    moments, counts = zip(*parts, strict=True)
+    return ColumnSums(merge(moments), sum(counts))
 
 
 def _add(parts: list[tuple[Any, ...]]) -> tuple[Any, ...]:
@@ -95,13 +95,15 @@ class ChunkedEvaluation(Evaluation):
     def __init__(self, problem: "ChunkedProblem", point: Point) -> None:
         check_gram(point.columns.size)
         self._problem, self._point = problem, point
+        self._columns = problem.order[point.columns]
+        point = point._replace(columns=self._columns)
         function = partial(_evaluate, problem.settings.loss, problem.target, problem.columns, point)
         self.loss, self.error_rate, self._gradient, self._local, self._bound = problem.mean(
             function
         )
 
     def slopes(self) -> tuple[Vector, float]:
-        return self._gradient[self._point.columns], float(self._gradient[-1])
+        return self._gradient[self._columns], float(self._gradient[-1])
 
     def curvature(self, damping: float) -> Curvature:
         settings, mixed = (
@@ -126,8 +128,7 @@ class ChunkedProblem(Problem):
         self._reduce, self._weight, self.target = reduce, sums.moments.weight, target
         variances = sums.moments.scatter / self._weight
         columns = describe_columns(sums.moments.means, variances, eps, settings)
-        # Without centring, columns that differ by a constant are no copies.
-        prints = sums.fingerprints / self._weight + (sums.moments.means - columns.shifts)
+        prints = sums.moments.fingerprints(settings.fit_intercept)
         super().__init__(columns, prints / columns.scales, 0.0, settings)
 
     def mean(self, function: Callable[[RowData], tuple[Any, ...]]) -> list[Any]:
@@ -139,7 +140,7 @@ class ChunkedProblem(Problem):
     def separates(self, point: Point) -> bool:
         return not ChunkedEvaluation(self, point).error_rate
 
-    def gradients(self, probes: list[Vector]) -> Matrix:
+    def _gradients(self, probes: list[Vector]) -> Matrix:
         return np.array(probes)
 
     def covariance_product(self, vector: Vector) -> Vector:

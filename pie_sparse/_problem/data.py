@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.compile import Matrix, Vector
-from .columns import marks
 from .dense import DenseDesign
 from .design import Design
 from .least_squares import GramLeastSquares, RowLeastSquares
 from .moments import Moments, measure, merge
+from .order import marks
 from .problem import Problem
 from .settings import Settings
 from .smooth import RowProblem

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from .._checks import check_gram
 from .._kernels.compile import Indices, Matrix, Vector
-from .._kernels.dense import fill_block, fill_column_sums
+from .._kernels.dense import fill_block, fill_column_sums, fill_correlation
 from .._kernels.hessian import Hessian
 from .design import Block, Design
 
@@ -53,9 +53,20 @@ class DenseDesign(Design):
     def _correlate_raw(self, vectors: Matrix) -> Matrix:
         if self.X.dtype == np.float64:
             return self._times_data(vectors)
+        if len(vectors) == 1:  # The columns' order rests on these, so they get all their digits.
+            products = np.zeros(self.X.shape[1])
+            fill_correlation(*self._stored(), vectors[0], products)
+            return products[None]
         size = np.abs(vectors).max() or 1.0
         products = self._times_data((vectors / size).astype(np.float32))
         return np.multiply(products, size, dtype=np.float64)
+
+    def _multiply_raw(self, vector: Vector) -> Vector:
+        if self.X.dtype == np.float64:
+            return self.X @ vector
+        (stored, transposed), image = self._stored(), np.zeros(self.X.shape[0])
+        fill_correlation(stored, not transposed, vector, image)
+        return image
 
     def _times_data(self, vectors: Matrix) -> Matrix:
         # A matrix product repacks X, which costs more than reading it twice.

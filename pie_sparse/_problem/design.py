@@ -8,7 +8,8 @@ from scipy import sparse
 
 from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.hessian import Hessian
-from .columns import describe_columns, marks
+from .columns import describe_columns
+from .order import marks
 from .settings import Settings
 
 
@@ -64,6 +65,9 @@ class Design(ABC):
     @abstractmethod
     def _correlate_raw(self, vectors: Matrix) -> Matrix: ...
 
+    def _multiply_raw(self, vector: Vector) -> Vector:
+        return self.X @ vector
+
     @abstractmethod
     def block(self, columns: Indices) -> Block: ...
 
@@ -92,8 +96,7 @@ class Design(ABC):
         """The columns' weighted Gram matrix times a vector."""
         raw = vector / self.columns.scales
         raw[self._far] = 0.0
-        size = np.abs(raw).max() or 1.0
-        image = (self.X @ (raw / size).astype(self.X.dtype)).astype(np.float64) * size
+        image = self._multiply_raw(raw)
         for chunk in self.chunks(self._far):
             image += self.block(chunk).predict(vector[chunk], 0.0)
         return self.correlate((image * self.weights)[None])[0]

@@ -25,7 +25,8 @@ class GramCache:
 
         The slots hold until the next fetch.
         """
-        if columns is self._last[0]:  # Neighbouring alphas start from the same point.
+        if (key := columns.tobytes()) == self._last[0]:
+            # Neighbouring alphas start from the same point.
             return self._last[1]
         self._last = (None, None)
         self.clock += 1
@@ -35,7 +36,7 @@ class GramCache:
             slots[missing] = self._admit(columns[missing], columns.size)
         gram = np.empty((slots.size, slots.size))
         fill_submatrix(self.gram, slots, gram)
-        self._last = columns, (slots, gram, self.linear[slots])
+        self._last = key, (slots, gram, self.linear[slots])
         return self._last[1]
 
     def residuals(self, slots: Indices, coef: Vector) -> Vector:

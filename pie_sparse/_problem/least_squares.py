@@ -10,7 +10,8 @@ from .._kernels.dense import add_rows, fill_submatrix
 from .._kernels.descent import fill_model_gradient
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Step
-from .columns import EPS, describe_columns, marks, true_variances
+from .._recipe import RECIPE
+from .columns import EPS, describe_columns, true_variances
 from .dense import DenseDesign
 from .design import Design
 from .gram_cache import GramCache
@@ -19,11 +20,6 @@ from .problem import Problem
 from .quadratic import descend_model
 from .settings import Point, Settings
 from .working_set import WorkingSet
-
-MAX_STEPS = 100
-# The Lasso has saturated at this many features for each row. Up to there it can still be finding
-# true ones: at 0.5, signals with little noise were lost that the whole ladder recovers.
-SATURATED_LASSO_SIZE = 0.8
 
 
 class QuadraticWorkingSet(WorkingSet):
@@ -59,7 +55,9 @@ class QuadraticWorkingSet(WorkingSet):
     ) -> tuple[float, float]:
         if not self.coef.size:
             return 0.0, 0.0
-        return self._descend(step, self.factors if factors is None else factors, tol, MAX_STEPS)
+        return self._descend(
+            step, self.factors if factors is None else factors, tol, RECIPE.quadratic_steps
+        )
 
     def sweep(self, step: Step) -> float:
         return self._descend(step, self.factors, 0.0, 1)[0]
@@ -85,7 +83,7 @@ class LeastSquares(Problem):
     def saturation(self, size: int, loss: float) -> float:
         # A small loss may only mean little noise.
         is_wide = self.factors.size >= self.n_rows
-        return max(size, 1) / (SATURATED_LASSO_SIZE * self.n_rows) if is_wide else 0.0
+        return max(size, 1) / (RECIPE.saturated_size * self.n_rows) if is_wide else 0.0
 
 
 class RowLeastSquares(LeastSquares):
@@ -114,19 +112,19 @@ class RowLeastSquares(LeastSquares):
     def restrict(self, point: Point) -> WorkingSet:
         weights, ridge, cache = self.design.weights, self.settings.ridge, self._cache
         if cache is not None:
-            slots, gram, linear = cache.fetch(point.columns)
+            slots, gram, linear = cache.fetch(self.order[point.columns])
             hessian = Hessian(gram, ridge)
             return QuadraticWorkingSet(
                 self, point, hessian, linear, lambda coef: cache.residuals(slots, coef)
             )
-        block = self.design.block(point.columns)
+        block = self.design.block(self.order[point.columns])
         hessian, _ = block.hessian(weights, ridge, self.settings.fit_intercept)
         linear = block.correlate(weights * self.target)
         return QuadraticWorkingSet(
             self, point, hessian, linear, lambda coef: block.predict(coef, 0.0) - self.target
         )
 
-    def gradients(self, probes: list[Vector]) -> Matrix:
+    def _gradients(self, probes: list[Vector]) -> Matrix:
         return self.design.correlate(np.array(probes) * self.design.weights)
 
     def covariance_product(self, vector: Vector) -> Vector:
@@ -156,12 +154,11 @@ class GramLeastSquares(LeastSquares):
             self.gram /= columns.scales
             self.gram /= columns.scales[:, None]
             self.linear /= columns.scales
-        sizes = np.sqrt(columns.squares)
-        mixture = np.divide(marks(p), sizes * np.sqrt(p), out=np.zeros(p), where=sizes > 0.0)
-        super().__init__(columns, self.gram @ mixture, self.target_shift, settings)
+        prints = moments.fingerprints(settings.fit_intercept)[:p] / columns.scales
+        super().__init__(columns, prints, self.target_shift, settings)
 
     def restrict(self, point: Point) -> WorkingSet:
-        columns = point.columns
+        columns = self.order[point.columns]
         gram = np.empty((columns.size, columns.size))
         fill_submatrix(self.gram, columns, gram)
 
@@ -173,7 +170,7 @@ class GramLeastSquares(LeastSquares):
         hessian = Hessian(gram, self.settings.ridge)
         return QuadraticWorkingSet(self, point, hessian, self.linear[columns], gradient)
 
-    def gradients(self, probes: list[Vector]) -> Matrix:
+    def _gradients(self, probes: list[Vector]) -> Matrix:
         return np.array(probes)
 
     def covariance_product(self, vector: Vector) -> Vector:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._kernels.compile import Vector
-from .._kernels.descent import LARGE_SUPPORT, minimise_model
+from .._kernels.descent import minimise_model
 from .._kernels.hessian import Hessian
 from .._kernels.sparse import fill_gram
 from .._kernels.steps import Step
+from .._recipe import RECIPE
 
 
 def with_gram(hessian: Hessian) -> Hessian:
@@ -32,6 +33,6 @@ def descend_model(
     """`minimise_model`, with a Gram matrix for sparse columns that prove too stiff without one."""
     arguments = step, factors, lipschitz, coef, gradient, tol, max_steps
     first, residual = minimise_model(hessian, *arguments)
-    if residual > tol and max_steps > 1 and 0 < hessian.centre.size <= LARGE_SUPPORT:
+    if residual > tol and max_steps > 1 and 0 < hessian.centre.size <= RECIPE.large_support:
         residual = minimise_model(with_gram(hessian), *arguments)[1]
     return first, residual

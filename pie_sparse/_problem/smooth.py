@@ -6,20 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Matrix, Vector
+from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Step, fill_steps, one_merit_change
-from .design import Design
+from .._recipe import RECIPE
+from .design import Block, Design
 from .problem import Problem
 from .quadratic import descend_model
 from .settings import Point, Settings
 from .working_set import WorkingSet
 
-MAX_NEWTON_STEPS, MAX_MODEL_STEPS = 25, 30
-# A working set of this size is narrowed once half of its columns are idle.
-WIDE = 96
-# The curvature is used again after a step that cuts the residual to this share.
-FAST = 0.03
 # The Hessian with the intercept eliminated, the columns' means under it, and its total.
 Curvature = tuple[Hessian, Vector, float]
 
@@ -92,7 +88,7 @@ class SmoothWorkingSet(WorkingSet):
 
     def _narrow(self, step: Step, tol: float, factors: Vector) -> bool:
         """If most columns are idle, minimise without them: each costs a row of every Hessian."""
-        if self.coef.size < WIDE:
+        if self.coef.size < RECIPE.wide_set:
             return False
         live = (self.coef != 0.0) | (self._stepped != 0.0)
         if 2 * np.count_nonzero(live) > live.size:
@@ -112,16 +108,16 @@ class SmoothWorkingSet(WorkingSet):
         # Where the loss is flat, a little of the bound keeps the model from promising too much.
         damping = min(0.03 * residual, 0.01)
         before = 0.0
-        for _ in range(MAX_NEWTON_STEPS):
+        for _ in range(RECIPE.newton_steps):
             if residual <= tol:
                 break
             if before and self._narrow(step, tol, factors):
                 return first, self._residual(step, factors)
-            if residual > FAST * before or damping == 1.0:
+            if residual > RECIPE.fast_step * before or damping == 1.0:
                 curvature = self._here.curvature(damping)
             before = residual
             model_tol = max(0.3 * tol, 0.02 * residual)
-            coef, shift = self._propose(step, factors, curvature, model_tol, MAX_MODEL_STEPS)
+            coef, shift = self._propose(step, factors, curvature, model_tol, RECIPE.model_steps)
             if damping == 1.0:  # This model lies above the loss: its steps are never rejected.
                 self.move_to(coef, self.intercept + shift)
                 damping = 0.1
@@ -190,15 +186,18 @@ class RowProblem(Problem):
         self.design, self.target, self.batch_size = design, target, design.batch_size
         super().__init__(design.columns, design.fingerprints, 0.0, settings)
 
+    def block(self, columns: Indices) -> Block:
+        return self.design.block(self.order[columns])
+
     def restrict(self, point: Point) -> WorkingSet:
-        here = RowEvaluation(self, self.design.block(point.columns), point.values, point.intercept)
+        here = RowEvaluation(self, self.block(point.columns), point.values, point.intercept)
         return SmoothWorkingSet(self, point, here)
 
     def separates(self, point: Point) -> bool:
-        z = self.design.block(point.columns).predict(point.values, point.intercept)
+        z = self.block(point.columns).predict(point.values, point.intercept)
         return bool(np.all(self.target * z > 0.0, where=self.design.weights > 0.0))
 
-    def gradients(self, probes: list[Vector]) -> Matrix:
+    def _gradients(self, probes: list[Vector]) -> Matrix:
         return self.design.correlate(np.array(probes))
 
     def covariance_product(self, vector: Vector) -> Vector:

@@ -40,7 +40,7 @@ class SparseBlock(Block):
         if total:
             stored_means = self._correlate_stored(row_weights) / total
             means, centre = stored_means - self.offsets, stored_means * np.sqrt(total)
-        hessian = Hessian(_NO_GRAM, ridge, *self.arrays, row_weights, centre)
+        hessian = Hessian(_NO_GRAM, ridge, *self.arrays, row_weights.copy(), centre)
         is_large = size * size > max(2**14, 16 * self.arrays[0].size)
         return hessian if is_large else with_gram(hessian), means
 

@@ -45,7 +45,7 @@ def irl1_iterates(
         "adaptive" starts from 0 up to the threshold and from `abs(tau)` beyond it. "fixed"
         starts from `init_value`.
     init_value : float, >= 0
-        The fixed start, in the units of `sigma`.
+        The fixed start itself, and not a multiple of `sigma`.
 
     Returns
     -------

@@ -6,26 +6,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_selection import SelectFromModel
+from sklearn.metrics import check_scoring
 from sklearn.model_selection import ParameterGrid
 
 from .._checks import public
-from .._estimators.diagnostics import warn_about_fits
+from .._estimators.diagnostics import quietly, warn
+from .._estimators.inputs import take_rows
 from .._estimators.options import check_alpha_sigma, check_settings, check_verbose
-from .._estimators.plain import PlainModel, check_plain
+from .._estimators.plain import PlainModel
 from .._kernels.compile import Vector
 from .._kernels.scalar import ADAPTIVE
 from .._parallel import parallel_map
-from .._path.fits import Model, fit_one, support_of
 from .._path.grid import Grid, check_families, check_list
 from .._path.penalties import concavity_of, threshold_of
-from .._problem.data import RowData
 from .._scalar.irl1 import deviation_region
 from .._solvers import make_step
 from .._table import Table
-from .folds import Fold, make_splits, row_fold
+from .folds import Split, count_repeats, make_splits
+from .nested import locate, locate_plain
 from .param_grid import spanning_penalties
-from .scoring import check_scorer, standard_error
+from .scoring import apply_scorer, check_scorer, standard_error
 
 CONCAVITIES, N_THRESHOLDS = (0.33, 3.0, 10.0, 30.0), 5
 
@@ -99,29 +102,60 @@ class InitComparison:
 
 
 class _Outcome(NamedTuple):
-    """One candidate on one fold: the adaptive start first, then each fixed one."""
+    """One candidate with one start on one fold."""
 
-    models: list[Model]
-    scores: Vector
-
-
-def _fit_starts(reader: PlainModel, fold: Fold, starts: Sequence[float]) -> _Outcome:
-    settings = check_settings(reader, reader.n_features_in_)
-    data, penalty = fold.train.prepared(settings, 1), check_alpha_sigma(reader.alpha, reader.sigma)
-    models: list[Model] = [
-        [
-            fit_one(problem, penalty, None)
-            for problem in data.problems(replace(settings, start=start))
-        ]
-        for start in (ADAPTIVE, *starts)
-    ]
-    return _Outcome(models, fold.held_out.scores(models, reader))
+    objective: float
+    features: set[str]
+    deviated: list[str]
+    deviation_possible: bool
+    converged: bool
+    score: float
 
 
-def _theory(reader: PlainModel, data: RowData, starts: Sequence[float]) -> list[dict[str, Any]]:
-    problem = reader._weighted(data).problem(0, check_settings(reader, data.shape[1]))
-    penalty, mean = check_alpha_sigma(reader.alpha, reader.sigma), problem.mean_lipschitz
-    curvature = make_step(problem, penalty).lipschitz or mean
+def _score(whole: Any, y_train: Any, X: Any, y: Any, scorer: Any) -> float:
+    """By default minus the held-out loss, or the score of a pipeline that ends in another model."""
+    whole = whole.estimator_ if isinstance(whole, SelectFromModel) else whole
+    place = locate(whole, fitted=True)
+    if scorer is not None or (hasattr(whole, "score") and not place.predicts):
+        return apply_scorer(scorer or check_scoring(whole), whole, X, y)
+    for step in place.before:
+        X = step.transform(X)
+    return place.estimator._held_out_score(X, y, y_train)
+
+
+def _fit_fold(
+    whole: Any, starts: Sequence[dict[str, Any]], X: Any, y: Any, split: Split, scorer: Any
+) -> list[_Outcome]:
+    train, test = ((take_rows(X, rows), take_rows(y, rows)) for rows in split)
+    with quietly():
+        return [_fit(clone(whole).set_params(**start), train, test, scorer) for start in starts]
+
+
+def _fit(whole: Any, train: tuple[Any, Any], test: tuple[Any, Any], scorer: Any) -> _Outcome:
+    try:
+        whole.fit(*train)
+    except ValueError:
+        # A later step cannot be fitted if the selector keeps nothing.
+        model, score = locate(whole, fitted=True).estimator, np.nan
+        if not hasattr(model, "coef_") or model.coef_.any():
+            raise
+    else:
+        model, score = locate(whole, fitted=True).estimator, _score(whole, train[1], *test, scorer)
+    return _Outcome(
+        float(np.sum(model.objective_)),
+        set(model.selected_features_),
+        model._names_of(np.atleast_2d(model.deviations_).nonzero()[1]).tolist(),
+        model.deviation_possible_,
+        bool(np.all(model.converged_)),
+        score,
+    )
+
+
+def _theory(reader: PlainModel, X: Any, y: Any, starts: Vector) -> list[dict[str, Any]]:
+    data = reader._weighted(reader._read_rows(X, y, None))
+    problem = data.problem(0, check_settings(reader))
+    penalty, mean = check_alpha_sigma(reader.alpha, reader.sigma), problem.curvature
+    curvature = make_step(problem, penalty).lipschitz / problem.typical_factor or mean
     regions = [deviation_region(penalty.alpha / curvature, penalty.sigma, x0) for x0 in starts]
     return [
         {
@@ -135,29 +169,27 @@ def _theory(reader: PlainModel, data: RowData, starts: Sequence[float]) -> list[
     ]
 
 
-def _contrast(reader: PlainModel, outcomes: Sequence[_Outcome], which: int) -> dict[str, Any]:
+def _contrast(
+    adaptive: Sequence[_Outcome], fixed: Sequence[_Outcome], repeats: float
+) -> dict[str, Any]:
     """One fixed start against the adaptive one, over the folds."""
-    adaptive, fixed = ([outcome.models[k] for outcome in outcomes] for k in (0, which))
-    base, objectives = (
-        np.array([sum(f.objective for f in m) for m in ms]) for ms in (adaptive, fixed)
-    )
-    supports = [(support_of(a), support_of(f)) for a, f in zip(adaptive, fixed, strict=True)]
-    scores = np.array([outcome.scores for outcome in outcomes])
-    gaps = scores[:, which] - scores[:, 0]
-    deviated = np.concatenate([fit.deviations for model in fixed for fit in model])
+    pairs = list(zip(fixed, adaptive, strict=True))
+    excess = np.mean([own.objective - other.objective for own, other in pairs])
+    gaps = np.array([own.score - other.score for own, other in pairs])
+    deviated = [name for own in fixed for name in own.deviated]
     return {
-        "deviation_possible": any(fit.deviation_possible for model in fixed for fit in model),
-        "n_deviations": deviated.size / len(outcomes),
-        "deviated_features": tuple(reader._names_of(np.unique(deviated))),
-        "objective_excess": np.mean(objectives - base),
-        "relative_objective_excess": np.mean(objectives - base) / (base.mean() or 1.0),
-        "n_features": np.mean([own.size for _, own in supports]),
-        "adaptive_n_features": np.mean([other.size for other, _ in supports]),
-        "support_difference": np.mean([np.setxor1d(*pair).size for pair in supports]),
-        "mean_test_score": scores[:, which].mean(),
-        "adaptive_test_score": scores[:, 0].mean(),
+        "deviation_possible": any(own.deviation_possible for own in fixed),
+        "n_deviations": len(deviated) / len(fixed),
+        "deviated_features": tuple(dict.fromkeys(deviated)),
+        "objective_excess": excess,
+        "relative_objective_excess": excess / (np.mean([o.objective for o in adaptive]) or 1.0),
+        "n_features": np.mean([len(own.features) for own in fixed]),
+        "adaptive_n_features": np.mean([len(other.features) for other in adaptive]),
+        "support_difference": np.mean([len(own.features ^ other.features) for own, other in pairs]),
+        "mean_test_score": np.mean([own.score for own in fixed]),
+        "adaptive_test_score": np.mean([other.score for other in adaptive]),
         "score_difference": gaps.mean(),
-        "score_difference_se": standard_error(gaps),
+        "score_difference_se": standard_error(gaps, repeats),
     }
 
 
@@ -178,12 +210,13 @@ def compare_init_strategies(
 
     Parameters
     ----------
-    estimator : PiELasso, PiESVM or PiELogisticRegression
-        With any solver. It is not changed.
+    estimator : a plain PiE estimator, or a pipeline or selector with one
+        With any solver. It is not changed. A pipeline's other steps are refitted in each fold, and
+        the whole is scored: by default by its own `score` if it ends in another model.
     X, y
         As in its `fit`.
     init_values : array-like
-        The fixed starts, in the units of `sigma`.
+        The fixed starts, as sizes of coefficient.
     param_grid : dict or list of dict, optional
         As in `GridSearchCV`. By default five thresholds at each of the concavities 0.33, which is
         convex, and 3, 10 and 30, which are not.
@@ -194,41 +227,55 @@ def compare_init_strategies(
     -------
     InitComparison
     """
-    first, starts = check_plain(estimator), check_list("init_values", init_values, positive=False)
-    data = first._read_rows(X, y, None)
-    settings = replace(check_settings(first, data.shape[1]), start=ADAPTIVE)
-    splits, scorer = make_splits(first, data, cv, groups), check_scorer(first, scoring)
+    place, starts = locate_plain(estimator), check_list("init_values", init_values, positive=False)
+    first, prefix, features = place.estimator, place.prefix, place.features(X, y)
+    data = first._read_rows(features, y, None)
+    settings = replace(check_settings(first), start=ADAPTIVE)
+    splits = make_splits(
+        X, first._decode(data.targets), data.weights, is_classifier(first), cv, groups
+    )
     if param_grid is None:
         grid = Grid.checked(check_families(None, CONCAVITIES), N_THRESHOLDS, None)
-        candidates = [
-            p._asdict() for p in spanning_penalties(first._weighted(data), settings, grid)
-        ]
-    else:
-        candidates = list(ParameterGrid(param_grid))
-    names = dict.fromkeys(["alpha", "sigma", *(name for params in candidates for name in params)])
-    if not candidates or names.keys() & {"init_strategy", "init_value"}:
+        penalties = spanning_penalties(first._weighted(data), settings, grid)
+        param_grid = [{f"{prefix}alpha": [a], f"{prefix}sigma": [s]} for a, s in penalties]
+    candidates = list(ParameterGrid(param_grid))
+    names = {name: name.removeprefix(prefix) for params in candidates for name in params}
+    names = {f"{prefix}alpha": "alpha", f"{prefix}sigma": "sigma", **names}
+    if not candidates or {"init_strategy", "init_value"} & {*names.values()}:
         raise ValueError(
             "param_grid needs at least one candidate, and no init_strategy or init_value: give "
             "the fixed starts as init_values."
         )
-    readers = [clone(first).set_params(**params) for params in candidates]
-    for reader in readers:
-        reader._adopt(first)
-    theories = [_theory(reader, data, starts.tolist()) for reader in readers]
+    if isinstance(estimator, SelectFromModel):  # It predicts nothing, so its model is scored.
+        scorer = check_scorer(estimator.estimator, scoring)
+    else:
+        scorer = check_scorer(estimator, scoring)
+    wholes = [clone(estimator).set_params(**params) for params in candidates]
+    keys = f"{prefix}init_strategy", f"{prefix}init_value"
+    choices = [("adaptive", first.init_value), *(("fixed", start) for start in starts.tolist())]
     jobs = [
-        (reader, row_fold(reader, data, split, scorer, False), starts.tolist())
-        for reader in readers
+        (whole, [dict(zip(keys, choice, strict=True)) for choice in choices], X, y, split, scorer)
+        for whole in wholes
         for split in splits
     ]
     progress = "compare_init_strategies" if check_verbose(verbose) else None
-    outcomes = parallel_map(_fit_starts, jobs, n_jobs, progress)
-    fits = (fit for outcome in outcomes for model in outcome.models for fit in model)
-    warn_about_fits("compare_init_strategies", fits, settings)
-    rows = []
-    for number, (reader, theory) in enumerate(zip(readers, theories, strict=True)):
-        own = outcomes[number * len(splits) : (number + 1) * len(splits)]
-        params = {f"param_{name}": getattr(reader, name) for name in names}
-        rows += [{**params, **row, **_contrast(reader, own, k)} for k, row in enumerate(theory, 1)]
+    outcomes, rows = parallel_map(_fit_fold, jobs, n_jobs, progress), []
+    for number, whole in enumerate(wholes):
+        own, params = locate_plain(whole), whole.get_params()
+        is_upstream = not all(name.startswith(prefix) for name in candidates[number])
+        seen = own.features(X, y) if is_upstream else features
+        adaptive, *fixed = zip(*outcomes[number * len(splits) :][: len(splits)], strict=True)
+        shown = {f"param_{short}": params[name] for name, short in names.items()}
+        rows += [
+            {**shown, **theory, **_contrast(adaptive, each, count_repeats(splits))}
+            for theory, each in zip(_theory(own.estimator, seen, y, starts), fixed, strict=True)
+        ]
+    if n_failed := sum(not each.converged for fold in outcomes for each in fold):
+        warn(
+            f"compare_init_strategies did not converge in {n_failed} of {len(jobs) * len(choices)} "
+            f"fits, with max_iter={settings.max_iter}. Raise max_iter or tol.",
+            ConvergenceWarning,
+        )
     return InitComparison({key: _column([row[key] for row in rows]) for key in rows[0]})
 
 

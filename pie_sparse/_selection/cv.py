@@ -8,8 +8,10 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
+from sklearn.base import is_classifier
 
 from .._checks import check_option
+from .._estimators.classifier import class_numbers
 from .._estimators.diagnostics import warn_about_fits
 from .._estimators.options import check_verbose
 from .._estimators.plain import PlainModel
@@ -22,6 +24,10 @@ from .._table import Table
 from .choice import smoothed, sparsest_within, warn_at_edge
 from .folds import (
     Fold,
+    Split,
+    check_seed,
+    count_repeats,
+    is_count,
     is_partition,
     make_splits,
     measure_chunked_parts,
@@ -29,6 +35,7 @@ from .folds import (
     moment_folds,
     row_fold,
 )
+from .ordered_rows import N_WATCHED, check_moments, check_rows
 from .scoring import check_scorer, standard_error
 from .surface import score_surface
 from .tuned import Candidate, TunedModel, describe
@@ -43,6 +50,7 @@ class CrossValidated(TunedModel):
     scoring: Any
     rule: str
     n_jobs: int | None
+    random_state: Any
     verbose: int
 
     # Like a group splitter, it takes groups under metadata routing without being asked.
@@ -71,28 +79,51 @@ class CrossValidated(TunedModel):
             read = self._read if self._loss_name() == "squared_error" else self._read_rows
             data = read(X, y, sample_weight)
             settings, *_ = map(self._settings, variants)  # Checks them all before any work.
-            reader = self._make_plain(**variants[0])
-            reader._adopt(self)
+            reader = self._reader(variants[0])
             weighted = sample_weight is not None
-            whole, folds = self._split(reader, data, groups, weighted, settings, grid.n_penalties)
+            splits, parts = self._divide(data, groups)
+            whole, folds = self._folds(
+                reader, data, splits, parts, weighted, settings, grid.n_penalties
+            )
+            repeats = count_repeats(splits) if splits else 1.0
             limits = self._limits(grid, data if isinstance(data, RowData) else whole, settings)
             plans = [self._plan(grid, whole, options) for options in variants]
             run_all = partial(parallel_map, n_jobs=self.n_jobs, progress=progress)
             candidates, scores, troubled = score_surface(
-                plans, whole, folds, reader, limits, grid.alphas is None, run_all
+                plans, whole, folds, reader, limits, grid.alphas is None, repeats, run_all
             )
-            self.cv_results_ = _tabulate(candidates, scores)
+            self.cv_results_ = _tabulate(candidates, scores, repeats)
             guide = smoothed(self.cv_results_["mean_test_score"], candidates, grid)
             self.cv_results_["smoothed_test_score"] = guide
             top = self._choose(candidates)
             self._settle_on(candidates, self._by_rule[self.rule], data.dtype)
-        self._check_spreads(data, plans[0].spreads)
+            self._note_scoring()
+        self._check_units(data, plans[0].columns)
+        if is_count(self.cv) and groups is None and self.random_state is None:
+            watched = plans[0].strongest[:N_WATCHED]
+            if isinstance(data, RowData):
+                classes = class_numbers(data.targets) if is_classifier(self) else None
+                check_rows(name, data, splits, watched, classes)
+            else:
+                check_moments(name, parts, watched)
         best = candidates[self.best_index_]
         others = (fit for c in candidates if c is not best for fit in c.model if not fit.converged)
         n_fits = len(candidates) * len(best.model) * (len(folds) + 1)
         warn_about_fits(name, [*best.model, *others, *troubled], settings, n_fits)
         warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], top, grid)
         return self
+
+    def _note_scoring(self) -> None:
+        """Keep what reports need of the parameters, which may be set anew after the fit."""
+        self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
+        self._score_name = self.scoring if isinstance(self.scoring, str) else "the given scoring"
+        if self.scoring is None:
+            self._score_name = "minus the held-out loss"
+        self._chained_by = "concavity" if self.sigmas is None else "param_sigma"
+
+    def _migrate_from_1(self) -> None:
+        super()._migrate_from_1()
+        self._note_scoring()
 
     def _variants(self) -> list[dict[str, Any]]:
         """Each combination of the options that were given as lists."""
@@ -105,22 +136,29 @@ class CrossValidated(TunedModel):
                 lists[name] = values.tolist() if isinstance(values, np.ndarray) else values
         return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
 
-    def _split(
+    def _divide(self, data: Data, groups: Any) -> tuple[list[Split], list[MomentData]]:
+        """The splits of rows in memory, or else the moments of each test set."""
+        seed = check_seed(self.random_state)
+        if not isinstance(data, RowData):
+            return [], measure_chunked_parts(data, self.cv, self.scoring, groups, seed)
+        y = self._decode(data.targets)
+        return make_splits(data.X, y, data.weights, is_classifier(self), self.cv, groups, seed), []
+
+    def _folds(
         self,
         reader: PlainModel,
         data: Any,
-        groups: Any,
+        splits: list[Split],
+        parts: list[MomentData],
         weighted: bool,
         settings: Settings,
         n_fits: int,
     ) -> tuple[Data, list[Fold]]:
         """The whole data, prepared, and the folds."""
         if not isinstance(data, RowData):
-            parts = measure_chunked_parts(data, self.cv, self.scoring, groups)
             whole = MomentData.joined(parts).prepared(settings, n_fits)
             return whole, moment_folds(parts, as_r2=self.scoring == "r2")
         scorer = check_scorer(reader, self.scoring)
-        splits = make_splits(reader, data, self.cv, groups)
         shares_parts = data.prefers_moments(settings, n_fits) and len(splits) <= MAX_PARTS
         # The parts cannot tell repeated rows, whose number matters only to wide data.
         shares_parts = shares_parts and data.distinct_rows() > 2 * data.shape[1]
@@ -162,9 +200,8 @@ class CrossValidated(TunedModel):
         each size. Their scores are tuning scores, which flatter the chosen model.
         """
         table, names = super().summary(feature_names), self._all_names(feature_names)
-        scoring = self.scoring if isinstance(self.scoring, str) else "the given scoring"
         note = (
-            f"The score is {'minus the held-out loss' if self.scoring is None else scoring}. It is "
+            f"The score is {self._score_name}. It is "
             "a tuning score: it chose the model, so it flatters it. Nested cross-validation gives "
             "an honest error."
         )
@@ -198,7 +235,7 @@ def _change(before: NDArray[np.intp], after: NDArray[np.intp], names: NDArray[An
     return " ".join(changes[:3]) + (f" and {len(changes) - 3} more" if len(changes) > 3 else "")
 
 
-def _tabulate(candidates: Sequence[Candidate], scores: Matrix) -> dict[str, Any]:
+def _tabulate(candidates: Sequence[Candidate], scores: Matrix, repeats: float) -> dict[str, Any]:
     means = scores.mean(axis=1)
     ranks = rankdata(np.where(np.isnan(means), np.inf, -means), method="min")
     return {
@@ -206,6 +243,6 @@ def _tabulate(candidates: Sequence[Candidate], scores: Matrix) -> dict[str, Any]
         **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
         "mean_test_score": means,
         "std_test_score": scores.std(axis=1),
-        "sem_test_score": standard_error(scores),
+        "sem_test_score": standard_error(scores, repeats),
         "rank_test_score": ranks.astype(np.int32),
     }

@@ -28,9 +28,10 @@ class PiELassoIC(Regressor, TunedModel):
     `k * log(n)` (BIC) or `k * log(n) + 2 * log(binomial(p, k))` (extended BIC). `n` is the sum
     of the sample weights. Several targets share one penalty, and their criteria add up.
 
-    With `p >= n` a large model can drive `log(RSS)` down without bound. Then only models with up
-    to `n / log(n)` features count, the extended BIC's penalty is multiplied by `n / (n - k)`, and
-    AIC and BIC use `RSS / variance`, with the noise variance of the extended BIC's choice.
+    With `p > n / 2` a large model can drive `log(RSS)` far down by fitting noise. Then the extended
+    BIC's penalty is multiplied by `n / (n - k)`, and AIC and BIC use `RSS / variance`, with the
+    noise variance of the extended BIC's choice. With `p >= n`, only models with up to `n / log(n)`
+    features count.
 
     Parameters
     ----------
@@ -116,7 +117,7 @@ class PiELassoIC(Regressor, TunedModel):
             kept = self.ic_results_["n_features"]
             index = sparsest_within(-values, 0.0, kept, self._allowed(kept))
             self._settle_on(candidates, index, data.dtype)
-        self._check_spreads(data, plan.spreads)
+        self._check_units(data, plan.columns)
         warn_about_fits("PiELassoIC", (fit for c in candidates for fit in c.model), settings)
         # A rise of 1 in the criterion is noticeable, whatever its level.
         warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index, grid)
@@ -136,7 +137,7 @@ def _criteria(name: str, errors: Matrix, sizes: Matrix, n: float, p: int, larges
     subsets = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
     costs = {"aic": 2.0 * sizes, "bic": math.log(n) * sizes}
     costs["ebic"] = costs["bic"] + 2.0 * subsets
-    if p < n:
+    if 2 * p <= n:
         return n * np.log(errors) + costs[name]
     barrier = np.where(sizes > largest, np.inf, 0.0)
     spare = np.maximum(n - sizes, 1.0)

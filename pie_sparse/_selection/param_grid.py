@@ -3,16 +3,14 @@
 from typing import Any
 
 from numpy.typing import ArrayLike
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 
 from .._estimators.options import check_settings
-from .._estimators.plain import check_plain
 from .._path.fits import fit_models
 from .._path.grid import EPS, Grid, check_families
 from .._path.penalties import FixedConcavity
 from .._problem.data import Data
 from .._problem.settings import Penalty, Settings
+from .nested import locate_plain
 
 SURVEY_SIZE = 30
 
@@ -48,7 +46,7 @@ def pie_param_grid(
 
     Parameters
     ----------
-    estimator : PiELasso, PiESVM, PiELogisticRegression, or a Pipeline that ends in one
+    estimator : a plain PiE estimator, or a pipeline or selector with one
         Its options, such as `standardize`, set the scale. It is not changed.
     X, y
         The training data, as `estimator` will get them.
@@ -58,8 +56,8 @@ def pie_param_grid(
     concavities : array-like, optional
         By default 0.03, 0.1, 0.33, 1 and 3.
     prefix : str
-        Goes before "alpha" and "sigma", such as "model__". For a Pipeline the default is its last
-        step's.
+        Goes before "alpha" and "sigma", such as "model__". By default, the way to the PiE
+        estimator inside `estimator`.
 
     Returns
     -------
@@ -67,12 +65,8 @@ def pie_param_grid(
         A `param_grid` with one entry for each pair.
     """
     grid = Grid.checked(check_families(None, concavities), alphas, None)
-    if isinstance(estimator, Pipeline):
-        if len(estimator) > 1:
-            X = clone(estimator[:-1]).fit_transform(X, y)
-        name, estimator = estimator.steps[-1]
-        prefix = prefix or f"{name}__"
-    reader = check_plain(estimator)
-    data = reader._weighted(reader._read_rows(X, y, None))
-    penalties = spanning_penalties(data, check_settings(reader, data.shape[1]), grid)
+    place = locate_plain(estimator)
+    reader, prefix = place.estimator, prefix or place.prefix
+    data = reader._weighted(reader._read_rows(place.features(X, y), y, None))
+    penalties = spanning_penalties(data, check_settings(reader), grid)
     return [{f"{prefix}alpha": [alpha], f"{prefix}sigma": [sigma]} for alpha, sigma in penalties]

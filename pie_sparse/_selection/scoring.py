@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._estimators.base import LinearModel
+from .._estimators.inputs import take_rows
 from .._kernels.compile import Indices, Matrix, Vector
 from .._path.fits import Model
+from .._path.penalties import EMPTYING
 from .._problem.data import RowData
 from .._problem.losses import VALUES
 from .._problem.moments import Moments
@@ -27,15 +30,36 @@ def check_scorer(estimator: Any, scoring: Any) -> Any:
     return check_scoring(estimator, scoring)
 
 
-def standard_error(scores: Matrix) -> Any:
-    """Of the mean over the folds, which are the last axis."""
-    return scores.std(axis=-1) / np.sqrt(max(scores.shape[-1] - 1, 1))
+def standard_error(scores: Matrix, repeats: float) -> Any:
+    """Of the mean over the folds, which are the last axis, if each row is tested `repeats` times.
+
+    Testing the same rows again steadies the mean, but adds no data.
+    """
+    return scores.std(axis=-1) * np.sqrt(repeats / max(scores.shape[-1] - 1, 1))
 
 
 def _wants_weights(scorer: Any) -> bool:
-    """All scorers get the weights, but one that declines them by metadata routing."""
+    """All scorers get the weights, but one that declines them or asks for others by routing."""
     request = getattr(get_routing_for_object(scorer), "score", None)
-    return request is None or request.requests.get("sample_weight") is not False
+    return request is None or request.requests.get("sample_weight") in (None, True, "sample_weight")
+
+
+def apply_scorer(scorer: Any, estimator: Any, X: Any, y: Any, **options: Any) -> float:
+    """A metric of probabilities refuses rows that lack a class, so they get one with no weight."""
+    try:
+        return scorer(estimator, X, y, **options)
+    except TypeError as error:
+        if not (options and "sample_weight" in str(error)):
+            raise
+        raise ValueError("With sample_weight, scoring must accept sample_weight too.") from error
+    except ValueError:
+        missing = np.setdiff1d(getattr(estimator, "classes_", y), y)
+        if not missing.size:
+            raise
+    rows = np.append(np.arange(len(y)), np.zeros(missing.size, int))
+    weights = np.append(options.get("sample_weight", np.ones(len(y))), np.zeros(missing.size))
+    with config_context(enable_metadata_routing=False):
+        return scorer(estimator, take_rows(X, rows), np.append(y, missing), sample_weight=weights)
 
 
 def _stacked(models: Sequence[Model], target: int) -> tuple[Indices, Matrix, Vector]:
@@ -86,15 +110,8 @@ class HeldOutRows:
         vars(estimator).pop("feature_names_in_", None)
         scores, spreads = [], np.ones(X.shape[1])
         for model in models:
-            estimator._store(model, spreads, X.dtype)
-            try:
-                scores.append(self.scorer(estimator, X, y, **weights))
-            except TypeError as error:
-                if not (is_weighted and "sample_weight" in str(error)):
-                    raise
-                raise ValueError(
-                    "With sample_weight, scoring must accept sample_weight too."
-                ) from error
+            estimator._store(model, EMPTYING, spreads, X.dtype)
+            scores.append(apply_scorer(self.scorer, estimator, X, y, **weights))
         return np.array(scores, float)
 
 

@@ -1,19 +1,20 @@
 """Stability selection with complementary pairs."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, is_classifier
+from scipy.optimize import brentq
+from scipy.special import erfc
+from sklearn.base import MetaEstimatorMixin, is_classifier
 from sklearn.feature_selection import SelectorMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_count, check_number, public
-from .._estimators.base import FORMAT
 from .._estimators.diagnostics import JUMPS, warn, warn_about_fits
+from .._estimators.formats import FORMAT, Migrating
 from .._estimators.inputs import check_names, default_names
 from .._estimators.options import check_alpha_sigma, check_settings, check_verbose
 from .._estimators.plain import PlainModel, check_plain
@@ -24,8 +25,10 @@ from .._path.fits import Fit, fit_models, support_of
 from .._path.grid import EPS, Grid
 from .._path.penalties import FixedConcavity, concavity_of
 from .._problem.data import RowData
+from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._table import Table
+from .halves import draw_halves
 
 
 def _first_to_enter(
@@ -46,28 +49,18 @@ def _first_to_enter(
     return chosen, troubled
 
 
-def _halves(strata: NDArray[Any], n_pairs: int, rng: np.random.RandomState) -> Iterator[Indices]:
-    """Pairs of disjoint half-samples, each with half of every stratum."""
-    size = strata.size // 2
-    for _ in range(n_pairs):
-        # Shuffled within the strata and dealt in turn, without one random row if the count is odd.
-        shuffled = rng.permutation(strata.size)[: 2 * size]
-        dealt = shuffled[np.argsort(strata[shuffled], kind="stable")]
-        yield from (dealt[0::2], dealt[1::2])
-
-
 @public
-class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
+class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
     """Keep the features that are chosen on most half-samples of the rows.
 
     Each half-sample votes for the first `q` of the `p` features to enter its path, where
 
         q = floor(sqrt(expected_false * (2 * threshold - 1) * p))
 
-    Then on average at most `expected_false` false features are kept, if all false features are
-    equally likely to get a vote and true ones no less likely (Meinshausen and Buhlmann, 2010;
-    Shah and Samworth, 2013). A false feature that is correlated with a true one breaks the first
-    condition.
+    Then on average at most `expected_false` false features are kept, if the rows or their `groups`
+    are independent, all false features are equally likely to get a vote, and true ones no less
+    likely (Meinshausen and Buhlmann, 2010; Shah and Samworth, 2013). Unequal scales break the
+    second condition, with a warning, and so does a false feature correlated with a true one.
 
     Parameters
     ----------
@@ -98,6 +91,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         Only if `X` had string column names.
     """
 
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+
     def __init__(
         self,
         estimator: Any,
@@ -117,8 +112,16 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any) -> "StabilitySelection":
-        """Count the votes. `X` and `y` are as in the estimator's `fit`."""
+    def fit(self, X: Any, y: Any, groups: Any = None) -> "StabilitySelection":
+        """Count the votes.
+
+        Parameters
+        ----------
+        X, y
+            As in the estimator's `fit`.
+        groups : array-like of shape (n_samples,), optional
+            Rows that are not independent, such as one subject's, share a label and go to one half.
+        """
         reader, n_pairs = check_plain(self.estimator), check_count("n_pairs", self.n_pairs)
         check_number("expected_false", self.expected_false, positive=True)
         if not 0.5 < check_number("threshold", self.threshold) <= 1.0:
@@ -126,11 +129,15 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         check_number("The estimator's alpha", reader.alpha, positive=True)
         penalty = check_alpha_sigma(reader.alpha, reader.sigma)
         data = reader._read_rows(X, y, None)
-        settings = check_settings(reader, data.shape[1])
-        halves = _halves(self._strata(reader, data), n_pairs, check_random_state(self.random_state))
+        settings = check_settings(reader)
+        strata = (
+            reader._decode(data.targets) if is_classifier(reader) else np.zeros(data.weights.size)
+        )
+        halves = draw_halves(strata, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
         whole = reader._weighted(data).problem(0, settings)
-        budget = self._budget(whole.usable & (whole.factors > 0.0))
-        grid = Grid([FixedConcavity(concavity_of(penalty, whole.mean_lipschitz))], 100, EPS, None)
+        contested = whole.usable & (whole.factors > 0.0)
+        budget = self._budget(contested)
+        grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)
         limits = grid.limits(data, settings, budget + whole.free.size)
         jobs = [(reader, data, rows, settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
@@ -144,31 +151,31 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             self.feature_names_in_ = reader.feature_names_in_
         self._cut_off, self._format = float(self.threshold), FORMAT
         self.selected_features_ = reader._names_of(self.get_support(indices=True))
-        if budget and not self.frequencies_[whole.factors > 0.0].any():
+        if budget and not self.frequencies_[whole.order[contested]].any():
             warn(
                 f"No half-sample had a model with 1 to {budget} features, so none voted. Raise "
                 f"expected_false.{JUMPS}"
             )
-        reader._check_spreads(data, whole.columns.spreads)
+        self._check_exchangeable(whole, contested)
         warn_about_fits("StabilitySelection", (fit for fits in troubled for fit in fits), settings)
         return self
 
-    def _strata(self, reader: PlainModel, data: RowData) -> NDArray[Any]:
-        if data.weights.size < 4:
-            raise ValueError(
-                f"Half-samples need at least 4 rows; got n_samples={data.weights.size}."
+    def _check_exchangeable(self, problem: Problem, contested: NDArray[np.bool_]) -> None:
+        """Warn if unequal scales give some columns so many votes that the bound is twice as
+        high."""
+        if not 0 < self.budget_ < np.count_nonzero(contested):
+            return
+        sizes = np.sqrt(problem.lipschitz[contested]) / problem.factors[contested]
+        sizes /= sizes.max()
+        # On noise, a column's pull is normal, with a spread in proportion to its size.
+        bar = brentq(lambda bar: erfc(bar / sizes).sum() - self.budget_, 0.0, 30.0, xtol=1e-300)
+        bound = (erfc(bar / sizes) ** 2).sum() / (2.0 * self.threshold - 1.0)
+        if bound > 2.0 * self.expected_false:
+            warn(
+                "The columns' scales or penalty factors differ, so some get votes more easily, and "
+                f"up to {bound:.2g} false features can be expected, not {self.expected_false:g}. "
+                "Give the estimator standardize=True, and the same factor for all that compete."
             )
-        if not is_classifier(reader):
-            return np.zeros(data.weights.size)
-        labels, strata, counts = np.unique(
-            reader._decode(data.targets), return_inverse=True, return_counts=True
-        )
-        if counts.min() < 2 + data.weights.size % 2:
-            raise ValueError(
-                f"Class {labels.tolist()[counts.argmin()]!r} has too few rows ({counts.min()}) to "
-                "appear in every half-sample."
-            )
-        return strata
 
     def _budget(self, contested: NDArray[np.bool_]) -> int:
         product = (2.0 * self.threshold - 1.0) * np.count_nonzero(contested)

@@ -10,6 +10,7 @@ from .._estimators.plain import PlainModel
 from .._kernels.compile import Matrix, Vector
 from .._path.chains import Limits
 from .._path.fits import Fit, Model
+from .._path.penalties import EMPTYING
 from .._path.starts import Explored
 from .._problem.data import Data
 from .._problem.settings import Penalty
@@ -33,6 +34,7 @@ class _Outcome(NamedTuple):
     stretches: list[_Stretch]
     failed: list[Fit]
     explored: list[Explored]
+    empty_score: float = np.nan
 
 
 def _run(
@@ -45,13 +47,17 @@ def _run(
         # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
         own_limit = data.train.distinct_rows() * 5 // 8 + 1
         limits = replace(limits, n_features=min(limits.n_features, own_limit))
-    chains = plan.fit(data.train, limits, explored)
+    *chains, empty = replace(plan, chains=[*plan.chains, [EMPTYING]]).fit(
+        data.train, limits, explored
+    )
     models = [model for chain in chains for model in chain]
-    scores = np.split(data.held_out.scores(models, reader), np.cumsum([*map(len, chains)])[:-1])
+    every = data.held_out.scores([*models, *empty], reader)
+    *scores, empty_score = np.split(every, np.cumsum([*map(len, chains)]))
     return _Outcome(
         [_Stretch(own.tolist(), _last_size(c)) for own, c in zip(scores, chains, strict=True)],
         [fit for model in models for fit in model if not fit.converged],
         explored,
+        float(empty_score[0]),
     )
 
 
@@ -63,9 +69,9 @@ def _last_size(models: Sequence[Model]) -> int:
     return _size(models[-1]) if models else 0
 
 
-def _is_clearly_positive(differences: Vector) -> bool:
+def _is_clearly_positive(differences: Vector, repeats: float) -> bool:
     """Whether their mean over the folds is above twice its standard error."""
-    return bool(differences.mean() > 2.0 * standard_error(differences))
+    return bool(differences.mean() > 2.0 * standard_error(differences, repeats))
 
 
 @dataclass
@@ -74,6 +80,7 @@ class _Path:
 
     plan: Plan
     chain: int
+    repeats: float
     models: list[Model] = field(default_factory=list)
     scores: list[Vector] = field(default_factory=list)  # For each model, one for each fold.
     is_open: bool = True
@@ -92,11 +99,19 @@ class _Path:
         chain, done = self.plan.chains[self.chain], len(self.models)
         return chain[done : done + self.stride if done else None] if self.is_open else []
 
-    def extend(self, stretches: Sequence[_Stretch], cap: float, limit: float) -> None:
+    def extend(
+        self, stretches: Sequence[_Stretch], cap: float, limit: float, empty_scores: Vector | None
+    ) -> None:
         """Add the models that all the folds reached. The first stretch is that of all the rows."""
         n_asked, count = len(self.remaining()), min(len(s.results) for s in stretches)
         self.models += stretches[0].results[:count]
-        self.scores += list(np.array([s.results[:count] for s in stretches[1:]]).T)
+        scores = np.array([s.results[:count] for s in stretches[1:]]).T
+        if empty_scores is not None:
+            # A fold's model can have features where that of all the rows has none.
+            scores[[self.plan.is_empty(model) for model in stretches[0].results[:count]]] = (
+                empty_scores
+            )
+        self.scores += list(scores)
         # The fits that ended first did so at the stage's bounds, or else for good.
         self.is_open = all(
             (cap < size or count == n_asked) and size <= limit
@@ -109,7 +124,7 @@ class _Path:
         best = self.best
         is_far = _size(self.models[-1]) > 1.5 * _size(self.models[best])
         is_far |= len(self.scores) - best > 1.5 * self.stride
-        return is_far and _is_clearly_positive(self.scores[best] - self.scores[-1])
+        return is_far and _is_clearly_positive(self.scores[best] - self.scores[-1], self.repeats)
 
     def is_outrun_by(self, leader: "_Path") -> bool:
         """Whether its models are far larger than the leader's best, and not catching up with it."""
@@ -117,7 +132,7 @@ class _Path:
             return False
         means = np.mean(self.scores[-self.stride :], axis=1)
         gap = leader.scores[leader.best] - self.scores[-1]
-        return gap.mean() > means[-1] - means.min() and _is_clearly_positive(gap)
+        return gap.mean() > means[-1] - means.min() and _is_clearly_positive(gap, self.repeats)
 
 
 def _close_hopeless(paths: Sequence[_Path]) -> None:
@@ -134,10 +149,13 @@ def score_surface(
     reader: PlainModel,
     limits: Limits,
     is_automatic: bool,
+    repeats: float,
     run_all: Callable[..., list[_Outcome]],
 ) -> tuple[list[Candidate], Matrix, list[Fit]]:
     """The candidates that every fold reached, their scores by fold, and the folds' failed fits."""
-    groups = {plan: [_Path(plan, chain) for chain in range(len(plan.chains))] for plan in plans}
+    groups = {
+        plan: [_Path(plan, chain, repeats) for chain in range(len(plan.chains))] for plan in plans
+    }
     parts: list[Data | Fold] = [whole, *folds]
     explored = {
         (plan, part): [Explored() for _ in range(whole.shape[0])]
@@ -157,7 +175,10 @@ def score_surface(
         for plan in active:
             for path in (path for path in groups[plan] if path.remaining()):
                 stretches = [outcomes[plan, part].stretches[path.chain] for part in parts]
-                path.extend(stretches, cap, limits.n_features)
+                empty_scores = np.array([outcomes[plan, fold].empty_score for fold in folds])
+                path.extend(
+                    stretches, cap, limits.n_features, empty_scores if is_automatic else None
+                )
             # Each listed option keeps its own best, so that the options can be compared.
             _close_hopeless(groups[plan])
         cap *= 2

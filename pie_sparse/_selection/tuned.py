@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 
 from .._checks import check_count
 from .._estimators.base import LinearModel
-from .._estimators.diagnostics import JUMPS, warn
+from .._estimators.diagnostics import JUMPS, warn, why_nothing_helps
 from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
-from .._kernels.compile import Vector
+from .._kernels.compile import Indices
 from .._path.chains import Limits
 from .._path.fits import Model, fit_models, support_of
 from .._path.grid import Grid, check_families
-from .._path.penalties import concavity_of, threshold_of
+from .._path.penalties import Family, threshold_of
 from .._path.starts import Explored
+from .._problem.columns import Columns
 from .._problem.data import Data
 from .._problem.settings import Penalty, Settings
 
@@ -30,7 +31,13 @@ class Plan:
     settings: Settings
     chains: list[list[Penalty]]
     lipschitz: float
-    spreads: Vector
+    columns: Columns
+    families: Sequence[Family]
+    strongest: Indices  # The columns, by their pull on the empty model.
+
+    def is_empty(self, model: Model) -> bool:
+        factors, used = self.settings.penalty_factor, support_of(model)
+        return not (used.size if factors is None else factors[used].any())
 
     def fit(
         self, data: Data, limits: Limits, explored: Sequence[Explored] | None = None
@@ -51,6 +58,10 @@ class Candidate:
         return self.plan.chains[self.chain][self.position]
 
     @property
+    def concavity(self) -> float:
+        return self.plan.families[self.chain].concavity_of(self.penalty, self.plan.lipschitz)
+
+    @property
     def params(self) -> dict[str, Any]:
         return {**self.penalty._asdict(), **self.plan.options}
 
@@ -62,7 +73,7 @@ def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     return {
         **{f"param_{name}": np.array([each[name] for each in params]) for name in params[0]},
         "params": params,
-        "concavity": np.array([concavity_of(*pair) for pair in penalties]),
+        "concavity": np.array([candidate.concavity for candidate in candidates]),
         "threshold": np.array([threshold_of(*pair) for pair in penalties]),
         "n_features": np.array([support_of(candidate.model).size for candidate in candidates]),
         "n_deviations": np.array([sum(f.deviations.size for f in c.model) for c in candidates]),
@@ -82,13 +93,19 @@ class TunedModel(LinearModel):
         options = {name: getattr(self, name) for name in shared - {"verbose", "n_jobs"}}
         return self._plain(**{**options, **changes})
 
+    def _reader(self, options: dict[str, Any]) -> PlainModel:
+        """The plain estimator with these options, which knows the features and targets."""
+        reader = self._make_plain(**options)
+        reader._adopt(self)
+        return reader
+
     def _grid(self) -> Grid:
         if self.max_features is not None:
             check_count("max_features", self.max_features, least=0)
         return Grid.checked(check_families(self.sigmas, self.concavities), self.alphas, self.eps)
 
     def _settings(self, options: dict[str, Any]) -> Settings:
-        return check_settings(self._make_plain(**options), self.n_features_in_)
+        return check_settings(self._reader(options))
 
     def _limits(self, grid: Grid, data: Data, settings: Settings) -> Limits:
         if self.max_features is None:
@@ -101,7 +118,13 @@ class TunedModel(LinearModel):
         problems = prepared.problems(settings)
         first = problems[0]
         return Plan(
-            options, settings, grid.chains(problems), first.mean_lipschitz, first.columns.spreads
+            options,
+            settings,
+            grid.chains(problems),
+            first.curvature,
+            first.columns,
+            grid.families,
+            first.order[first.usable],
         )
 
     def _allowed(self, sizes: NDArray[np.intp]) -> NDArray[np.bool_]:
@@ -120,10 +143,19 @@ class TunedModel(LinearModel):
 
     def _settle_on(self, candidates: Sequence[Candidate], index: int, dtype: Any) -> None:
         best = candidates[index]
-        self.best_index_ = index
-        self.alpha_, self.sigma_ = best.penalty
-        self.concavity_ = concavity_of(best.penalty, best.plan.lipschitz)
-        self.best_estimator_ = self._make_plain(**best.params)
-        self.best_estimator_._adopt(self)
+        self.best_index_, self.best_params_ = index, best.params
+        self.concavity_, self.best_estimator_ = best.concavity, self._reader(best.params)
+        self.init_strategy_ = self.best_estimator_.init_strategy
         for estimator in (self, self.best_estimator_):
-            estimator._store(best.model, best.plan.spreads, dtype)
+            estimator._store(best.model, best.penalty, best.plan.columns.spreads, dtype)
+        settings = best.plan.settings
+        if settings.loss == "hinge" and not any(support_of(c.model).size for c in candidates):
+            warn(
+                f"{type(self).__name__} kept no features at any alpha. "
+                f"{why_nothing_helps(settings)}"
+            )
+
+    def _migrate_from_1(self) -> None:
+        results = getattr(self, "cv_results_", None) or self.ic_results_  # type: ignore[attr-defined]
+        self.best_params_ = results["params"][self.best_index_]
+        self.init_strategy_ = self.best_estimator_.init_strategy

@@ -32,10 +32,15 @@ def make_step(problem: Problem, penalty: Penalty) -> Step:
 
 
 def solve(
-    problem: Problem, penalty: Penalty, start: Point, lasso: Point | None = None
+    problem: Problem,
+    penalty: Penalty,
+    start: Point,
+    lasso: Point | None = None,
+    resumed: bool = False,
 ) -> Task[Solution]:
-    """`lasso`, if the ladder has solved it, suggests features to local search."""
-    fit = _solver(problem.settings).solve(problem, penalty, start)
+    """`lasso`, if the ladder has solved it, suggests features to local search. A `resumed` fit
+    goes on from an unfinished one, and so is past its rule for starting."""
+    fit = _solver(problem.settings).solve(problem, penalty, start, resumed)
     if problem.settings.local_search:
         return improve(problem, penalty, make_step(problem, penalty), fit, lasso or problem.null)
     return fit

@@ -12,5 +12,5 @@ def make_step(problem: Problem, penalty: Penalty) -> Step:
     return Step(COORDINATE, penalty.slope, penalty.sigma, settings.start, 0.0, settings.positive)
 
 
-def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
+def solve(problem: Problem, penalty: Penalty, start: Point, resumed: bool) -> Task[Solution]:
     return descend(problem, penalty, make_step(problem, penalty), start)

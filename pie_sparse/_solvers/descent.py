@@ -10,9 +10,11 @@ from .._kernels.steps import COORDINATE, TANGENT, Step, fill_steps
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
+from .._recipe import RECIPE, intake
 from .task import Solution, Task
 
-N_CANDIDATES = 12
+# Below this share of the problem's scale, a residual that has stopped falling is rounding.
+ROUNDING = 1e-10
 # Replaces a used gradient, which would keep its whole batch in memory.
 NO_GRADIENT = np.empty(0)
 # Works on a working set. Returns the first and the last residual.
@@ -23,7 +25,7 @@ def descend(
     problem: Problem, penalty: Penalty, step: Step, start: Point, settle: Settle | None = None
 ) -> Task[Solution]:
     """Reach a fixed point of `step` over all columns."""
-    point, tol, settings = start, problem.tol, problem.settings
+    point, tol, settings, before = start, problem.tol, problem.settings, np.inf
     for n_iter in range(1, settings.max_iter + 1):
         working_set = problem.restrict(point)
         first, residual = settle(working_set) if settle else working_set.minimise(step, tol)
@@ -32,7 +34,7 @@ def descend(
         del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
         gradient = yield probe
         size = point.n_active
-        wider, outside = problem.admit(step, gradient, point, 10 + size // 4)
+        wider, outside = problem.admit(step, gradient, point, intake(RECIPE.fit_intake, size))
         if n_iter > 1 and first <= tol:
             outside = 0.0  # The last violators did not move: they were rounding in the pass.
         residual = max(residual, outside)
@@ -41,17 +43,21 @@ def descend(
                 f"alpha {penalty.alpha:.4g}, round {n_iter}: {size} features, "
                 f"objective {objective:.8g}, residual {residual / (problem.scale or 1.0):.1e}"
             )
-        if residual <= tol or n_iter == settings.max_iter:
+        if residual <= tol or n_iter == settings.max_iter or at_rounding(problem, before, residual):
             break
-        point, gradient = wider, NO_GRADIENT
+        point, gradient, before = wider, NO_GRADIENT, residual
     solution = Solution(point.pruned(), n_iter, residual <= tol, residual, loss, objective)
     if settings.local_search:
-        nearest = problem.admit(step, gradient, point, N_CANDIDATES, reach=0.0)[0]
+        nearest = problem.admit(step, gradient, point, RECIPE.search_candidates, reach=0.0)[0]
         solution.nearest = nearest.columns[nearest.values == 0.0]
     if not (settings.adaptive and solution.converged) and is_concave(problem, step):
         gradient[point.columns] = own_gradient
         solution.deviations = _deviating(problem, step, solution.point, gradient)
     return solution
+
+
+def at_rounding(problem: Problem, before: float, residual: float) -> bool:
+    return 0.5 * before < residual < ROUNDING * problem.scale
 
 
 def is_concave(problem: Problem, step: Step) -> bool:

@@ -19,23 +19,25 @@ make_step = cd.make_step
 
 
 def _solution_at(problem: RowProblem, penalty: Penalty, point: Point) -> Solution:
-    z = problem.design.block(point.columns).predict(point.values, point.intercept)
+    z = problem.block(point.columns).predict(point.values, point.intercept)
     loss = float(problem.design.weights @ hinge.value(problem.target, z))
     objective = loss + penalty_value(penalty, problem.factors[point.columns], point.values)
     return Solution(point, 0, False, np.inf, loss, objective)
 
 
-def solve(smoothed: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
+def solve(smoothed: Problem, penalty: Penalty, start: Point, resumed: bool) -> Task[Solution]:
     from .hinge_lp import HingeProgramme  # Only this loss pays for importing HiGHS.
 
     problem, settings = cast(RowProblem, smoothed), smoothed.settings
     programme, best = HingeProgramme(problem), _solution_at(problem, penalty, start)
     anchor = np.full(problem.factors.size, settings.start)
-    if settings.adaptive:
+    if settings.adaptive and not resumed:
         # The smoothed fit is only a start, so whether it converged does not matter.
-        best = _solution_at(problem, penalty, (yield from cd.solve(problem, penalty, start)).point)
+        best = _solution_at(
+            problem, penalty, (yield from cd.solve(problem, penalty, start, False)).point
+        )
     for n_iter in range(1, settings.max_iter + 1):
-        from_start = n_iter == 1 and not settings.adaptive
+        from_start = n_iter == 1 and not (settings.adaptive or resumed)
         if not from_start:
             anchor[:] = 0.0
             anchor[best.point.columns] = best.point.values

@@ -5,9 +5,11 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.compile import Indices, Vector
+from .._problem.order import marks
 from .._problem.problem import NO_COLUMNS
 from .._problem.settings import Point
 from .._problem.smooth import RowProblem
+from .._recipe import RECIPE
 from .task import Task
 
 # Costs, per unit of a column's size, below the solver's tolerance would leave the optimum to
@@ -57,6 +59,7 @@ class HingeProgramme:
         full = slope * np.where(barred, 0.0, problem.factors)
         # No gradient exceeds a column's size, so a higher cost would change nothing.
         costs = np.clip(full * weights, np.minimum(full, COST_FLOOR * sizes), 2.0 * sizes)
+        costs *= 1.0 + RECIPE.hinge_jitter * marks(costs.size)
         costs[barred] = np.inf
         self._set_costs(costs)
         new = np.setdiff1d(wanted, self.columns)
@@ -97,7 +100,7 @@ class HingeProgramme:
         if not columns.size:
             return
         columns = np.sort(columns)
-        stored, offsets = self.problem.design.block(columns).stored()
+        stored, offsets = self.problem.block(columns).stored()
         matrix = sparse.csr_matrix(stored[:, self.rows])
         matrix.data *= self.signs[matrix.indices]
         matrix.data /= np.repeat(self.sizes[columns], np.diff(matrix.indptr))
@@ -114,4 +117,15 @@ class HingeProgramme:
         values = np.where(np.abs(effects) > LP_TOL, effects, 0.0) / self.sizes[self.columns]
         order = self.columns.argsort()
         intercept = float(duals[0] + self.offsets @ values)
-        return Point(self.columns[order], values[order], intercept).pruned()
+        return self._centred(Point(self.columns[order], values[order], intercept).pruned())
+
+    def _centred(self, point: Point) -> Point:
+        """Where a range of intercepts is best, take its middle, and not the solver's chance end."""
+        problem, weights = self.problem, self.problem.design.weights[self.rows]
+        if not problem.settings.fit_intercept:
+            return point
+        kinks = self.signs - problem.block(point.columns).predict(point.values, 0.0)[self.rows]
+        order = kinks.argsort()
+        slopes = weights[order].cumsum() - weights @ (self.signs > 0.0)
+        ends = np.minimum(slopes.searchsorted([-1e-12, 1e-12]), order.size - 1)
+        return point._replace(intercept=float(kinks[order[ends]].mean()))

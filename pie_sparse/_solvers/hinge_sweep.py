@@ -7,10 +7,10 @@ at zero or at a kink of the loss.
 import numpy as np
 
 from .._kernels.compile import Indices, Matrix, Vector
+from .._problem.order import rank
 from .._problem.settings import Penalty, Point
 from .._problem.smooth import RowProblem
-
-MAX_MOVES = 50
+from .._recipe import RECIPE
 
 
 class HingeSweep:
@@ -19,7 +19,7 @@ class HingeSweep:
         self.weights = problem.design.weights
         self.coef = np.zeros(problem.factors.size)
         self.coef[point.columns] = point.values
-        z = problem.design.block(point.columns).predict(point.values, point.intercept)
+        z = problem.block(point.columns).predict(point.values, point.intercept)
         self.shortfalls = 1.0 - problem.target * z
 
     def _penalties(self, columns: Indices, values: Matrix) -> Matrix:
@@ -29,7 +29,7 @@ class HingeSweep:
 
     def _pulls(self, columns: Indices) -> Matrix:
         """How fast each coefficient lowers each row's shortfall."""
-        return self.problem.design.block(columns).dense() * self.problem.target
+        return self.problem.block(columns).dense() * self.problem.target
 
     def _may_gain(self, columns: Indices, pulls: Matrix) -> Indices:
         """Positions of the columns that a bound cannot rule out, which spares the rest a sort."""
@@ -60,7 +60,10 @@ class HingeSweep:
         if self.problem.settings.positive:
             losses[kinks < 0.0] = np.inf
             kinks = np.maximum(kinks, 0.0)
-        best = np.take_along_axis(kinks, losses.argmin(axis=1)[:, None], axis=1)
+        # Of the kinks that tie on a flat stretch, take the one nearest to zero.
+        tied = losses <= losses.min(axis=1, keepdims=True) + 1e-12
+        nearest = np.where(tied, np.abs(kinks), np.inf).argmin(axis=1)
+        best = np.take_along_axis(kinks, nearest[:, None], axis=1)
 
         def objectives(values: Matrix) -> Vector:
             loss = np.maximum(bases - pulls * values, 0.0) @ self.weights
@@ -78,12 +81,12 @@ class HingeSweep:
             kept = self._may_gain(chunk, pulls)
             found.append((chunk[kept], *self._minima(chunk[kept], pulls[kept])))
         columns, values, gains = map(np.concatenate, zip(*found, strict=True))
-        order = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > least_gain)]
+        order = rank(np.flatnonzero(gains > least_gain), [(gains, 1e-12), (-columns, 0)])[0]
         return columns[order], values[order]
 
     def move(self, columns: Indices, least_gain: float) -> Point:
         """Minimise along each of the columns in turn."""
-        for column in columns[:MAX_MOVES, None]:
+        for column in columns[: RECIPE.hinge_moves, None]:
             pulls = self._pulls(column)
             value, gain = self._minima(column, pulls)
             if gain[0] > least_gain:

@@ -9,11 +9,10 @@ from .._kernels.steps import TANGENT, Step, fill_steps
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
+from .._recipe import RECIPE, intake
 from .descent import descend
 from .lasso import LassoTrail
 from .task import Solution, Task
-
-MAX_ROUNDS = 20
 
 
 def make_step(problem: Problem, penalty: Penalty) -> Step:
@@ -26,15 +25,17 @@ def weights_at(coef: Vector, sigma: float) -> Vector:
     return np.exp(np.minimum(np.abs(coef), 1e3 * sigma) / -sigma)
 
 
-def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
+def solve(problem: Problem, penalty: Penalty, start: Point, resumed: bool) -> Task[Solution]:
     """The adaptive start takes its first weights from `start`; the fixed one only starts there."""
+    if resumed and not problem.settings.adaptive:
+        return descend(problem, penalty, make_step(problem, penalty), start)
     return (_adaptive if problem.settings.adaptive else _classical)(problem, penalty, start)
 
 
 def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
     tangent, exact = make_step(problem, penalty), problem.exact_step(penalty)
     l1, tol = problem.l1_step(penalty.slope), problem.tol
-    rough = max(tol, 0.02 * min(penalty.slope / problem.mean_lipschitz**0.5, penalty.alpha**0.5))
+    rough = max(tol, 0.02 * problem.entry_residual(penalty))
 
     anchor: Vector | None
 
@@ -42,7 +43,7 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
         """Reweight from the adaptive rule until settled; resume if an exact sweep moves."""
         nonlocal anchor
         first = 0.0 if anchor is not None else working_set.sweep(exact)
-        for _ in range(MAX_ROUNDS):
+        for _ in range(RECIPE.reweightings):
             signs = np.sign(working_set.coef)
             weights = weights_at(working_set.coef if anchor is None else anchor, penalty.sigma)
             anchor = None
@@ -55,7 +56,7 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
         return first, working_set.sweep(exact)
 
     gradient = yield problem.restrict(start).probe()
-    start = problem.admit(exact, gradient, start, 10 + start.columns.size // 4)[0]
+    start = problem.admit(exact, gradient, start, intake(RECIPE.fit_intake, start.columns.size))[0]
     anchor = _adaptive_anchor(problem, exact, start, gradient)
     del gradient
     return (yield from descend(problem, penalty, exact, start, settle))
@@ -72,10 +73,10 @@ def _adaptive_anchor(problem: Problem, exact: Step, point: Point, gradient: Vect
 def _classical(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
     trail = LassoTrail(problem, problem.lasso_factors)
     if start is not problem.null:
-        trail.point, trail.slope = start.without(problem.lasso_factors == np.inf), 0.0
+        trail.resume(0.0, start.without(problem.lasso_factors == np.inf))
     first_weight = math.exp(-min(problem.settings.start / penalty.sigma, 1e3))
     rounds = [(yield from trail.solve(penalty.slope * first_weight))]
-    for _ in range(MAX_ROUNDS):
+    for _ in range(RECIPE.reweightings):
         before = rounds[-1].point.pruned()
         trail.point, trail.slope, trail.factors = before, penalty.slope, problem.factors.copy()
         trail.factors[before.columns] *= weights_at(before.values, penalty.sigma)

@@ -5,12 +5,9 @@ import numpy as np
 from .._kernels.compile import Vector
 from .._problem.problem import Problem
 from .._problem.settings import Point
+from .._recipe import RECIPE, intake
+from .descent import at_rounding
 from .task import Solution, Task
-
-# A far smaller slope is approached in stages: at once, it would admit columns only to drop them.
-STAGE = 0.3
-# What a warm start leaves of itself must be too small to steer the ladder to another minimum.
-FINE = 1e-3
 
 
 class LassoTrail:
@@ -28,13 +25,16 @@ class LassoTrail:
     def solve(self, slope: float) -> Task[Solution]:
         """The solution's point also holds, as zeros, the columns that are close to entering."""
         problem, factors, tol = self.problem, self.factors, self.problem.tol
-        floor, fine = 1e-8 * self.slope, min(tol, max(FINE * tol, 1e-12 * problem.scale))
-        stage = max(slope, STAGE * self.slope)
-        point = self.point
+        floor, fine = (
+            1e-8 * self.slope,
+            min(tol, max(RECIPE.lasso_tol * tol, 1e-12 * problem.scale)),
+        )
+        stage = max(slope, RECIPE.lasso_stage * self.slope)
+        point, before = self.point, np.inf
         if self.gradient is not None:
             point = self._admit(stage, self.gradient, point)[0]
         for n_iter in range(1, problem.settings.max_iter + 1):
-            rough = max(tol, 0.01 * stage / problem.mean_lipschitz**0.5)
+            rough = max(tol, 0.01 * problem.as_residual(stage))
             working_set = problem.restrict(point)
             step, own_factors = problem.l1_step(stage), factors[point.columns]
             first, residual = working_set.minimise(
@@ -45,18 +45,22 @@ class LassoTrail:
             if stage <= self.slope:
                 self.point, self.slope = point, stage
             self.gradient = (yield probe).copy()
-            arrived, stage = stage == slope, max(slope, STAGE * stage) if stage > floor else slope
+            arrived, stage = (
+                stage == slope,
+                max(slope, RECIPE.lasso_stage * stage) if stage > floor else slope,
+            )
             point, outside = self._admit(stage, self.gradient, point)
             stalled = n_iter > 1 and first <= tol  # The last violators were only rounding.
             residual = (
                 max(residual, 0.0 if stalled else outside) if arrived else max(first, outside)
             )
-            if arrived and residual <= tol:
-                return Solution(point, n_iter, True, residual, loss)
+            if arrived and (residual <= tol or at_rounding(problem, before, residual)):
+                return Solution(point, n_iter, residual <= tol, residual, loss)
+            before = residual
         return Solution(point, n_iter, False, residual, loss)
 
     def _admit(self, slope: float, gradient: Vector, point: Point) -> tuple[Point, float]:
-        limit = 20 + point.n_active // 3
+        limit = intake(RECIPE.lasso_intake, point.n_active)
         return self.problem.admit(self.problem.l1_step(slope), gradient, point, limit, self.factors)
 
 

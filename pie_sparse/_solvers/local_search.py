@@ -1,6 +1,5 @@
 """From a converged fit, move to better local minima while any of a few moves finds one."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +10,10 @@ from .._kernels.steps import COORDINATE, TANGENT, Step
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
-from .descent import N_CANDIDATES, descend
+from .._recipe import RECIPE
+from .descent import descend
 from .moves import Moves
 from .task import Solution, Task
-
-MAX_ROUNDS = 2
-# Scores are approximate, so a few moves are tried even if they lose up to this share of alpha.
-N_TRIALS, TOLERATED_LOSS = 4, 0.5
-# Factors on alpha and sigma for a descent away and back. A lower alpha or a relaxed sigma lets in
-# features that help only together; a higher alpha or a tighter sigma clears out weak ones.
-DETOURS = ((0.02, 2.0), (1.0, 3.0), (4.0, 1.0), (1.0, 0.2))
-# A round's descents: many on a small working set, where each costs microseconds, and few beyond.
-SMALL, MANY_DESCENTS, FEW_DESCENTS = 12, 60, 2
 
 
 class _Minimum(NamedTuple):
@@ -43,7 +34,7 @@ def improve(
     best = yield from fit
     if step.kind == TANGENT and step.start == ADAPTIVE:
         step = step._replace(kind=COORDINATE)  # Adaptive IRL1 ends on exact sweeps too.
-    for _ in range(MAX_ROUNDS if best.converged and penalty.alpha else 0):
+    for _ in range(RECIPE.search_rounds if best.converged and penalty.alpha else 0):
         candidates = _candidates(problem, best, lasso)
         found = _Search(problem, penalty, problem.restrict(best.point.extended(candidates))).run()
         if found is None:
@@ -67,7 +58,9 @@ def _candidates(problem: Problem, solution: Solution, lasso: Point) -> Indices:
     rivals = [
         j for j in lasso.columns[ranked[lasso.values[ranked] != 0.0]].tolist() if j not in active
     ]
-    return np.array(list({*rivals[:N_CANDIDATES], *solution.nearest.tolist()}), np.intp)
+    return np.array(
+        list({*rivals[: RECIPE.search_candidates], *solution.nearest.tolist()}), np.intp
+    )
 
 
 class _Search:
@@ -77,9 +70,9 @@ class _Search:
         self.problem, self.penalty, self.working_set = problem, penalty, working_set
         self.step = problem.exact_step(penalty)
         # A trial need only show which minimum it leads to.
-        scale = min(math.sqrt(penalty.alpha), penalty.slope / math.sqrt(problem.mean_lipschitz))
-        self.tol = max(problem.tol, 0.003 * scale)
-        self.budget = max(FEW_DESCENTS, MANY_DESCENTS // 2 ** max(working_set.coef.size - SMALL, 0))
+        self.tol = max(problem.tol, 0.003 * problem.entry_residual(penalty))
+        excess = max(working_set.coef.size - RECIPE.search_small_set, 0)
+        self.budget = max(RECIPE.few_descents, RECIPE.many_descents // 2**excess)
 
     def _settle(self, step: Step) -> _Minimum:
         self.budget -= 1
@@ -88,10 +81,11 @@ class _Search:
 
     def _follow_moves(self, here: _Minimum) -> _Minimum:
         """Take gaining moves from the working set's present point, while there are any."""
+        tolerated = RECIPE.search_tolerated_loss * self.penalty.alpha * self.problem.typical_factor
         while self.budget > 0:
-            ceiling = TOLERATED_LOSS * self.penalty.alpha if self.budget > N_TRIALS else 0.0
+            ceiling = tolerated if self.budget > RECIPE.search_trials else 0.0
             for coef in Moves(self.working_set, self.step).trials(
-                min(N_TRIALS, self.budget), ceiling
+                min(RECIPE.search_trials, self.budget), ceiling
             ):
                 self.working_set.move_to(coef, here.point.intercept)
                 if (reached := self._settle(self.step)).beats(here):
@@ -106,7 +100,7 @@ class _Search:
         working_set = self.working_set
         start = _Minimum(working_set.objective(self.penalty), working_set.point())
         best = self._follow_moves(start)
-        for alpha_factor, sigma_factor in DETOURS:
+        for alpha_factor, sigma_factor in RECIPE.detours:
             if self.budget < 4:
                 break
             working_set.move_to(best.point.values, best.point.intercept)

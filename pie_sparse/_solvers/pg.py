@@ -14,5 +14,5 @@ def make_step(problem: Problem, penalty: Penalty) -> Step:
     )
 
 
-def solve(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
+def solve(problem: Problem, penalty: Penalty, start: Point, resumed: bool) -> Task[Solution]:
     return descend(problem, penalty, make_step(problem, penalty), start)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import classification, regression
+from helpers import classification, objective, regression
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone, is_classifier
@@ -272,9 +272,11 @@ def test_no_penalty_gives_least_squares(model):
 def test_extreme_sigmas_do_not_overflow(model, sigma):
     X, y = problem(model)
     result = fitted(model, X, y, sigma=sigma, alpha=np.float32(0.03 * max(sigma, 1)))
-    assert np.isfinite(result.objective_)
-    # Proximal gradient's short steps and the classical start may need a lower alpha.
-    assert result.get_support()[0] or model.solver != "auto"
+    loss = getattr(model, "loss", "logistic" if is_classifier(model) else "squared_error")
+    signed = 2 * y - 1 if is_classifier(model) else y
+    values = result.coef_, result.intercept_, float(result.alpha), sigma, loss, model.ridge
+    assert result.objective_ == pytest.approx(objective(X, signed, *values))
+    assert result.get_support()[0]
 
 
 @each(MODELS)

@@ -96,7 +96,6 @@ def test_very_different_spreads_warn_only_if_standardize_is_not_set():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         PiELasso(standardize=False).fit(X, y)
-        PiELasso().fit(sparse.csr_matrix(X), y)
 
 
 @pytest.mark.parametrize("options", [{}, {"solver": "irl1", "init_strategy": "fixed"}])

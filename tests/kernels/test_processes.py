@@ -64,6 +64,16 @@ tempfile.TemporaryFile = refuse
     assert float(finish(start(code))) == prox_threshold(2, 1)
 
 
+def test_the_package_works_with_numba_switched_off():
+    code = """
+import numpy as np, pie_sparse
+X = np.sin(np.arange(200.0) ** 2).reshape(40, 5)
+print(pie_sparse.PiELasso(0.1, 0.2).fit(X, 3 * X[:, 1]).coef_[1], pie_sparse.pie_prox(2.0, 2, 1))
+"""
+    found = finish(start(code, NUMBA_DISABLE_JIT="1", PYTHONWARNINGS="error::RuntimeWarning"))
+    assert list(map(float, found.split())) == pytest.approx([3.0, 1.59362426], abs=1e-4)
+
+
 def test_threads_fitting_at_once_give_the_same_numbers():
     X, y = regression(60, 300)
     with ThreadPoolExecutor(8) as pool:
@@ -80,7 +90,8 @@ X = np.random.default_rng(0).standard_normal((300, 900))
 model = pie_sparse.PiELasso(1e-3, warm_start=True, max_iter=10**9)
 try:
     model.fit(X, X.sum(axis=1))
-    model.set_params(tol=1e-300, verbose=1).fit(X, X.sum(axis=1))
+    while True:
+        model.set_params(alpha=0.999 * model.alpha, verbose=1).fit(X, X.sum(axis=1))
 except KeyboardInterrupt:
     print("refitted", model.set_params(tol=1e-6, verbose=0).fit(X, X[:, 0]).converged_)
 """

@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from distributed import Client, LocalCluster
 from helpers import classification, regression
 from numpy.testing import assert_allclose, assert_array_equal
@@ -219,3 +220,52 @@ def test_scores_of_frames_equal_those_in_memory(model):
         model.fit(frame[names], y).score(frame[names], y, weights),
     )
     assert model.score(lazy[names], lazy.y, lazy.w) == pytest.approx(expected)
+
+
+def lazy_table(how, folder):
+    X, y = regression(600, 8)
+    frame = pd.DataFrame(X, columns=list("abcdefgh")).assign(y=y, key=np.arange(600) * 7 % 100)
+    frame = frame.assign(label=(frame.y > 1).astype("Int64"), weight=1.0 + frame.key % 2)
+    lazy = dd.from_pandas(frame, npartitions=6)
+    if how == "parquet":
+        lazy.to_parquet(folder)
+        return frame, dd.read_parquet(folder)
+    keys = dd.from_pandas(pd.DataFrame({"key": range(100)}), npartitions=5)
+    ways = {
+        "shuffle": lazy.shuffle,
+        "sort": lazy.sort_values,
+        "merge": lambda key: lazy.merge(keys, on=key),
+    }
+    return frame, ways[how]("key")
+
+
+@pytest.mark.parametrize("how", ["shuffle", "sort", "merge", "parquet"])
+@pytest.mark.parametrize(
+    "model", [ps.PiELasso(), ps.PiESVM(0.1, class_weight="balanced")], ids=repr
+)
+def test_the_columns_of_one_frame_stay_aligned(how, model, tmp_path):
+    target = "y" if isinstance(model, ps.PiELasso) else "label"
+    held, lazy = ([f[list("abcdefgh")], f[target], f.weight] for f in lazy_table(how, tmp_path))
+    coef, score = model.fit(*held).coef_, model.score(*held)
+    with dask.config.set(scheduler="threads"):
+        assert_allclose(model.fit(*lazy).coef_, coef, atol=1e-5)
+        assert model.score(*lazy) == pytest.approx(score)
+
+
+def test_arrays_that_were_shuffled_apart_are_refused(tmp_path):
+    lazy = lazy_table("shuffle", tmp_path)[1]
+    with pytest.raises(ValueError, match=r"call its persist\(\) first"):
+        ps.PiELasso().fit(lazy[["a", "b"]].to_dask_array(), lazy.y.to_dask_array())
+
+
+def test_many_classes_draw_no_warning_of_a_regression_target(recwarn):
+    X, y = classification(500, 8, n_classes=25)
+    ps.PiELogisticRegression(1.0).fit(*chunked(X, y, 500))
+    assert not any("regression problem" in str(each.message) for each in recwarn)
+
+
+def test_an_xarray_is_lazy_only_if_its_values_are():
+    X, y = regression()
+    expected = ps.PiELasso().fit(X, y).predict(X)
+    for array in (xarray.DataArray(X), xarray.DataArray(X).chunk(40)):
+        assert_allclose(ps.PiELasso().fit(array, y).predict(array), expected)

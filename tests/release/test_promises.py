@@ -46,3 +46,16 @@ def test_models_name_no_private_module_and_pass_through_skops():
         untrusted = skops.io.get_untrusted_types(data=saved)
         assert all(re.fullmatch(r"pie_sparse\.[A-Z]\w+", kind) for kind in untrusted)
         assert outputs(name, skops.io.loads(saved, trusted=untrusted)) == outputs(name, model)
+
+
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_released_pickle_has_all_that_a_new_fit_has(path):
+    model = pickle.loads(path.read_bytes())
+    assert vars(model).keys() == vars(clone(model).fit(*data_for(path.stem))).keys()
+
+
+def test_a_pickle_from_a_later_release_is_refused():
+    model = pickle.loads((HERE / "format1" / "PiELasso.pickle").read_bytes())
+    model._format = FORMAT + 1
+    with pytest.raises(ValueError, match="by a later release"):
+        pickle.loads(pickle.dumps(model))

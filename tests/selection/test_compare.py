@@ -3,7 +3,11 @@ import pandas as pd
 import pytest
 from helpers import classification, regression
 from numpy.testing import assert_allclose
-from sklearn.model_selection import cross_validate
+from sklearn.feature_selection import SelectFromModel
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from pie_sparse import (
     PiELasso,
@@ -12,6 +16,7 @@ from pie_sparse import (
     PiESVM,
     compare_init_strategies,
     deviation_region,
+    pie_param_grid,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*kept no features")
@@ -85,3 +90,22 @@ def test_bad_arguments_are_named():
         compare_init_strategies(PiELasso(), *regression(), init_values=[-1])
     with pytest.raises(ValueError, match="no init_strategy"):
         compare_init_strategies(PiELasso(), *regression(), param_grid={"init_value": [1]})
+
+
+@pytest.mark.parametrize("selects", [False, True])
+def test_a_pipeline_is_refitted_in_each_fold_and_scored_whole(selects):
+    X, y = regression()
+    steps = [SelectFromModel(PiELasso()), Ridge(30)] if selects else [PiELasso()]
+    pipeline = make_pipeline(StandardScaler(), *steps)
+    grid = pie_param_grid(pipeline, X, y, alphas=2, concavities=[10])
+    results = compare_init_strategies(pipeline, X, y, param_grid=grid, init_values=[0]).results
+    search = GridSearchCV(pipeline, grid, scoring=None if selects else "neg_mean_squared_error")
+    assert_allclose(results["adaptive_test_score"], search.fit(X, y).cv_results_["mean_test_score"])
+
+
+def test_a_bare_selector_stands_for_its_estimator():
+    X, y = regression()
+    selector = SelectFromModel(PiELasso())
+    assert set(pie_param_grid(selector, X, y)[0]) == {"estimator__alpha", "estimator__sigma"}
+    one, other = (compare_init_strategies(each, X, y, cv=2) for each in (selector, PiELasso()))
+    assert_allclose(one.results["mean_test_score"], other.results["mean_test_score"])

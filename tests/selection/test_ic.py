@@ -41,3 +41,11 @@ def test_noiseless_data_give_the_true_support_and_max_features_holds():
 def test_weights_that_sum_to_one_are_refused_with_the_reason():
     with pytest.raises(ValueError, match="sum of sample_weight"):
         PiELassoIC().fit(*regression(), np.full(80, 1 / 80))
+
+
+@pytest.mark.parametrize("shape", [(100, 99), (30, 25), (60, 45)])
+@pytest.mark.parametrize("criterion", ["ebic", "bic"])
+def test_nearly_as_many_features_as_rows_do_not_fill_the_model(shape, criterion):
+    model = PiELassoIC(criterion=criterion).fit(*regression(*shape, seed=1))
+    assert model.get_support()[[0, 3, 6]].all()
+    assert model.get_support().sum() < 10

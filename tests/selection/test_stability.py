@@ -74,3 +74,31 @@ def test_it_warns_if_no_half_sample_votes():
 def test_verbose_shows_a_bar_over_the_half_samples(capsys):
     selector(n_pairs=2, verbose=1).fit(*regression())
     assert "4/4" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("unequal", ["scales", "factors"])
+def test_unequal_chances_of_a_vote_warn_of_the_bound(unequal):
+    X, y = regression(60, 200)
+    sizes = np.where(np.arange(200) < 10, 5.0, 1.0)
+    estimator = PiELasso(penalty_factor=1 / sizes if unequal == "factors" else None)
+    with pytest.warns(UserWarning, match="can be expected, not 1. Give .* standardize=True"):
+        selector(estimator, n_pairs=2).fit(X * sizes if unequal == "scales" else X, y)
+
+
+def test_groups_keep_the_bound_on_repeated_measurements():
+    rng, subjects = np.random.default_rng(0), np.arange(160) % 32
+    counts = {"plain": 0, "grouped": 0}
+    for _ in range(4):
+        table = rng.standard_normal((32, 201))[subjects] + 0.2 * rng.standard_normal((160, 201))
+        for way, groups in (("plain", None), ("grouped", subjects.astype(str))):
+            counts[way] += selector().fit(table[:, 1:], table[:, 0], groups).get_support().sum()
+    assert counts["grouped"] <= 4 < counts["plain"]
+
+
+def test_impossible_halves_are_refused_at_once():
+    with pytest.raises(MemoryError, match="n_pairs=1,000,000,000 would need"):
+        selector(n_pairs=10**9).fit(*regression())
+    with pytest.raises(ValueError, match="groups must have 80 entries"):
+        selector().fit(*regression(), groups=[1, 2])
+    with pytest.raises(ValueError, match="at least 4 groups"):
+        selector().fit(*regression(), groups=np.arange(80) % 3)

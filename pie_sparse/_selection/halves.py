@@ -1,0 +1,54 @@
+"""Random halves of the rows, which keep groups whole and share out each stratum."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils import check_random_state
+
+from .._checks import check_memory
+from .._kernels.compile import Indices
+
+
+def _number_groups(groups: Any, n_rows: int) -> Indices:
+    if groups is None:
+        return np.arange(n_rows)
+    labels = np.asarray(groups)
+    if labels.shape != (n_rows,):
+        raise ValueError(
+            f"groups must have {n_rows} entries, one for each row; got shape {labels.shape}."
+        )
+    if any(label is None or label != label for label in set(labels.tolist())):
+        raise ValueError("groups contains NaN or None. Give each row a group.")
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def draw_halves(
+    strata: NDArray[Any], groups: Any, n_pairs: int, request: str, random_state: Any
+) -> list[Indices]:
+    """Pairs of disjoint half-samples. `request` names the option that asked for so many."""
+    unit = "rows" if groups is None else "groups"
+    check_memory(request, n_pairs * (strata.size + 500.0), "A few hundred are plenty.")
+    numbers, rng = _number_groups(groups, strata.size), check_random_state(random_state)
+    labels, strata, sizes = np.unique(strata, return_inverse=True, return_counts=True)
+    n_groups = numbers.max() + 1
+    if n_groups < 4:
+        raise ValueError(f"Half-samples need at least 4 {unit}; got n_samples={n_groups}.")
+    # A group with several strata counts for its rarest.
+    own, commonest_first = np.empty(n_groups, np.intp), np.argsort(-sizes, kind="stable")
+    for stratum in commonest_first:
+        own[numbers[strata == stratum]] = stratum
+    counts = np.array([np.unique(numbers[strata == k]).size for k in range(labels.size)])
+    if counts.min() < 2 + n_groups % 2:
+        raise ValueError(
+            f"Class {labels.tolist()[counts.argmin()]!r} has too few {unit} ({counts.min()}) to "
+            "appear in every half-sample."
+        )
+    halves = []
+    for _ in range(n_pairs):
+        # Shuffled within the strata and dealt in turn, without a random one if the count is odd.
+        shuffled = rng.permutation(n_groups)[: n_groups // 2 * 2]
+        dealt, sides = shuffled[np.argsort(own[shuffled], kind="stable")], np.full(n_groups, -1)
+        sides[dealt] = np.arange(dealt.size) % 2
+        halves += [np.flatnonzero(sides[numbers] == side) for side in (0, 1)]
+    return halves
