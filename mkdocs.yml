@@ -2,7 +2,7 @@ site_name: pie-sparse
 nav:
   - Getting started: index.md
   - Choosing alpha and sigma: tuning.md
-  - Starts and deviation regions: starts.md
+  - Does the start matter?: starts.md
   - Better minima, stable selections: trust.md
   - Classification: classification.md
   - Coming from other libraries: migrating.md

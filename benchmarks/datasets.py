@@ -11,6 +11,8 @@ from scipy.signal import lfilter
 from sklearn.datasets import load_svmlight_file
 
 Dataset = tuple[Any, np.ndarray]
+REGRESSION = ("riboflavin", "eyedata", "gasoline", "hitters", "prostate", "mice")
+TWO_CLASSES = ("colon", "ionosphere", "sonar", "wpbc", "basehock")
 
 
 def correlated_columns(

@@ -1,14 +1,28 @@
 """Where IRL1's fixed start costs objective, features or accuracy, and where it does not."""
 
+import json
+import re
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from datasets import has_real_data, load, simulate
-from harness import DOCS, main, publish
-from sklearn.model_selection import KFold
+from datasets import REGRESSION, TWO_CLASSES, has_real_data, load, simulate, standardised
+from harness import DOCS, main, publish, race, seconds
+from joblib import Parallel, delayed
+from scipy.stats import gmean
+from sklearn.datasets import load_diabetes
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    ShuffleSplit,
+    StratifiedKFold,
+    StratifiedShuffleSplit,
+)
 
 import pie_sparse as ps
 
@@ -86,7 +100,120 @@ def draw(results: pd.DataFrame) -> None:
     axes[1, 0].set_ylabel("test score minus adaptive")
     axes[0, 0].legend(fontsize="small")
     figure.savefig(DOCS / "images" / "starts.png", dpi=100)
+    ps.plot.plot_prox(4, 0.7, 1.0).figure.savefig(DOCS / "images" / "prox.png", dpi=90)
+
+
+def readme_grid() -> dict[str, list[float]]:
+    text = (DOCS.parent / "README.md").read_text("utf-8")
+    found = re.findall(r'"pie__estimator__(alpha|sigma)": (\[.*\])', text)
+    return {name: json.loads(values) for name, values in found}
+
+
+def _grid_and_tuned(X: Any, y: Any, train: Any, test: Any, classifies: bool) -> list[float]:
+    warnings.simplefilter("ignore")
+    kinds = (
+        (ps.PiELogisticRegression, ps.PiELogisticRegressionCV)
+        if classifies
+        else (ps.PiELasso, ps.PiELassoCV)
+    )
+    scoring = "neg_log_loss" if classifies else "neg_mean_squared_error"
+    folds = (StratifiedKFold if classifies else KFold)(5, shuffle=True, random_state=0)
+    plain = kinds[0](relative=True, standardize=True)
+    models = (
+        GridSearchCV(plain, readme_grid(), cv=folds, scoring=scoring),
+        kinds[1](cv=folds, standardize=True),
+    )
+    return [-get_scorer(scoring)(m.fit(X[train], y[train]), X[test], y[test]) for m in models]
+
+
+def one_grid(write: bool) -> None:
+    """The test loss of a search over the README's grid, over that of the CV estimator."""
+    rows = []
+    for task, names in (("regression", REGRESSION), ("two classes", TWO_CLASSES)):
+        ratios, classifies = {}, task != "regression"
+        for name in names:
+            X, y = load(name)
+            kind = StratifiedShuffleSplit if classifies else ShuffleSplit
+            splits = kind(10, test_size=0.2, random_state=0).split(X, y)
+            runs = Parallel(2)(delayed(_grid_and_tuned)(X, y, *each, classifies) for each in splits)
+            ratios[name] = np.divide(*np.mean(runs, axis=0))
+        by_set = ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items())
+        rows.append(
+            {
+                "task": task,
+                "geometric mean": f"{gmean([*ratios.values()]):.3f}",
+                "by data set": by_set,
+            }
+        )
+    publish("one grid", rows, write)
+
+
+def _certified_problems() -> Iterator[tuple[str, Any, Any]]:
+    yield "diabetes", *load_diabetes(return_X_y=True)
+    for name in ("prostate", "hitters") * has_real_data():
+        yield name, *load(name)
+    yield "200 x 50", *simulate(200, 50, 10, 0.9)[:2]
+    yield "5,000 x 500", *simulate(5_000, 500, 50, 0.9)[:2]
+
+
+def certificates(write: bool) -> None:
+    rows = []
+    for name, X, y in _certified_problems():
+        model = ps.PiELassoCV(standardize=True, random_state=0).fit(X, y)
+        times, results = race({"certify": partial(ps.certify, model, X, y)}, repeats=3)
+        proof = results["certify"]
+        rows.append(
+            {
+                "data": name,
+                "concavity": f"{model.concavity_:g}",
+                "time": seconds(times["certify"]),
+                "gap": f"{proof.gap:.0e}",
+                "the fit above the minimum": f"{proof.excess:.2%}",
+            }
+        )
+    publish("certificates", rows, write)
+
+
+WAYS = {
+    f"{solver}, {name}": {"solver": solver, **start}
+    for solver in ("cd", "pg", "irl1")
+    for name, start in {
+        "adaptive": {},
+        "from 0": {"init_strategy": "fixed", "init_value": 0.0},
+        "from 1": {"init_strategy": "fixed", "init_value": 1.0},
+    }.items()
+} | {"cd, adaptive, local search": {"local_search": True}}
+
+
+def _excesses(X: Any, y: Any, params: dict[str, list[float]]) -> list[float] | None:
+    warnings.simplefilter("ignore")
+    penalty = *params["alpha"], *params["sigma"]
+    fits = [ps.PiELasso(*penalty, relative=True, **way).fit(X, y) for way in WAYS.values()]
+    proof = ps.certify(min(fits, key=lambda fit: fit.objective_), X, y)
+    return [fit.objective_ / proof.objective - 1.0 for fit in fits] if proof.proved else None
+
+
+def global_minima(write: bool) -> None:
+    """How often each solver and start is within 0.01% of the proved minimum."""
+    sets = [(standardised(X), y) for _, X, y in _certified_problems() if X.shape[1] < 50]
+    sets += [(standardised(X), y) for X, y, _ in (simulate(100, 20, 5, 0.9, k) for k in range(7))]
+    rows = [{"solver and start": way} for way in WAYS]
+    for concavity in (0.1, 1, 3, 10):
+        runs = Parallel(2)(
+            delayed(_excesses)(X, y, params)
+            for X, y in sets
+            for params in ps.pie_param_grid(
+                ps.PiELasso(relative=True), X, y, concavities=[concavity]
+            )
+        )
+        proved = np.array([run for run in runs if run is not None])
+        for row, excesses in zip(rows, proved.T, strict=True):
+            label = f"concavity {concavity:g} ({len(proved)} proved of {len(runs)})"
+            row[label] = f"{np.mean(excesses < 1e-4):.0%} ({excesses.mean():+.1%})"
+    publish("global minima", rows, write)
 
 
 if __name__ == "__main__":
-    main(__doc__, {"starts": starts})
+    warnings.filterwarnings("ignore", category=UserWarning)
+    parts = (starts, certificates, global_minima, *[one_grid] * has_real_data())
+    main(__doc__, {part.__name__: part for part in parts})

@@ -13,8 +13,11 @@ from ._scalar.irl1 import (
     irl1_limit,
 )
 from ._scalar.prox import pie_penalty, pie_prox, prox_threshold, stationary_points
-from ._selection.compare import InitComparison, compare_init_strategies
+from ._selection.certify import Certificate, certify
+from ._selection.compare import compare_init_strategies
+from ._selection.comparison import InitComparison
 from ._selection.cv_estimators import PiELassoCV, PiELogisticRegressionCV, PiESVMCV
+from ._selection.deviations import count_deviations, deviation_table
 from ._selection.ic import PiELassoIC
 from ._selection.param_grid import pie_param_grid
 from ._selection.stability import StabilitySelection
@@ -23,6 +26,7 @@ from ._table import Table
 __version__ = "0.1.0"
 
 __all__ = [
+    "Certificate",
     "DeviationRegion",
     "InitComparison",
     "PiELasso",
@@ -35,8 +39,11 @@ __all__ = [
     "PiESVMCV",
     "StabilitySelection",
     "Table",
+    "certify",
     "compare_init_strategies",
+    "count_deviations",
     "deviation_region",
+    "deviation_table",
     "irl1_error_bounds",
     "irl1_iterates",
     "irl1_limit",

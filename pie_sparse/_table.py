@@ -40,6 +40,8 @@ class Table(dict[str, Any]):
         Further tables, printed last.
     """
 
+    _shown: Any = None  # The rows in the order for printing, if that is another.
+
     def __init__(
         self, columns: Mapping[str, Any], title: str = "", notes: Sequence[str] = ()
     ) -> None:
@@ -49,10 +51,10 @@ class Table(dict[str, Any]):
 
     def _cells(self) -> list[list[str]]:
         rows = list(zip(*self.values(), strict=True))
+        if self._shown is not None:
+            rows = [rows[row] for row in self._shown]
         if len(rows) > MAX_ROWS:
-            rows[MAX_ROWS - 10 : -9] = [
-                (f"({len(rows) - MAX_ROWS + 1} more)", *[""] * (len(self) - 1))
-            ]
+            rows[MAX_ROWS - 1 :] = [(f"({len(rows) - MAX_ROWS + 1} more)", *[""] * (len(self) - 1))]
         return [list(self), *([_cell(value) for value in row] for row in rows)]
 
     def __repr__(self) -> str:

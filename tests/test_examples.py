@@ -49,6 +49,7 @@ def run(monkeypatch, capsys):
             "compressed_sensing",
             r"basis pursuit +100% +0%\n(?s:.*)coordinate descent +100% +(50|100)%",
         ),
+        ("compare_starts", r"breast cancer, pg: its steps have 0.08 of"),
         ("tomography", r"PiE: \d+ pixels, error \d?\d%"),
         ("matrix_completion", r"PiE: .* rank 2\n"),
         ("gene_selection", r"tumour +gene0 "),

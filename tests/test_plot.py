@@ -105,3 +105,36 @@ def test_a_long_name_is_shortened_in_the_middle(ax):
 def test_the_wrong_object_hears_what_is_needed(draw):
     with pytest.raises(TypeError, match=f"{draw.__name__} needs"):
         draw(ps.PiELasso().fit(*regression()))
+
+
+@pytest.mark.parametrize(
+    "measure", ["relative_objective_excess", "score_difference", "n_deviations"]
+)
+def test_red_always_means_that_the_fixed_start_is_worse(ax, measure):
+    grid = {"alpha": [0.05], "sigma": [0.01]}
+    comparison = ps.compare_init_strategies(ps.PiELasso(), *regression(), param_grid=grid, cv=2)
+    dots = plot.plot_comparison(comparison, init_value=0, measure=measure, ax=ax).collections[0]
+    red, _, blue, _ = dots.to_rgba(dots.get_array())[0]
+    assert red > 2 * blue
+    assert_allclose(
+        dots.get_offsets()[0], [comparison.results[k][0] for k in ("threshold", "concavity")]
+    )
+
+
+def test_deviating_coefficients_are_drawn_in_the_region(ax):
+    X, y = regression(80, 40)
+    model = ps.PiELasso(0.005, 0.01, standardize=True, init_strategy="fixed", init_value=0).fit(
+        X, y
+    )
+    taus = plot.plot_deviations(model, X, y, ax=ax).lines[-1].get_xdata()
+    assert taus.size == model.deviations_.sum() > 0
+    assert span(ax)[0] < taus.min() <= taus.max() < span(ax)[1]
+
+
+def test_convergence_has_a_curve_for_each_fit(ax):
+    fits = [ps.PiELasso(solver=s, keep_history=True).fit(*regression()) for s in ("pg", "irl1")]
+    plot.plot_convergence(fits, ax=ax)
+    assert [line.get_xdata().size for line in ax.lines] == [len(f.history_["step"]) for f in fits]
+    assert legend(ax)[0].startswith("pg, adaptive")
+    with pytest.raises(ValueError, match="keep_history=True"):
+        plot.plot_convergence([ps.PiELasso().fit(*regression())])

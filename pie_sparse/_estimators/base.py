@@ -14,7 +14,7 @@ from .._kernels.compile import Matrix, Vector
 from .._path.fits import Model, support_of
 from .._problem.columns import Columns
 from .._problem.data import Data, RowData
-from .._problem.settings import Penalty
+from .._problem.settings import Penalty, Point
 from .._table import Table
 from .dask_inputs import Encoder, is_dask, read_chunks
 from .formats import FORMAT, Migrating
@@ -136,6 +136,30 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         if hasattr(self, "feature_names_in_"):
             return self.feature_names_in_[columns]
         return default_names(columns)
+
+    def _check_same_columns(self, reader: "LinearModel") -> None:
+        """Refuse data, read by `reader`, with other features or targets than those of the fit."""
+        names: Any = [getattr(each, "feature_names_in_", None) for each in (self, reader)]
+        named_alike = any(each is None for each in names) or list(names[0]) == list(names[1])
+        if not (named_alike and reader.n_features_in_ == self.n_features_in_):
+            raise ValueError(
+                f"X must have the {self.n_features_in_} columns of the fit, in their order."
+            )
+        if len(reader._labels()) != len(self._labels()):
+            raise ValueError(f"y must have each {self._noun} of the fit, and no other.")
+
+    def _points(self) -> list[Point]:
+        """Each row of `coef_`, with its intercept."""
+        rows = zip(np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_), strict=True)
+        return [
+            Point(np.arange(row.size), row.astype(np.float64), float(b)).pruned() for row, b in rows
+        ]
+
+    @property
+    def effects_(self) -> NDArray[Any]:
+        """Each coefficient times its feature's standard deviation in the training data."""
+        check_is_fitted(self)
+        return self.coef_ * self._spreads
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")

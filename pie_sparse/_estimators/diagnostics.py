@@ -11,7 +11,7 @@ from types import FrameType
 from sklearn.exceptions import ConvergenceWarning
 
 from .._path.fits import Fit
-from .._problem.settings import Penalty, Settings
+from .._problem.settings import Settings
 from .._solvers.descent import ROUNDING
 
 JUMPS = " With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
@@ -70,6 +70,30 @@ def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: 
         )
 
 
+def warn_if_above_empty(
+    name: str, fits: Iterable[Fit], settings: Settings, warm: bool = False
+) -> None:
+    worse = [fit for fit in fits if fit.objective > fit.empty_objective * (1.0 + 1e-4) + 1e-300]
+    if not worse:
+        return
+    if not settings.adaptive:
+        cause = (
+            "IRL1's fixed start keeps features that cost more than they gain. Use "
+            "init_strategy='adaptive', or a lower init_value."
+        )
+    elif warm:
+        cause = "It started from the previous fit's features. Set warm_start=False."
+    else:
+        cause = "It is a local minimum, in which no single step drops a feature. Raise sigma."
+        cause += " Or set local_search=True." * (
+            settings.loss != "hinge" and not settings.local_search
+        )
+    warn(
+        f"{name} ended at an objective of {worse[0].objective:.3g}, above the empty model's "
+        f"{worse[0].empty_objective:.3g}. {cause}"
+    )
+
+
 def why_nothing_helps(settings: Settings) -> str:
     if settings.loss == "hinge":
         return (
@@ -83,11 +107,11 @@ def why_nothing_helps(settings: Settings) -> str:
 
 
 def warn_about_empty_model(
-    name: str, tuned: str, labels: str, penalty: Penalty, largest: float, settings: Settings
+    name: str, tuned: str, labels: str, alpha: float, largest: float, settings: Settings
 ) -> None:
     """`labels` says which classes or targets are empty, if there are several."""
     kind = "features" if settings.penalty_factor is None else "penalised features"
-    opening, alpha = f"{name} kept no {kind}{labels}", penalty.alpha
+    opening = f"{name} kept no {kind}{labels}"
     remedy = f"Lower alpha, or use {tuned}."
     if not largest:
         warn(f"{opening}: none lowers the loss at any alpha. {why_nothing_helps(settings)}")

@@ -11,7 +11,16 @@ alpha : float, >= 0
     What a large coefficient costs. Higher values keep fewer features.
 sigma : float, > 0
     The size of coefficient at which the penalty levels off. A large `sigma` gives the Lasso with
-    penalty `alpha / sigma`, and a small one best-subset selection.""",
+    penalty `alpha / sigma`, and a small one best-subset selection.
+relative : bool
+    Take `sigma` and `init_value` as shares of the largest step from the empty model, and `alpha` as
+    a share of the least alpha that leaves the model empty. One grid then suits any data: `alpha`
+    from 0.5 to 0.001, and `sigma` from 0.1 to 3.""",
+    "history": """\
+history_ : Table, or a list of them for several targets or classes
+    Only with `keep_history`: `step`, `objective`, `residual` and `n_features`, at the start and
+    after each sweep, gradient step or reweighting at the final penalty. For a smooth loss other
+    than squared error, the sweeps on one Newton model of the loss count as one step.""",
     "options": """\
 solver : {"auto", "cd", "pg", "irl1"}
     Coordinate descent, accelerated proximal gradient, or iteratively reweighted l1 (IRL1).
@@ -42,6 +51,8 @@ tol : float, > 0
 max_iter : int
     The most rounds in a stage of a fit. A round settles the working set and checks all columns.""",
     "lone": """\
+keep_history : bool
+    Record `history_`. It changes no result.
 warm_start : bool
     Start from the previous fit, if it has the same shape, instead of from the Lasso. The result
     then depends on that fit.
@@ -79,7 +90,8 @@ best_estimator_ : estimator
     The plain estimator at that penalty, fitted on all the rows.
 best_params_ : dict
     Its penalty, and its value of each option that was a list.
-init_strategy_ : str
+init_strategy_, init_value_ : str, float
+    Its start.
 best_index_ : int
     Its row in the results.""",
     "cv_results": """\
@@ -98,10 +110,12 @@ coef_ : ndarray
     Shape (n_features,) for one target, and else one row for each target or class. Two classes
     have one row, which speaks for `classes_[1]`.
 intercept_ : float or ndarray
+effects_ : ndarray, shaped like `coef_`
+    Each coefficient times its feature's standard deviation, which makes them comparable.
 selected_features_ : ndarray of str
     The features that any row of `coef_` uses. Unnamed ones are "x0", "x1" and so on.
 alpha_, sigma_ : float
-    The penalty that was used.
+    The absolute penalty that was used.
 n_iter_, converged_, objective_ : int, bool, float
     Arrays if there are several targets, or over two classes.
 deviations_ : ndarray of bool, shaped like `coef_`

@@ -22,6 +22,9 @@ class PiELasso(Regressor, PlainModel):
     so the local minimum that it reaches depends on the data and the parameters, `solver` among
     them, but not on the order of the columns or on earlier fits.
 
+    `alpha` is in the units of `y` squared. If `y` is large, such as a price, the default is next to
+    nothing and the fit is in effect least squares: set `relative=True`, or use `PiELassoCV`.
+
     Parameters
     ----------
     $penalty
@@ -30,6 +33,7 @@ class PiELasso(Regressor, PlainModel):
 
     Attributes
     ----------
+    $history
     $attributes
     """
 
@@ -40,6 +44,7 @@ class PiELasso(Regressor, PlainModel):
         alpha: float = 0.1,
         sigma: float = 1.0,
         *,
+        relative: bool = False,
         solver: str = "auto",
         init_strategy: str = "adaptive",
         init_value: float = 1.0,
@@ -51,6 +56,7 @@ class PiELasso(Regressor, PlainModel):
         local_search: bool = False,
         tol: float = 1e-6,
         max_iter: int = 1000,
+        keep_history: bool = False,
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:

@@ -36,6 +36,7 @@ class PiELogisticRegression(LogisticClassifier, PlainModel):
     Attributes
     ----------
     classes_ : ndarray
+    $history
     $attributes
     """
 
@@ -46,6 +47,7 @@ class PiELogisticRegression(LogisticClassifier, PlainModel):
         alpha: float = 0.01,
         sigma: float = 1.0,
         *,
+        relative: bool = False,
         class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
         solver: str = "auto",
@@ -59,6 +61,7 @@ class PiELogisticRegression(LogisticClassifier, PlainModel):
         local_search: bool = False,
         tol: float = 1e-6,
         max_iter: int = 1000,
+        keep_history: bool = False,
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:

@@ -30,6 +30,7 @@ def check_settings(estimator: Any) -> Settings:
         tol=check_number("tol", estimator.tol, positive=True),
         max_iter=check_count("max_iter", estimator.max_iter),
         verbose=check_verbose(verbose),
+        keep_history=check_flag("keep_history", estimator.keep_history),
     )
     if loss == "hinge":
         _check_hinge(settings)

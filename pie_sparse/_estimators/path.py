@@ -14,7 +14,7 @@ from .._path.grid import Grid
 from .._path.penalties import Family, FixedConcavity, FixedSigma
 from .._problem.data import RowData
 from .._problem.settings import Penalty
-from .diagnostics import warn_about_fits
+from .diagnostics import warn_about_fits, warn_if_above_empty
 from .docs import documented
 from .inputs import default_names
 from .lasso import PiELasso
@@ -139,13 +139,21 @@ def pie_path(
             f"The first model already has over max_features={max_features} features. Raise "
             "max_features, or the largest of alphas."
         )
-    warn_about_fits("pie_path", (fit for model in models for fit in model), settings)
+    fits = [fit for model in models for fit in model]
+    warn_about_fits("pie_path", fits, settings)
+    warn_if_above_empty("pie_path", fits, settings)
     return _collect(
         estimator, chains[0][: len(models)], lipschitz, grid.families[0], models, data.dtype
     )
 
 
-_OPTIONS = frozenset(PiELasso().get_params()) - {"alpha", "sigma", "warm_start"}
+_OPTIONS = frozenset(PiELasso().get_params()) - {
+    "alpha",
+    "sigma",
+    "warm_start",
+    "relative",
+    "keep_history",
+}
 
 
 def _estimator_for(loss: str, class_weight: Any, options: dict[str, Any]) -> PlainModel:

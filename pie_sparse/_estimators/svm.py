@@ -38,6 +38,7 @@ class PiESVM(MarginClassifier, PlainModel):
     Attributes
     ----------
     classes_ : ndarray
+    $history
     $attributes
     """
 
@@ -48,6 +49,7 @@ class PiESVM(MarginClassifier, PlainModel):
         alpha: float = 0.01,
         sigma: float = 1.0,
         *,
+        relative: bool = False,
         loss: str = "squared_hinge",
         class_weight: Mapping[Any, float] | str | None = None,
         n_jobs: int | None = None,
@@ -62,6 +64,7 @@ class PiESVM(MarginClassifier, PlainModel):
         local_search: bool = False,
         tol: float = 1e-6,
         max_iter: int = 1000,
+        keep_history: bool = False,
         warm_start: bool = False,
         verbose: int = 0,
     ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._recipe import RECIPE
-from .compile import OutVector, Vector, inner, kernel
+from .compile import OutMatrix, OutVector, Vector, inner, kernel
 from .hessian import Hessian, add_row, column_dot, multiply
 from .newton import newton_move, try_move
 from .steps import GRADIENT, Step, Terms, is_classical, prepare, step_all, take_step
@@ -46,8 +46,19 @@ def _sweep(hessian: Hessian, step: Step, terms: Terms, coef: Vector, gradient: V
 
 
 @inner
+def _record(trace: OutMatrix, coef: Vector, residual: float) -> None:
+    """Write the residual and the coefficients into the first row that starts with a negative."""
+    for row in range(trace.shape[0]):
+        if trace[row, 0] < 0.0:
+            trace[row, 0] = residual
+            for j in range(coef.size):
+                trace[row, j + 1] = coef[j]
+            return
+
+
+@inner
 def _gradient_steps(
-    hessian: Hessian, step: Step, terms: Terms, coef: Vector, gradient: Vector
+    hessian: Hessian, step: Step, terms: Terms, coef: Vector, gradient: Vector, trace: OutMatrix
 ) -> float:
     """A burst of proximal gradient steps, each with momentum. Return the first one's residual."""
     size = coef.size
@@ -67,6 +78,7 @@ def _gradient_steps(
             if new[j] * coef[j] <= 0.0:
                 new[j] = 0.0
             last[j] = coef[j]
+        _record(trace, coef, residual)
         if 0 < count < 3:  # The burst ends on a plain step.
             try_move(hessian, step, terms, coef, gradient, new)
     return first
@@ -82,6 +94,7 @@ def minimise_model(
     gradient: OutVector,
     tol: float,
     max_steps: int,
+    trace: OutMatrix,
 ) -> tuple[float, float]:
     """Alternate steps and Newton moves, in place. Return the first and the last residual."""
     terms = prepare(step, factors, lipschitz)
@@ -92,9 +105,10 @@ def minimise_model(
         for j in range(coef.size):
             before[j] = coef[j]
         if step.kind == GRADIENT:
-            residual = _gradient_steps(hessian, step, terms, coef, gradient)
+            residual = _gradient_steps(hessian, step, terms, coef, gradient, trace)
         else:
             residual = _sweep(hessian, step, terms, coef, gradient)
+            _record(trace, coef, residual)
         if count == 0:
             first = residual
         work += 4.0 * product_work

@@ -104,6 +104,19 @@ def penalty_change(old: float, new: float, slope: float, sigma: float) -> float:
     return math.copysign(slope * (sigma * share), growth)
 
 
+@inner
+def bounded_switch(slope: float, sigma: float, start: float, bound: float) -> float:
+    """The switch point if x may not pass `bound`. Merely clipping the prox would be wrong."""
+    if bound == 0.0:
+        return math.inf
+    if start != ADAPTIVE:
+        return switch_point(slope, sigma, min(start, bound))
+    free = threshold(slope, sigma)
+    if bound < free < slope and bound < upper_root(free, slope, sigma, 0.0):
+        return 0.5 * bound + penalty_change(0.0, bound, slope, sigma) / bound
+    return free
+
+
 @kernel
 def fill_switch_points(slopes: Vector, sigmas: Vector, starts: Vector, out: OutVector) -> None:
     for i in range(out.size):

@@ -8,8 +8,9 @@ import numpy as np
 from .._kernels.compile import Indices
 from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
+from .._problem.working_set import Row
 from .._recipe import RECIPE, intake
-from .._solvers import can_deviate, has_no_minimum, make_step, solve
+from .._solvers import can_deviate, empty_objective, has_no_minimum, make_step, solve
 from .._solvers.task import Solution, run
 from .chains import Limits, fit_chains
 from .penalties import Family, entry_alpha
@@ -28,6 +29,8 @@ class Fit(NamedTuple):
     deviations: Indices
     deviation_possible: bool
     unbounded: bool  # The objective has no minimum.
+    empty_objective: float
+    history: list[Row]
 
 
 # One fit for each target.
@@ -52,6 +55,8 @@ def _as_fit(problem: Problem, penalty: Penalty, solution: Solution) -> Fit:
         np.sort(problem.order[solution.deviations]),
         can_deviate(problem, penalty),
         has_no_minimum(problem, penalty, solution),
+        empty_objective(problem),
+        solution.history,
     )
 
 

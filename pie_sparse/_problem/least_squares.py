@@ -1,6 +1,7 @@
 """Least squares, whose working set is exactly a quadratic: from rows, or from their moments."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,24 @@ class QuadraticWorkingSet(WorkingSet):
         fill_model_gradient(self._hessian, self._linear, self.coef, self.gradient)
 
     def _descend(self, step: Step, factors: Vector, tol: float, steps: int) -> tuple[float, float]:
-        return descend_model(
-            self._hessian, step, factors, self.lipschitz, self.coef, self.gradient, tol, steps
+        arguments = (
+            self._hessian,
+            step,
+            factors,
+            self.lipschitz,
+            self.coef,
+            self.gradient,
+            tol,
+            steps,
         )
+        if self.observer is None or step.sigma == np.inf:
+            return descend_model(*arguments)
+        trace, there = np.full((8 * steps, self.coef.size + 1), -1.0), copy(self)
+        residuals = descend_model(*arguments, trace)
+        for row in trace[trace[:, 0] >= 0.0]:
+            there.move_to(row[1:], self.intercept)
+            self.observer(there, row[0])
+        return residuals
 
     def minimise(
         self, step: Step, tol: float, factors: Vector | None = None

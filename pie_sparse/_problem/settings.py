@@ -1,6 +1,6 @@
 """The small values that travel between the layers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +26,15 @@ class Settings:
     tol: float
     max_iter: int
     verbose: int
+    keep_history: bool
 
     @property
     def adaptive(self) -> bool:
         return self.start == ADAPTIVE
+
+    def rescaled(self, unit: float) -> "Settings":
+        """The settings with a fixed start that is this many times as large."""
+        return self if self.adaptive else replace(self, start=self.start * unit)
 
 
 class Penalty(NamedTuple):

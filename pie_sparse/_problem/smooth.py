@@ -94,6 +94,7 @@ class SmoothWorkingSet(WorkingSet):
         if 2 * np.count_nonzero(live) > live.size:
             return False
         inner = self._problem.restrict(Point(self.columns[live], self.coef[live], self.intercept))
+        inner.observer = self.observer
         inner.minimise(step, tol, factors[live])
         coef = np.zeros(live.size)
         coef[live] = inner.coef
@@ -132,12 +133,16 @@ class SmoothWorkingSet(WorkingSet):
                 raised = max(2.0 * damping, 1e-4) if backtracked else max(8.0 * damping, 0.01)
                 damping = min(raised, 1.0)
             residual = self._residual(step, factors)
+            if self.observer and step.sigma < math.inf:
+                self.observer(self, residual)
         return first, residual
 
     def sweep(self, step: Step) -> float:
         residual = self._residual(step, self.factors)
         coef, shift = self._propose(step, self.factors, self._here.curvature(1.0), 0.0, 1)
         self.move_to(coef, self.intercept + shift)
+        if self.observer:
+            self.observer(self, residual)
         return residual
 
     def loss(self) -> float:

@@ -1,13 +1,14 @@
 """The problem restricted to a few columns, at a point that the solvers move."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._kernels.compile import Indices, Vector
 from .._kernels.hessian import Hessian
-from .._kernels.steps import Step
+from .._kernels.steps import Step, fill_steps
 from .settings import Penalty, Point
 
 
@@ -16,7 +17,13 @@ def penalty_value(penalty: Penalty, factors: Vector, coef: Vector) -> float:
     return -penalty.alpha * float(factors @ np.expm1(sizes / -penalty.sigma))
 
 
+# The objective, the residual and the number of features after one step.
+Row = tuple[float, float, int]
+
+
 class WorkingSet(ABC):
+    # Called after each step under the penalty itself, with the step's residual.
+    observer: Callable[["WorkingSet", float], None] | None = None
     columns: Indices
     factors: Vector
     lipschitz: Vector
@@ -51,6 +58,10 @@ class WorkingSet(ABC):
     @abstractmethod
     def probe(self) -> Any:
         """What `Problem.gradients` needs to know about this point."""
+
+    def residual(self, step: Step) -> float:
+        stepped = np.empty(self.coef.size)
+        return fill_steps(step, self.factors, self.lipschitz, self.coef, self.gradient, stepped)
 
     def point(self) -> Point:
         return Point(self.columns, self.coef.copy(), self.intercept)

@@ -1,6 +1,7 @@
 """Choosing among scored candidates."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,16 @@ def sparsest_within(
     close = usable & (scores >= scores[usable].max() - margin - tie)
     close &= sizes == sizes[close].min()
     return int(np.argmax(close & (scores >= scores[close].max() - tie)))
+
+
+def adaptive_twin(results: dict[str, Any], row: int) -> int:
+    """The adaptive start's candidate that ties with this one, as far as the solvers can tell."""
+    if "param_init_strategy" not in results:
+        return row
+    scores, sizes = results["mean_test_score"], results["n_features"]
+    twins = np.isclose(scores, scores[row], 1e-6, 0.0) & (sizes == sizes[row])
+    twins &= results["param_init_strategy"] == "adaptive"
+    return row if twins[row] or not twins.any() else int(twins.argmax())
 
 
 def smoothed(scores: Vector, candidates: Sequence[Candidate], grid: Grid) -> Vector:

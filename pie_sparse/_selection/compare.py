@@ -1,7 +1,6 @@
 """Does IRL1's start matter on this data, and where?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,93 +11,23 @@ from sklearn.feature_selection import SelectFromModel
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import ParameterGrid
 
-from .._checks import public
 from .._estimators.diagnostics import quietly, warn
 from .._estimators.inputs import take_rows
-from .._estimators.options import check_alpha_sigma, check_settings, check_verbose
+from .._estimators.options import check_settings, check_verbose
 from .._estimators.plain import PlainModel
 from .._kernels.compile import Vector
-from .._kernels.scalar import ADAPTIVE
 from .._parallel import parallel_map
 from .._path.grid import Grid, check_families, check_list
 from .._path.penalties import concavity_of, threshold_of
 from .._scalar.irl1 import deviation_region
 from .._solvers import make_step
-from .._table import Table
+from .comparison import InitComparison, Tuned, verdict_on
 from .folds import Split, count_repeats, make_splits
 from .nested import locate, locate_plain
 from .param_grid import spanning_penalties
 from .scoring import apply_scorer, check_scorer, standard_error
 
 CONCAVITIES, N_THRESHOLDS = (0.33, 3.0, 10.0, 30.0), 5
-
-
-@public
-@dataclass(frozen=True, eq=False, repr=False)
-class InitComparison:
-    """The result of `compare_init_strategies`. It prints as a short table.
-
-    Attributes
-    ----------
-    results : dict of columns
-        One row for each candidate and fixed start. Counts and differences are means over the
-        folds, and a difference is the fixed start's value minus the adaptive start's.
-
-        - `param_alpha`, `param_sigma` and the grid's other parameters; `init_value`
-        - `concavity`, `threshold`: of a coordinate step at the mean curvature
-        - `deviation_low`, `deviation_high`: the deviation region of the solver's step at that
-          curvature, NaN if it is empty
-        - `deviation_possible`: whether any step was non-convex
-        - `n_deviations`, `deviated_features`: how many coefficients the exact prox would
-          switch, and their names in any fold
-        - `objective_excess`, `relative_objective_excess`: on the training rows
-        - `n_features`, `adaptive_n_features`, `support_difference` (features in only one fit)
-        - `mean_test_score`, `adaptive_test_score`, `score_difference`, `score_difference_se`
-    """
-
-    results: dict[str, Any]
-
-    def _table(self) -> Table:
-        results, possible = self.results, self.results["deviation_possible"]
-        ends = zip(results["deviation_low"], results["deviation_high"], strict=True)
-        gaps = zip(results["score_difference"], results["score_difference_se"], strict=True)
-        columns = {
-            **{key[6:]: values for key, values in results.items() if key.startswith("param_")},
-            "concavity": results["concavity"],
-            "start": results["init_value"],
-            "region": ["" if np.isnan(low) else f"{low:.3g} to {high:.3g}" for low, high in ends],
-            "deviated": results["n_deviations"],
-            "objective": [f"{share:+.1%}" for share in results["relative_objective_excess"]],
-            "support": results["support_difference"],
-            "test score": [f"{gap:+.3g} ({error:.3g})" for gap, error in gaps],
-        }
-        differs = (results["support_difference"] > 0) | (results["n_deviations"] > 0)
-        # The rows that matter most: where the fixed start deviates or differs, at the best scores.
-        order = np.lexsort((-results["adaptive_test_score"], ~differs))[:10]
-        shown = {name: [values[row] for row in order] for name, values in columns.items()}
-        notes = [
-            f"The starts differ in {differs.sum()} of {differs.size} cases. Those come first, "
-            "by the adaptive test score; `.results` has all. In brackets is the standard error."
-        ]
-        if not possible.any():
-            notes.append(
-                "No step was non-convex, so no deviation could occur. That needs alpha / L > "
-                "sigma**2, where L is the step's curvature: lower sigma, or, in place of 'pg', use "
-                "solver='cd', whose L is smaller."
-            )
-        elif not possible.all():
-            notes.append(
-                f"In {(~possible).sum()} cases every step was convex, so none could deviate."
-            )
-        if (differs & ~possible).any():
-            notes.append("Even without a deviation, 'irl1' can reach another local minimum.")
-        return Table(shown, "Fixed start minus adaptive start, as means over the folds", notes)
-
-    def __repr__(self) -> str:
-        return repr(self._table())
-
-    def _repr_html_(self) -> str:
-        return self._table()._repr_html_()
 
 
 class _Outcome(NamedTuple):
@@ -152,21 +81,30 @@ def _fit(whole: Any, train: tuple[Any, Any], test: tuple[Any, Any], scorer: Any)
 
 
 def _theory(reader: PlainModel, X: Any, y: Any, starts: Vector) -> list[dict[str, Any]]:
-    data = reader._weighted(reader._read_rows(X, y, None))
-    problem = data.problem(0, check_settings(reader))
-    penalty, mean = check_alpha_sigma(reader.alpha, reader.sigma), problem.curvature
+    (problem, *_), penalty = reader._pose(reader._weighted(reader._read_rows(X, y, None)))
+    mean, unit = problem.curvature, penalty.sigma / reader.sigma
     curvature = make_step(problem, penalty).lipschitz / problem.typical_factor or mean
-    regions = [deviation_region(penalty.alpha / curvature, penalty.sigma, x0) for x0 in starts]
+    regions = [
+        deviation_region(penalty.alpha / curvature, penalty.sigma, x0 * unit) for x0 in starts
+    ]
     return [
         {
             "init_value": start,
             "concavity": concavity_of(penalty, mean),
             "threshold": threshold_of(penalty, mean),
+            "step_concavity": concavity_of(penalty, curvature),
             "deviation_low": region.low if region else np.nan,
             "deviation_high": region.high if region else np.nan,
         }
         for start, region in zip(starts, regions, strict=True)
     ]
+
+
+def _tuned(outcomes: Sequence[Sequence[_Outcome]]) -> Tuned:
+    """The best of one start's candidates, from their outcomes by fold."""
+    scores = np.array([[each.score for each in folds] for folds in outcomes])
+    best = int(np.nan_to_num(scores.mean(axis=1), nan=-np.inf).argmax())
+    return Tuned(scores[best], float(np.mean([len(each.features) for each in outcomes[best]])))
 
 
 def _contrast(
@@ -216,7 +154,7 @@ def compare_init_strategies(
     X, y
         As in its `fit`.
     init_values : array-like
-        The fixed starts, as sizes of coefficient.
+        The fixed starts, as the estimator's `init_value`.
     param_grid : dict or list of dict, optional
         As in `GridSearchCV`. By default five thresholds at each of the concavities 0.33, which is
         convex, and 3, 10 and 30, which are not.
@@ -230,13 +168,13 @@ def compare_init_strategies(
     place, starts = locate_plain(estimator), check_list("init_values", init_values, positive=False)
     first, prefix, features = place.estimator, place.prefix, place.features(X, y)
     data = first._read_rows(features, y, None)
-    settings = replace(check_settings(first), start=ADAPTIVE)
+    settings = check_settings(first)
     splits = make_splits(
         X, first._decode(data.targets), data.weights, is_classifier(first), cv, groups
     )
     if param_grid is None:
         grid = Grid.checked(check_families(None, CONCAVITIES), N_THRESHOLDS, None)
-        penalties = spanning_penalties(first._weighted(data), settings, grid)
+        penalties = spanning_penalties(first, first._weighted(data), grid)
         param_grid = [{f"{prefix}alpha": [a], f"{prefix}sigma": [s]} for a, s in penalties]
     candidates = list(ParameterGrid(param_grid))
     names = {name: name.removeprefix(prefix) for params in candidates for name in params}
@@ -259,15 +197,24 @@ def compare_init_strategies(
         for split in splits
     ]
     progress = "compare_init_strategies" if check_verbose(verbose) else None
-    outcomes, rows = parallel_map(_fit_fold, jobs, n_jobs, progress), []
+    outcomes, rows, repeats = (
+        parallel_map(_fit_fold, jobs, n_jobs, progress),
+        [],
+        count_repeats(splits),
+    )
+    # By candidate, then start, then fold.
+    table = [
+        list(zip(*outcomes[at : at + len(splits)], strict=True))
+        for at in range(0, len(jobs), len(splits))
+    ]
     for number, whole in enumerate(wholes):
         own, params = locate_plain(whole), whole.get_params()
         is_upstream = not all(name.startswith(prefix) for name in candidates[number])
         seen = own.features(X, y) if is_upstream else features
-        adaptive, *fixed = zip(*outcomes[number * len(splits) :][: len(splits)], strict=True)
+        adaptive, *fixed = table[number]
         shown = {f"param_{short}": params[name] for name, short in names.items()}
         rows += [
-            {**shown, **theory, **_contrast(adaptive, each, count_repeats(splits))}
+            {**shown, **theory, **_contrast(adaptive, each, repeats)}
             for theory, each in zip(_theory(own.estimator, seen, y, starts), fixed, strict=True)
         ]
     if n_failed := sum(not each.converged for fold in outcomes for each in fold):
@@ -276,7 +223,10 @@ def compare_init_strategies(
             f"fits, with max_iter={settings.max_iter}. Raise max_iter or tol.",
             ConvergenceWarning,
         )
-    return InitComparison({key: _column([row[key] for row in rows]) for key in rows[0]})
+    results = {key: _column([row[key] for row in rows]) for key in rows[0]}
+    best, *others = map(_tuned, zip(*table, strict=True))
+    by_start = dict(zip(starts.tolist(), others, strict=True))
+    return InitComparison(results, verdict_on(results, best, by_start, repeats, settings.solver))
 
 
 def _column(values: list[Any]) -> Any:

@@ -21,7 +21,7 @@ from .._path.fits import support_of
 from .._problem.data import Data, MomentData, RowData
 from .._problem.settings import Settings
 from .._table import Table
-from .choice import smoothed, sparsest_within, warn_at_edge
+from .choice import adaptive_twin, smoothed, sparsest_within, warn_at_edge
 from .folds import (
     Fold,
     Split,
@@ -49,6 +49,7 @@ class CrossValidated(TunedModel):
     cv: Any
     scoring: Any
     rule: str
+    init_strategy: Any
     n_jobs: int | None
     random_state: Any
     verbose: int
@@ -128,13 +129,28 @@ class CrossValidated(TunedModel):
     def _variants(self) -> list[dict[str, Any]]:
         """Each combination of the options that were given as lists."""
         lists = {}
-        for name in ("init_strategy", "ridge"):
+        for name in ("init_strategy", "init_value", "ridge"):
             values = getattr(self, name)
             if isinstance(values, list | tuple) or np.ndim(values):
                 if not len(values):
                     raise ValueError(f"{name} must not be an empty list.")
                 lists[name] = values.tolist() if isinstance(values, np.ndarray) else values
-        return [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+        variants = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+        if "init_value" not in lists:
+            return variants
+        is_fixed = [each.get("init_strategy", self.init_strategy) == "fixed" for each in variants]
+        if not any(is_fixed):
+            raise ValueError(
+                "A list for init_value needs the fixed start: set init_strategy='fixed' or "
+                "['adaptive', 'fixed']."
+            )
+        # The adaptive start has no value, so it is fitted once.
+        first = lists["init_value"][0]
+        return [
+            each
+            for each, fixed in zip(variants, is_fixed, strict=True)
+            if fixed or each["init_value"] is first
+        ]
 
     def _divide(self, data: Data, groups: Any) -> tuple[list[Split], list[MomentData]]:
         """The splits of rows in memory, or else the moments of each test set."""
@@ -185,7 +201,8 @@ class CrossValidated(TunedModel):
         peak = sparsest_within(np.where(np.isfinite(guide), guide, scores), 0.0, sizes, allowed)
         chosen = sparsest_within(-np.abs(scores - scores[peak]), 0.0, sizes, allowed)
         margin = max(results["sem_test_score"][best], scores[best] - scores[chosen])
-        self._by_rule = {"min": chosen, "1se": sparsest_within(scores, margin, sizes, allowed)}
+        by_rule = {"min": chosen, "1se": sparsest_within(scores, margin, sizes, allowed)}
+        self._by_rule = {rule: adaptive_twin(results, row) for rule, row in by_rule.items()}
         scored = allowed & np.isfinite(scores)
         indices = (
             sparsest_within(scores, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored])
@@ -221,6 +238,7 @@ class CrossValidated(TunedModel):
             "alpha": "param_alpha",
             "sigma": "param_sigma",
             "init_strategy": "param_init_strategy",
+            "init_value": "param_init_value",
             "ridge": "param_ridge",
             "tuning_score": "mean_test_score",
             "std_error": "sem_test_score",

@@ -20,7 +20,8 @@ from .cv import CrossValidated
 class PiELassoCV(Regressor, CrossValidated):
     """`PiELasso` with alpha and sigma chosen by cross-validation.
 
-    `init_strategy` and `ridge` may be lists, to tune them too. Several targets share one penalty.
+    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. Several targets share
+    one penalty.
 
     Parameters
     ----------
@@ -52,7 +53,7 @@ class PiELassoCV(Regressor, CrossValidated):
         random_state: Any = None,
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
-        init_value: float = 1.0,
+        init_value: float | Sequence[float] = 1.0,
         ridge: float | Sequence[float] = 0.0,
         penalty_factor: ArrayLike | None = None,
         positive: bool = False,
@@ -71,7 +72,8 @@ class PiELassoCV(Regressor, CrossValidated):
 class PiESVMCV(MarginClassifier, CrossValidated):
     """`PiESVM` with alpha and sigma chosen by cross-validation.
 
-    `init_strategy` and `ridge` may be lists, to tune them too. All classes share one penalty.
+    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. All classes share one
+    penalty.
 
     Parameters
     ----------
@@ -108,7 +110,7 @@ class PiESVMCV(MarginClassifier, CrossValidated):
         class_weight: Mapping[Any, float] | str | None = None,
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
-        init_value: float = 1.0,
+        init_value: float | Sequence[float] = 1.0,
         ridge: float | Sequence[float] = 0.0,
         penalty_factor: ArrayLike | None = None,
         positive: bool = False,
@@ -127,7 +129,8 @@ class PiESVMCV(MarginClassifier, CrossValidated):
 class PiELogisticRegressionCV(LogisticClassifier, CrossValidated):
     """`PiELogisticRegression` with alpha and sigma chosen by cross-validation.
 
-    `init_strategy` and `ridge` may be lists, to tune them too. All classes share one penalty.
+    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. All classes share one
+    penalty.
 
     Parameters
     ----------
@@ -162,7 +165,7 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidated):
         class_weight: Mapping[Any, float] | str | None = None,
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
-        init_value: float = 1.0,
+        init_value: float | Sequence[float] = 1.0,
         ridge: float | Sequence[float] = 1e-4,
         penalty_factor: ArrayLike | None = None,
         positive: bool = False,

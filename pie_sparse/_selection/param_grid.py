@@ -1,36 +1,56 @@
 """A grid for `GridSearchCV`, in the data's own units."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from .._estimators.options import check_settings
+from .._estimators.plain import PlainModel
 from .._path.fits import fit_models
 from .._path.grid import EPS, Grid, check_families
-from .._path.penalties import FixedConcavity
+from .._path.penalties import Family, FixedConcavity
+from .._path.relative import to_absolute, to_relative
 from .._problem.data import Data
-from .._problem.settings import Penalty, Settings
+from .._problem.problem import Problem
+from .._problem.settings import Penalty
 from .nested import locate_plain
 
 SURVEY_SIZE = 30
 
 
-def spanning_penalties(data: Data, settings: Settings, grid: Grid) -> list[Penalty]:
-    """The grid's penalties. Automatic ones run from just past the empty model to saturation."""
-    prepared = data.prepared(settings, SURVEY_SIZE)
+def spanning_penalties(reader: PlainModel, data: Data, grid: Grid) -> list[Penalty]:
+    """The grid's penalties, as `reader` takes them. Automatic ones run from just past the empty
+    model to saturation."""
+    settings = replace(check_settings(reader), verbose=0, keep_history=False)
+    problems = data.prepared(settings, SURVEY_SIZE).problems(settings)
+    if grid.alphas is not None and reader.relative:
+        return [
+            _at_share(problems, family, alpha) for family in grid.families for alpha in grid.alphas
+        ]
     if grid.alphas is not None:
-        return [penalty for chain in grid.chains(prepared.problems(settings)) for penalty in chain]
-    survey, problems = (
-        Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None),
-        prepared.problems(settings),
-    )
+        return [penalty for chain in grid.chains(problems) for penalty in chain]
+    survey = Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None)
     models = fit_models(problems, survey.chains(problems), survey.limits(data, settings, None))[0]
     eps = EPS ** (max(len(models) - 1, 1) / (SURVEY_SIZE - 1))
     return [
-        penalty
+        to_relative(problems, penalty) if reader.relative else penalty
         for family in grid.families
         for penalty in Grid([family], grid.size + 1, eps, None).chains(problems)[0][1:]
     ]
+
+
+def _at_share(problems: Sequence[Problem], family: Family, alpha: float) -> Penalty:
+    """The relative penalty with this alpha and the family's concavity."""
+
+    def excess(log_sigma: float) -> float:
+        penalty = to_absolute(problems, Penalty(alpha, math.exp(log_sigma)))
+        return math.log(family.at_alpha(penalty.alpha, problems[0].curvature).sigma / penalty.sigma)
+
+    return Penalty(float(alpha), math.exp(brentq(excess, -60.0, 60.0)) if alpha else 1.0)
 
 
 def pie_param_grid(
@@ -47,7 +67,7 @@ def pie_param_grid(
     Parameters
     ----------
     estimator : a plain PiE estimator, or a pipeline or selector with one
-        Its options, such as `standardize`, set the scale. It is not changed.
+        Its options, such as `standardize` and `relative`, set the scale. It is not changed.
     X, y
         The training data, as `estimator` will get them.
     alphas : int or array-like
@@ -68,5 +88,5 @@ def pie_param_grid(
     place = locate_plain(estimator)
     reader, prefix = place.estimator, prefix or place.prefix
     data = reader._weighted(reader._read_rows(place.features(X, y), y, None))
-    penalties = spanning_penalties(data, check_settings(reader), grid)
+    penalties = spanning_penalties(reader, data, grid)
     return [{f"{prefix}alpha": [alpha], f"{prefix}sigma": [sigma]} for alpha, sigma in penalties]

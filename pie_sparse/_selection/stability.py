@@ -1,6 +1,7 @@
 """Stability selection with complementary pairs."""
 
 import math
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._checks import check_count, check_number, public
 from .._estimators.diagnostics import JUMPS, warn, warn_about_fits
 from .._estimators.formats import FORMAT, Migrating
 from .._estimators.inputs import check_names, default_names
-from .._estimators.options import check_alpha_sigma, check_settings, check_verbose
+from .._estimators.options import check_verbose
 from .._estimators.plain import PlainModel, check_plain
 from .._kernels.compile import Indices
 from .._parallel import parallel_map
@@ -127,14 +128,13 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         if not 0.5 < check_number("threshold", self.threshold) <= 1.0:
             raise ValueError(f"threshold must be above 0.5 and at most 1; got {self.threshold!r}.")
         check_number("The estimator's alpha", reader.alpha, positive=True)
-        penalty = check_alpha_sigma(reader.alpha, reader.sigma)
         data = reader._read_rows(X, y, None)
-        settings = check_settings(reader)
         strata = (
             reader._decode(data.targets) if is_classifier(reader) else np.zeros(data.weights.size)
         )
         halves = draw_halves(strata, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
-        whole = reader._weighted(data).problem(0, settings)
+        (whole, *_), penalty = reader._pose(reader._weighted(data))
+        settings = replace(whole.settings, keep_history=False)
         contested = whole.usable & (whole.factors > 0.0)
         budget = self._budget(contested)
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._checks import check_count
 from .._estimators.base import LinearModel
-from .._estimators.diagnostics import JUMPS, warn, why_nothing_helps
+from .._estimators.diagnostics import JUMPS, warn, warn_if_above_empty, why_nothing_helps
 from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
 from .._kernels.compile import Indices
@@ -70,8 +70,12 @@ def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     """The columns of the results that do not depend on how candidates are scored."""
     params = [candidate.params for candidate in candidates]
     penalties = [(candidate.penalty, candidate.plan.lipschitz) for candidate in candidates]
+    columns = {f"param_{name}": np.array([each[name] for each in params]) for name in params[0]}
+    if "param_init_value" in columns:
+        adaptive = [candidate.plan.settings.adaptive for candidate in candidates]
+        columns["param_init_value"] = np.where(adaptive, np.nan, columns["param_init_value"])
     return {
-        **{f"param_{name}": np.array([each[name] for each in params]) for name in params[0]},
+        **columns,
         "params": params,
         "concavity": np.array([candidate.concavity for candidate in candidates]),
         "threshold": np.array([threshold_of(*pair) for pair in penalties]),
@@ -146,9 +150,11 @@ class TunedModel(LinearModel):
         self.best_index_, self.best_params_ = index, best.params
         self.concavity_, self.best_estimator_ = best.concavity, self._reader(best.params)
         self.init_strategy_ = self.best_estimator_.init_strategy
+        self.init_value_ = self.best_estimator_.init_value
         for estimator in (self, self.best_estimator_):
             estimator._store(best.model, best.penalty, best.plan.columns.spreads, dtype)
         settings = best.plan.settings
+        warn_if_above_empty(type(self).__name__, best.model, settings)
         if settings.loss == "hinge" and not any(support_of(c.model).size for c in candidates):
             warn(
                 f"{type(self).__name__} kept no features at any alpha. "
@@ -159,3 +165,4 @@ class TunedModel(LinearModel):
         results = getattr(self, "cv_results_", None) or self.ic_results_  # type: ignore[attr-defined]
         self.best_params_ = results["params"][self.best_index_]
         self.init_strategy_ = self.best_estimator_.init_strategy
+        self.init_value_ = self.best_estimator_.init_value

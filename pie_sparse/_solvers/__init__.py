@@ -53,6 +53,14 @@ def can_deviate(problem: Problem, penalty: Penalty) -> bool:
     return is_concave(problem, make_step(problem, penalty))
 
 
+def empty_objective(problem: Problem) -> float:
+    if problem.settings.loss == "hinge":
+        return hinge.intercept_loss(problem)
+    return problem.null_loss + 0.5 * problem.settings.ridge * float(
+        problem.null.values @ problem.null.values
+    )
+
+
 def has_no_minimum(problem: Problem, penalty: Penalty, solution: Solution) -> bool:
     """Whether the solution separates the classes, and scaling it up for ever would pay."""
     settings = problem.settings

@@ -11,6 +11,7 @@ from .._problem.problem import Problem
 from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
 from .._recipe import RECIPE, intake
+from .history import History
 from .task import Solution, Task
 
 # Below this share of the problem's scale, a residual that has stopped falling is rounding.
@@ -26,8 +27,12 @@ def descend(
 ) -> Task[Solution]:
     """Reach a fixed point of `step` over all columns."""
     point, tol, settings, before = start, problem.tol, problem.settings, np.inf
+    history = History(problem, penalty) if settings.keep_history else None
     for n_iter in range(1, settings.max_iter + 1):
         working_set = problem.restrict(point)
+        working_set.observer = history
+        if history and n_iter == 1:
+            history.look_at(working_set, step)
         first, residual = settle(working_set) if settle else working_set.minimise(step, tol)
         loss, objective = working_set.loss(), working_set.objective(penalty)
         point, own_gradient, probe = working_set.point(), working_set.gradient, working_set.probe()
@@ -38,6 +43,8 @@ def descend(
         if n_iter > 1 and first <= tol:
             outside = 0.0  # The last violators did not move: they were rounding in the pass.
         residual = max(residual, outside)
+        if history:
+            history.end_round(residual)
         if settings.verbose:
             print(
                 f"alpha {penalty.alpha:.4g}, round {n_iter}: {size} features, "
@@ -47,6 +54,8 @@ def descend(
             break
         point, gradient, before = wider, NO_GRADIENT, residual
     solution = Solution(point.pruned(), n_iter, residual <= tol, residual, loss, objective)
+    if history:
+        solution.history = history.rows
     if settings.local_search:
         nearest = problem.admit(step, gradient, point, RECIPE.search_candidates, reach=0.0)[0]
         solution.nearest = nearest.columns[nearest.values == 0.0]

@@ -25,6 +25,12 @@ def _solution_at(problem: RowProblem, penalty: Penalty, point: Point) -> Solutio
     return Solution(point, 0, False, np.inf, loss, objective)
 
 
+def intercept_loss(smoothed: Problem) -> float:
+    problem = cast(RowProblem, smoothed)
+    imbalance = abs(float(problem.design.weights @ problem.target))
+    return 1.0 - imbalance if problem.settings.fit_intercept else 1.0
+
+
 def solve(smoothed: Problem, penalty: Penalty, start: Point, resumed: bool) -> Task[Solution]:
     from .hinge_lp import HingeProgramme  # Only this loss pays for importing HiGHS.
 
@@ -36,6 +42,9 @@ def solve(smoothed: Problem, penalty: Penalty, start: Point, resumed: bool) -> T
         best = _solution_at(
             problem, penalty, (yield from cd.solve(problem, penalty, start, False)).point
         )
+    history = (
+        [(best.objective, np.nan, best.point.n_active)] if settings.adaptive or resumed else []
+    )
     for n_iter in range(1, settings.max_iter + 1):
         from_start = n_iter == 1 and not (settings.adaptive or resumed)
         if not from_start:
@@ -51,6 +60,13 @@ def solve(smoothed: Problem, penalty: Penalty, start: Point, resumed: bool) -> T
         if gain >= 0.0:
             best = new
         best.residual, least_gain = max(gain, 0.0), 0.01 * problem.tol
+        history.append(
+            (
+                best.objective,
+                np.nan if from_start else best.residual / problem.scale,
+                best.point.n_active,
+            )
+        )
         if settings.verbose:
             print(
                 f"alpha {penalty.alpha:.4g}, round {n_iter}: {best.point.columns.size} features, "
@@ -67,6 +83,6 @@ def solve(smoothed: Problem, penalty: Penalty, start: Point, resumed: bool) -> T
     if not best.converged:
         sweep = HingeSweep(problem, penalty, best.point)
         columns, values = sweep.improvable(0.01 * problem.tol)
-    best.n_iter = n_iter
+    best.n_iter, best.history = n_iter, history if settings.keep_history else []
     best.deviations = np.sort(columns[(values != 0.0) != (sweep.coef[columns] != 0.0)])
     return best

@@ -11,6 +11,7 @@ from .._problem.settings import Penalty, Point
 from .._problem.working_set import WorkingSet
 from .._recipe import RECIPE, intake
 from .descent import descend
+from .history import History
 from .lasso import LassoTrail
 from .task import Solution, Task
 
@@ -48,6 +49,8 @@ def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution
             weights = weights_at(working_set.coef if anchor is None else anchor, penalty.sigma)
             anchor = None
             working_set.minimise(l1, rough, working_set.factors * weights)
+            if working_set.observer:
+                working_set.observer(working_set, working_set.residual(tangent))
             if (signs == np.sign(working_set.coef)).all():
                 residual = working_set.minimise(tangent, 0.5 * tol)[1]
                 residual = max(residual, working_set.sweep(exact))
@@ -89,4 +92,9 @@ def _classical(problem: Problem, penalty: Penalty, start: Point) -> Task[Solutio
     solution = yield from descend(problem, penalty, make_step(problem, penalty), after)
     for earlier in rounds:
         solution.after(earlier)
+    if problem.settings.keep_history:
+        history = History(problem, penalty)
+        for earlier in rounds[:-1]:
+            history.look_at(problem.restrict(earlier.point), make_step(problem, penalty))
+        solution.history[:0] = history.rows
     return solution

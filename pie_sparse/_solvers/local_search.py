@@ -42,6 +42,7 @@ def improve(
         new = yield from descend(problem, penalty, step, found)
         if not (new.converged and new.objective < best.objective):
             break
+        new.history[:0] = best.history
         best = new.after(best)
     return best
 

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 from .._kernels.compile import Indices, Vector
 from .._problem.problem import NO_COLUMNS, Problem
 from .._problem.settings import Point
+from .._problem.working_set import Row
 
 Result = TypeVar("Result")
 Task = Generator[Any, Vector, Result]
@@ -28,6 +29,8 @@ class Solution:
     deviations: Indices = field(default_factory=lambda: NO_COLUMNS)
     # For local search: the idle columns that come closest to entering.
     nearest: Indices = field(default_factory=lambda: NO_COLUMNS)
+
+    history: list[Row] = field(default_factory=list)
 
     def after(self, earlier: "Solution") -> "Solution":
         """Count an earlier stage's iterations and failure to converge as this one's too."""

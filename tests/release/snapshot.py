@@ -58,7 +58,11 @@ def signatures():
         ):
             if member.__module__.startswith("pie_sparse") and not name.startswith(("_", "set_")):
                 found[f"{owner}.{name}"] = member
-    del found["PiEPath"], found["InitComparison"]  # Only the package makes these.
+    del (
+        found["PiEPath"],
+        found["InitComparison"],
+        found["Certificate"],
+    )  # Only the package makes these.
     return {
         name: [
             f"{'*' * (p.kind == p.KEYWORD_ONLY)}{p.replace(annotation=p.empty)}"

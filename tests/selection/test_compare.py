@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,7 +64,7 @@ def test_the_default_grid_spans_both_sides_and_prints_short(model):
     assert 0 < len(convex) < len(results)
     assert not convex[["n_deviations", "support_difference"]].any(axis=None)
     assert results.n_deviations.any()
-    assert len(str(comparison).splitlines()) < 20
+    assert len(str(comparison).splitlines()) < 28
     assert "<table>" in comparison._repr_html_()
 
 
@@ -81,6 +83,25 @@ def test_it_says_when_no_step_was_non_convex():
     )
     assert "No step was non-convex" in str(comparison)
     assert np.isnan(comparison.results["deviation_low"]).all()
+
+
+@pytest.mark.parametrize("solver", ["cd", "pg", "irl1"])
+@pytest.mark.parametrize("relative", [False, True])
+def test_the_setting_that_the_verdict_advises_shows_a_deviation(solver, relative):
+    X, y = regression(40, 100)
+    model = PiELasso(solver=solver, relative=relative)
+    first = compare_init_strategies(model, X, y, param_grid={"alpha": [0.01], "sigma": [3.0]})
+    assert str(first).startswith("Once each is tuned, the start does not matter")
+    sigma, alpha = re.search(r"sigma=(\S+) at alpha=(\S+),", first.verdict).groups()
+    grid = {"alpha": [float(alpha)], "sigma": [float(sigma)]}
+    assert "missed the exact step" in compare_init_strategies(model, X, y, param_grid=grid).verdict
+
+
+def test_the_verdict_says_when_the_start_matters():
+    grid = {"alpha": [0.05], "sigma": [0.01]}
+    comparison = compare_init_strategies(PiELasso(), *regression(), param_grid=grid)
+    assert comparison.verdict.startswith("The start matters on this data")
+    assert "the start 0 scores" in comparison.verdict
 
 
 def test_bad_arguments_are_named():

@@ -1,0 +1,143 @@
+"""Where a fit's coefficients stand against the prox's threshold and IRL1's deviation region."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_number
+from .._estimators.diagnostics import warn
+from .._kernels.scalar import ADAPTIVE
+from .._scalar.prox import switch_points
+from .._solvers import make_step
+from .._table import Table
+from .fitted import Fitted, examine
+from .nested import locate
+
+KEY = (
+    "tau: where one step of the solver would put the coefficient without the penalty. threshold: "
+    "the size of tau beyond which the exact prox keeps it. low, high: the sizes of tau on which "
+    "IRL1 from {start:g} misses the prox, blank if there are none. inside: tau is among those. "
+    "deviates: the exact prox would switch the coefficient on or off."
+)
+NO_STEP = (
+    "The hinge has no gradient, so no tau. It deviates where moving one coefficient would pay."
+)
+
+
+def count_deviations(estimator: Any, X: Any = None, y: Any = None) -> int:
+    """How many of a fit's coefficients the exact prox would switch on or off.
+
+    It has a scorer's signature, so a search can report it as a second metric:
+    `scoring={"r2": "r2", "deviations": count_deviations}, refit="r2"`.
+
+    Parameters
+    ----------
+    estimator : a fitted PiE estimator
+        Or a pipeline, selector or search, whose first PiE estimator is read.
+    X, y
+        Not used: the count is of the fit, on its training rows.
+    """
+    model = locate(estimator, fitted=True).estimator
+    check_is_fitted(model)
+    return int(np.count_nonzero(model.deviations_))
+
+
+def _steps(fitted: Fitted, target: int, start: float) -> dict[str, Any]:
+    """For each column of `X`, its step in the user's units, and that step's concavity."""
+    problem, point, penalty = fitted.problems[target], fitted.points[target], fitted.penalty
+    here = problem.restrict(point)
+    if not np.isclose(
+        here.objective(penalty),
+        np.atleast_1d(fitted.model.objective_)[target],
+        1e-3,
+        1e-6 * problem.scale**2,
+    ):
+        warn(
+            "X, y and sample_weight are not those of the fit, so tau does not explain its "
+            "coefficients."
+        )
+    gradient, coef = problem.gradients([here.probe()])[0], np.zeros(problem.factors.size)
+    gradient[point.columns], coef[point.columns] = here.gradient, point.values
+    curvatures = make_step(problem, penalty).lipschitz or problem.lipschitz
+    taus, barred = coef - gradient / curvatures, problem.factors == np.inf
+    slopes = penalty.slope * np.where(barred, 0.0, problem.factors) / curvatures
+    barred |= problem.settings.positive & (taus < 0.0)
+    threshold, switch = (switch_points(slopes, penalty.sigma, each) for each in (ADAPTIVE, start))
+    has_region = ~barred & (np.abs(switch - threshold) > 1e-15 * threshold)
+    sizes = {
+        "tau": np.where(problem.usable, taus, 0.0),
+        "threshold": np.where(barred, np.inf, threshold),
+        "low": np.where(has_region, np.minimum(switch, threshold), np.nan),
+        "high": np.where(has_region, np.maximum(switch, threshold), np.nan),
+    }
+    back = problem.order.argsort()
+    columns = {name: values[back] / problem.columns.scales for name, values in sizes.items()}
+    return columns | {"concavity": slopes[back] / penalty.sigma}
+
+
+def describe_steps(
+    estimator: Any, X: Any, y: Any, init_value: float | None, sample_weight: Any
+) -> tuple[Table, Any, float]:
+    """The table; each row's concavity; and the fixed start, as a multiple of sigma."""
+    fitted = examine(estimator, X, y, sample_weight)
+    model, names = fitted.model, fitted.model._all_names(None)
+    given = check_number("init_value", model.init_value if init_value is None else init_value)
+    has_steps = model._loss_name() != "hinge"
+    parts = [
+        _steps(fitted, k, given * fitted.unit) for k in range(len(fitted.problems) * has_steps)
+    ]
+    steps = {
+        name: np.concatenate([part[name] for part in parts])
+        if parts
+        else np.full(model.coef_.size, np.nan)
+        for name in ("tau", "threshold", "low", "high", "concavity")
+    }
+    concavities, size, labels = steps.pop("concavity"), np.abs(steps["tau"]), model._labels()
+    columns = {
+        **({model._noun: np.repeat(labels, names.size)} if len(labels) > 1 else {}),
+        "feature": np.tile(names, len(labels)),
+        "coef": model.coef_.flatten(),
+        **steps,
+        "inside": (steps["low"] <= size) & (size <= steps["high"]),
+        "deviates": model.deviations_.flatten(),
+    }
+    title = (
+        f"{columns['deviates'].sum()} of {size.size} coefficients deviate, and "
+        f"{columns['inside'].sum()} lie in the deviation region of the start {given:g}"
+    )
+    table = Table(columns, title, [KEY.format(start=given) if has_steps else NO_STEP])
+    nearness = np.divide(
+        size, steps["threshold"], out=np.full(size.size, np.inf), where=steps["threshold"] > 0.0
+    )
+    table._shown = np.lexsort((-nearness, ~columns["inside"], ~columns["deviates"]))
+    return table, concavities, given * fitted.unit / fitted.penalty.sigma
+
+
+def deviation_table(
+    estimator: Any, X: Any, y: Any, *, init_value: float | None = None, sample_weight: Any = None
+) -> Table:
+    """Each coefficient's next step under the fit's own solver, beside its deviation region.
+
+    Parameters
+    ----------
+    estimator : a fitted PiE estimator, plain or tuned
+        It may sit in a pipeline, a selector or a search.
+    X, y, sample_weight
+        As they were given to its `fit`.
+    init_value : float, optional
+        The fixed start whose region is wanted. By default the estimator's.
+
+    Returns
+    -------
+    Table
+        A row for each coefficient, in the order of `coef_` and in its units. It prints those that
+        deviate first.
+
+        - `feature` and `coef`, after `class` or `target` if there are several
+        - `tau`: where the step would put the coefficient without the penalty
+        - `threshold`: the size of `tau` beyond which the exact prox keeps it
+        - `low`, `high`: the deviation region, NaN if it is empty; `inside`: whether `tau` is in it
+        - `deviates`: as `deviations_`
+    """
+    return describe_steps(estimator, X, y, init_value, sample_weight)[0]

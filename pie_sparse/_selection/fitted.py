@@ -1,0 +1,44 @@
+"""A fitted model beside its problem on some data, for the functions that examine a fit."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimators.options import check_settings
+from .._estimators.plain import PlainModel
+from .._problem.data import Data
+from .._problem.problem import Problem
+from .._problem.settings import Penalty, Point
+from .nested import locate
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: PlainModel
+    data: Data
+    penalty: Penalty  # Absolute, as is the start in each problem's settings.
+    unit: float  # What a relative estimator's sizes of coefficient are multiples of.
+    problems: list[Problem]
+    points: list[Point]
+
+
+def examine(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Fitted:
+    """`estimator` may be tuned, and may sit in a pipeline, a selector or a search."""
+    place = locate(estimator, fitted=True)
+    check_is_fitted(place.estimator)
+    model = getattr(place.estimator, "best_estimator_", place.estimator)
+    for step in place.before:
+        X = step.transform(X)
+    reader = clone(model)
+    data = reader._weighted(reader._read(X, y, sample_weight))
+    model._check_same_columns(reader)
+    unit = model.sigma_ / model.sigma if model.relative else 1.0
+    settings = replace(check_settings(reader).rescaled(unit), verbose=0, keep_history=False)
+    data = data.prepared(settings, 1)
+    problems = data.problems(settings)
+    points = [
+        problem.from_user(point) for problem, point in zip(problems, model._points(), strict=True)
+    ]
+    return Fitted(model, data, Penalty(model.alpha_, model.sigma_), unit, problems, points)

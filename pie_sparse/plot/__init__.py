@@ -1,0 +1,17 @@
+"""Plots of paths and tuning results. Each function takes `ax=` and returns it.
+
+They need matplotlib, which the `plot` extra installs.
+"""
+
+from ._models import plot_cv, plot_path, plot_stability
+from ._starts import plot_comparison, plot_convergence, plot_deviations, plot_prox
+
+__all__ = [
+    "plot_comparison",
+    "plot_convergence",
+    "plot_cv",
+    "plot_deviations",
+    "plot_path",
+    "plot_prox",
+    "plot_stability",
+]
