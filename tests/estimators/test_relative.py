@@ -57,6 +57,6 @@ def test_a_fit_above_the_empty_model_warns_with_the_cause():
         ps.PiESVM(1, 0.1, solver="irl1", init_strategy="fixed").fit(*classification())
     X, y = regression()
     X[:, 1] = X[:, 0] + 0.01 * y
-    warm = ps.PiELasso(1e-4, 1e-4, warm_start=True).fit(X, y)
+    warm = ps.PiELasso(0, 1e-4, warm_start=True).fit(X, y)
     with pytest.warns(UserWarning, match="above the empty model's .* warm_start=False"):
         warm.set_params(alpha=10).fit(X, y)
