@@ -1,10 +1,13 @@
 """Sparse regression and classification with the piece-wise exponential (PiE) penalty."""
 
 from . import plot
+from ._estimators.cox import PiECox
 from ._estimators.lasso import PiELasso
 from ._estimators.logistic import PiELogisticRegression
 from ._estimators.path import PiEPath, pie_path
+from ._estimators.regression import PiERegressor
 from ._estimators.svm import PiESVM
+from ._penalty.formula import pie_penalty
 from ._scalar.irl1 import (
     DeviationRegion,
     deviation_region,
@@ -12,11 +15,17 @@ from ._scalar.irl1 import (
     irl1_iterates,
     irl1_limit,
 )
-from ._scalar.prox import pie_penalty, pie_prox, prox_threshold, stationary_points
+from ._scalar.prox import pie_prox, prox_threshold, stationary_points
 from ._selection.certify import Certificate, certify
 from ._selection.compare import compare_init_strategies
 from ._selection.comparison import InitComparison
-from ._selection.cv_estimators import PiELassoCV, PiELogisticRegressionCV, PiESVMCV
+from ._selection.cv_estimators import (
+    PiECoxCV,
+    PiELassoCV,
+    PiELogisticRegressionCV,
+    PiERegressorCV,
+    PiESVMCV,
+)
 from ._selection.deviations import count_deviations, deviation_table
 from ._selection.ic import PiELassoIC
 from ._selection.param_grid import pie_param_grid
@@ -29,12 +38,16 @@ __all__ = [
     "Certificate",
     "DeviationRegion",
     "InitComparison",
+    "PiECox",
+    "PiECoxCV",
     "PiELasso",
     "PiELassoCV",
     "PiELassoIC",
     "PiELogisticRegression",
     "PiELogisticRegressionCV",
     "PiEPath",
+    "PiERegressor",
+    "PiERegressorCV",
     "PiESVM",
     "PiESVMCV",
     "StabilitySelection",

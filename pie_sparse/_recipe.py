@@ -13,7 +13,7 @@ class Recipe(NamedTuple):
     spacing: float = 0.25
     # Rounding leans to the lower threshold, whose Lasso has the more candidates.
     lean: float = 0.75
-    rungs: tuple[float, ...] = (0.1, 0.33, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
+    concavities: tuple[float, ...] = (0.1, 0.33, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
     # A rung is only a start: it settles to this share of the threshold, in at most so many rounds,
     # and in fewer for a large model: the effort is its rounds times its features.
     rung_tol: float = 0.02
@@ -62,6 +62,8 @@ class Recipe(NamedTuple):
     # IRL1's reweightings in one go, and the hinge's moves along single coordinates.
     reweightings: int = 20
     hinge_moves: int = 50
+    # How often a multinomial fit goes on from shifts across its classes.
+    shift_rounds: int = 10
 
     # Local search: its rounds, and the idle columns that it takes from each of its two sources.
     search_rounds: int = 2

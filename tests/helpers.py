@@ -1,5 +1,6 @@
 """Small problems and independent oracles. Nothing here imports the package."""
 
+import json
 import os
 from pathlib import Path
 
@@ -61,3 +62,35 @@ def l1_logistic(**options):
     is_new = LogisticRegression().l1_ratio is not None
     penalty = {"l1_ratio": 1} if is_new else {"penalty": "l1"}
     return LogisticRegression(solver="liblinear", **penalty, **options)
+
+
+def reference(name):
+    return json.loads(shared_file("..", "reference", f"{name}.json").read_text())
+
+
+def encoded(frame, columns):
+    """The columns that a reference fit names, where "a=b" is an indicator."""
+    parts = (name.partition("=") for name in columns)
+    return (
+        np.column_stack([frame[a].astype(str) == b if b else frame[a] for a, _, b in parts]) * 1.0
+    )
+
+
+def survival_target(event, time):
+    return np.rec.fromarrays([np.asarray(event, bool), np.asarray(time, float)], names="event,time")
+
+
+def generalised(loss, n=80, p=12, seed=0, correlation=0.3):
+    """As `regression`, with a response that suits the loss."""
+    (X, z), rng = regression(n, p, seed, correlation, noise=0.0), np.random.default_rng(seed + 1)
+    mean = np.exp(0.4 * z)
+    if loss == "cox":
+        times, ends = np.round(rng.exponential(1 / mean**2), 1), rng.exponential(3, n).round(1)
+        return X, survival_target(times <= ends, np.minimum(times, ends))
+    return X, {
+        "squared_error": z + rng.standard_normal(n),
+        "huber": z + rng.standard_t(1.5, n),
+        "poisson": rng.poisson(mean) * 1.0,
+        "gamma": rng.gamma(4, mean / 4),
+        "tweedie": rng.gamma(2 * rng.poisson(mean), 0.5),
+    }[loss]

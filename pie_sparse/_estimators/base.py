@@ -1,8 +1,7 @@
-"""What every estimator shares: reading the data, and the fitted linear model."""
+"""The fitted linear model that every estimator is."""
 
-from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,149 +9,94 @@ from numpy.typing import NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._designs.data import Data, RowData
+from .._designs.response import Response
 from .._kernels.compile import Matrix, Vector
-from .._path.fits import Model, support_of
-from .._problem.columns import Columns
-from .._problem.data import Data, RowData
-from .._problem.settings import Penalty, Point
+from .._path.fits import Model, equations_of, features_of, support_of
+from .._path.penalties import concavity_of
+from .._penalty.formula import Penalty
+from .._problem.problem import Problem
+from .._problem.settings import Equation
 from .._table import Table
-from .dask_inputs import Encoder, is_dask, read_chunks
-from .formats import FORMAT, Migrating
-from .inputs import check_features, check_names, check_weights, default_names
+from .diagnostics import warn
+from .formats import FORMAT
+from .inputs import check_features, check_offset
+from .reading import Reader
 from .summary import summarise
 from .units import warn_about_units
 
 
-class LinearModel(Migrating, metaclass=ABCMeta):
+class LinearModel(Reader):
     standardize: bool | None
-    _noun: ClassVar[str]  # What a row of `coef_` speaks for.
-
-    def _keep(self, arguments: dict[str, Any]) -> None:
-        """Store the constructor's arguments as they are."""
-        self.__dict__.update({name: value for name, value in arguments.items() if name != "self"})
-
-    @abstractmethod
-    def _loss_name(self) -> str: ...
-
-    @abstractmethod
-    def _encode(self, y: Any, weights: Vector) -> Matrix:
-        """Learn what `y` is, and return one row of numbers for each problem."""
-
-    @abstractmethod
-    def _encode_chunks(self, y: Any, weights: Any) -> Encoder:
-        """Learn what a Dask `y` is. Return how to turn a chunk of it into targets and weights."""
-
-    @abstractmethod
-    def _decode(self, targets: Matrix) -> NDArray[Any]:
-        """The `y` that these rows of numbers stand for."""
-
-    @abstractmethod
-    def _labels(self) -> list[Any]:
-        """The class or target that each problem speaks for."""
+    _has_default_ridge: ClassVar[bool] = False  # Whether `ridge` may be None.
+    # Set while a scorer, which cannot pass one, predicts held-out rows.
+    _scored_offset: Vector | None = None
 
     @abstractmethod
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         """`coef_` and `intercept_` in the shapes that scikit-learn uses."""
 
-    def _class_factors(self, targets: Matrix, weights: Vector) -> Vector | float:
-        """What to multiply each row's weight by, if `weights` are those of the training rows."""
-        return 1.0
-
-    @contextmanager
-    def _unchanged_on_failure(self) -> Iterator[None]:
-        """Keep the earlier fit whole if this one meets bad input or Ctrl-C."""
-        before = vars(self).copy()
-        try:
-            yield
-        except BaseException:
-            self.__dict__ = before
-            raise
-
-    def _read(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        """Check the training data, in memory or not. Class weights are not applied yet."""
-        if is_dask(X) and y is not None:
-            return read_chunks(self, X, y, sample_weight)
-        return self._read_rows(X, y, sample_weight)
-
-    def _read_rows(self, X: Any, y: Any, sample_weight: Any) -> RowData:
-        if y is None:
-            name = type(self).__name__
-            raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-        if is_dask(X):
-            raise TypeError(
-                "This needs its rows in memory, and X is a Dask collection. Pass a sample, or use "
-                "PiELasso, PiELassoCV, PiESVM, PiELogisticRegression or pie_path."
-            )
-        checked = check_features(X)
-        weights = check_weights(sample_weight, checked.shape[0])
-        targets = self._encode(y, weights)
-        if type(X) is np.ndarray:
-            self.n_features_in_ = X.shape[1]
-            self.__dict__.pop("feature_names_in_", None)
-        else:
-            validate_data(self, X, skip_check_array=True)
-            self.n_features_in_ = checked.shape[1]
-        return RowData(checked, targets, weights)
-
-    def _weighted(self, data: Data) -> Data:
-        if not isinstance(data, RowData):
-            return data  # Chunks get their class weights as they are read.
-        return data.reweighted(data.weights * self._class_factors(data.targets, data.weights))
-
     def _default_ridge(self) -> float:
         """The ridge over the loss's curvature, if it is an absolute one that came by default."""
         return 0.0
 
-    def _check_units(self, data: Data, columns: Columns, name: str | None = None) -> None:
+    def _check_units(self, data: Data, problem: Problem, name: str | None = None) -> None:
         if self.standardize is None:
             X = data.X if isinstance(data, RowData) else None
-            warn_about_units(name or type(self).__name__, X, columns, self._default_ridge())
+            warn_about_units(
+                name or type(self).__name__, X, problem.design.columns, self._default_ridge()
+            )
 
-    def _store(self, model: Model, penalty: Penalty, spreads: Vector, dtype: Any) -> None:
-        self.alpha_, self.sigma_ = penalty
-        coef = np.zeros((len(model), self.n_features_in_), dtype)
-        deviations = np.zeros(coef.shape, bool)
-        for row, fit in enumerate(model):
-            coef[row, fit.point.columns] = fit.point.values
-            deviations[row, fit.deviations] = True
-        intercept = np.array([fit.point.intercept for fit in model], dtype)
+    def _store_equations(self, model: Model, data: Data) -> None:
+        """Keep all that predictions need. `data` are the rows of the fit."""
+        equations = equations_of(model)
+        coef = np.zeros((len(equations), self.n_features_in_), data.dtype)
+        for row, equation in zip(coef, equations, strict=True):
+            row[equation.columns] = equation.coef
+        intercept = np.array([equation.intercept for equation in equations], data.dtype)
         self.coef_, self.intercept_ = self._shaped(coef, intercept)
+
+    def _store_fit(self, model: Model, data: Data) -> None:
+        self._store_equations(model, data)
+        deviations = np.zeros((len(self._labels()), self.n_features_in_), bool)
+        for row, columns in zip(
+            deviations, (each for fit in model for each in fit.deviations), strict=True
+        ):
+            row[columns] = True
         self.deviations_ = deviations.reshape(self.coef_.shape)
         self.deviation_possible_ = any(fit.deviation_possible for fit in model)
-        columns = zip(*((fit.n_iter, fit.converged, fit.objective) for fit in model), strict=True)
+        results = zip(*((fit.n_iter, fit.converged, fit.objective) for fit in model), strict=True)
         self.n_iter_, self.converged_, self.objective_ = (
-            column[0] if len(model) == 1 else np.array(column) for column in columns
+            column[0] if len(model) == 1 else np.array(column) for column in results
         )
         self.selected_features_ = self._names_of(support_of(model))
-        self._spreads, self._format = spreads, FORMAT
+        self.__dict__.pop("selected_groups_", None)
+        if self._groups is not None:
+            self.selected_groups_ = np.fromiter(self._group_labels, object)[
+                features_of(model, self._groups)
+            ]
 
-    def _adopt(self, reader: "LinearModel") -> None:
-        """Take over what another estimator learnt about the features and targets."""
-        for name in ("n_features_in_", "feature_names_in_", "classes_", "_target_names"):
-            if hasattr(reader, name):
-                setattr(self, name, getattr(reader, name))
+    def _store(self, model: Model, penalty: Penalty, problem: Problem, data: Data) -> None:
+        self._store_fit(model, data)
+        self.alpha_, self.sigma_ = penalty
+        self._spreads, self._format = problem.design.columns.spreads, FORMAT
+        self._concavity: float | None = concavity_of(penalty, problem.curvature)
+        self._unpenalised = np.unique(problem.layout.columns[problem.free])
+        self._was_adaptive = problem.settings.adaptive
 
-    def _names_of(self, columns: NDArray[np.intp]) -> NDArray[np.object_]:
-        if hasattr(self, "feature_names_in_"):
-            return self.feature_names_in_[columns]
-        return default_names(columns)
+    def _migrate_from_1(self) -> None:
+        self._learn_loss()
+        self._learn_rest(None, None)
+        self._concavity, self._unpenalised = getattr(self, "concavity_", None), np.empty(0, np.intp)
+        self._was_adaptive = (
+            vars(getattr(self, "best_estimator_", self))["init_strategy"] == "adaptive"
+        )
 
-    def _check_same_columns(self, reader: "LinearModel") -> None:
-        """Refuse data, read by `reader`, with other features or targets than those of the fit."""
-        names: Any = [getattr(each, "feature_names_in_", None) for each in (self, reader)]
-        named_alike = any(each is None for each in names) or list(names[0]) == list(names[1])
-        if not (named_alike and reader.n_features_in_ == self.n_features_in_):
-            raise ValueError(
-                f"X must have the {self.n_features_in_} columns of the fit, in their order."
-            )
-        if len(reader._labels()) != len(self._labels()):
-            raise ValueError(f"y must have each {self._noun} of the fit, and no other.")
-
-    def _points(self) -> list[Point]:
-        """Each row of `coef_`, with its intercept."""
+    def _equations(self) -> list[Equation]:
         rows = zip(np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_), strict=True)
         return [
-            Point(np.arange(row.size), row.astype(np.float64), float(b)).pruned() for row, b in rows
+            Equation(row.nonzero()[0], row[row != 0.0].astype(np.float64), float(b))
+            for row, b in rows
         ]
 
     @property
@@ -164,18 +108,39 @@ class LinearModel(Migrating, metaclass=ABCMeta):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
 
-    def _linear(self, X: Any) -> Any:
+    def _warn_if_offset_is_missing(self, offset: Any) -> None:
+        self._check_offset_allowed(offset)
+        if offset is None and self._had_offset and self._scored_offset is None:
+            warn(
+                f"{type(self).__name__} was fitted with an offset, and got none here, so it takes "
+                "0. "
+                "Pass offset, or offset=0 to say that this is meant. scikit-learn's scorers drop "
+                "it."
+            )
+
+    def _linear(self, X: Any, offset: Any = None) -> Any:
         check_is_fitted(self)
         checked = X if hasattr(X, "columns") else check_features(X, by_rows=True)
         # Names first: a frame with the wrong columns should hear about that.
         validate_data(self, checked, reset=False, skip_check_array=True)
         if hasattr(X, "columns"):
             checked = check_features(X, by_rows=True)
-        return checked @ self.coef_.T + self.intercept_
+        self._warn_if_offset_is_missing(offset)
+        z = checked @ self.coef_.T + self.intercept_
+        if offset is None and self._scored_offset is not None:
+            offset = np.resize(self._scored_offset, len(z))
+        return z if offset is None else (z.T + check_offset(offset, len(z))).T
 
-    @abstractmethod
     def _held_out_score(self, X: Any, y: Any, y_train: Any) -> float:
-        """Minus the loss on these rows, as cross-validation reports it."""
+        """Minus the mean loss on these rows, on the scale on which cross-validation reports it."""
+        targets, seen = self._encode(y), self._encode(y_train)
+        n_seen, both = seen.shape[1], np.hstack((seen, targets))
+        factors = self._class_factors(both, np.arange(both.shape[1]) < n_seen) * np.ones(
+            both.shape[1]
+        )
+        weights, loss = factors[n_seen:] / factors[n_seen:].sum(), self._loss()
+        z = np.array(self._linear(X).T, np.float64, ndmin=3)
+        return -loss.score_factor * float(loss.on(Response(targets, weights)).held_out(z)[0])
 
     def get_support(self, indices: bool = False) -> NDArray[Any]:
         """Which features have a non-zero coefficient, for any class or target.
@@ -204,11 +169,6 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         """
         check_is_fitted(self)
         return summarise(self, self._all_names(feature_names))
-
-    def _all_names(self, feature_names: Sequence[str] | None) -> NDArray[np.object_]:
-        if feature_names is None:
-            return self._names_of(np.arange(self.n_features_in_))
-        return check_names(feature_names, self.n_features_in_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -6,7 +6,7 @@ from typing import Any
 from .diagnostics import warn
 
 
-def in_order(option: str, values: Any, names: Sequence[Any], default: float) -> Any:
+def in_order(option: str, values: Any, names: Sequence[Any], default: Any) -> Any:
     """A dict, or a Series with a feature's name among its labels, as a list in the order of
     `names`.
 

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._checks import check_number, check_option
 from .._kernels.compile import Indices, Matrix, Vector
-from .._problem.losses import VALUES
+from .._losses import LOSSES
 from .base import LinearModel
 from .dask_inputs import Encoder, compute_by_chunk, is_dask, lazy, on_chunks
 from .inputs import check_finite, check_length
@@ -65,8 +66,10 @@ def _read_chunk(
     return targets, weights * factors[class_numbers(targets)]
 
 
-def _count_correct(predict: Any, X: Any, y: Any, weights: Vector) -> tuple[float, float]:
-    return float(weights @ (predict(X) == np.ravel(y))), float(weights.sum())
+def _count_correct(
+    predict: Any, X: Any, y: Any, weights: Vector, offset: Any = None
+) -> tuple[float, float]:
+    return float(weights @ (predict(X, offset) == np.ravel(y))), float(weights.sum())
 
 
 class Classifier(ClassifierMixin, LinearModel):
@@ -77,7 +80,7 @@ class Classifier(ClassifierMixin, LinearModel):
     class_weight: Mapping[Any, float] | str | None
     _noun = "class"
 
-    def _encode(self, y: Any, weights: Vector) -> Matrix:
+    def _learn_targets(self, y: Any, weights: Vector) -> Matrix:
         labels = _check_labels(y)
         check_classification_targets(labels)
         check_length(labels, weights.size)
@@ -92,9 +95,11 @@ class Classifier(ClassifierMixin, LinearModel):
                 "a classifier needs at least 2 classes."
             )
         self._check_class_weight(np.unique(labels).tolist())
+        if self.classes_.size == 2 and self._loss().joins_targets:
+            self._loss_name = "logistic"  # The softmax of two classes is the binary model.
         return _signs(labels, self.classes_)
 
-    def _encode_chunks(self, y: Any, weights: Any) -> Encoder:
+    def _learn_chunks(self, y: Any, weights: Any) -> Encoder:
         tallies = [
             each for each in compute_by_chunk(_tally, y=y, sample_weight=weights) if each[0].size
         ]
@@ -128,6 +133,12 @@ class Classifier(ClassifierMixin, LinearModel):
         numbers = class_numbers(targets)
         return self._class_weights(np.bincount(numbers, weights, self.classes_.size))[numbers]
 
+    def _encode(self, y: Any) -> Matrix:
+        return _signs(_check_labels(y), self.classes_)
+
+    def _kinds(self, targets: Matrix) -> NDArray[Any]:
+        return self._decode(targets)
+
     def _decode(self, targets: Matrix) -> NDArray[Any]:
         return self.classes_[class_numbers(targets)]
 
@@ -137,57 +148,79 @@ class Classifier(ClassifierMixin, LinearModel):
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         return coef, intercept
 
-    def _held_out_score(self, X: Any, y: Any, y_train: Any) -> float:
-        signs, seen = (_signs(_check_labels(labels), self.classes_) for labels in (y, y_train))
-        weights = self._class_weights(np.bincount(class_numbers(seen)))[class_numbers(signs)]
-        losses = VALUES[self._loss_name()](signs, self._linear(X).T)
-        return -float(np.average(losses.mean(axis=0), weights=weights))
-
-    @lazy
-    def decision_function(self, X: Any) -> NDArray[Any]:
-        """The linear scores: one column for each class, or one score for `classes_[1]`."""
-        scores = self._linear(X)
+    def _scores(self, X: Any, offset: Any = None) -> NDArray[Any]:
+        scores = self._linear(X, offset)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
-    @lazy
-    def predict(self, X: Any) -> NDArray[Any]:
-        """Predict the class labels."""
-        return self._decode(self._linear(X).T)
+    def _predict(self, X: Any, offset: Any = None) -> NDArray[Any]:
+        return self._decode(self._linear(X, offset).T)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Accuracy. Dask input is reduced chunk by chunk."""
+    def _accuracy(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
         if not is_dask(X):
-            return super().score(X, y, sample_weight)
-        count = partial(_count_correct, on_chunks(self, "predict", X))
-        correct, total = np.sum(compute_by_chunk(count, X=X, y=y, sample_weight=sample_weight), 0)
-        return float(correct / total)
+            return float(accuracy_score(y, self._predict(X, offset), sample_weight=sample_weight))
+        count = partial(_count_correct, on_chunks(self, "_predict", X, offset))
+        counts = compute_by_chunk(count, X=X, y=y, sample_weight=sample_weight, offset=offset)
+        return float(np.divide(*np.sum(counts, axis=0)))
 
 
 class LogisticClassifier(Classifier):
     ridge: Any
+    multi_class: str
 
-    def _loss_name(self) -> str:
-        return "logistic"
+    def _choose_loss(self) -> str:
+        losses = {"ovr": "logistic", "multinomial": "multinomial"}
+        return losses[check_option("multi_class", self.multi_class, losses)]
 
     def _default_ridge(self) -> float:
         return 4.0 * 1e-4 if np.array_equal(self.ridge, 1e-4) else 0.0
 
     @lazy
-    def predict_log_proba(self, X: Any) -> NDArray[Any]:
-        """The logarithm of `predict_proba`, finite even where that rounds to zero."""
-        scores = self._linear(X)
-        if scores.shape[1] == 1:
-            return log_expit(np.hstack((-scores, scores)))
-        return log_softmax(log_expit(scores), axis=1)
+    def decision_function(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
+        """The linear scores: one column for each class, or one score for `classes_[1]`."""
+        return self._scores(X, offset)
 
     @lazy
-    def predict_proba(self, X: Any) -> NDArray[Any]:
-        """Each class's probability. With over two classes, one-vs-rest ones scaled to sum to 1."""
-        return np.exp(self.predict_log_proba(X))
+    def predict(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
+        """Predict the class labels."""
+        return self._predict(X, offset)
+
+    @lazy
+    def predict_log_proba(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
+        """The logarithm of `predict_proba`, finite even where that rounds to zero."""
+        scores = self._linear(X, offset)
+        if scores.shape[1] == 1:
+            return log_expit(np.hstack((-scores, scores)))
+        return log_softmax(
+            scores if LOSSES[self._loss_name].joins_targets else log_expit(scores), axis=1
+        )
+
+    @lazy
+    def predict_proba(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
+        """Each class's probability. One-vs-rest ones are scaled to sum to 1."""
+        return np.exp(self.predict_log_proba(X, offset=offset))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """Accuracy. Dask input is reduced chunk by chunk."""
+        return self._accuracy(X, y, sample_weight, offset)
 
 
 class MarginClassifier(Classifier):
     loss: str
 
-    def _loss_name(self) -> str:
-        return check_option("loss", self.loss, ("squared_hinge", "hinge"))
+    def _choose_loss(self) -> str:
+        names = [k for k, v in LOSSES.items() if v.task == "classification" and not v.is_likelihood]
+        return check_option("loss", self.loss, names)
+
+    @lazy
+    def decision_function(self, X: Any) -> NDArray[Any]:
+        """The linear scores: one column for each class, or one score for `classes_[1]`."""
+        return self._scores(X)
+
+    @lazy
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Predict the class labels."""
+        return self._predict(X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Accuracy. Dask input is reduced chunk by chunk."""
+        return self._accuracy(X, y, sample_weight, None)

@@ -1,20 +1,22 @@
 """Dask arrays and frames, read chunk by chunk through the same checks as data in memory."""
 
 import functools
+import inspect
 import math
 import re
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import require
+from .._designs.chunked import ChunkedData
+from .._designs.data import RowData
+from .._designs.response import Response
 from .._kernels.compile import Matrix, Vector
-from .._problem.chunked import ChunkedData
-from .._problem.data import RowData
-from .inputs import check_features, check_weights
+from .inputs import check_features, check_offset, check_weights
 
 # From a chunk of y and its sample weights to its targets and final weights.
 Encoder = Callable[[Any, Vector], tuple[Matrix, Vector]]
@@ -101,6 +103,8 @@ def map_rows(function: Callable[..., Any], **collections: Any) -> list[Any]:
     """
     delayed = require("dask", "dask").delayed
     given = {name: values for name, values in collections.items() if values is not None}
+    if np.isscalar(given.get("offset")):
+        function = functools.partial(function, offset=given.pop("offset"))
     (first, *rest), names = given.values(), list(given)
     if all(_is_frame(each) and each.npartitions == first.npartitions for each in given.values()):
         # Apart, each would be optimised into its own shuffle and its own reading of the files.
@@ -127,55 +131,52 @@ def compute_by_chunk(function: Callable[..., Any], **collections: Any) -> tuple[
 
 
 def _read_chunk(
-    encode: Encoder, n_targets: int, X: Any, y: Any, sample_weight: Any = None
+    encode: Encoder, n_targets: int, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
 ) -> RowData:
     if not (len(X) or len(y)):
-        return RowData(np.empty(X.shape), np.empty((n_targets, 0)), np.empty(0))
+        return RowData(np.empty(X.shape), Response(np.empty((n_targets, 0)), np.empty(0)))
     weights = check_weights(sample_weight, len(X), is_chunk=True)
-    return RowData(check_features(X), *encode(y, weights))
+    return RowData(check_features(X), Response(*encode(y, weights), check_offset(offset, len(X))))
 
 
 def _count_rows(chunk: RowData) -> int:
     return chunk.weights.size
 
 
-def read_chunks(estimator: Any, X: Any, y: Any, sample_weight: Any) -> ChunkedData:
-    if estimator._loss_name() == "hinge":
-        raise ValueError(
-            "loss='hinge' is a linear programme over all the rows, which must be in memory. With "
-            "Dask input, use loss='squared_hinge'."
-        )
+def read_chunks(estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> ChunkedData:
     _check_columns(estimator, X, reset=True)
     n_features = estimator.n_features_in_ = X.shape[1]
     if not is_dask(y):
         y = _aligned("y", y, _as_array(X))
-    encode = estimator._encode_chunks(y, sample_weight)
+    encode = estimator._learn_chunks(y, sample_weight)
     n_targets = len(estimator._labels())
     read = functools.partial(_read_chunk, encode, n_targets)
-    chunks = map_rows(read, X=X, y=y, sample_weight=sample_weight)
+    chunks = map_rows(read, X=X, y=y, sample_weight=sample_weight, offset=offset)
     lengths = None if _is_frame(X) else _as_array(X).chunks[0]
     if lengths is None or math.isnan(sum(lengths)):
         lengths = [require("dask", "dask").delayed(_count_rows)(chunk) for chunk in chunks]
     dtypes = set(X.dtypes) if _is_frame(X) else {X.dtype}
     dtype = np.dtype(np.float32 if dtypes == {np.dtype(np.float32)} else np.float64)
-    return ChunkedData(chunks, lengths, (n_targets, n_features), dtype)
+    return ChunkedData(chunks, lengths, n_targets, n_features, dtype)
 
 
-def _apply(method: str, estimator: Any, X: Any) -> Any:
-    if len(X):
-        return getattr(estimator, method)(check_features(X))
-    return getattr(estimator, method)(np.zeros((1, X.shape[1]), estimator.coef_.dtype))[:0]
+def _apply(method: str, estimator: Any, X: Any, offset: Any = None) -> Any:
+    if not len(X):
+        return getattr(estimator, method)(np.zeros((1, X.shape[1]), estimator.coef_.dtype))[:0]
+    return getattr(estimator, method)(
+        check_features(X), **({} if offset is None else {"offset": offset})
+    )
 
 
-def on_chunks(estimator: Any, method: str, X: Any) -> Callable[[Any], Any]:
+def on_chunks(estimator: Any, method: str, X: Any, offset: Any) -> Callable[..., Any]:
     """The estimator's method as it is now, for the chunks of `X`: a later fit does not change
     it."""
     check_is_fitted(estimator)
     _check_columns(estimator, X, reset=False)
-    frozen = clone(getattr(estimator, "best_estimator_", estimator))
-    frozen._adopt(estimator)
+    estimator._warn_if_offset_is_missing(offset)
+    frozen = deepcopy(getattr(estimator, "best_estimator_", estimator))
     vars(frozen).pop("feature_names_in_", None)
-    frozen.coef_, frozen.intercept_ = estimator.coef_.copy(), np.copy(estimator.intercept_)
+    frozen._had_offset = False
     return functools.partial(_apply, method, frozen)
 
 
@@ -183,13 +184,20 @@ def lazy(method: Method) -> Method:
     """Make a prediction method return a Dask array for Dask input."""
 
     @functools.wraps(method)
-    def predict(self: Any, X: Any) -> Any:
+    def predict(self: Any, X: Any, **options: Any) -> Any:
         if not is_dask(X):
-            return method(self, X)
-        apply, array = on_chunks(self, method.__name__, X), _as_array(X)
-        meta = apply(np.zeros((1, array.shape[1]), "f4" if array.dtype == "f4" else "f8"))[:0]
-        if meta.ndim == 1:
-            return array.map_blocks(apply, drop_axis=1, meta=meta, dtype=meta.dtype)
-        return array.map_blocks(apply, chunks=(array.chunks[0], meta.shape[1]), meta=meta)
+            return method(self, X, **options)
+        inspect.signature(method).bind(self, X, **options)
+        offset, dask_array = options.get("offset"), require("dask.array", "dask")
+        apply = on_chunks(self, method.__name__, X, offset)
+        dtypes = set(X.dtypes) if _is_frame(X) else {X.dtype}
+        sample = np.zeros((1, X.shape[1]), "f4" if dtypes == {np.dtype("f4")} else "f8")
+        meta = apply(sample, None if offset is None else 0.0)[:0]
+        parts = map_rows(apply, X=X, offset=offset)
+        lengths = [np.nan] * len(parts) if _is_frame(X) else _as_array(X).chunks[0]
+        pairs = zip(parts, lengths, strict=True)
+        return dask_array.concatenate(
+            [dask_array.from_delayed(part, (n, *meta.shape[1:]), meta=meta) for part, n in pairs]
+        )
 
     return cast(Method, predict)

@@ -3,16 +3,19 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._path.fits import Fit
+from .._path.fits import Fit, Model
+from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._solvers.descent import ROUNDING
+from .._solvers.separation import receding_columns
 
 JUMPS = " With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -55,19 +58,39 @@ def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: 
         )
     elif failed:
         share = f" in {len(failed)} of {n_fits} fits" if n_fits > 1 else ""
-        scaling = "" if settings.standardize else ", or set standardize=True"
+        scaling = "" if settings.scaling.standardize else ", or set standardize=True"
         warn(
             f"{name} did not converge{share}: after max_iter={settings.max_iter} rounds the "
             f"residual is {max(failed):.2g}, above tol={settings.tol:g}. Raise max_iter, tol or "
             f"alpha{scaling}.",
             ConvergenceWarning,
         )
-    if any(fit.unbounded for fit in fits):
+    if any(fit.separates_classes for fit in fits):
         warn(
             f"{name} separates the classes, and with ridge=0 the objective has no minimum there: "
             "the coefficients are finite, but their size depends on tol. Set ridge=1e-4 or more.",
             ConvergenceWarning,
         )
+
+
+def warn_about_receding(
+    name: str, problems: Sequence[Problem], models: Sequence[Model], names: Any
+) -> None:
+    """`names` gives the names of columns."""
+    for number, problem in enumerate(problems):
+        columns = receding_columns(problem, [model[number].equations for model in models])
+        if columns.size:
+            found = ", ".join(map(repr, names(columns[:3]))) + " and more" * (columns.size > 3)
+            cause = (
+                "orders the events perfectly"
+                if not problem.loss.separates_rows
+                else "marks rows that all have y = 0"
+            )
+            warn(
+                f"{name}: the column {found} {cause}, so the loss falls for ever as its "
+                "coefficient grows. "
+                "Only the penalty, ridge and tol set its size. Drop or pool it, or raise ridge."
+            )
 
 
 def warn_if_above_empty(
@@ -86,7 +109,7 @@ def warn_if_above_empty(
     else:
         cause = "It is a local minimum, in which no single step drops a feature. Raise sigma."
         cause += " Or set local_search=True." * (
-            settings.loss != "hinge" and not settings.local_search
+            settings.loss.is_smooth and not settings.local_search
         )
     warn(
         f"{name} ended at an objective of {worse[0].objective:.3g}, above the empty model's "
@@ -95,14 +118,14 @@ def warn_if_above_empty(
 
 
 def why_nothing_helps(settings: Settings) -> str:
-    if settings.loss == "hinge":
+    if not settings.loss.is_smooth:
         return (
             "With loss='hinge' that happens when a class is rare: set class_weight='balanced', or "
             "use loss='squared_hinge'."
         )
     causes = ["y is constant", "every column is"]
-    causes += ["positive=True bars every useful sign"] * settings.positive
-    causes += ["penalty_factor bars them"] * (settings.penalty_factor is not None)
+    causes += ["positive or bounds bar every useful sign"] * (settings.structure.bounds is not None)
+    causes += ["penalty_factor bars them"] * (settings.structure.factors is not None)
     return f"Perhaps {', or '.join(causes)}."
 
 
@@ -110,12 +133,12 @@ def warn_about_empty_model(
     name: str, tuned: str, labels: str, alpha: float, largest: float, settings: Settings
 ) -> None:
     """`labels` says which classes or targets are empty, if there are several."""
-    kind = "features" if settings.penalty_factor is None else "penalised features"
+    kind = "features" if settings.structure.factors is None else "penalised features"
     opening = f"{name} kept no {kind}{labels}"
     remedy = f"Lower alpha, or use {tuned}."
     if not largest:
         warn(f"{opening}: none lowers the loss at any alpha. {why_nothing_helps(settings)}")
-    elif settings.loss == "hinge":
+    elif not settings.loss.is_smooth:
         warn(
             f"{opening} at alpha={alpha:.3g}. It selects some near alpha={largest / 1.1:.2g}. "
             f"{remedy}"

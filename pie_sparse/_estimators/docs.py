@@ -1,6 +1,7 @@
 """Parameter and attribute text that several docstrings share."""
 
 import inspect
+import re
 from typing import TypeVar
 
 Documented = TypeVar("Documented")
@@ -35,12 +36,16 @@ ridge : float, >= 0
 penalty_factor : array-like of shape (n_features,), or by name, optional
     Multiplies each feature's penalty. 0 keeps a feature in the model, and infinity keeps it out.
     A dict or a Series may name some features, and the others get 1.
+feature_groups : array-like of shape (n_features,), or dict, optional
+    A label for each column, or each label's columns. A group enters or leaves whole, and counts as
+    one feature; a column left out stands alone. `penalty_factor` may name the groups.
+bounds : (lower, upper), optional
+    Limits on the coefficients, in your units: numbers, arrays or by name. They must allow 0.
 positive : bool
-    Allow no negative coefficient.
-fit_intercept : bool
-    Fit an unpenalised intercept.
+    Allow no negative coefficient: a lower bound of 0.
 standardize : bool, optional
-    Penalise the coefficients of unit-variance columns. Results stay in your units. None is
+    Penalise the coefficients of unit-variance columns. A group is made orthonormal, so that its
+    coding does not matter. Results stay in your units. None is
     False, with a warning if the columns' units would decide the model.
 local_search : bool
     After converging, try dropping, adding and swapping features, and keep what lowers the
@@ -50,6 +55,47 @@ tol : float, > 0
     of the target's spread.
 max_iter : int
     The most rounds in a stage of a fit. A round settles the working set and checks all columns.""",
+    "data": """\
+X : array-like, sparse matrix, frame or Dask collection of shape (n_samples, n_features)
+    Sparse input is never densified, and float32 is not copied to float64.
+y : array-like of shape (n_samples,)
+    A regressor also takes several targets, as columns.
+sample_weight : array-like of shape (n_samples,), optional
+    Integer weights act as repeated rows. Only their ratios matter.""",
+    "offset": """\
+offset : float or array-like of shape (n_samples,), optional
+    Added to the linear predictor, such as the logarithm of an exposure. It is not remembered: pass
+    each row's own to `predict` and `score`.""",
+    "survival": """\
+X : array-like, sparse matrix or frame of shape (n_samples, n_features)
+y : structured array, or frame with the columns "event" and "time"
+    As in scikit-survival. Two unnamed columns do if just one of them is 0 or 1.
+sample_weight : array-like of shape (n_samples,), optional
+    With Breslow's ties, integer weights act as repeated rows.
+strata : array-like of shape (n_samples,), optional
+    Each stratum has its own baseline hazard.""",
+    "groups": """\
+groups : array-like of shape (n_samples,), optional
+    Passed to the splitter. If `cv` is a number, no group is split between folds.""",
+    "regression_loss": """\
+loss : {"squared_error", "huber", "poisson", "tweedie"}
+    All but the first two are half the deviance of a mean `exp(X @ w + b + offset)`.
+power : float, between 1 and 2
+    Of the Tweedie loss.
+delta : float, optional
+    The residual beyond which Huber's loss is linear. By default 1.345 robust standard deviations of
+    a sparse pilot fit's residuals.""",
+    "ties": """\
+ties : {"breslow", "efron"}
+    How events at the same time share their risk set.""",
+    "multi_class": """\
+multi_class : {"ovr", "multinomial"}
+    Over two classes are fitted one-vs-rest, or together by the softmax.""",
+    "outputs": """\
+shared_support : bool
+    A feature is in for all the targets or classes, or for none.
+fit_intercept : bool
+    Fit an unpenalised intercept.""",
     "lone": """\
 keep_history : bool
     Record `history_`. It changes no result.
@@ -116,8 +162,10 @@ selected_features_ : ndarray of str
     The features that any row of `coef_` uses. Unnamed ones are "x0", "x1" and so on.
 alpha_, sigma_ : float
     The absolute penalty that was used.
+selected_groups_ : ndarray
+    Their labels. Only with `feature_groups`.
 n_iter_, converged_, objective_ : int, bool, float
-    Arrays if there are several targets, or over two classes.
+    Arrays if several targets or classes are fitted apart.
 deviations_ : ndarray of bool, shaped like `coef_`
     Where the solver's exact prox step would switch a coefficient on or off.
 deviation_possible_ : bool
@@ -131,7 +179,5 @@ feature_names_in_ : ndarray of str
 def documented(definition: Documented) -> Documented:
     """Replace each `$name` in the docstring by its shared text."""
     text = inspect.cleandoc(definition.__doc__ or "")
-    for name, shared in SHARED.items():
-        text = text.replace(f"${name}", shared)
-    definition.__doc__ = text
+    definition.__doc__ = re.sub(r"\$(\w+)", lambda found: SHARED[found[1]], text)
     return definition

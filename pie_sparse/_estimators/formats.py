@@ -1,12 +1,19 @@
 """The format of pickled models, and the migration of older ones."""
 
+import functools
 import inspect
-from typing import Any
+from typing import Any, cast
 
 from sklearn.base import BaseEstimator
 
 # Stored in each fitted model as `_format`.
 FORMAT = 2
+
+
+@functools.cache
+def _defaults(kind: Any) -> dict[str, Any]:
+    parameters = inspect.signature(kind).parameters.values()
+    return {each.name: each.default for each in parameters if each.default is not each.empty}
 
 
 class Migrating(BaseEstimator):
@@ -20,11 +27,7 @@ class Migrating(BaseEstimator):
                 "it."
             )
         # A new parameter's default leaves earlier behaviour alone.
-        parameters = inspect.signature(type(self)).parameters.values()
-        defaults = {
-            each.name: each.default for each in parameters if each.default is not each.empty
-        }
-        super().__setstate__({**defaults, **state})
+        super().__setstate__({**_defaults(cast(Any, type(self))), **state})
         if state.get("_format") == 1:
             self._migrate_from_1()
             self._format = FORMAT

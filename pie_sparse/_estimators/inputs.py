@@ -170,3 +170,40 @@ def take_rows(values: Any, rows: Indices) -> Any:
     if isinstance(values, list | tuple):
         return [values[row] for row in rows]
     return values[rows]
+
+
+def is_missing(label: Any) -> bool:
+    return label is None or (not isinstance(label, str) and str(label) in ("nan", "<NA>", "NaT"))
+
+
+def check_labels_by_row(name: str, labels: Any, n_rows: int) -> NDArray[np.object_]:
+    array = np.asarray(labels, object)
+    if array.shape != (n_rows,):
+        raise ValueError(
+            f"{name} must have {n_rows} entries, one for each row; got shape {array.shape}."
+        )
+    distinct = set(array.tolist())
+    if any(map(is_missing, distinct)):
+        raise ValueError(f"{name} contains NaN or None. Give each row a label.")
+    if len({isinstance(label, str) for label in distinct}) > 1:
+        raise ValueError(f"{name} mixes strings with other labels: convert them all to one type.")
+    return array
+
+
+def check_offset(offset: Any, n_rows: int) -> Vector | None:
+    if offset is None:
+        return None
+    values = as_floats("offset", offset)
+    if values.shape not in ((), (n_rows,)):
+        raise ValueError(
+            f"offset must be a number or have {n_rows} entries, one for each row; got shape "
+            f"{values.shape}."
+        )
+    values = np.array(np.broadcast_to(values, n_rows))
+    if not (is_finite := np.isfinite(values)).all():
+        row = int(is_finite.argmin())
+        raise ValueError(
+            f"offset must be finite, but row {row} has {values[row]}. If it is the logarithm of an "
+            "exposure, drop the rows with none."
+        )
+    return values

@@ -1,16 +1,16 @@
 """Least squares with the PiE penalty."""
 
-from numpy.typing import ArrayLike
+from typing import Any
 
 from .._checks import public
 from .docs import documented
 from .plain import PlainModel
-from .regressor import Regressor
+from .regressor import LeastSquaresRegressor
 
 
 @public
 @documented
-class PiELasso(Regressor, PlainModel):
+class PiELasso(LeastSquaresRegressor, PlainModel):
     """Sparse linear regression with the piece-wise exponential penalty.
 
     With sample weights `s`, it minimises
@@ -29,6 +29,7 @@ class PiELasso(Regressor, PlainModel):
     ----------
     $penalty
     $options
+    $outputs
     $lone
 
     Attributes
@@ -49,7 +50,10 @@ class PiELasso(Regressor, PlainModel):
         init_strategy: str = "adaptive",
         init_value: float = 1.0,
         ridge: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,

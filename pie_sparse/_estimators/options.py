@@ -3,64 +3,77 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from .._checks import check_count, check_flag, check_number, check_option
-from .._kernels.compile import Vector
-from .._problem.settings import Penalty, Settings
+from .._designs.columns import Scaling
+from .._penalty.formula import Penalty
+from .._penalty.layout import Structure
+from .._problem.settings import Settings
 from .._scalar.irl1 import check_start
 from .._solvers import SOLVERS
-from .by_name import in_order
-from .inputs import check_entries
+from . import refusals
+from .structure import check_bounds, check_factors
 
 
 def check_settings(estimator: Any) -> Settings:
-    """`estimator` has read the data."""
-    loss = estimator._loss_name()
+    """`estimator` is a plain one that has read the data."""
+    loss, n_features, groups = estimator._loss(), estimator.n_features_in_, estimator._groups
     solver = check_option("solver", estimator.solver, ("auto", *SOLVERS))
-    standardize, verbose = estimator.standardize, estimator.verbose
+    standardize, factors, ridge = estimator.standardize, estimator.penalty_factor, estimator.ridge
+
+    def names() -> list[Any]:
+        return estimator._all_names(None).tolist()
+
     settings = Settings(
         loss=loss,
-        solver=solver if solver != "auto" else "irl1" if loss == "hinge" else "cd",
+        scaling=Scaling(
+            check_flag("fit_intercept", estimator.fit_intercept),
+            standardize is not None and check_flag("standardize", standardize),
+            groups,
+        ),
+        structure=Structure(
+            None
+            if factors is None
+            else check_factors(factors, names(), groups, estimator._group_labels),
+            check_bounds(
+                estimator.bounds, check_flag("positive", estimator.positive), names, n_features
+            ),
+            check_flag("shared_support", estimator.shared_support) and len(estimator._labels()) > 1,
+        ),
+        ridge=None
+        if ridge is None and estimator._has_default_ridge
+        else check_number("ridge", ridge),
+        solver=solver if solver != "auto" else "cd" if loss.is_smooth else "irl1",
         start=check_start(estimator.init_strategy, estimator.init_value),
-        ridge=check_number("ridge", estimator.ridge),
-        penalty_factor=_check_factors(estimator),
-        positive=check_flag("positive", estimator.positive),
-        fit_intercept=check_flag("fit_intercept", estimator.fit_intercept),
-        standardize=standardize is not None and check_flag("standardize", standardize),
         local_search=check_flag("local_search", estimator.local_search),
         tol=check_number("tol", estimator.tol, positive=True),
         max_iter=check_count("max_iter", estimator.max_iter),
-        verbose=check_verbose(verbose),
+        verbose=check_verbose(estimator.verbose),
         keep_history=check_flag("keep_history", estimator.keep_history),
     )
-    if loss == "hinge":
-        _check_hinge(settings)
+    refusals.refuse(facts_of(settings))
     return settings
 
 
-def _check_factors(estimator: Any) -> Vector | None:
-    if estimator.penalty_factor is None:
-        return None
-    names = estimator._all_names(None).tolist()
-    factors = in_order("penalty_factor", estimator.penalty_factor, names, 1.0)
-    return check_entries("penalty_factor", factors, len(names), "feature")
+def facts_of(settings: Settings) -> dict[str, object]:
+    """Which entries of the table of refusals hold."""
+    loss, groups = settings.loss, settings.scaling.groups
+    return {
+        refusals.HINGE: not loss.is_smooth,
+        refusals.NOT_SQUARES: not loss.is_quadratic,
+        refusals.NO_LIKELIHOOD: not loss.is_likelihood,
+        refusals.STEPS: settings.solver != "irl1",
+        refusals.RIDGE: settings.ridge,
+        refusals.SEARCH: settings.local_search,
+        refusals.BOUNDS: settings.structure.bounds is not None,
+        refusals.GROUPS: groups is not None and np.bincount(groups).max() > 1,
+        refusals.SHARED: settings.structure.shared,
+    }
 
 
 def check_verbose(verbose: Any) -> int:
     return int(verbose) if isinstance(verbose, bool) else check_count("verbose", verbose, least=0)
-
-
-def _check_hinge(settings: Settings) -> None:
-    refused = {
-        f"solver={settings.solver!r}": (settings.solver != "irl1", "solver='irl1'"),
-        f"ridge={settings.ridge:g}": (settings.ridge > 0.0, "ridge=0"),
-        "local_search=True": (settings.local_search, "local_search=False"),
-    }
-    for given, (applies, instead) in refused.items():
-        if applies:
-            raise ValueError(
-                f"loss='hinge' has no gradient and is solved by linear programmes, so it cannot "
-                f"take {given}. Use {instead}, or loss='squared_hinge'."
-            )
 
 
 def check_alpha_sigma(alpha: Any, sigma: Any) -> Penalty:

@@ -1,26 +1,29 @@
 """The models along falling alphas."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_count, check_memory, check_number, check_option, public
-from .._path.fits import Model, fit_models, support_of
+from .._losses import LOSSES
+from .._path.fits import Model, equations_of, features_of, fit_models
 from .._path.grid import Grid
 from .._path.penalties import Family, FixedConcavity, FixedSigma
-from .._problem.data import RowData
-from .._problem.settings import Penalty
-from .diagnostics import warn_about_fits, warn_if_above_empty
+from .._penalty.formula import Penalty
+from .._problem.problem import Problem
+from .cox import PiECox
+from .diagnostics import warn_about_fits, warn_about_receding, warn_if_above_empty
 from .docs import documented
 from .inputs import default_names
-from .lasso import PiELasso
 from .logistic import PiELogisticRegression
-from .options import check_settings
 from .plain import PlainModel
+from .regression import PiERegressor
 from .svm import PiESVM
 
 
@@ -29,8 +32,8 @@ from .svm import PiESVM
 class PiEPath:
     """The result of `pie_path`.
 
-    With several targets, or over two classes, `coefs`, `intercepts` and `objectives` have a
-    first axis for them.
+    With several targets, or over two classes, `coefs` and `intercepts` have a first axis for them.
+    So has `objectives`, if they are fitted apart.
 
     Attributes
     ----------
@@ -49,6 +52,10 @@ class PiEPath:
     intercepts: NDArray[Any]
     objectives: NDArray[np.float64]
     _names: NDArray[Any] | None
+    # For plots: the columns' standard deviations, the typical curvature, and each column's group.
+    _spreads: Any = None
+    _curvature: float | None = None
+    _groups: Any = None
 
     @cached_property
     def feature_names(self) -> NDArray[Any]:
@@ -72,12 +79,20 @@ def pie_path(
     concavity: float | None = None,
     max_features: int | None = None,
     sample_weight: ArrayLike | None = None,
+    offset: Any = None,
+    strata: Any = None,
+    power: float = 1.5,
+    delta: float | None = None,
+    ties: str = "breslow",
     class_weight: Mapping[Any, float] | str | None = None,
     solver: str = "auto",
     init_strategy: str = "adaptive",
     init_value: float = 1.0,
-    ridge: float = 0.0,
-    penalty_factor: ArrayLike | None = None,
+    ridge: float | None = 0.0,
+    penalty_factor: Any = None,
+    feature_groups: Any = None,
+    shared_support: bool = False,
+    bounds: Any = None,
     positive: bool = False,
     fit_intercept: bool = True,
     standardize: bool | None = None,
@@ -92,9 +107,11 @@ def pie_path(
     ----------
     X, y, sample_weight
         As in `PiELasso.fit`.
-    loss : {"squared_error", "squared_hinge", "hinge", "logistic"}
-        The losses of `PiELasso`, `PiESVM` and `PiELogisticRegression`. scikit-learn's name for
-        the last, "log_loss", works too. `ridge` is 0 by default for all of them.
+    offset, strata, power, delta, ties
+        As in `PiERegressor`, `PiECox` and their `fit`, for the losses to which they apply.
+    loss : str
+        Any of `PiERegressor` or `PiESVM`; "logistic", or as in scikit-learn "log_loss";
+        "multinomial"; or "cox". `ridge` is 0 by default for all of them.
     alphas : int or array-like
         A list is fitted whole. A number asks for an automatic grid, which starts at the empty
         model and ends early if the model saturates: if, on data with no fewer features than rows,
@@ -104,9 +121,11 @@ def pie_path(
     sigma, concavity : float, optional
         Give one, to hold it along the path. The default is a concavity of 1.
     max_features : int, optional
-        End before the first model with more features. It replaces the limit of half the rows.
+        End before the first model with more features; a multinomial path, whose sizes rise and
+        fall, leaves out each such model. It replaces the limit of half the rows.
     $class_weight
     $options
+    $outputs
     verbose : int
         Above 0, print each round's objective and residual.
 
@@ -114,57 +133,72 @@ def pie_path(
     -------
     PiEPath
     """
-    options = {name: value for name, value in locals().items() if name in _OPTIONS}
-    estimator = _estimator_for(loss, class_weight, options)
+    arguments = dict(locals())
+    estimator = _estimator_for(arguments)
     grid = Grid.checked([_family(sigma, concavity)], alphas, eps)
     if max_features is not None:
         check_count("max_features", max_features, least=0)
-    data = estimator._weighted(estimator._read(X, y, sample_weight))
-    n_targets, n_features = data.shape
-    request = f"A path of {grid.size:,} alphas and {n_features:,} features"
-    check_memory(request, grid.size * n_targets * n_features, "Ask for fewer alphas.")
-    settings = check_settings(estimator)
-    prepared = data.prepared(settings, grid.size)
-    limits = grid.limits(data if isinstance(data, RowData) else prepared, settings, max_features)
-    problems = prepared.problems(settings)
-    estimator._check_units(data, problems[0].columns, "pie_path")
-    chains, lipschitz = grid.chains(problems), problems[0].curvature
-    models: list[Model] = []
-    for model in fit_models(problems, chains, limits)[0]:
-        if max_features is not None and support_of(model).size > max_features:
-            break
-        models.append(model)
-    if not models:
+    data = estimator._weighted(estimator._read(X, y, sample_weight, offset, strata))
+    request = f"A path of {grid.size:,} alphas and {data.n_features:,} features"
+    check_memory(
+        request, grid.size * len(estimator._labels()) * data.n_features, "Ask for fewer alphas."
+    )
+    problems = estimator._problems(data, grid.size)
+    first, chains = problems[0], grid.chains(problems)
+    estimator._check_units(data, first, "pie_path")
+    found = zip(
+        chains[0], fit_models(problems, chains, grid.limits(first, max_features))[0], strict=False
+    )
+
+    def is_small(pair: tuple[Penalty, Model]) -> bool:
+        return max_features is None or features_of(pair[1], estimator._groups).size <= max_features
+
+    # The softmax's sizes rise and fall along a path.
+    kept = list((filter if first.loss.joins_targets else takewhile)(is_small, found))
+    if not kept:
         raise ValueError(
             f"The first model already has over max_features={max_features} features. Raise "
             "max_features, or the largest of alphas."
         )
+    penalties, models = zip(*kept, strict=True)
     fits = [fit for model in models for fit in model]
-    warn_about_fits("pie_path", fits, settings)
-    warn_if_above_empty("pie_path", fits, settings)
-    return _collect(
-        estimator, chains[0][: len(models)], lipschitz, grid.families[0], models, data.dtype
-    )
+    warn_about_fits("pie_path", fits, first.settings)
+    warn_about_receding("pie_path", problems, models, estimator._names_of)
+    warn_if_above_empty("pie_path", fits, first.settings)
+    return _collect(estimator, penalties, first, grid.families[0], models, data.dtype)
 
 
-_OPTIONS = frozenset(PiELasso().get_params()) - {
-    "alpha",
-    "sigma",
-    "warm_start",
-    "relative",
-    "keep_history",
-}
+_DEFAULTS = {name: each.default for name, each in inspect.signature(pie_path).parameters.items()}
+# The arguments that are no parameter of an estimator.
+_OWN = {"X", "y", "loss", "alphas", "eps", "sigma", "concavity", "max_features", "sample_weight"}
 
 
-def _estimator_for(loss: str, class_weight: Any, options: dict[str, Any]) -> PlainModel:
-    losses = ("squared_error", "squared_hinge", "hinge", "logistic", "log_loss")
-    if check_option("loss", loss, losses) == "squared_error":
-        if class_weight is not None:
-            raise ValueError("class_weight needs a classification loss, not 'squared_error'.")
-        return PiELasso(**options)
-    if "hinge" in loss:
-        return PiESVM(loss=loss, class_weight=class_weight, **options)
-    return PiELogisticRegression(class_weight=class_weight, **options)
+def _estimator_for(arguments: dict[str, Any]) -> PlainModel:
+    name = check_option("loss", arguments["loss"], (*LOSSES, "log_loss"))
+    loss = LOSSES["logistic" if name == "log_loss" else name]
+    estimator: PlainModel
+    if loss.task == "regression":
+        estimator = PiERegressor(loss=name)
+    elif loss.task == "survival":
+        estimator = PiECox()
+    elif loss.is_likelihood:
+        estimator = PiELogisticRegression(
+            multi_class="multinomial" if loss.joins_targets else "ovr"
+        )
+    else:
+        estimator = PiESVM(loss=name)
+    for option, value in arguments.items():
+        if option in _OWN:
+            continue
+        if option in vars(estimator):
+            setattr(estimator, option, value)
+        elif (
+            value is not _DEFAULTS[option]
+            and not np.array_equal(value, _DEFAULTS[option])
+            and option not in inspect.signature(estimator.fit).parameters
+        ):
+            raise ValueError(f"{option} does not apply to loss={name!r}.")
+    return estimator
 
 
 def _family(sigma: float | None, concavity: float | None) -> Family:
@@ -178,27 +212,30 @@ def _family(sigma: float | None, concavity: float | None) -> Family:
 
 def _collect(
     estimator: PlainModel,
-    penalties: list[Penalty],
-    lipschitz: float,
+    penalties: Sequence[Penalty],
+    problem: Problem,
     family: Family,
-    models: list[Model],
+    models: Sequence[Model],
     dtype: Any,
 ) -> PiEPath:
-    n_targets, n_features = len(estimator._labels()), estimator.n_features_in_
-    coefs = np.zeros((n_targets, len(models), n_features), dtype)
-    intercepts, objectives = np.zeros(coefs.shape[:2], dtype), np.zeros(coefs.shape[:2])
+    coefs = np.zeros((len(estimator._labels()), len(models), estimator.n_features_in_), dtype)
+    intercepts = np.zeros(coefs.shape[:2], dtype)
     for position, model in enumerate(models):
-        for target, fit in enumerate(model):
-            coefs[target, position, fit.point.columns] = fit.point.values
-            intercepts[target, position] = fit.point.intercept
-            objectives[target, position] = fit.objective
-    rows: Any = 0 if n_targets == 1 else slice(None)
+        for row, (columns, coef, intercept) in enumerate(equations_of(model)):
+            coefs[row, position, columns], intercepts[row, position] = coef, intercept
+    objectives = np.array([[fit.objective for fit in model] for model in models]).T
+    rows: Any = 0 if len(coefs) == 1 else slice(None)
     return PiEPath(
         alphas=np.array([penalty.alpha for penalty in penalties]),
         sigmas=np.array([penalty.sigma for penalty in penalties]),
-        concavities=np.array([family.concavity_of(penalty, lipschitz) for penalty in penalties]),
+        concavities=np.array([family.concavity_of(each, problem.curvature) for each in penalties]),
         coefs=coefs.swapaxes(1, 2)[rows],
         intercepts=intercepts[rows],
-        objectives=objectives[rows],
+        objectives=objectives[0] if len(objectives) == 1 else objectives,
         _names=getattr(estimator, "feature_names_in_", None),
+        _spreads=problem.design.columns.spreads,
+        _curvature=problem.curvature,
+        _groups=None
+        if estimator._groups is None
+        else np.fromiter(estimator._group_labels, object)[estimator._groups],
     )

@@ -1,5 +1,6 @@
 """Fitting at one alpha and sigma."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Any, ClassVar, TypeVar
 
@@ -7,29 +8,35 @@ import numpy as np
 from sklearn.base import clone
 
 from .._checks import check_flag
+from .._designs.data import Data
 from .._parallel import parallel_map
-from .._path.fits import Fit, fit_one, is_empty, largest_alpha
+from .._path.fits import Fit, fit_one, largest_alpha
 from .._path.penalties import FixedSigma
+from .._path.pilot import with_delta
 from .._path.relative import to_absolute
-from .._problem.data import Data
-from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point, Settings
+from .._penalty.formula import Penalty
+from .._problem.problem import Problem, pose
+from .._problem.settings import Equation, Settings
 from .._table import Table
 from .base import LinearModel
-from .diagnostics import warn_about_empty_model, warn_about_fits, warn_if_above_empty
+from .diagnostics import (
+    warn_about_empty_model,
+    warn_about_fits,
+    warn_about_receding,
+    warn_if_above_empty,
+)
+from .docs import documented
 from .options import check_alpha_sigma, check_settings
 
 Self = TypeVar("Self", bound="PlainModel")
 
 
-def _fit_target(
-    problem: Problem, penalty: Penalty, start: Point | None, resumed: bool
+def _fit_problem(
+    problem: Problem, penalty: Penalty, start: Sequence[Equation] | None, resumed: bool
 ) -> tuple[Fit, float | None]:
     """Return the fit and, if it is empty, the largest useful alpha."""
     fit = fit_one(problem, penalty, start, resumed)
-    return fit, largest_alpha(problem, FixedSigma(penalty.sigma)) if is_empty(
-        problem, fit
-    ) else None
+    return fit, largest_alpha(problem, FixedSigma(penalty.sigma)) if fit.is_empty else None
 
 
 class PlainModel(LinearModel):
@@ -42,51 +49,56 @@ class PlainModel(LinearModel):
     warm_start: bool
     _tuned: ClassVar[str]  # The name of the estimator that tunes this one.
 
+    @documented
     def fit(self: Self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model.
 
         Parameters
         ----------
-        X : array-like, sparse matrix or frame of shape (n_samples, n_features)
-            Sparse input is never densified, and float32 is not copied to float64.
-        y : array-like of shape (n_samples,)
-            A regressor also takes several targets, as columns, and fits each on its own.
-        sample_weight : array-like of shape (n_samples,), optional
-            Integer weights act as repeated rows. Only their ratios matter.
-
-        Returns
-        -------
-        self
+        $data
         """
-        n_jobs, earlier = getattr(self, "n_jobs", None), copy(self)
+        return self._fit(X, y, sample_weight)
+
+    def _fit(
+        self: Self, X: Any, y: Any, sample_weight: Any, offset: Any = None, strata: Any = None
+    ) -> Self:
+        n_jobs = getattr(self, "n_jobs", None)
+        earlier = (
+            copy(self)
+            if check_flag("warm_start", self.warm_start) and hasattr(self, "coef_")
+            else None
+        )
         with self._unchanged_on_failure():
-            data = self._weighted(self._read(X, y, sample_weight))
-            problems, penalty = self._pose(data, n_jobs)
-            starts = self._warm_starts(earlier, penalty)
+            data = self._weighted(self._read(X, y, sample_weight, offset, strata))
+            problems, penalty = self._pose(data)
+            starts = self._warm_starts(earlier, problems, penalty)
             jobs = [
                 (problem, penalty, *start) for problem, start in zip(problems, starts, strict=True)
             ]
-            model, largest = zip(*parallel_map(_fit_target, jobs, n_jobs), strict=True)
-            self._store(model, penalty, problems[0].columns.spreads, data.dtype)
+            model, largest = zip(*parallel_map(_fit_problem, jobs, n_jobs), strict=True)
+            self._store(model, penalty, problems[0], data)
             self.__dict__.pop("_history", None)
             if self.keep_history:
                 self._history = [np.array(fit.history) for fit in model]
         name, settings = type(self).__name__, problems[0].settings
-        self._check_units(data, problems[0].columns)
+        self._check_units(data, problems[0])
         warn_about_fits(name, model, settings)
+        warn_about_receding(name, problems, [model], self._names_of)
         warn_if_above_empty(name, model, settings, warm=starts[0][0] is not None)
         self._warn_if_empty(largest, settings)
         return self
 
-    def _pose(self, data: Data, n_jobs: int | None = None) -> tuple[list[Problem], Penalty]:
-        """Each target's problem, and the absolute penalty."""
-        penalty, settings = check_alpha_sigma(self.alpha, self.sigma), check_settings(self)
-        jobs = [(target, settings) for target in range(data.shape[0])]
-        problems = parallel_map(data.prepared(settings, 1).problem, jobs, n_jobs)
+    def _problems(self, data: Data, n_fits: int = 1) -> list[Problem]:
+        settings = with_delta(data, check_settings(self))
+        return pose(settings.design(data, n_fits), settings)
+
+    def _pose(self, data: Data) -> tuple[list[Problem], Penalty]:
+        """The problems, and the absolute penalty."""
+        penalty, problems = check_alpha_sigma(self.alpha, self.sigma), self._problems(data)
         if check_flag("relative", self.relative):
             penalty = check_alpha_sigma(*to_absolute(problems, penalty))
             for problem in problems:
-                problem.settings = settings.rescaled(penalty.sigma / self.sigma)
+                problem.settings = problem.settings.rescaled(penalty.sigma / self.sigma)
         return problems, penalty
 
     @property
@@ -108,26 +120,32 @@ class PlainModel(LinearModel):
         return tables[0] if len(tables) == 1 else tables
 
     def _migrate_from_1(self) -> None:
+        super()._migrate_from_1()
         self.alpha_, self.sigma_ = self.alpha, self.sigma
 
-    def _warm_starts(self, earlier: "PlainModel", penalty: Penalty) -> list[tuple[Any, bool]]:
-        """For each target the point to start from, and whether it is an unfinished fit at
+    def _warm_starts(
+        self, earlier: "PlainModel | None", problems: Sequence[Problem], penalty: Penalty
+    ) -> list[tuple[Any, bool]]:
+        """For each problem the model to start from, and whether it is an unfinished fit at
         `penalty`."""
-        if not (
-            check_flag("warm_start", self.warm_start)
-            and hasattr(earlier, "coef_")
-            and (earlier.n_features_in_, earlier._labels()) == (self.n_features_in_, self._labels())
+        if earlier is None or (earlier.n_features_in_, earlier._labels()) != (
+            self.n_features_in_,
+            self._labels(),
         ):
-            return [(None, False)] * len(self._labels())
-        resumed = ~np.atleast_1d(earlier.converged_) & (penalty == (earlier.alpha_, earlier.sigma_))
+            return [(None, False)] * len(problems)
+        equations, width = earlier._equations(), problems[0].width
+        resumed = ~np.resize(earlier.converged_, len(problems)) & (
+            penalty == (earlier.alpha_, earlier.sigma_)
+        )
+        starts = [equations[first : first + width] for first in range(0, len(equations), width)]
         # An empty model is no better a start than none, and would skip the ladder.
         return [
-            (point if point.columns.size or resumes else None, resumes)
-            for point, resumes in zip(earlier._points(), resumed.tolist(), strict=True)
+            (start if resumes or any(each.columns.size for each in start) else None, resumes)
+            for start, resumes in zip(starts, resumed.tolist(), strict=True)
         ]
 
     def _warn_if_empty(self, largest: tuple[float | None, ...], settings: Settings) -> None:
-        pairs = zip(self._labels(), largest, strict=True)
+        pairs = zip(self._labels(), largest, strict=False)
         empty = {label: alpha for label, alpha in pairs if alpha is not None}
         if empty:
             labels = f" for {self._noun} {', '.join(map(repr, empty))}" if len(largest) > 1 else ""
@@ -136,10 +154,24 @@ class PlainModel(LinearModel):
             warn_about_empty_model(name, self._tuned, labels, self.alpha, least, settings)
 
 
+class PlainModelWithOffset(PlainModel):
+    @documented
+    def fit(self: Self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        $data
+        $offset
+        """
+        return self._fit(X, y, sample_weight, offset)
+
+
 def check_plain(estimator: Any) -> PlainModel:
     """An unfitted copy of one of the plain estimators."""
     if not isinstance(estimator, PlainModel):
         raise TypeError(
-            f"estimator must be a PiELasso, PiESVM or PiELogisticRegression; got {estimator!r}."
+            f"estimator must be a plain PiE estimator, such as PiELasso or PiESVM; got "
+            f"{estimator!r}."
         )
     return clone(estimator)

@@ -22,6 +22,9 @@ def summarise(estimator: Any, names: NDArray[Any]) -> Table:
     columns = {
         name: list(column) for name, column in zip(header, zip(*rows, strict=True), strict=True)
     }
+    if ratio := estimator._loss().ratio:
+        with np.errstate(over="ignore"):
+            columns[ratio] = np.exp(columns["coef"]).tolist()
     if labels == [None]:
         del columns[estimator._noun]
     title = (

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from .._checks import public
 from .classifier import MarginClassifier
 from .docs import documented
@@ -33,6 +31,7 @@ class PiESVM(MarginClassifier, PlainModel):
     n_jobs : int, optional
         How many classes to fit at once, in threads.
     $options
+    $outputs
     $lone
 
     Attributes
@@ -57,7 +56,10 @@ class PiESVM(MarginClassifier, PlainModel):
         init_strategy: str = "adaptive",
         init_value: float = 1.0,
         ridge: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,

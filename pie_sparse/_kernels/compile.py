@@ -15,6 +15,7 @@ from typing import Annotated, Any, TypeVar, cast, get_type_hints
 import numba
 import numpy as np
 from numba import types
+from numba.extending import overload
 from numpy.typing import NDArray
 
 # What kernels only read has a read-only type, which accepts writable arrays too: pandas, polars and
@@ -28,12 +29,19 @@ OutIndices = Annotated[NDArray[np.intp], types.intp[::1]]
 RowIndices = Annotated[NDArray[np.uint32], types.uint32[::1]]
 # The caller's C-contiguous data in its own dtype: one compiled copy for each dtype met.
 Stored = Annotated[NDArray[Any], None]
+# One of several named tuples, for the functions marked `by_form`: one compiled copy for each.
+Form = Annotated[Any, None]
+
+# To start a counter that inner functions get: with a plain 0, numba compiles them twice.
+ZERO: Any = np.intp(0)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SCALARS = {float: types.float64, int: types.intp, bool: types.boolean}
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+# Inner functions allocate nothing, which spares them reference counts: slow to compile and to run.
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+_VECTORISED: dict[str, Any] = {**_INNER, "fastmath": {"reassoc", "contract"}}
 _LOCK = threading.Lock()
 
 
@@ -44,8 +52,16 @@ def inner(function: Function) -> Function:
 
 def vectorised(function: Function) -> Function:
     """Mark an inner function whose sums may be reordered, so that its loops use SIMD."""
-    jit = numba.njit(fastmath={"reassoc", "contract"}, **_INNER)
-    return cast(Function, jit(function))
+    return cast(Function, numba.njit(**_VECTORISED)(function))
+
+
+def by_form(function: Callable[..., Any]) -> Any:
+    """`functools.singledispatch` for vectorised inner functions, on a named tuple's class."""
+    generic = functools.singledispatch(function)
+    overload(generic, strict=False, jit_options=cast(Any, _VECTORISED))(
+        lambda form, *_: generic.dispatch(form.instance_class)
+    )
+    return generic
 
 
 def kernel(function: Function) -> Function:
@@ -59,12 +75,10 @@ def kernel(function: Function) -> Function:
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        dtypes = "".join([args[position].dtype.char for position in stored]) if stored else ""
+        dtypes = "".join([_name_of(args[position]) for position in stored]) if stored else ""
         if dtypes not in compiled:
             signature = tuple(
-                types.Array(numba.from_dtype(arg.dtype), arg.ndim, "C", readonly=True)
-                if kind is None
-                else kind
+                _type_of(arg) if kind is None else kind
                 for kind, arg in zip(declared, args, strict=True)
             )
             with _LOCK:
@@ -75,13 +89,23 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
+def _name_of(value: Any) -> str:
+    return type(value).__name__ if isinstance(value, tuple) else value.dtype.char
+
+
+def _type_of(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return _numba_type(type(value))
+    return types.Array(numba.from_dtype(value.dtype), value.ndim, "C", readonly=True)
+
+
 def _numba_type(hint: Any) -> Any:
     if hasattr(hint, "__metadata__"):
         return hint.__metadata__[0]
     if hint in _SCALARS:
         return _SCALARS[hint]
     fields = get_type_hints(hint, include_extras=True).values()
-    return types.NamedTuple([_numba_type(field) for field in fields], hint)
+    return types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
 
 
 @functools.cache

@@ -13,7 +13,7 @@ from .compile import (
     kernel,
     vectorised,
 )
-from .hessian import add_row
+from .vectors import add_row
 
 
 @vectorised
@@ -82,11 +82,13 @@ def fill_submatrix(matrix: Matrix, slots: Indices, out: OutMatrix) -> None:
 
 
 @kernel
-def add_rows(matrix: Matrix, slots: Indices, factors: Vector, out: OutVector) -> None:
-    """Add `factors @ matrix[slots]` to `out`, without the copy."""
+def add_rows(matrix: Matrix, slots: Indices, coef: Vector, out: OutMatrix) -> None:
+    """Add multiples of `matrix[slots]` to the rows of `out`, which take turns in `coef`."""
+    width = out.shape[0]
     for a in range(slots.size):
-        if factors[a] != 0.0:
-            add_row(out, factors[a], matrix, slots[a])
+        for k in range(width):
+            if coef[a * width + k] != 0.0:
+                add_row(out[k], coef[a * width + k], matrix, slots[a])
 
 
 @kernel

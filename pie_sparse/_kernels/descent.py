@@ -1,48 +1,85 @@
 """Minimise a quadratic model plus the penalty on the working set."""
 
+import math
+
 import numpy as np
 
 from .._recipe import RECIPE
-from .compile import OutMatrix, OutVector, Vector, inner, kernel
-from .hessian import Hessian, add_row, column_dot, multiply
-from .newton import newton_move, try_move
-from .steps import GRADIENT, Step, Terms, is_classical, prepare, step_all, take_step
+from .compile import ZERO, Form, OutMatrix, OutVector, Vector, inner, kernel
+from .hessian import describe, diagonal, multiply, pull, push
+from .newton import LOCAL, direct_direction, expand, iterative_direction
+from .steps import (
+    GRADIENT,
+    TERM,
+    Coordinates,
+    Step,
+    Terms,
+    confine,
+    is_classical,
+    merit_change,
+    prepare,
+    step_all,
+    step_block,
+)
+from .vectors import dot
 
 # Multiplications after which a call returns, so that Python sees Ctrl-C within a second.
 WORK_PER_CALL = 2e9
+# Proximal gradient takes so many steps, with momentum, between Newton moves.
+BURST = 4
 
 
 @inner
-def _sweep(hessian: Hessian, step: Step, terms: Terms, coef: Vector, gradient: Vector) -> float:
-    """Step each coordinate in turn. Return the largest residual met."""
-    gram, ridge, data, rows, indptr, row_weights, centre = hessian
-    slopes, lengths, switches, _, units = terms
-    # Without a Gram matrix, the moves so far are held as their image on the rows.
-    image, shift, residual = np.zeros(row_weights.size), 0.0, 0.0
+def _sweep(
+    hessian: Form,
+    step: Step,
+    terms: Terms,
+    coef: OutVector,
+    gradient: OutVector,
+    new: OutVector,
+    image: OutVector,
+) -> float:
+    """Step each block in turn. Return the largest residual met."""
+    for i in range(image.size):
+        image[i] = 0.0
+    first, residual = ZERO, 0.0
+    while first < coef.size:
+        end, length = first + terms[first]["size"], terms[first]["length"]
+        for j in range(first, end):
+            new[j] = coef[j] - length * (gradient[j] + pull(hessian, j, image))
+        own = step_block(step, terms, first, coef, new)
+        for j in range(first, end):
+            if new[j] != coef[j]:
+                push(hessian, j, new[j] - coef[j], image)
+                gradient[j] += hessian.ridge * (new[j] - coef[j])
+                coef[j] = new[j]
+        first, residual = end, own if own > residual else residual
     for j in range(coef.size):
-        derivative = gradient[j]
-        if not gram.size:
-            derivative += column_dot(data, rows, indptr[j], indptr[j + 1], image)
-            derivative -= centre[j] * shift
-        tau = coef[j] - lengths[j] * derivative
-        new = take_step(step, tau, coef[j], slopes[j] * lengths[j], switches[j])
-        move = new - coef[j]
-        if move == 0.0:
-            continue
-        residual = max(residual, units[j] * abs(move))
-        coef[j] = new
-        gradient[j] += ridge * move
-        if gram.size:
-            add_row(gradient, move, gram, j)
-        else:
-            shift += centre[j] * move
-            for i in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
-                image[rows[i]] += move * data[i] * row_weights[rows[i]]
-    if not gram.size:
-        for j in range(coef.size):
-            gradient[j] += column_dot(data, rows, indptr[j], indptr[j + 1], image)
-            gradient[j] -= centre[j] * shift
+        gradient[j] += pull(hessian, j, image)
     return residual
+
+
+@inner
+def _move(
+    hessian: Form,
+    coef: OutVector,
+    gradient: OutVector,
+    new: Vector,
+    rise: float,
+    work: OutMatrix,
+    image: OutVector,
+) -> bool:
+    """Move to `new` if the model falls by more than `rise`, the change in the penalty."""
+    move, product, everywhere = work[0], work[1], work[2]
+    for j in range(coef.size):
+        move[j], everywhere[j] = new[j] - coef[j], 1.0
+    multiply(hessian, move, everywhere, image, product)
+    if not dot(gradient, move) + 0.5 * dot(move, product) + rise < 0.0:
+        return False
+    for j in range(coef.size):
+        coef[j] = new[j]
+        gradient[j] += product[j]
+    return True
 
 
 @inner
@@ -57,39 +94,22 @@ def _record(trace: OutMatrix, coef: Vector, residual: float) -> None:
 
 
 @inner
-def _gradient_steps(
-    hessian: Hessian, step: Step, terms: Terms, coef: Vector, gradient: Vector, trace: OutMatrix
-) -> float:
-    """A burst of proximal gradient steps, each with momentum. Return the first one's residual."""
-    size = coef.size
-    new, move, image, last = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    first = 0.0
-    for count in range(4):
-        residual = step_all(step, terms, coef, gradient, new)
-        if count == 0:
-            first = residual
-        for j in range(size):
-            move[j] = new[j] - coef[j]
-        multiply(hessian, move, terms.lengths, image)
-        for j in range(size):
-            coef[j] = new[j]
-            gradient[j] += image[j]
-            new[j] += count / (count + 3.0) * (coef[j] - last[j])
-            if new[j] * coef[j] <= 0.0:
-                new[j] = 0.0
-            last[j] = coef[j]
-        _record(trace, coef, residual)
-        if 0 < count < 3:  # The burst ends on a plain step.
-            try_move(hessian, step, terms, coef, gradient, new)
-    return first
+def _count_changes(terms: Terms, old: Vector, new: Vector) -> int:
+    """The coefficients that have entered, left, changed sign alone, or met or left a bound."""
+    changes = 0
+    for j in range(old.size):
+        term, a, b = terms[j], old[j], new[j]
+        crossed = a == 0.0 or b == 0.0 or (a * b < 0.0 and term["size"] == 1)
+        is_inside = term["lower"] < a < term["upper"] and term["lower"] < b < term["upper"]
+        changes += a != b and (crossed or not is_inside)
+    return changes
 
 
 @kernel
 def minimise_model(
-    hessian: Hessian,
+    hessian: Form,
     step: Step,
-    factors: Vector,
-    lipschitz: Vector,
+    coordinates: Coordinates,
     coef: OutVector,
     gradient: OutVector,
     tol: float,
@@ -97,54 +117,98 @@ def minimise_model(
     trace: OutMatrix,
 ) -> tuple[float, float]:
     """Alternate steps and Newton moves, in place. Return the first and the last residual."""
-    terms = prepare(step, factors, lipschitz)
-    before = np.zeros(coef.size)
-    first, residual, work, unstable, stiff = 0.0, 0.0, 0.0, 0, False
-    product_work = float(hessian.gram.size + 8 * hessian.data.size + hessian.row_weights.size)
+    n, (image_size, product_work, has_matrix) = coef.size, describe(hessian)
+    terms, local, support = np.empty(n, TERM), np.empty(n, LOCAL), np.empty(n, np.intp)
+    work, image = np.empty((7, n)), np.empty(image_size)
+    before, new, direction = work[4], work[5], work[6]
+    prepare(step, coordinates, terms)
+    first, residual, spent, unstable, stiff = -1.0, 0.0, 0.0, 0, False
     for count in range(max_steps):
-        for j in range(coef.size):
+        for j in range(n):
             before[j] = coef[j]
-        if step.kind == GRADIENT:
-            residual = _gradient_steps(hessian, step, terms, coef, gradient, trace)
-        else:
-            residual = _sweep(hessian, step, terms, coef, gradient)
-            _record(trace, coef, residual)
-        if count == 0:
-            first = residual
-        work += 4.0 * product_work
-        if residual <= tol or work > WORK_PER_CALL or count == max_steps - 1:
+        for turn in range(BURST if step.kind == GRADIENT else 1):
+            if step.kind == GRADIENT:
+                own = step_all(step, terms, coef, gradient, new)
+                _move(hessian, coef, gradient, new, -math.inf, work, image)
+            else:
+                own = _sweep(hessian, step, terms, coef, gradient, new, image)
+            residual = residual if turn else own
+            _record(trace, coef, own)
+            for j in range(n if step.kind == GRADIENT else 0):
+                new[j] += turn / (turn + 3.0) * (coef[j] - direction[j]) if turn else 0.0
+                direction[j] = coef[j]
+            if 0 < turn < BURST - 1:  # A burst ends on a plain step.
+                confine(terms, coef, new)
+                _move(
+                    hessian, coef, gradient, new, merit_change(step, terms, coef, new), work, image
+                )
+        first = first if count else residual
+        spent += 4.0 * product_work
+        if residual <= tol or spent > WORK_PER_CALL or count == max_steps - 1:
             break
-        size, changes = 0, 0
-        for j in range(coef.size):
-            size += coef[j] != 0.0
-            changes += before[j] * coef[j] <= 0.0 and before[j] != coef[j]
+        changes = _count_changes(terms, before, coef)
         unstable = unstable + 1 if changes else 0
-        if size == 0 or unstable % 3:
+        size = 0 if unstable % 3 else expand(step, terms, coef, gradient, local, support)
+        if not size:
             continue
-        has_gram = hessian.gram.size > 0
-        can_factorise = (size if has_gram else coef.size) <= RECIPE.large_support
-        if stiff and can_factorise and not has_gram:
+        can_factorise = (size if has_matrix else n) <= RECIPE.large_support
+        if stiff and can_factorise and not has_matrix:
             break  # For the caller to supply the matrix.
-        # CG gets as many products as a factorisation would cost.
-        max_products = 10 + size // 6 if can_factorise else 200
-        if (
-            has_gram
-            and can_factorise
-            and (stiff or size <= RECIPE.small_support or is_classical(step))
-        ):
-            max_products = 0
-            work += size**3 / 3.0
-        reduction = max(0.1 if changes else 0.003, 0.2 * tol / residual)
-        moved, products = newton_move(
-            hessian, step, terms, lipschitz, coef, gradient, reduction, max_products
-        )
-        work += products * product_work
-        stiff = stiff or not moved or products == max_products
+        is_direct = stiff or size <= RECIPE.small_support or is_classical(step)
+        is_direct = is_direct and has_matrix and can_factorise
+        # Conjugate gradients get as many products as a factorisation would cost.
+        allowed = 10 + size // 6 if can_factorise else 200
+        scratch = np.empty((size, size) if is_direct else (allowed, n))
+        moved, concave = False, step.sigma < math.inf
+        # Where the objective is not convex, the second attempt replaces the penalty by its tangent.
+        # That model lies above the objective, so its minimum is always a gain.
+        for attempt in range(2 if concave and is_direct else 1):
+            if is_direct:
+                spent += size * float(size * size) / 3.0
+                is_convex = attempt == 1 or not concave
+                if not direct_direction(
+                    hessian, terms, local, support, coef, is_convex, scratch, work, direction
+                ):
+                    continue
+            else:
+                reduction, needed = 0.1 if changes else 0.003, 0.2 * tol / residual
+                reduction = reduction if reduction > needed else needed
+                products = iterative_direction(
+                    hessian, terms, local, reduction, scratch, work, image, direction
+                )
+                spent, stiff = spent + products * product_work, stiff or products == allowed
+            # Backtrack along the direction; or, on the tangent, go on while that gains.
+            length, extend = 1.0, attempt == 1 and not is_classical(step)
+            for _ in range(6):
+                for j in range(n):
+                    new[j] = coef[j] + length * direction[j]
+                confine(terms, coef, new)
+                gains = _move(
+                    hessian, coef, gradient, new, merit_change(step, terms, coef, new), work, image
+                )
+                moved = moved or gains
+                if moved and not (gains and extend and length >= 1.0):
+                    break
+                length *= 2.0 if gains else 0.4
+            if moved:
+                break
+        stiff = stiff or not moved or is_direct
     return first, residual
 
 
 @kernel
-def fill_model_gradient(hessian: Hessian, linear: Vector, coef: Vector, out: OutVector) -> None:
-    multiply(hessian, coef, np.ones(out.size), out)
+def fill_model_gradient(hessian: Form, linear: Vector, coef: Vector, out: OutVector) -> None:
+    image = np.empty(describe(hessian)[0])
+    for i in range(image.size):
+        image[i] = 0.0
+    for j in range(coef.size):
+        if coef[j] != 0.0:
+            push(hessian, j, coef[j], image)
+    for j in range(coef.size):
+        out[j] = pull(hessian, j, image) + hessian.ridge * coef[j] - linear[j]
+
+
+@kernel
+def fill_diagonal(hessian: Form, out: OutVector) -> None:
     for j in range(out.size):
-        out[j] -= linear[j]
+        out[j] = diagonal(hessian, j) + hessian.ridge

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from .compile import Matrix, OutVector, Vector, inner, kernel
-from .hessian import add_row
 from .scalar import ADAPTIVE, bounded_switch, penalty_change, upper_root
+from .vectors import add_row
 
 
 @inner

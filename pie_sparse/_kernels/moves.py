@@ -4,13 +4,13 @@ import math
 
 from .compile import Indices, Matrix, OutMatrix, Vector, kernel
 from .scalar import penalty_change
-from .steps import Step
+from .steps import Coordinates, Step
 
 
 @kernel
 def fill_move_scores(
     step: Step,
-    factors: Vector,
+    coordinates: Coordinates,
     coef: Vector,
     gradient: Vector,
     active: Indices,
@@ -25,7 +25,12 @@ def fill_move_scores(
 
     `loadings` regress the idle columns on the active ones, and leave the variances `leftovers`.
     """
-    sigma = step.sigma
+    sigma, factors, lower, upper = (
+        step.sigma,
+        coordinates.factors,
+        coordinates.lower,
+        coordinates.upper,
+    )
     for j in range(active.size + 1):
         drop, lever, stiffness = 0.0, 0.0, 0.0
         if j < active.size:
@@ -43,7 +48,9 @@ def fill_move_scores(
             size = abs(pull) / curvature
             # One step of IRL1 from the unpenalised value comes close enough to the prox.
             shrunk = size - slope * math.exp(-size / sigma) / curvature
-            if shrunk <= 0.0 or (step.positive and pull < 0.0):
+            if lower.size:
+                shrunk = min(shrunk, upper[idle[i]] if pull > 0.0 else -lower[idle[i]])
+            if shrunk <= 0.0:
                 scores[j, i] = math.inf
                 continue
             gain = shrunk * (abs(pull) - 0.5 * curvature * shrunk)

@@ -118,9 +118,11 @@ def bounded_switch(slope: float, sigma: float, start: float, bound: float) -> fl
 
 
 @kernel
-def fill_switch_points(slopes: Vector, sigmas: Vector, starts: Vector, out: OutVector) -> None:
+def fill_switch_points(
+    slopes: Vector, sigmas: Vector, starts: Vector, bounds: Vector, out: OutVector
+) -> None:
     for i in range(out.size):
-        out[i] = switch_point(slopes[i], sigmas[i], starts[i])
+        out[i] = bounded_switch(slopes[i], sigmas[i], starts[i], bounds[i])
 
 
 @kernel

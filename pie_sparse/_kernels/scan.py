@@ -1,16 +1,16 @@
-"""Find the columns that a step would switch on, or nearly would."""
+"""Find the blocks that a step would switch on, or nearly would."""
 
 import math
 
 import numpy as np
 
-from .compile import Indices, OutIndices, OutVector, Vector, inner, kernel
-from .scalar import ADAPTIVE, switch_point
-from .steps import TANGENT, Step, take_step
+from .compile import ZERO, Indices, OutVector, Vector, inner, kernel
+from .scalar import ADAPTIVE, bounded_switch, switch_point, upper_root
+from .steps import TANGENT, Coordinates, Step, magnitude
 
 
 @inner
-def _replace_least(heap: Vector, key: float) -> None:
+def _replace_least(heap: OutVector, key: float) -> None:
     parent = 0
     while 2 * parent + 1 < heap.size:
         child = 2 * parent + 1
@@ -24,83 +24,91 @@ def _replace_least(heap: Vector, key: float) -> None:
 
 
 @kernel
-def fill_working_set(
+def widen(
     step: Step,
+    coordinates: Coordinates,
     gradient: Vector,
-    factors: Vector,
-    lipschitz: Vector,
     steepest: float,
     tol: float,
     reach: float,
     limit: int,
-    columns: Indices,
+    indices: Indices,
     values: Vector,
-    new_columns: OutIndices,
-    new_values: OutVector,
-) -> tuple[int, float]:
-    """Keep the non-zero coefficients, and add the `limit` worst of the others.
+) -> tuple[Indices, Vector, float]:
+    """Keep a point's active blocks, and add the `limit` worst of the others as zeros.
 
     A zero counts once its tau is past the share `reach` of its switch point. `steepest` is the
-    largest `factors / lipschitz`. Return the new size, and the residual outside `columns`.
+    largest `factors / lipschitz`. Also return the step's residual outside `indices`.
     """
+    factors, lipschitz, lower, upper, sizes, ranks = coordinates
     sigma = math.inf if step.kind == TANGENT else step.sigma
-    # Per unit of factor, the most concave column needs the least gradient: a bound that spares
-    # nearly all columns the root-finding.
+    # Per unit of factor, the most concave block needs the least gradient: a bound that spares
+    # nearly all blocks the root-finding.
     least_pull = step.slope
     if steepest > 0.0:
         least_pull = switch_point(step.slope * steepest, sigma, step.start) / steepest
-    bound = reach * least_pull
-    heap, found, excesses = (
-        np.empty(limit),
-        np.empty(gradient.size, np.intp),
-        np.empty(gradient.size),
-    )
+    bar, heap = reach * least_pull, np.empty(limit)
+    found, excesses = np.empty(factors.size, np.intp), np.empty(factors.size)
     for k in range(limit):
         heap[k] = reach - 1.0
-    count, position, residual = 0, 0, 0.0
-    for j in range(gradient.size):
-        if not abs(gradient[j]) > bound * factors[j]:
+    j, count, position, residual, room = ZERO, 0, ZERO, 0.0, indices.size
+    while j < factors.size:
+        if not sizes.size:
+            while j < factors.size - 1 and not abs(gradient[j]) > bar * factors[j]:
+                j += 1
+        first, (size, rank) = j, (sizes[j], ranks[j]) if sizes.size else (1, 1.0)
+        j += size
+        pull = magnitude(gradient, first, size, rank)
+        if not pull > bar * factors[first]:
             continue
-        while position < columns.size and columns[position] < j:
+        while position < indices.size and indices[position] < first:
             position += 1
-        is_inside = position < columns.size and columns[position] == j
-        if (is_inside and values[position] != 0.0) or (step.positive and gradient[j] > 0.0):
+        is_inside = position < indices.size and indices[position] == first
+        bound = math.inf
+        if lower.size:
+            bound = upper[first] if gradient[first] < 0.0 else -lower[first]
+        if bound == 0.0 or (is_inside and magnitude(values, position, size, rank) > 0.0):
             continue
-        curvature = step.lipschitz if step.lipschitz else lipschitz[j]
-        size, slope = abs(gradient[j]) / curvature, step.slope * factors[j] / curvature
-        unit = curvature / math.sqrt(lipschitz[j])
+        curvature = step.lipschitz if step.lipschitz else lipschitz[first]
+        tau, slope = pull / curvature, step.slope * factors[first] / curvature
+        unit = curvature / math.sqrt(lipschitz[first])
         # The threshold of the penalty slope * x / (1 + x / sigma) lies below ours.
         is_hard = step.start == ADAPTIVE and slope > sigma
-        if is_hard and size < reach * (math.sqrt(2.0 * slope * sigma) - 0.5 * sigma):
+        if is_hard and tau < reach * (math.sqrt(2.0 * slope * sigma) - 0.5 * sigma):
             continue
-        switch = switch_point(slope, sigma, step.start)
+        switch = bounded_switch(slope, sigma, step.start, bound)
         # Violators rank by their excess, and above the rest, which rank by how near they come.
-        excess = size / switch - 1.0 if size < switch else unit * (size - switch)
-        if size > switch and (excess > heap[0] or not residual):
-            move = unit * take_step(step, size, 0.0, slope, switch)
+        excess = tau / switch - 1.0 if tau < switch else unit * (tau - switch)
+        if tau > switch and (excess > heap[0] or not residual):
+            move = upper_root(tau, slope, sigma, 0.0)
+            move = unit * (move if move < bound else bound) * math.sqrt(rank)
             if move <= tol:
                 excess = 0.0
-            elif not is_inside:
-                residual = max(residual, move)
+            elif not is_inside and move > residual:
+                residual = move
         if excess > heap[0]:
             _replace_least(heap, excess)
-            bound = max(bound, least_pull * min(1.0 + heap[0], 1.0))
-            found[count], excesses[count] = j, excess
-            count += 1
+            bar = least_pull * (1.0 + heap[0] if heap[0] < 0.0 else 1.0)
+            found[count], excesses[count] = first, excess
+            count, room = count + 1, room + size
+    new_indices, new_values = np.empty(room, np.intp), np.empty(room)
     total, position, ties = 0, 0, 0
     for key in heap:
         ties += key == heap[0]
     for k in range(count + 1):
         if k < count and excesses[k] < heap[0]:
             continue
-        while position < columns.size and (k == count or columns[position] < found[k]):
-            if values[position] != 0.0:
-                new_columns[total], new_values[total] = columns[position], values[position]
-                total += 1
-            position += 1
-        # Of the columns that tie for the last places, the first get them.
+        while position < indices.size and (k == count or indices[position] < found[k]):
+            size = sizes[indices[position]] if sizes.size else 1
+            if magnitude(values, position, size, 1.0) > 0.0:
+                for i in range(position, position + size):
+                    new_indices[total], new_values[total] = indices[i], values[i]
+                    total += 1
+            position += size
+        # Of the blocks that tie for the last places, the first get them.
         if k < count and (excesses[k] > heap[0] or ties):
             ties -= excesses[k] == heap[0]
-            new_columns[total], new_values[total] = found[k], 0.0
-            total += 1
-    return total, residual
+            for i in range(found[k], found[k] + (sizes[found[k]] if sizes.size else 1)):
+                new_indices[total], new_values[total] = i, 0.0
+                total += 1
+    return new_indices[:total], new_values[:total], residual

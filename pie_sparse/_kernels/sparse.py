@@ -12,7 +12,7 @@ from .compile import (
     Vector,
     kernel,
 )
-from .hessian import column_dot
+from .vectors import column_dot, dot, sum_of
 
 
 @kernel
@@ -71,53 +71,69 @@ def fill_block(
 
 
 @kernel
-def add_product(
-    data: Vector, rows: RowIndices, indptr: Indices, coef: Vector, out: OutVector
+def fill_products(
+    data: Vector, rows: RowIndices, indptr: Indices, offsets: Vector, coef: Matrix, out: OutMatrix
 ) -> None:
-    for j in range(coef.size):
-        if coef[j] != 0.0:
-            for i in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
-                out[rows[i]] += coef[j] * data[i]
+    for k in range(coef.shape[0]):
+        image, shift = out[k], dot(coef[k], offsets)
+        for row in range(image.size):
+            image[row] = -shift
+        for j in range(offsets.size):
+            if coef[k, j] != 0.0:
+                for i in range(np.uint64(indptr[j]), np.uint64(indptr[j + 1])):
+                    image[rows[i]] += coef[k, j] * data[i]
 
 
 @kernel
-def fill_transposed_product(
-    data: Vector, rows: RowIndices, indptr: Indices, vector: Vector, out: OutVector
+def fill_transposed_products(
+    data: Vector,
+    rows: RowIndices,
+    indptr: Indices,
+    offsets: Vector,
+    vectors: Matrix,
+    out: OutMatrix,
 ) -> None:
-    for j in range(out.size):
-        out[j] = column_dot(data, rows, indptr[j], indptr[j + 1], vector)
+    for k in range(vectors.shape[0]):
+        total = sum_of(vectors[k])
+        for j in range(offsets.size):
+            out[k, j] = (
+                column_dot(data, rows, indptr[j], indptr[j + 1], vectors[k]) - offsets[j] * total
+            )
 
 
 @kernel
 def fill_gram(
     data: Vector,
     rows: RowIndices,
-    indptr: Indices,
-    row_weights: Vector,
-    centre: Vector,
+    starts: Indices,
+    ends: Indices,
+    bends: Vector,
+    centre: Matrix,
     out: OutMatrix,
 ) -> None:
-    """Fill a zeroed `out` with `A' diag(row_weights) A - centre centre'`."""
-    starts = np.zeros(row_weights.size + 1, np.intp)
+    """Fill a zeroed `out` with `A' diag(bends) A - centre' centre`."""
+    firsts = np.zeros(bends.size + 1, np.intp)
     for row in rows:
-        starts[row + 1] += 1
-    for row in range(row_weights.size):
-        starts[row + 1] += starts[row]
+        firsts[row + 1] += 1
+    for row in range(bends.size):
+        firsts[row + 1] += firsts[row]
     # Each entry meets those of its row that came before it, kept here in CSR order.
-    counts = np.zeros(row_weights.size, np.intp)
+    counts = np.zeros(bends.size, np.intp)
     seen_columns, seen_data = np.empty(data.size, np.uint32), np.empty(data.size)
-    for j in range(centre.size):
-        for i in range(indptr[j], indptr[j + 1]):
+    for j in range(starts.size):
+        for i in range(starts[j], ends[j]):
             row = rows[i]
-            if row_weights[row] != 0.0:
-                end = starts[row] + counts[row]
+            if bends[row] != 0.0:
+                end = firsts[row] + counts[row]
                 seen_columns[end], seen_data[end] = j, data[i]
                 counts[row] += 1
-                value = row_weights[row] * data[i]
-                for m in range(np.uint64(starts[row]), np.uint64(end + 1)):
+                value = bends[row] * data[i]
+                for m in range(np.uint64(firsts[row]), np.uint64(end + 1)):
                     out[j, seen_columns[m]] += value * seen_data[m]
-        for other in range(j + 1):
-            out[j, other] -= centre[j] * centre[other]
+        for k in range(centre.shape[0]):
+            for other in range(j + 1):
+                out[j, other] -= centre[k, j] * centre[k, other]
+        for other in range(j):
             out[other, j] = out[j, other]
 
 

@@ -1,4 +1,4 @@
-"""Fits in the user's units, of one target or all."""
+"""Fits in the user's units, of one problem or all."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,68 +6,97 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.compile import Indices
-from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point
-from .._problem.working_set import Row
+from .._penalty.formula import Penalty
+from .._problem.problem import NO_INDICES, Problem
+from .._problem.settings import Equation
 from .._recipe import RECIPE, intake
-from .._solvers import can_deviate, empty_objective, has_no_minimum, make_step, solve
+from .._solvers import can_deviate, empty_objective, make_step, solve
+from .._solvers.separation import separates_classes
 from .._solvers.task import Solution, run
-from .chains import Limits, fit_chains
-from .penalties import Family, entry_alpha
-from .starts import Explored
+from .ladder import Reached
+from .penalties import Family, bisect_alpha, entry_alpha
+from .schedule import Limits, fit_chains
 
 
 class Fit(NamedTuple):
-    """One target's model at one penalty, on the columns as given."""
+    """One problem's model at one penalty, on the columns as given."""
 
-    point: Point
+    equations: list[Equation]  # One for each output, as are the deviating columns.
+    deviations: list[Indices]
+    size: int  # As the limits count it.
+    n_coefficients: float  # Of the active blocks, without those that their columns make redundant.
+    is_empty: bool  # Of penalised features.
     loss: float
     objective: float
+    empty_objective: float
     n_iter: int
     converged: bool
     residual: float  # As a share of the problem's scale, like `tol`.
-    deviations: Indices
     deviation_possible: bool
-    unbounded: bool  # The objective has no minimum.
-    empty_objective: float
-    history: list[Row]
+    separates_classes: bool
+    history: list[tuple[float, float, int]]
 
 
-# One fit for each target.
+# One fit for each problem.
 Model = Sequence[Fit]
 
 
+def equations_of(model: Model) -> list[Equation]:
+    """One for each row of `coef_`."""
+    return [equation for fit in model for equation in fit.equations]
+
+
 def support_of(model: Model) -> Indices:
-    """The columns that any target uses."""
-    if len(model) == 1:
-        return model[0].point.columns
-    return np.unique(np.concatenate([fit.point.columns for fit in model]))
+    """The columns that any output uses."""
+    equations = equations_of(model)
+    if len(equations) == 1:
+        return equations[0].columns
+    return np.unique(np.concatenate([equation.columns for equation in equations]))
 
 
-def _as_fit(problem: Problem, penalty: Penalty, solution: Solution) -> Fit:
+def features_of(model: Model, groups: Indices | None) -> Indices:
+    """The groups that any output uses; without groups, the columns."""
+    return support_of(model) if groups is None else np.unique(groups[support_of(model)])
+
+
+def _as_fit(problem: Problem, penalty: Penalty, solution: Solution, limits: Limits) -> Fit:
+    point, switched, own = solution.point, solution.deviations, problem.coordinates
+    deviations = [NO_INDICES] * problem.width
+    if switched.size:
+        deviations = [
+            np.sort(problem.layout.columns[switched][each]) for each in problem.by_output(switched)
+        ]
+    left_out = problem.loss.left_out(problem.design.total_weight)
     return Fit(
-        problem.to_user(solution.point),
+        problem.to_user(point),
+        deviations,
+        limits.size(problem, point),
+        float((own.ranks[point.indices] / own.sizes[point.indices]).sum())
+        if own.sizes.size
+        else point.indices.size,
+        not (problem.factors[point.indices].any() if problem.free.size else point.indices.size),
         solution.loss,
-        solution.objective,
+        solution.objective + left_out,
+        empty_objective(problem) + left_out,
         solution.n_iter,
         solution.converged,
         solution.residual / (problem.scale or 1.0),
-        np.sort(problem.order[solution.deviations]),
         can_deviate(problem, penalty),
-        has_no_minimum(problem, penalty, solution),
-        empty_objective(problem),
-        solution.history,
+        separates_classes(problem, penalty, solution),
+        [(objective + left_out, *rest) for objective, *rest in solution.history],  # type: ignore[misc]
     )
 
 
 def _fit_paths(
-    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits, known: Explored
+    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits, reached: Reached
 ) -> list[list[Fit]]:
-    """Fit each chain of penalties, whose thresholds fall, up to and with the fit that ends it."""
-    solutions = fit_chains(problem, chains, limits, known)
-    problem.release()
+    solutions = fit_chains(problem, chains, limits, reached)
+    problem.restriction.release()
     return [
-        [_as_fit(problem, *pair) for pair in zip(chain, solved, strict=False)]
+        [
+            _as_fit(problem, penalty, each, limits)
+            for penalty, each in zip(chain, solved, strict=False)
+        ]
         for chain, solved in zip(chains, solutions, strict=True)
     ]
 
@@ -76,69 +105,56 @@ def fit_models(
     problems: Sequence[Problem],
     chains: Sequence[Sequence[Penalty]],
     limits: Limits,
-    explored: Sequence[Explored] | None = None,
+    reached: Sequence[Reached] | None = None,
 ) -> list[list[Model]]:
-    """For each chain, the models up to where any target is too large, or all have saturated.
+    """For each chain, the models up to where any problem's is too large, or all have saturated.
 
-    `explored` has what earlier calls found for each target, and is added to.
+    `reached` has what earlier calls found for each problem, and is added to.
     """
-    paths, explored = [], explored or [Explored() for _ in problems]
-    for problem, known in zip(problems, explored, strict=True):
-        paths.append(_fit_paths(problem, chains, limits, known))
+    paths, reached = [], reached or [Reached() for _ in problems]
+    for problem, own in zip(problems, reached, strict=True):
+        paths.append(_fit_paths(problem, chains, limits, own))
         chains = [
-            chain[: len(fits)]
-            if fits and fits[-1].point.columns.size > limits.n_features
-            else chain
+            chain[: len(fits)] if fits and fits[-1].size > limits.n_features else chain
             for chain, fits in zip(chains, paths[-1], strict=True)
         ]
     ends = [max(map(len, fits)) for fits in zip(*paths, strict=True)]
-    for problem, known, own in zip(problems, explored, paths, strict=True):
-        rests = [chain[len(fits) : end] for chain, fits, end in zip(chains, own, ends, strict=True)]
+    for problem, own, path in zip(problems, reached, paths, strict=True):
+        rests = [
+            chain[len(fits) : end] for chain, fits, end in zip(chains, path, ends, strict=True)
+        ]
         if any(rests):
-            more = _fit_paths(problem, rests, Limits(limits.n_features), known)
-            for fits, later in zip(own, more, strict=True):
+            more = _fit_paths(problem, rests, Limits(limits.n_features, 0.0, limits.by_rows), own)
+            for fits, later in zip(path, more, strict=True):
                 fits += later
     return [list(zip(*fits, strict=False)) for fits in zip(*paths, strict=True)]
 
 
 def fit_one(
-    problem: Problem, penalty: Penalty, warm_start: Point | None, resumed: bool = False
+    problem: Problem,
+    penalty: Penalty,
+    warm_start: Sequence[Equation] | None = None,
+    resumed: bool = False,
 ) -> Fit:
     """Fit by the ladder, or from an earlier model."""
     if warm_start is None:
-        return _fit_paths(problem, [[penalty]], Limits(), Explored())[0][0]
-    start = problem.from_user(warm_start).without(problem.factors == np.inf)
-    if problem.settings.positive:
-        start = start._replace(values=np.maximum(start.values, 0.0))
-    if not problem.settings.fit_intercept:
-        start = start._replace(intercept=0.0)
-    # The earlier fit kept no record of the columns that were about to enter.
-    gradient = problem.gradients([problem.restrict(start).probe()])[0]
-    limit = intake(RECIPE.fit_intake, start.columns.size)
-    if problem.settings.loss != "hinge":
+        return _fit_paths(problem, [[penalty]], Limits(), Reached())[0][0]
+    start = problem.from_user(warm_start)
+    if problem.loss.is_smooth:  # The earlier fit kept no record of what was about to enter.
+        gradient = problem.gradients([problem.restrict(start).probe()])[0]
+        limit = intake(RECIPE.fit_intake, problem.n_blocks(start))
         start = problem.admit(make_step(problem, penalty), gradient, start, limit)[0]
-    return _as_fit(problem, penalty, run(problem, solve(problem, penalty, start, None, resumed)))
-
-
-def is_empty(problem: Problem, fit: Fit) -> bool:
-    """Whether the fit keeps no penalised feature."""
-    return not problem.factors[problem.from_user(fit.point).columns].any()
+    return _as_fit(
+        problem, penalty, run(problem, solve(problem, penalty, start, None, resumed)), Limits()
+    )
 
 
 def largest_alpha(problem: Problem, family: Family) -> float:
     """The least alpha at which the model is empty; 0 if it is at every alpha."""
     alpha = entry_alpha(problem, family)
-    if problem.settings.loss != "hinge" or not alpha:
+    if problem.loss.is_smooth or not alpha:
         return alpha
     # The hinge has no formula: search from the smoothed hinge's value, to within a tenth.
-    low, high = 0.0, np.inf
-    for _ in range(20):
-        penalty = family.at_alpha(alpha, problem.curvature)
-        if is_empty(problem, fit_one(problem, penalty, None)):
-            high = alpha
-        else:
-            low = alpha
-        if high < 1.1 * low:
-            break
-        alpha = 2.0 * low if high == np.inf else 0.5 * (low + high)
-    return min(high, 2.0 * low)
+    return bisect_alpha(
+        lambda a: fit_one(problem, family.at_alpha(a, problem.curvature)).is_empty, alpha, 1.1
+    )

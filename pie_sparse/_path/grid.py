@@ -8,12 +8,11 @@ import numpy as np
 
 from .._checks import check_count, check_memory, check_number, check_numbers
 from .._kernels.compile import Vector
-from .._problem.data import Data
+from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Penalty, Settings
-from .chains import Limits
 from .fits import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of
+from .schedule import Limits
 
 CONCAVITIES = (0.03, 0.1, 0.33, 1.0, 3.0)
 EPS = 1e-3
@@ -80,17 +79,14 @@ class Grid:
         thresholds = (top or 1.0) * self.eps ** np.linspace(0.0, 1.0, self.size)
         return [family.at_thresholds(thresholds, mean) for family in self.families]
 
-    def limits(self, data: Data, settings: Settings, max_features: int | None) -> Limits:
+    def limits(self, problem: Problem, max_features: int | None) -> Limits:
         """Where paths end. An automatic grid also ends once the model saturates."""
         n_features = np.inf if max_features is None else max_features
+        if problem.loss.joins_targets and problem.width > 1:
+            n_features = 3 * n_features + 20  # The softmax's sizes rise and fall along a path.
         if self.alphas is not None:
             return Limits(n_features)
-        n_rows, factors = data.distinct_rows(), settings.penalty_factor
-        by_rows = data.shape[1] >= n_rows and max_features is None
+        by_rows = max_features is None and problem.design.columns.scales.size >= problem.n_rows
         if by_rows:
-            n_features = n_rows // 2 + (
-                0 if factors is None else int(np.count_nonzero(factors == 0.0))
-            )
-        return Limits(
-            n_features, 0.0 if settings.loss == "squared_error" else SATURATED_LOSS, by_rows
-        )
+            n_features = problem.n_rows // 2 + problem.free.size // problem.width
+        return Limits(n_features, SATURATED_LOSS * (problem.loss.task == "classification"), by_rows)

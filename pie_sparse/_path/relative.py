@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
+from .._penalty.formula import Penalty
+from .._penalty.layout import magnitudes
 from .._problem.problem import Problem
-from .._problem.settings import Penalty
 from .penalties import FixedSigma, entry_alpha
 
 
@@ -13,8 +12,8 @@ def largest_tau(problems: Sequence[Problem]) -> float:
     """The furthest that a coordinate step would move a penalised column from the empty model."""
     tops = []
     for problem in problems:
-        taus = np.abs(problem.null_gradient) / problem.lipschitz
-        tops.append(taus.max(where=problem.usable & (problem.factors > 0.0), initial=0.0))
+        taus = magnitudes(problem.coordinates, problem.null_gradient) / problem.lipschitz
+        tops.append(taus.max(where=problem.factors > 0.0, initial=0.0))
     return float(max(tops)) or 1.0
 
 

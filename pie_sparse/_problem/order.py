@@ -1,23 +1,14 @@
-"""The order in which the solvers take the columns. The data define it, and not their layout."""
+"""The order in which the solvers take the blocks. The data define it, and not their layout."""
 
-import functools
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
+from .._designs.design import Design
 from .._kernels.compile import Indices, Vector
-
-
-@functools.lru_cache(maxsize=1)
-def _short_marks() -> Vector:
-    return np.random.default_rng(0).uniform(-1.0, 1.0, 8192)
-
-
-def marks(size: int) -> Vector:
-    """Fixed, irregular numbers in (-1, 1). A product with them identifies a vector."""
-    if size <= 8192:
-        return _short_marks()[:size].copy()
-    return np.random.default_rng(0).uniform(-1.0, 1.0, size)
+from .._penalty.layout import Layout, block_starts, magnitudes
 
 
 def rank(items: Indices, traits: Iterable[tuple[Vector, float]]) -> tuple[Indices, Indices]:
@@ -26,6 +17,8 @@ def rank(items: Indices, traits: Iterable[tuple[Vector, float]]) -> tuple[Indice
     A trait is asked for only while ties remain. Items that tie in all are copies. Return the order
     of the items, with the first of each set of copies, and apart the later copies.
     """
+    if not items.size:
+        return items, items
     order, places, groups = items.copy(), np.arange(items.size), None
     for values, tolerance in traits:
         keys = -values[order[places]]
@@ -43,3 +36,59 @@ def rank(items: Indices, traits: Iterable[tuple[Vector, float]]) -> tuple[Indice
     order[places] = order[places[np.lexsort((order[places], groups))]]
     later = places[1:][groups[1:] == groups[:-1]]
     return np.delete(order, later), order[later]
+
+
+def traits(
+    layout: Layout, design: Design, gradient: Vector, scale: float
+) -> Iterator[tuple[Any, float]]:
+    """What ranks the blocks, at each coordinate, and its rounding. `gradient` is the empty model's.
+
+    A column and its negative have the same traits. Only the last depends on the order of the rows.
+    """
+    columns, outputs, coordinates = layout
+    factors, lipschitz, lower, upper, sizes, _ = coordinates
+    pulls = -gradient / np.sqrt(lipschitz) / scale
+    strengths = magnitudes(coordinates, pulls)
+    signs = np.divide(pulls, strengths, out=np.zeros(pulls.size), where=strengths > 1e-10)
+    if lower.size:
+        signs = np.where(lower == 0.0, 1.0, np.where(upper == 0.0, -1.0, signs))
+        strengths = pulls * signs
+    del pulls
+    yield strengths, 1e-10
+    lengths = np.sqrt(design.columns.squares if design.groups is None else design.groups.tops)[
+        columns
+    ]
+    yield np.log(lengths), 1e-9
+    yield -factors, 0.0
+    for trait in (-outputs, sizes):
+        if trait.size:
+            yield trait, 0.0
+    if lower.size:
+        yield np.arctan(np.where(signs < 0.0, -lower, upper)), 1e-12
+        yield np.arctan(np.where(signs < 0.0, upper, -lower)), 1e-12
+
+    def aligned(values: Vector) -> Vector:
+        """The product with each block's pull, or else its size."""
+        products = values[columns] / lengths * signs
+        if sizes.size:
+            starts = block_starts(coordinates)
+            products = np.add.reduceat(products, starts).repeat(sizes[starts])
+        return np.where(
+            magnitudes(coordinates, signs),
+            products,
+            magnitudes(coordinates, values[columns] / lengths),
+        )
+
+    # How a block goes with all the others, each under an irregular function of its traits.
+    mixture = (
+        np.sin(37.0 * strengths + 11.0 * np.log(lengths))
+        * signs
+        / lengths
+        / math.sqrt(columns.size)
+    )
+    yield (
+        aligned(design.covariance_product(design.spread(columns, mixture))),
+        1e-10,
+    )
+    prints = design.columns.fingerprints
+    yield aligned(prints if design.basis is None else design.basis @ prints), 1e-10

@@ -1,165 +1,131 @@
-"""One target's problem: all that a solver needs but the penalty."""
+"""All that a solver needs but the penalty: a loss, a design, and the coefficients' layout."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from .._designs.design import Design
+from .._designs.marks import marks
 from .._kernels.compile import Indices, Matrix, Vector
-from .._kernels.scalar import ADAPTIVE
-from .._kernels.scan import fill_working_set
-from .._kernels.steps import COORDINATE, Step
+from .._kernels.scan import widen
+from .._kernels.steps import COORDINATE, Coordinates, Step
+from .._penalty.formula import Penalty
+from .._penalty.layout import Layout, block_starts, lay_out, magnitudes
 from .._recipe import RECIPE
-from .columns import Columns
-from .losses import SMOOTH
-from .order import marks, rank
-from .settings import Penalty, Point, Settings
-from .working_set import WorkingSet
+from .order import rank, traits
+from .restriction import QuadraticRestriction, Restriction, SmoothRestriction
+from .settings import Equation, Point, Settings
+from .working_set import WorkingSet, penalised
 
-NO_COLUMNS = np.empty(0, np.intp)
+NO_INDICES = np.empty(0, np.intp)
 
 
-class Problem(ABC):
-    """A loss on centred, scaled columns.
+def exact_step(penalty: Penalty) -> Step:
+    """The exact prox of each block."""
+    return Step(COORDINATE, penalty.slope, penalty.sigma)
 
-    The solvers number the columns by `order`, strongest first, so that no model depends on where a
-    column stands in `X`. A column that may not enter the model has an infinite factor. The null
-    model has the intercept and the unpenalised columns. `tol` is the setting times `scale`.
+
+def l1_step(slope: float) -> Step:
+    return Step(COORDINATE, slope, math.inf)
+
+
+class Problem:
+    """Of the targets that are fitted together.
+
+    The coordinates are numbered strongest first, so that no model depends on where a column stands
+    in `X`. The *null* model has the intercepts and the unpenalised coordinates, which are `free`.
     """
 
-    batch_size = 1  # How many gradients to ask for at once.
+    def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
+        self.design, self.settings, loss = design, settings, settings.loss
+        self.width = loss.width(len(range(design.n_targets)[targets]))
+        self.batch_size = max(design.batch_size // self.width, 1)  # Gradients to ask for at once.
+        self.restriction: Restriction = (
+            QuadraticRestriction(design, loss, targets, self.width)
+            if loss.is_quadratic
+            else SmoothRestriction(design, loss, targets, self.width, settings.structure.shared)
+        )
+        self.loss, self.scale = self.restriction.loss, self.restriction.scale
+        self.tol = settings.tol * self.scale
+        layout = lay_out(design, settings.structure, self.width)
+        self._set_curvatures(layout.coordinates)
+        self._adopt(layout)
+        self._put_in_order()
 
-    def __init__(
-        self, columns: Columns, fingerprints: Vector, intercept: float, settings: Settings
-    ) -> None:
-        self.columns, self.settings = columns, settings
-        self.loss = SMOOTH[settings.loss]
-        given = 1.0 if settings.penalty_factor is None else settings.penalty_factor
-        self.factors = np.where(columns.squares > 0.0, given, np.inf)
-        self.usable = self.factors < np.inf
-        curvatures = self.loss.BOUND * columns.squares + settings.ridge
-        self.lipschitz = np.where(self.usable, curvatures, 1.0)
-        n_usable = np.count_nonzero(self.usable)
-        self.mean_lipschitz = float(curvatures @ self.usable / n_usable) if n_usable else 1.0
-        self.free = (self.factors == 0.0).nonzero()[0]
-        self.order = np.arange(self.factors.size)
+    def _set_curvatures(self, coordinates: Coordinates) -> None:
+        factors, lipschitz = coordinates[:2]
+        starts = block_starts(coordinates) if coordinates.sizes.size else slice(None)
+        lipschitz *= self.restriction.reference
+        ridge = self.settings.ridge
+        if ridge is None:
+            share = self.loss.ridge_share if lipschitz.size else 0.0
+            ridge = share and share * float(np.median(lipschitz[starts]))
+        self.ridge: float = ridge
+        lipschitz += ridge
+        self.mean_lipschitz = float(lipschitz[starts].mean()) if lipschitz.size else 1.0
         self.typical_factor = 1.0
-        if settings.penalty_factor is not None:
-            penalised = self.factors[self.usable & (self.factors > 0.0)]
-            self.typical_factor = float(np.median(penalised)) if penalised.size else 1.0
-        # A typical column's curvature per unit of penalty, which defines threshold and concavity.
+        if self.settings.structure.factors is not None and factors.any():
+            self.typical_factor = float(np.median(factors[starts][factors[starts] > 0.0]))
+        # A typical block's curvature per unit of penalty, which defines threshold and concavity.
         self.curvature = self.mean_lipschitz / self.typical_factor
-        ratios = self.factors / self.lipschitz
-        self.steepest = float(ratios.max(where=self.usable, initial=0.0))
-        self._fit_null(intercept)
-        self._put_in_order(fingerprints)
 
-    @abstractmethod
-    def restrict(self, point: Point) -> WorkingSet: ...
-
-    @abstractmethod
-    def _gradients(self, probes: list[Any]) -> Matrix: ...
-
-    def gradients(self, probes: list[Any]) -> Matrix:
-        """The loss's gradient over all columns, at each probed point."""
-        return self._gradients(probes).take(self.order, axis=1)
-
-    def as_residual(self, slope: float) -> float:
-        """The residual of a typical column whose gradient is unopposed by a penalty of `slope`."""
-        return slope * self.typical_factor / math.sqrt(self.mean_lipschitz)
-
-    def entry_residual(self, penalty: Penalty) -> float:
-        """Roughly the residual that a typical column needs to enter."""
-        return min(self.as_residual(penalty.slope), math.sqrt(penalty.alpha * self.typical_factor))
-
-    def to_user(self, point: Point) -> Point:
-        """The same model, on the columns as given."""
-        rising = self.order[point.columns].argsort()
-        columns = self.order[point.columns[rising]]
-        values = point.values[rising] / self.columns.scales[columns]
-        return Point(
-            columns, values, point.intercept - float(self.columns.shifts[columns] @ values)
-        )
-
-    def from_user(self, point: Point) -> Point:
-        intercept = point.intercept + float(self.columns.shifts[point.columns] @ point.values)
-        values = np.zeros(self.order.size)
-        values[point.columns] = point.values * self.columns.scales[point.columns]
-        return Point(np.arange(values.size), values[self.order], intercept).pruned()
-
-    @abstractmethod
-    def covariance_product(self, vector: Vector) -> Vector:
-        """The weighted Gram matrix of the columns as given, times a vector."""
-
-    def release(self) -> None:  # noqa: B027
-        """Free what was cached for the fits so far."""
-
-    def separates(self, point: Point) -> bool:
-        """Whether the point puts every row on its class's side."""
-        return False
-
-    def saturation(self, size: int, loss: float) -> float:
-        """How near a Lasso with this size and loss is to fitting any target. It saturates at 1."""
-        return RECIPE.saturated_loss * self.null_loss / max(loss, 1e-100)
-
-    def _fit_null(self, intercept: float) -> None:
-        step = self.l1_step(0.0)
-        working_set = self.restrict(Point(NO_COLUMNS, np.empty(0), intercept))
-        working_set.minimise(step, 1e-12)
-        self.scale = math.sqrt(2.0 * working_set.loss())
-        self.tol = self.settings.tol * self.scale
-        if self.free.size:
-            working_set = self.restrict(working_set.point().extended(self.free))
-            working_set.minimise(step, 1e-3 * self.tol)
-        self.null, self.null_loss = working_set.point(), working_set.loss()
-        self.null_gradient = self.gradients([working_set.probe()])[0]
-
-    def _traits(self, fingerprints: Vector) -> Iterator[tuple[Vector, float]]:
-        """What ranks the columns, and its rounding. Only the last depends on the rows' order."""
-        pulls = -self.null_gradient / np.sqrt(self.lipschitz) / (self.scale or 1.0)
-        signs = (
-            1.0 if self.settings.positive else (pulls > 1e-10).astype(np.int8) - (pulls < -1e-10)
-        )
-        pulls *= signs
-        yield pulls, 1e-10
-        sizes = np.sqrt(np.where(self.usable, self.columns.squares, 1.0))
-        yield np.log(sizes), 1e-9
-        yield -self.factors, 0.0
-        # How a column goes with all the others, each under an irregular function of its traits.
-        mixture = np.sin(37.0 * pulls + 11.0 * np.log(sizes)) * signs * self.usable / sizes
-        company = self.covariance_product(mixture / math.sqrt(mixture.size)) / sizes
-        del pulls, mixture
-        for trait in (company, fingerprints / sizes):
-            yield np.where(signs, trait * signs, np.abs(trait)), 1e-10
-
-    def _put_in_order(self, fingerprints: Vector) -> None:
-        """Renumber the columns. Later copies are barred from the Lasso, whose solution they make
-        many. Without a ridge, no model gains from them either."""
-        ranked, copies = rank(self.usable.nonzero()[0], self._traits(fingerprints))
-        order = self.order = np.concatenate((ranked, copies, (~self.usable).nonzero()[0]))
-        self.factors, self.usable = self.factors[order], self.usable[order]
-        self.lipschitz, self.null_gradient = self.lipschitz[order], self.null_gradient[order]
+    def _adopt(self, layout: Layout, null_gradient: Vector | None = None) -> None:
+        """Take this numbering, and fit the null model."""
+        self.layout, self.coordinates = layout, layout.coordinates
         self.free = (self.factors == 0.0).nonzero()[0]
-        if self.free.size:  # Dependent free columns share their coefficients by their order.
-            self._fit_null(self.null.intercept)
-        self.lasso_factors = self.factors
-        if copies.size:
-            self.lasso_factors = self.factors.copy()
-            later = self.lasso_factors[ranked.size :]
-            later[later > 0.0] = np.inf
-            if not self.settings.ridge:
-                self.factors = self.lasso_factors
+        self.steepest = float((self.factors / self.lipschitz).max(initial=0.0))
+        self._places = layout.columns
+        if self.width > 1:
+            self._places = layout.columns + layout.outputs * self.design.columns.scales.size
+        if null_gradient is None or self.free.size:
+            working_set = self.restrict(
+                Point(self.free, np.zeros(self.free.size), self.restriction.intercept)
+            )
+            for _ in range(4 * bool(self.free.size)):
+                if working_set.minimise(l1_step(0.0), 1e-3 * self.tol)[1] <= self.tol:
+                    break
+            self.null, self.null_loss = working_set.point(), working_set.loss()
+            null_gradient = self.gradients([working_set.probe()])[0]
+        self.null_gradient = null_gradient
 
-    def l1_step(self, slope: float) -> Step:
-        return Step(COORDINATE, slope, math.inf, ADAPTIVE, 0.0, self.settings.positive)
+    def _put_in_order(self) -> None:
+        """Later copies of a block stay out of the Lasso, whose solution they make many. Without a
+        ridge no model gains from them, and they go. Copies that are free or capped do neither."""
+        layout = self.layout
+        found = traits(layout, self.design, self.null_gradient, self.scale or 1.0)
+        ranked, copies = map(layout.members, rank(block_starts(self.coordinates), found))
+        matters = self.factors[copies] == 0.0
+        for bounds in self.coordinates[2:4] if self.coordinates.lower.size else ():
+            matters |= np.isfinite(bounds[copies]) & (bounds[copies] != 0.0)
+        order = np.concatenate((ranked, copies[matters], copies[~matters & bool(self.ridge)]))
+        self.n_distinct = ranked.size + np.count_nonzero(matters)
+        self._adopt(layout.take(order), self.null_gradient[order])
 
-    def exact_step(self, penalty: Penalty) -> Step:
-        """The exact prox of each coordinate."""
-        return Step(COORDINATE, penalty.slope, penalty.sigma, ADAPTIVE, 0.0, self.settings.positive)
+    @property
+    def factors(self) -> Vector:
+        return self.coordinates.factors
+
+    @property
+    def lipschitz(self) -> Vector:
+        return self.coordinates.lipschitz
+
+    def lasso_factors(self) -> Vector:
+        factors = self.factors.copy()
+        factors[self.n_distinct :] = np.inf
+        return factors
+
+    def restrict(self, point: Point) -> WorkingSet:
+        layout = self.layout.take(point.indices)
+        return self.restriction.working_set(layout, point, self.ridge, self.tol, self.restrict)
+
+    def gradients(self, probes: Sequence[Matrix]) -> Matrix:
+        """The loss's gradient over all coordinates, at each probed point."""
+        products = self.design.correlate(np.concatenate(probes))
+        return products.reshape(len(probes), -1).take(self._places, axis=1)
 
     def admit(
         self,
@@ -170,30 +136,25 @@ class Problem(ABC):
         factors: Vector | None = None,
         reach: float = RECIPE.reach,
     ) -> tuple[Point, float]:
-        """The point's non-zeros, with zeros for the columns that a step would soonest switch on.
+        """The point's active blocks, with zeros for those that a step would soonest switch on.
 
-        Also return the step's residual on the columns that `point` lacks.
+        Also return the step's residual on the blocks that `point` lacks.
         """
-        columns, values = (
-            np.empty(point.values.size + limit, np.intp),
-            np.empty(point.values.size + limit),
+        coordinates = (
+            self.coordinates if factors is None else Coordinates(factors, *self.coordinates[1:])
         )
-        factors = self.factors if factors is None else factors
-        size, residual = fill_working_set(
+        indices, values, residual = widen(
             step,
+            coordinates,
             gradient,
-            factors,
-            self.lipschitz,
             self.steepest,
             self.tol,
             reach,
             limit,
-            point.columns,
+            point.indices,
             point.values,
-            columns,
-            values,
         )
-        return Point(columns[:size], values[:size], point.intercept), residual
+        return Point(indices, values, point.intercept), residual
 
     def violators(
         self,
@@ -203,24 +164,113 @@ class Problem(ABC):
         limit: int,
         factors: Vector | None = None,
     ) -> Indices:
-        """The worst columns outside `inside` that a step would switch on."""
-        held = Point(inside, np.ones(inside.size), 0.0)
-        columns, values, _ = self.admit(step, gradient, held, limit, factors, 1.0)[0]
-        return columns[values == 0.0]
+        """The worst blocks outside `inside` that a step would switch on."""
+        held = Point(inside, np.ones(inside.size), self.null.intercept)
+        indices, values, _ = self.admit(step, gradient, held, max(limit, 1), factors, 1.0)[0]
+        return indices[values == 0.0]
+
+    def pruned(self, point: Point) -> Point:
+        """The point's active blocks."""
+        if not self.coordinates.sizes.size:
+            return point.where(point.values.nonzero()[0])
+        return point.where(magnitudes(self.coordinates.take(point.indices), point.values) > 0.0)
+
+    def n_blocks(self, point: Point) -> int:
+        """How many are active."""
+        if not self.coordinates.sizes.size:
+            return int(np.count_nonzero(point.values))
+        return round(float((1.0 / self.coordinates.sizes[self.pruned(point).indices]).sum()))
+
+    def n_features(self, point: Point, by_column: bool = False) -> int:
+        """The groups, or else the columns, that any output uses."""
+        groups = None if by_column else self.design.groups
+        if groups is None and self.width == 1:
+            return int(np.count_nonzero(point.values))
+        columns = self.layout.columns[point.indices[point.values != 0.0]]
+        return np.unique(columns if groups is None else groups.numbers[columns]).size
+
+    def objective(self, loss: float, penalty: Penalty, point: Point) -> float:
+        return penalised(
+            loss, self.coordinates.take(point.indices), penalty, self.ridge, point.values
+        )
+
+    def as_residual(self, slope: float) -> float:
+        """The residual of a typical block whose gradient is unopposed by a penalty of `slope`."""
+        return slope * self.typical_factor / math.sqrt(self.mean_lipschitz)
+
+    def entry_residual(self, penalty: Penalty) -> float:
+        """Roughly the residual that a typical block needs to enter."""
+        return min(self.as_residual(penalty.slope), math.sqrt(penalty.alpha * self.typical_factor))
+
+    def by_output(self, indices: Indices) -> list[Any]:
+        """For each output, which of these coordinates are its own."""
+        if self.width == 1:
+            return [slice(None)]
+        return [self.layout.outputs[indices] == output for output in range(self.width)]
+
+    def to_user(self, point: Point) -> list[Equation]:
+        columns, intercepts = (
+            self.layout.columns[point.indices],
+            point.intercept + self.restriction.origin,
+        )
+        equations = [
+            Equation(*self.design.to_user(columns[own], point.values[own], intercept))
+            for own, intercept in zip(
+                self.by_output(point.indices), intercepts.tolist(), strict=True
+            )
+        ]
+        if (bounds := self.settings.structure.bounds) is not None:  # Scaling rounds.
+            equations = [
+                e._replace(coef=e.coef.clip(*(b[e.columns] for b in bounds))) for e in equations
+            ]
+        if self.loss.joins_targets and self.design.scaling.centred:  # Only their differences count.
+            level = sum(each.intercept for each in equations) / len(equations)
+            equations = [each._replace(intercept=each.intercept - level) for each in equations]
+        return equations
+
+    def from_user(self, equations: Sequence[Equation]) -> Point:
+        """The nearest point that the problem allows."""
+        coefs, intercepts = zip(*(self.design.from_user(*each) for each in equations), strict=True)
+        values, (lower, upper) = np.concatenate(coefs)[self._places], self.coordinates[2:4]
+        intercept = np.array(intercepts) - self.restriction.origin
+        intercept *= self.design.scaling.centred and self.loss.needs_intercept
+        return self.pruned(
+            Point(
+                np.arange(values.size),
+                values.clip(lower, upper) if lower.size else values,
+                intercept,
+            )
+        )
+
+    @cached_property
+    def n_rows(self) -> int:
+        """The distinct rows that a model could overfit."""
+        return self.design.distinct_rows(self.loss.informative)
 
     @cached_property
     def top_lipschitz(self) -> float:
-        """The Lipschitz constant of the whole gradient."""
-        usable = self.order[self.usable]
-        if usable.size < 2:
-            return self.mean_lipschitz
-        unit = self.columns.squares[usable].max()
+        """The Lipschitz constant of the whole gradient, at the loss's bound or reference."""
+        columns = self.layout.columns[np.sort(np.unique(self.layout.columns, return_index=True)[1])]
+        bound = self.loss.bound if self.loss.bound < math.inf else self.restriction.reference
+        unit = float(self.lipschitz.max(initial=self.mean_lipschitz))
+        if columns.size < 2:
+            return unit * bound / self.restriction.reference
 
         def multiply(part: Vector) -> Vector:
-            vector = np.zeros(self.usable.size)
-            vector[usable] = part.ravel()
-            return self.covariance_product(vector)[usable] / unit
+            vector = self.design.spread(columns, part.ravel())
+            return self.design.covariance_product(vector)[columns] / unit
 
-        operator = LinearOperator((usable.size, usable.size), multiply, dtype=np.float64)
-        top = eigsh(operator, 1, which="LA", v0=marks(usable.size), tol=1e-5)[0][0]
-        return self.loss.BOUND * float(top) * unit + self.settings.ridge
+        operator = LinearOperator((columns.size, columns.size), multiply, dtype=np.float64)
+        top = eigsh(operator, 1, which="LA", v0=marks(columns.size), tol=1e-5)[0][0]
+        return bound * float(top) * unit + self.ridge
+
+
+def divide_targets(design: Design, settings: Settings) -> list[slice]:
+    """The targets of each problem."""
+    if settings.loss.joins_targets or settings.structure.shared:
+        return [slice(None)]
+    return [slice(target, target + 1) for target in range(design.n_targets)]
+
+
+def pose(design: Design, settings: Settings) -> list[Problem]:
+    return [Problem(design, targets, settings) for targets in divide_targets(design, settings)]

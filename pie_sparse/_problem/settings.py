@@ -1,77 +1,73 @@
 """The small values that travel between the layers."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._designs.columns import Scaling
+from .._designs.data import Data
+from .._designs.design import Design
 from .._kernels.compile import Indices, Vector
 from .._kernels.scalar import ADAPTIVE
+from .._losses.loss import Loss
+from .._penalty.layout import Structure
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
     """All that defines a fit, but the data and the penalty."""
 
-    loss: str
+    loss: Loss
+    scaling: Scaling
+    structure: Structure
+    ridge: float | None  # None is the loss's own default.
     solver: str
     start: float  # IRL1's start, or ADAPTIVE.
-    ridge: float
-    penalty_factor: Vector | None
-    positive: bool
-    fit_intercept: bool
-    standardize: bool
     local_search: bool
     tol: float
     max_iter: int
-    verbose: int
-    keep_history: bool
+    verbose: int = 0
+    keep_history: bool = False
 
     @property
     def adaptive(self) -> bool:
         return self.start == ADAPTIVE
+
+    def design(self, data: Data, n_fits: int) -> Design:
+        """The design that this many fits of each target will share."""
+        return data.design(self.scaling, n_fits * self.loss.is_quadratic)
 
     def rescaled(self, unit: float) -> "Settings":
         """The settings with a fixed start that is this many times as large."""
         return self if self.adaptive else replace(self, start=self.start * unit)
 
 
-class Penalty(NamedTuple):
-    alpha: float
-    sigma: float
-
-    @property
-    def slope(self) -> float:
-        return self.alpha / self.sigma
-
-
 class Point(NamedTuple):
-    """Coefficients of some centred, scaled columns, in rising order. All others are zero."""
+    """A model as the solvers see it: some coordinates, in whole blocks and rising order, and an
+    intercept for each output. All other coordinates are zero."""
 
-    columns: Indices
+    indices: Indices
     values: Vector
-    intercept: float
+    intercept: Vector
 
-    @property
-    def n_active(self) -> int:
-        return int(np.count_nonzero(self.values))
+    def where(self, kept: Any) -> "Point":
+        return Point(self.indices[kept], self.values[kept], self.intercept)
 
-    def pruned(self) -> "Point":
-        kept = self.values.nonzero()[0]
-        return Point(self.columns[kept], self.values[kept], self.intercept)
-
-    def without(self, barred: NDArray[np.bool_]) -> "Point":
-        """The point with no column that the mask over all columns marks."""
-        kept = ~barred[self.columns]
-        return Point(self.columns[kept], self.values[kept], self.intercept)
-
-    def extended(self, columns: Indices) -> "Point":
-        """The same point, with zeros for more columns."""
-        if not columns.size:
+    def extended(self, indices: Indices) -> "Point":
+        """The same point, with zeros for more coordinates."""
+        if not indices.size:
             return self
-        merged = np.concatenate((self.columns, columns))
+        merged = np.concatenate((self.indices, indices))
         merged.sort()
         values = np.zeros(merged.size)
-        values[merged.searchsorted(self.columns)] = self.values
+        values[merged.searchsorted(self.indices)] = self.values
         return Point(merged, values, self.intercept)
+
+
+class Equation(NamedTuple):
+    """One output's model as the user sees it: its non-zero columns of `X`, in rising order."""
+
+    columns: Indices
+    coef: Vector
+    intercept: float

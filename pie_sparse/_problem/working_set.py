@@ -1,36 +1,37 @@
-"""The problem restricted to a few columns, at a point that the solvers move."""
+"""The problem restricted to a few coordinates, at a point that the solvers move."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Indices, Vector
+from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.hessian import Hessian
-from .._kernels.steps import Step, fill_steps
-from .settings import Penalty, Point
+from .._kernels.steps import Coordinates, Step, fill_steps
+from .._penalty.formula import Penalty
+from .._penalty.layout import costs
+from .settings import Point
 
 
-def penalty_value(penalty: Penalty, factors: Vector, coef: Vector) -> float:
-    sizes = np.minimum(np.abs(coef), 1e3 * penalty.sigma)
-    return -penalty.alpha * float(factors @ np.expm1(sizes / -penalty.sigma))
-
-
-# The objective, the residual and the number of features after one step.
-Row = tuple[float, float, int]
+def penalised(
+    loss: float, coordinates: Coordinates, penalty: Penalty, ridge: float, coef: Vector
+) -> float:
+    """The objective."""
+    total = loss + float(costs(coordinates, penalty, coef).sum())
+    return total + 0.5 * ridge * float(coef @ coef) if ridge else total
 
 
 class WorkingSet(ABC):
-    # Called after each step under the penalty itself, with the step's residual.
-    observer: Callable[["WorkingSet", float], None] | None = None
-    columns: Indices
-    factors: Vector
-    lipschitz: Vector
+    indices: Indices
+    coordinates: Coordinates
     ridge: float
     coef: Vector
-    intercept: float
+    intercept: Vector
     gradient: Vector  # Of the loss and the ridge term.
+    # Whether the last minimising ended where the true objective rejects a step's jump.
+    has_dismissed = False
+    # Called after each step under the penalty itself, with the step's residual.
+    observer: Callable[["WorkingSet", float], None] | None = None
 
     @abstractmethod
     def minimise(
@@ -43,29 +44,36 @@ class WorkingSet(ABC):
 
     @abstractmethod
     def sweep(self, step: Step) -> float:
-        """Step each coordinate once. Return the residual."""
+        """Step each block once. Return the residual."""
 
     @abstractmethod
-    def move_to(self, coef: Vector, intercept: float) -> None: ...
+    def move_to(self, coef: Vector, intercept: Vector) -> None: ...
 
     @abstractmethod
     def loss(self) -> float: ...
 
     @abstractmethod
     def hessian(self) -> Hessian:
-        """The curvature here, with the intercept eliminated."""
+        """The curvature here, with the intercepts eliminated."""
 
     @abstractmethod
-    def probe(self) -> Any:
+    def probe(self) -> Matrix:
         """What `Problem.gradients` needs to know about this point."""
 
-    def residual(self, step: Step) -> float:
-        stepped = np.empty(self.coef.size)
-        return fill_steps(step, self.factors, self.lipschitz, self.coef, self.gradient, stepped)
+    def accepts_jump(self, step: Step, first: int) -> bool:
+        """Whether the true objective allows the step of the block that starts here."""
+        return True
+
+    def _with(self, factors: Vector | None) -> Coordinates:
+        return self.coordinates if factors is None else Coordinates(factors, *self.coordinates[1:])
+
+    def stepped(self, step: Step, coordinates: Coordinates | None = None) -> tuple[Vector, float]:
+        """Where a step from here would put each block, and its residual."""
+        new = np.empty(self.coef.size)
+        return new, fill_steps(step, coordinates or self.coordinates, self.coef, self.gradient, new)
 
     def point(self) -> Point:
-        return Point(self.columns, self.coef.copy(), self.intercept)
+        return Point(self.indices, self.coef.copy(), self.intercept)
 
     def objective(self, penalty: Penalty) -> float:
-        total = self.loss() + penalty_value(penalty, self.factors, self.coef)
-        return total + 0.5 * self.ridge * float(self.coef @ self.coef) if self.ridge else total
+        return penalised(self.loss(), self.coordinates, penalty, self.ridge, self.coef)

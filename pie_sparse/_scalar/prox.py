@@ -1,4 +1,4 @@
-"""The penalty, its proximal operator and its stationary points."""
+"""The penalty's proximal operator and its stationary points."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,11 +22,13 @@ def _flatten(*arrays: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
     return shape, [np.broadcast_to(array, shape).ravel() for array in arrays]
 
 
-def switch_points(slope: ArrayLike, sigma: ArrayLike, start: ArrayLike) -> Floats:
+def switch_points(
+    slope: ArrayLike, sigma: ArrayLike, start: ArrayLike, bound: ArrayLike = np.inf
+) -> Floats:
     """Where IRL1 from `start` switches between zero and x1; for ADAPTIVE, the threshold."""
-    shape, (slopes, sigmas, starts) = _flatten(slope, sigma, start)
+    shape, (slopes, sigmas, starts, bounds) = _flatten(slope, sigma, start, bound)
     out = np.empty(slopes.size)
-    fill_switch_points(slopes, sigmas, starts, out)
+    fill_switch_points(slopes, sigmas, starts, bounds, out)
     return out.reshape(shape)
 
 
@@ -40,28 +42,6 @@ def switched_root(tau: Floats, slope: Floats, sigma: Floats, switch: Floats) -> 
     out = np.empty(taus.size)
     fill_limits(taus, slopes, sigmas, switches, out)
     return out.reshape(shape)
-
-
-def pie_penalty(w: ArrayLike, alpha: ArrayLike, sigma: ArrayLike) -> Floats:
-    """The PiE penalty `alpha * (1 - exp(-|w| / sigma))`, elementwise.
-
-    Parameters
-    ----------
-    w : array-like
-        Coefficients.
-    alpha : float or array-like, >= 0
-        The height of the penalty: what a large coefficient costs.
-    sigma : float or array-like, > 0
-        The size of coefficient at which the penalty levels off.
-
-    Returns
-    -------
-    ndarray
-        In the broadcast shape of the arguments.
-    """
-    sigmas = check_numbers("sigma", sigma, positive=True)
-    with np.errstate(over="ignore"):
-        return check_numbers("alpha", alpha) * -np.expm1(-np.abs(as_floats("w", w)) / sigmas)
 
 
 def pie_prox(tau: ArrayLike, alpha: ArrayLike, sigma: ArrayLike) -> Floats:

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_number, public
+from .._estimators.options import check_settings, facts_of
+from .._estimators.refusals import CERTIFY, refuse
 from .._solvers.certificate import Proof, Search
 from .fitted import examine
 from .nested import locate
@@ -61,6 +64,7 @@ def certify(
     y: Any,
     *,
     sample_weight: Any = None,
+    offset: Any = None,
     tol: float = 1e-4,
     time_limit: float = 10.0,
 ) -> Certificate:
@@ -73,7 +77,7 @@ def certify(
     ----------
     estimator : a fitted least-squares estimator, plain or tuned
         It may sit in a pipeline, a selector or a search. It is not changed.
-    X, y, sample_weight
+    X, y, sample_weight, offset
         As they were given to its `fit`.
     tol : float, > 0
         The relative gap that counts as a proof.
@@ -89,18 +93,19 @@ def certify(
         check_number("time_limit", time_limit, positive=True),
     )
     deadline = time.monotonic() + seconds
-    if (loss := locate(estimator, fitted=True).estimator._loss_name()) != "squared_error":
-        raise ValueError(f"certify needs a least-squares estimator; got one with the {loss} loss.")
-    fitted = examine(estimator, X, y, sample_weight)
+    model = locate(estimator, fitted=True).estimator
+    check_is_fitted(model)
+    refuse(facts_of(check_settings(getattr(model, "best_estimator_", model))) | {CERTIFY: True})
+    fitted = examine(estimator, X, y, sample_weight, offset=offset)
     count = len(fitted.problems)
     coef, intercept = np.zeros((count, fitted.model.n_features_in_)), np.zeros(count)
     own = objective = lower_bound = 0.0
     for row, (problem, point) in enumerate(zip(fitted.problems, fitted.points, strict=True)):
-        search = Search(problem, fitted.penalty, fitted.data.distinct_rows())
+        search = Search(problem, fitted.penalty)
         here, now = problem.restrict(point), time.monotonic()
         start = Proof(here.point(), here.objective(fitted.penalty), 0.0)
         proof = search.run(start, tol, now + (deadline - now) / (count - row))
-        columns, coef_values, intercept[row] = problem.to_user(proof.point)
+        columns, coef_values, intercept[row] = problem.to_user(proof.point)[0]
         coef[row, columns] = coef_values
         own, objective = own + start.objective, objective + proof.objective
         lower_bound += proof.lower_bound

@@ -9,9 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from .._estimators.diagnostics import warn
 from .._kernels.compile import Indices, Vector
-from .._path.fits import support_of
 from .._path.grid import Grid
-from .._path.penalties import concavity_of
 from .tuned import Candidate
 
 # Scores tie if they differ by this share of the best, or by rounding in their range.
@@ -78,10 +76,10 @@ def warn_at_edge(
         if rose_from(best.chain, best.position - stride):
             way = "Lower eps" if grid.alphas is None else "Add lower alphas"
             remedy = f"the lowest alpha, {best.penalty.alpha:.3g}. {way}"
-    elif best.position == 0 and support_of(best.model).size and rose_from(best.chain, stride):
+    elif best.position == 0 and best.features.size and rose_from(best.chain, stride):
         remedy = f"the highest alpha, {best.penalty.alpha:.3g}. Add higher alphas"
     # Outside these concavities the penalty is as good as the Lasso's, or best subset's.
-    concavity, last = concavity_of(best.penalty, best.plan.lipschitz), len(grid.families) - 1
+    concavity, last = best.concavity, len(grid.families) - 1
     if remedy is None and last > 1 and best.chain in (0, last):
         inner = 1 if best.chain == 0 else last - 1
         rival = max(score for (chain, _), score in own.items() if chain == inner)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone, is_classifier
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectFromModel
 from sklearn.metrics import check_scoring
@@ -22,10 +22,10 @@ from .._path.penalties import concavity_of, threshold_of
 from .._scalar.irl1 import deviation_region
 from .._solvers import make_step
 from .comparison import InitComparison, Tuned, verdict_on
-from .folds import Split, count_repeats, make_splits
 from .nested import locate, locate_plain
 from .param_grid import spanning_penalties
 from .scoring import apply_scorer, check_scorer, standard_error
+from .splits import Split, count_repeats, make_splits
 
 CONCAVITIES, N_THRESHOLDS = (0.33, 3.0, 10.0, 30.0), 5
 
@@ -72,7 +72,7 @@ def _fit(whole: Any, train: tuple[Any, Any], test: tuple[Any, Any], scorer: Any)
         model, score = locate(whole, fitted=True).estimator, _score(whole, train[1], *test, scorer)
     return _Outcome(
         float(np.sum(model.objective_)),
-        set(model.selected_features_),
+        set(getattr(model, "selected_groups_", model.selected_features_)),
         model._names_of(np.atleast_2d(model.deviations_).nonzero()[1]).tolist(),
         model.deviation_possible_,
         bool(np.all(model.converged_)),
@@ -169,9 +169,7 @@ def compare_init_strategies(
     first, prefix, features = place.estimator, place.prefix, place.features(X, y)
     data = first._read_rows(features, y, None)
     settings = check_settings(first)
-    splits = make_splits(
-        X, first._decode(data.targets), data.weights, is_classifier(first), cv, groups
-    )
+    splits = make_splits(first, data, X, cv, groups)
     if param_grid is None:
         grid = Grid.checked(check_families(None, CONCAVITIES), N_THRESHOLDS, None)
         penalties = spanning_penalties(first, first._weighted(data), grid)

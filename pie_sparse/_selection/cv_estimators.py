@@ -7,17 +7,20 @@ from numpy.typing import ArrayLike
 
 from .._checks import public
 from .._estimators.classifier import LogisticClassifier, MarginClassifier
+from .._estimators.cox import PiECox
 from .._estimators.docs import documented
 from .._estimators.lasso import PiELasso
 from .._estimators.logistic import PiELogisticRegression
-from .._estimators.regressor import Regressor
+from .._estimators.regression import PiERegressor
+from .._estimators.regressor import GeneralRegressor, LeastSquaresRegressor
+from .._estimators.survival import SurvivalModel
 from .._estimators.svm import PiESVM
-from .cv import CrossValidated
+from .cv import CrossValidated, CrossValidatedWithOffset
 
 
 @public
 @documented
-class PiELassoCV(Regressor, CrossValidated):
+class PiELassoCV(LeastSquaresRegressor, CrossValidated):
     """`PiELasso` with alpha and sigma chosen by cross-validation.
 
     `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. Several targets share
@@ -28,6 +31,7 @@ class PiELassoCV(Regressor, CrossValidated):
     $grid
     $cross_validation
     $options
+    $outputs
 
     Attributes
     ----------
@@ -55,7 +59,10 @@ class PiELassoCV(Regressor, CrossValidated):
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
         ridge: float | Sequence[float] = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -82,6 +89,7 @@ class PiESVMCV(MarginClassifier, CrossValidated):
     loss : {"squared_hinge", "hinge"}
     $class_weight
     $options
+    $outputs
 
     Attributes
     ----------
@@ -112,7 +120,10 @@ class PiESVMCV(MarginClassifier, CrossValidated):
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
         ridge: float | Sequence[float] = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -126,7 +137,7 @@ class PiESVMCV(MarginClassifier, CrossValidated):
 
 @public
 @documented
-class PiELogisticRegressionCV(LogisticClassifier, CrossValidated):
+class PiELogisticRegressionCV(LogisticClassifier, CrossValidatedWithOffset):
     """`PiELogisticRegression` with alpha and sigma chosen by cross-validation.
 
     `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. All classes share one
@@ -136,8 +147,10 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidated):
     ----------
     $grid
     $cross_validation
+    $multi_class
     $class_weight
     $options
+    $outputs
 
     Attributes
     ----------
@@ -162,12 +175,16 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidated):
         max_features: int | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
+        multi_class: str = "ovr",
         class_weight: Mapping[Any, float] | str | None = None,
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
         ridge: float | Sequence[float] = 1e-4,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -177,3 +194,142 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidated):
         verbose: int = 0,
     ) -> None:
         self._keep(locals())
+
+
+@public
+@documented
+class PiERegressorCV(GeneralRegressor, CrossValidatedWithOffset):
+    """`PiERegressor` with alpha and sigma chosen by cross-validation.
+
+    The default score is minus the mean deviance. Huber's `delta` is found once, on all the rows.
+    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too.
+
+    Parameters
+    ----------
+    $grid
+    $cross_validation
+    $regression_loss
+    $options
+    $outputs
+
+    Attributes
+    ----------
+    delta_ : float
+        Only for Huber's loss.
+    $tuned_attributes
+    $cv_results
+    $attributes
+    """
+
+    _plain = PiERegressor
+
+    def __init__(
+        self,
+        *,
+        alphas: int | ArrayLike = 100,
+        eps: float | None = None,
+        sigmas: ArrayLike | None = None,
+        concavities: ArrayLike | None = None,
+        cv: Any = 5,
+        scoring: Any = None,
+        rule: str = "min",
+        max_features: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        loss: str = "squared_error",
+        power: float = 1.5,
+        delta: float | None = None,
+        solver: str = "auto",
+        init_strategy: str | Sequence[str] = "adaptive",
+        init_value: float | Sequence[float] = 1.0,
+        ridge: float | Sequence[float] | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        standardize: bool | None = None,
+        local_search: bool = False,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
+        verbose: int = 0,
+    ) -> None:
+        self._keep(locals())
+
+
+@public
+@documented
+class PiECoxCV(SurvivalModel, CrossValidated):
+    """`PiECox` with alpha and sigma chosen by cross-validation.
+
+    Folds share out the events evenly. The default score is the log partial likelihood of all the
+    rows minus that of the training rows, per test row, which holds up with few events in a fold.
+    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too.
+
+    Parameters
+    ----------
+    $grid
+    $cross_validation
+    $ties
+    $options
+
+    Attributes
+    ----------
+    $tuned_attributes
+    $cv_results
+    $attributes
+    """
+
+    _plain = PiECox
+
+    def __init__(
+        self,
+        *,
+        alphas: int | ArrayLike = 100,
+        eps: float | None = None,
+        sigmas: ArrayLike | None = None,
+        concavities: ArrayLike | None = None,
+        cv: Any = 5,
+        scoring: Any = None,
+        rule: str = "min",
+        max_features: int | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        ties: str = "breslow",
+        solver: str = "auto",
+        init_strategy: str | Sequence[str] = "adaptive",
+        init_value: float | Sequence[float] = 1.0,
+        ridge: float | Sequence[float] | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        bounds: Any = None,
+        positive: bool = False,
+        standardize: bool | None = None,
+        local_search: bool = False,
+        tol: float = 1e-6,
+        max_iter: int = 1000,
+        verbose: int = 0,
+    ) -> None:
+        self._keep(locals())
+
+    @documented
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        groups: Any = None,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+    ) -> "PiECoxCV":
+        """Cross-validate every candidate, and keep the chosen one as fitted on all the rows.
+
+        Parameters
+        ----------
+        $survival
+        $groups
+        $offset
+        """
+        return self._fit(X, y, sample_weight, groups, offset, strata)

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import check_number
 from .._estimators.diagnostics import warn
 from .._kernels.scalar import ADAPTIVE
+from .._penalty.layout import magnitudes
 from .._scalar.prox import switch_points
 from .._solvers import make_step
 from .._table import Table
@@ -43,47 +44,58 @@ def count_deviations(estimator: Any, X: Any = None, y: Any = None) -> int:
     return int(np.count_nonzero(model.deviations_))
 
 
-def _steps(fitted: Fitted, target: int, start: float) -> dict[str, Any]:
-    """For each column of `X`, its step in the user's units, and that step's concavity."""
-    problem, point, penalty = fitted.problems[target], fitted.points[target], fitted.penalty
-    here = problem.restrict(point)
+def _steps(fitted: Fitted, number: int, start: float) -> dict[str, Any]:
+    """For each of one problem's coefficients, its step in the user's units, and that step's
+    concavity."""
+    problem, point, penalty = fitted.problems[number], fitted.points[number], fitted.penalty
+    here, (columns, outputs, own) = problem.restrict(point), problem.layout
+    objective = here.objective(penalty) + problem.loss.left_out(problem.design.total_weight)
     if not np.isclose(
-        here.objective(penalty),
-        np.atleast_1d(fitted.model.objective_)[target],
-        1e-3,
-        1e-6 * problem.scale**2,
+        objective, np.atleast_1d(fitted.model.objective_)[number], 1e-3, 1e-6 * problem.scale**2
     ):
-        warn(
-            "X, y and sample_weight are not those of the fit, so tau does not explain its "
-            "coefficients."
-        )
-    gradient, coef = problem.gradients([here.probe()])[0], np.zeros(problem.factors.size)
-    gradient[point.columns], coef[point.columns] = here.gradient, point.values
-    curvatures = make_step(problem, penalty).lipschitz or problem.lipschitz
-    taus, barred = coef - gradient / curvatures, problem.factors == np.inf
-    slopes = penalty.slope * np.where(barred, 0.0, problem.factors) / curvatures
-    barred |= problem.settings.positive & (taus < 0.0)
-    threshold, switch = (switch_points(slopes, penalty.sigma, each) for each in (ADAPTIVE, start))
-    has_region = ~barred & (np.abs(switch - threshold) > 1e-15 * threshold)
-    sizes = {
-        "tau": np.where(problem.usable, taus, 0.0),
-        "threshold": np.where(barred, np.inf, threshold),
-        "low": np.where(has_region, np.minimum(switch, threshold), np.nan),
-        "high": np.where(has_region, np.maximum(switch, threshold), np.nan),
+        warn("These data are not those of the fit, so tau does not explain its coefficients.")
+    gradient, coef = problem.gradients([here.probe()])[0], np.zeros(columns.size)
+    gradient[point.indices], coef[point.indices] = here.gradient, point.values
+    curvatures = make_step(problem, penalty).lipschitz or own.lipschitz
+    taus, slopes = coef - gradient / curvatures, penalty.slope * own.factors / curvatures
+    bounds = np.where(taus > 0.0, own.upper, -own.lower) if own.lower.size else np.inf
+    threshold, switch = (
+        switch_points(slopes, penalty.sigma, each, bounds) for each in (ADAPTIVE, start)
+    )
+    has_region, units = (
+        ~np.isclose(switch, threshold, 1e-15, 0.0),
+        problem.design.columns.scales[columns],
+    )
+    if own.sizes.size:
+        taus, coef = (np.where(own.sizes > 1, magnitudes(own, each), each) for each in (taus, coef))
+        units = np.where(own.sizes > 1, 1.0, units)
+    # Each with its value for a column that cannot enter.
+    found = {
+        "tau": (taus / units, 0.0),
+        "threshold": (threshold / units, np.inf),
+        "low": (np.where(has_region, np.minimum(switch, threshold) / units, np.nan), np.nan),
+        "high": (np.where(has_region, np.maximum(switch, threshold) / units, np.nan), np.nan),
+        "concavity": (slopes / penalty.sigma, 0.0),
+        "size": (np.abs(coef) / units, 0.0),
     }
-    back = problem.order.argsort()
-    columns = {name: values[back] / problem.columns.scales for name, values in sizes.items()}
-    return columns | {"concavity": slopes[back] / penalty.sigma}
+    tables = {
+        name: np.full((problem.width, fitted.model.n_features_in_), idle)
+        for name, (_, idle) in found.items()
+    }
+    for name, (values, _) in found.items():
+        tables[name][outputs if outputs.size else 0, columns] = values
+    return {name: table.ravel() for name, table in tables.items()}
 
 
 def describe_steps(
-    estimator: Any, X: Any, y: Any, init_value: float | None, sample_weight: Any
-) -> tuple[Table, Any, float]:
-    """The table; each row's concavity; and the fixed start, as a multiple of sigma."""
-    fitted = examine(estimator, X, y, sample_weight)
+    estimator: Any, X: Any, y: Any, init_value: float | None, sample_weight: Any, **by_row: Any
+) -> tuple[Table, Any, Any, float]:
+    """The table; each row's concavity and size of coefficient; and the fixed start, as a multiple
+    of sigma."""
+    fitted = examine(estimator, X, y, sample_weight, **by_row)
     model, names = fitted.model, fitted.model._all_names(None)
     given = check_number("init_value", model.init_value if init_value is None else init_value)
-    has_steps = model._loss_name() != "hinge"
+    has_steps = model._loss().is_smooth
     parts = [
         _steps(fitted, k, given * fitted.unit) for k in range(len(fitted.problems) * has_steps)
     ]
@@ -91,12 +103,22 @@ def describe_steps(
         name: np.concatenate([part[name] for part in parts])
         if parts
         else np.full(model.coef_.size, np.nan)
-        for name in ("tau", "threshold", "low", "high", "concavity")
+        for name in ("tau", "threshold", "low", "high", "concavity", "size")
     }
+    coefs = steps.pop("size")
     concavities, size, labels = steps.pop("concavity"), np.abs(steps["tau"]), model._labels()
     columns = {
         **({model._noun: np.repeat(labels, names.size)} if len(labels) > 1 else {}),
         "feature": np.tile(names, len(labels)),
+        **(
+            {}
+            if model._groups is None
+            else {
+                "group": np.tile(
+                    np.fromiter(model._group_labels, object)[model._groups], len(labels)
+                )
+            }
+        ),
         "coef": model.coef_.flatten(),
         **steps,
         "inside": (steps["low"] <= size) & (size <= steps["high"]),
@@ -111,11 +133,18 @@ def describe_steps(
         size, steps["threshold"], out=np.full(size.size, np.inf), where=steps["threshold"] > 0.0
     )
     table._shown = np.lexsort((-nearness, ~columns["inside"], ~columns["deviates"]))
-    return table, concavities, given * fitted.unit / fitted.penalty.sigma
+    return table, concavities, coefs, given * fitted.unit / fitted.penalty.sigma
 
 
 def deviation_table(
-    estimator: Any, X: Any, y: Any, *, init_value: float | None = None, sample_weight: Any = None
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    init_value: float | None = None,
+    sample_weight: Any = None,
+    offset: Any = None,
+    strata: Any = None,
 ) -> Table:
     """Each coefficient's next step under the fit's own solver, beside its deviation region.
 
@@ -123,7 +152,7 @@ def deviation_table(
     ----------
     estimator : a fitted PiE estimator, plain or tuned
         It may sit in a pipeline, a selector or a search.
-    X, y, sample_weight
+    X, y, sample_weight, offset, strata
         As they were given to its `fit`.
     init_value : float, optional
         The fixed start whose region is wanted. By default the estimator's.
@@ -132,7 +161,8 @@ def deviation_table(
     -------
     Table
         A row for each coefficient, in the order of `coef_` and in its units. It prints those that
-        deviate first.
+        deviate first. The coefficients of a group or a shared support all have the values of their
+        block, whose `tau` is a root mean square of standardised coefficients if the fit was.
 
         - `feature` and `coef`, after `class` or `target` if there are several
         - `tau`: where the step would put the coefficient without the penalty
@@ -140,4 +170,6 @@ def deviation_table(
         - `low`, `high`: the deviation region, NaN if it is empty; `inside`: whether `tau` is in it
         - `deviates`: as `deviations_`
     """
-    return describe_steps(estimator, X, y, init_value, sample_weight)[0]
+    return describe_steps(estimator, X, y, init_value, sample_weight, offset=offset, strata=strata)[
+        0
+    ]

@@ -1,30 +1,28 @@
 """A fitted model beside its problem on some data, for the functions that examine a fit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
-from .._problem.data import Data
+from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point
+from .._problem.settings import Point
 from .nested import locate
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
     model: PlainModel
-    data: Data
     penalty: Penalty  # Absolute, as is the start in each problem's settings.
     unit: float  # What a relative estimator's sizes of coefficient are multiples of.
     problems: list[Problem]
     points: list[Point]
 
 
-def examine(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Fitted:
+def examine(estimator: Any, X: Any, y: Any, sample_weight: Any, **by_row: Any) -> Fitted:
     """`estimator` may be tuned, and may sit in a pipeline, a selector or a search."""
     place = locate(estimator, fitted=True)
     check_is_fitted(place.estimator)
@@ -32,13 +30,15 @@ def examine(estimator: Any, X: Any, y: Any, sample_weight: Any) -> Fitted:
     for step in place.before:
         X = step.transform(X)
     reader = clone(model)
-    data = reader._weighted(reader._read(X, y, sample_weight))
+    data = reader._weighted(reader._read(X, y, sample_weight, **by_row))
     model._check_same_columns(reader)
     unit = model.sigma_ / model.sigma if model.relative else 1.0
-    settings = replace(check_settings(reader).rescaled(unit), verbose=0, keep_history=False)
-    data = data.prepared(settings, 1)
-    problems = data.problems(settings)
-    points = [
-        problem.from_user(point) for problem, point in zip(problems, model._points(), strict=True)
-    ]
-    return Fitted(model, data, Penalty(model.alpha_, model.sigma_), unit, problems, points)
+    problems, equations = (
+        reader.set_params(verbose=0, keep_history=False)._problems(data),
+        model._equations(),
+    )
+    points = []
+    for number, problem in enumerate(problems):
+        problem.settings = problem.settings.rescaled(unit)
+        points.append(problem.from_user(equations[number * problem.width :][: problem.width]))
+    return Fitted(model, Penalty(model.alpha_, model.sigma_), unit, problems, points)

@@ -7,20 +7,14 @@ from numpy.typing import NDArray
 from sklearn.utils import check_random_state
 
 from .._checks import check_memory
+from .._estimators.inputs import check_labels_by_row
 from .._kernels.compile import Indices
 
 
 def _number_groups(groups: Any, n_rows: int) -> Indices:
     if groups is None:
         return np.arange(n_rows)
-    labels = np.asarray(groups)
-    if labels.shape != (n_rows,):
-        raise ValueError(
-            f"groups must have {n_rows} entries, one for each row; got shape {labels.shape}."
-        )
-    if any(label is None or label != label for label in set(labels.tolist())):
-        raise ValueError("groups contains NaN or None. Give each row a group.")
-    return np.unique(labels, return_inverse=True)[1]
+    return np.unique(check_labels_by_row("groups", groups, n_rows), return_inverse=True)[1]
 
 
 def draw_halves(

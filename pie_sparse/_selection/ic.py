@@ -1,8 +1,9 @@
 """Tuning least squares by an information criterion, without folds."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,20 +14,23 @@ from .._estimators.diagnostics import warn, warn_about_fits
 from .._estimators.docs import documented
 from .._estimators.lasso import PiELasso
 from .._estimators.options import check_verbose
-from .._estimators.regressor import Regressor
-from .._kernels.compile import Matrix
+from .._estimators.regressor import LeastSquaresRegressor
+from .._kernels.compile import Indices, Matrix, Vector
+from .._path.fits import features_of, fit_models
 from .choice import sparsest_within, warn_at_edge
 from .tuned import Candidate, TunedModel, describe
 
 
 @public
 @documented
-class PiELassoIC(Regressor, TunedModel):
+class PiELassoIC(LeastSquaresRegressor, TunedModel):
     """`PiELasso` with alpha and sigma chosen by an information criterion.
 
     For a model with `k` of `p` features, the criterion is `n * log(RSS / n)` plus `2 * k` (AIC),
     `k * log(n)` (BIC) or `k * log(n) + 2 * log(binomial(p, k))` (extended BIC). `n` is the sum
-    of the sample weights. Several targets share one penalty, and their criteria add up.
+    of the sample weights. Several targets share one penalty, and their criteria add up, or with
+    `shared_support` they share one variance. A group counts all its coefficients in `k`, and as one
+    feature in the binomial.
 
     With `p > n / 2` a large model can drive `log(RSS)` far down by fitting noise. Then the extended
     BIC's penalty is multiplied by `n / (n - k)`, and AIC and BIC use `RSS / variance`, with the
@@ -39,6 +43,7 @@ class PiELassoIC(Regressor, TunedModel):
         Only the extended BIC allows for the search among many features.
     $grid
     $options
+    $outputs
     verbose : int
         Above 0, print each round's objective and residual.
 
@@ -68,7 +73,10 @@ class PiELassoIC(Regressor, TunedModel):
         init_strategy: str = "adaptive",
         init_value: float = 1.0,
         ridge: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        shared_support: bool = False,
+        bounds: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -85,43 +93,43 @@ class PiELassoIC(Regressor, TunedModel):
         grid, verbose = self._grid(), check_verbose(self.verbose)
         with self._unchanged_on_failure():
             data = self._read_rows(X, y, sample_weight)
-            settings, n = self._settings({}), float(data.weights.sum())
+            n = float(data.weights.sum())
             if n < 2.0:
                 raise ValueError(
                     f"PiELassoIC needs at least 2 rows, counted as the sum of sample_weight; got "
                     f"n_samples={n:g}."
                 )
-            factors = settings.penalty_factor
-            factors = np.ones(data.shape[1]) if factors is None else factors
+            (plan,) = self._plans(grid, data, [{}], verbose)
+            problem, settings = plan.problem, plan.problem.settings
+            factors = settings.structure.factors
+            factors = np.ones(data.n_features) if factors is None else factors
             n_free, p = (
                 int(np.count_nonzero(factors == 0.0)),
                 int(np.count_nonzero(factors < np.inf)),
             )
             largest = n_free + int(n / math.log(max(n, 3.0))) if p >= n else p
-            limits = self._limits(grid, data, settings)
+            limits = self._limits(grid, problem)
             if grid.alphas is None:
                 limits = replace(limits, n_features=min(limits.n_features, largest))
-            prepared = data.prepared(settings, grid.n_penalties)
-            plan = self._plan(grid, prepared, {}, verbose)
             candidates = [
                 Candidate(plan, chain, position, model)
-                for chain, models in enumerate(plan.fit(prepared, limits))
+                for chain, models in enumerate(fit_models(plan.problems, plan.chains, limits))
                 for position, model in enumerate(models)
             ]
-            errors = np.array([[2.0 * fit.loss for fit in c.model] for c in candidates])
-            sizes = np.array([[fit.point.columns.size for fit in c.model] for c in candidates])
-            # If the given alphas leave no model within the bound, the smallest ones count.
-            largest = max(largest, sizes.max(axis=1).min())
-            values = _criteria(self.criterion, errors, sizes, n, p, largest).sum(axis=1)
+            groups = np.arange(data.n_features) if self._groups is None else self._groups
+            fits = Fits.of(
+                candidates, groups, np.unique(groups[factors < np.inf]).size, n, p, largest
+            )
+            values = fits.criteria(self.criterion)
             self.ic_results_ = {**describe(candidates), "criterion": values}
             kept = self.ic_results_["n_features"]
             index = sparsest_within(-values, 0.0, kept, self._allowed(kept))
-            self._settle_on(candidates, index, data.dtype)
-        self._check_units(data, plan.columns)
+            self._settle_on(candidates, index, data)
+        self._check_units(data, problem)
         warn_about_fits("PiELassoIC", (fit for c in candidates for fit in c.model), settings)
         # A rise of 1 in the criterion is noticeable, whatever its level.
         warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index, grid)
-        strict = kept[_criteria("ebic", errors, sizes, n, p, largest).sum(axis=1).argmin()]
+        strict = kept[fits.criteria("ebic").argmin()]
         if p >= n and kept[index] > 2 * strict + 1:
             warn(
                 f"With more features than rows, criterion={self.criterion!r} keeps false ones: it "
@@ -130,19 +138,56 @@ class PiELassoIC(Regressor, TunedModel):
         return self
 
 
-def _criteria(name: str, errors: Matrix, sizes: Matrix, n: float, p: int, largest: int) -> Matrix:
-    """One row for each candidate and one column for each target. Infinite past `largest`."""
-    # Below this the errors are the solvers' tolerance, and their logarithm is noise.
-    errors = np.maximum(errors, np.maximum(1e-12 * errors.max(axis=0), np.finfo(float).tiny))
-    subsets = gammaln(p + 1) - gammaln(sizes + 1) - gammaln(p - sizes + 1)
-    costs = {"aic": 2.0 * sizes, "bic": math.log(n) * sizes}
-    costs["ebic"] = costs["bic"] + 2.0 * subsets
-    if 2 * p <= n:
-        return n * np.log(errors) + costs[name]
-    barrier = np.where(sizes > largest, np.inf, 0.0)
-    spare = np.maximum(n - sizes, 1.0)
-    extended = n * np.log(errors) + costs["ebic"] * n / spare + barrier
-    if name == "ebic":
-        return extended
-    variances = np.take_along_axis(errors * n / spare, extended.argmin(axis=0)[None], axis=0)
-    return n * errors / variances + costs[name] + barrier
+class Fits(NamedTuple):
+    """Each matrix has a row for each candidate, and a column for each problem."""
+
+    errors: (
+        Matrix  # The mean squared error, and the coefficients, for one of the problem's targets.
+    )
+    sizes: Matrix
+    subsets: Matrix  # The logarithm of the number of ways to choose so many features.
+    width: int
+    n: float
+    p: int
+    largest: float
+
+    @classmethod
+    def of(
+        cls,
+        candidates: Sequence[Candidate],
+        groups: Indices,
+        n_groups: int,
+        n: float,
+        p: int,
+        largest: int,
+    ) -> "Fits":
+        width = candidates[0].plan.problem.width
+        errors, sizes, chosen = np.transpose(
+            [
+                [
+                    (2.0 * f.loss / width, f.n_coefficients / width, features_of([f], groups).size)
+                    for f in c.model
+                ]
+                for c in candidates
+            ],
+            (2, 0, 1),
+        )
+        # Below this the errors are the solvers' tolerance, and their logarithm is noise.
+        errors = np.maximum(errors, np.maximum(1e-12 * errors.max(axis=0), np.finfo(float).tiny))
+        subsets = gammaln(n_groups + 1) - gammaln(chosen + 1) - gammaln(n_groups - chosen + 1)
+        # If the given alphas leave no model within the bound, the smallest ones count.
+        return cls(errors, sizes, subsets, width, n, p, max(largest, sizes.max(axis=1).min()))
+
+    def criteria(self, name: str) -> Vector:
+        """Infinite past `largest`."""
+        errors, sizes, subsets, width, n, p, largest = self
+        costs = {"aic": 2.0 * width * sizes, "bic": math.log(n * width) * width * sizes}
+        costs["ebic"] = costs["bic"] + 2.0 * subsets
+        if 2 * p <= n:
+            return (n * width * np.log(errors) + costs[name]).sum(axis=1)
+        barrier, spare = np.where(sizes > largest + 1e-6, np.inf, 0.0), np.maximum(n - sizes, 1.0)
+        extended = n * width * np.log(errors) + costs["ebic"] * n / spare + barrier
+        if name == "ebic":
+            return extended.sum(axis=1)
+        variances = np.take_along_axis(errors * n / spare, extended.argmin(axis=0)[None], axis=0)
+        return (n * width * errors / variances + costs[name] + barrier).sum(axis=1)

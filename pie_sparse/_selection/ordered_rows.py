@@ -1,15 +1,17 @@
 """Consecutive folds mislead if the rows are in some order, so look for one."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import fdtrc
 
+from .._designs.data import MomentData, RowData
 from .._estimators.diagnostics import warn
 from .._kernels.compile import Indices, Matrix, Vector
-from .._problem.data import MomentData, RowData
-from .folds import Split
+from .splits import Split
 
 # The folds differ if they explain this share of a column's variance, at this significance.
 SHARE, SIGNIFICANCE = 0.1, 1e-4
@@ -24,7 +26,7 @@ def _warn_if_folds_differ(
     within them."""
     between = counts @ (means - counts @ means / counts.sum()) ** 2
     degrees = counts.size - n_strata, counts.sum() - counts.size
-    suspect = between > SHARE * (between + within) + 1e-20 * (counts @ means**2)
+    suspect = between > SHARE * (between + within) + 1e-20 * (counts @ means**2) + 1e-28
     if min(degrees) < 1 or not suspect.any():
         return
     ratios = between * degrees[1] / degrees[0] / np.maximum(within, 1e-12 * between + 1e-300)
@@ -37,18 +39,16 @@ def _warn_if_folds_differ(
 
 
 def check_rows(
-    name: str, data: RowData, splits: Sequence[Split], watched: Indices, classes: Indices | None
+    name: str, data: RowData, splits: Sequence[Split], watched: Indices, kinds: NDArray[Any] | None
 ) -> None:
-    """`classes` is given if the folds are stratified: then only an order within a class counts."""
+    """`kinds` is given if the folds are stratified: then only an order within a kind counts."""
     values = data.X[:, watched]
     values = (values.toarray() if sparse.issparse(values) else values).astype(np.float64)
     counted = data.weights > 0.0
-    if classes is None:
-        values = np.hstack((values, data.targets.T))
-    else:
-        for number in np.unique(classes[counted]):
-            values[classes == number] -= values[(classes == number) & counted].mean(axis=0)
-    strata = np.zeros(counted.size) if classes is None else classes
+    strata = np.zeros(counted.size) if kinds is None else np.unique(kinds, return_inverse=True)[1]
+    values = np.hstack((values, data.response.targets.T))
+    for number in np.unique(strata[counted]):
+        values[strata == number] -= values[(strata == number) & counted].mean(axis=0)
     cells = [
         test[counted[test] & (strata[test] == k)] for _, test in splits for k in np.unique(strata)
     ]

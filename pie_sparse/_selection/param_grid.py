@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
-from .._estimators.options import check_settings
+from .._designs.data import Data
 from .._estimators.plain import PlainModel
 from .._path.fits import fit_models
 from .._path.grid import EPS, Grid, check_families
 from .._path.penalties import Family, FixedConcavity
 from .._path.relative import to_absolute, to_relative
-from .._problem.data import Data
+from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Penalty
 from .nested import locate_plain
 
 SURVEY_SIZE = 30
@@ -25,8 +23,7 @@ SURVEY_SIZE = 30
 def spanning_penalties(reader: PlainModel, data: Data, grid: Grid) -> list[Penalty]:
     """The grid's penalties, as `reader` takes them. Automatic ones run from just past the empty
     model to saturation."""
-    settings = replace(check_settings(reader), verbose=0, keep_history=False)
-    problems = data.prepared(settings, SURVEY_SIZE).problems(settings)
+    problems = reader.set_params(verbose=0, keep_history=False)._problems(data, SURVEY_SIZE)
     if grid.alphas is not None and reader.relative:
         return [
             _at_share(problems, family, alpha) for family in grid.families for alpha in grid.alphas
@@ -34,7 +31,7 @@ def spanning_penalties(reader: PlainModel, data: Data, grid: Grid) -> list[Penal
     if grid.alphas is not None:
         return [penalty for chain in grid.chains(problems) for penalty in chain]
     survey = Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None)
-    models = fit_models(problems, survey.chains(problems), survey.limits(data, settings, None))[0]
+    models = fit_models(problems, survey.chains(problems), survey.limits(problems[0], None))[0]
     eps = EPS ** (max(len(models) - 1, 1) / (SURVEY_SIZE - 1))
     return [
         to_relative(problems, penalty) if reader.relative else penalty

@@ -14,19 +14,19 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_count, check_number, public
+from .._designs.data import RowData
 from .._estimators.diagnostics import JUMPS, warn, warn_about_fits
 from .._estimators.formats import FORMAT, Migrating
 from .._estimators.inputs import check_names, default_names
 from .._estimators.options import check_verbose
 from .._estimators.plain import PlainModel, check_plain
-from .._kernels.compile import Indices
+from .._kernels.compile import Indices, Vector
 from .._parallel import parallel_map
-from .._path.chains import Limits
-from .._path.fits import Fit, fit_models, support_of
+from .._path.fits import Fit, features_of, fit_models
 from .._path.grid import EPS, Grid
 from .._path.penalties import FixedConcavity, concavity_of
-from .._problem.data import RowData
-from .._problem.problem import Problem
+from .._path.schedule import Limits
+from .._problem.problem import Problem, pose
 from .._problem.settings import Settings
 from .._table import Table
 from .halves import draw_halves
@@ -39,15 +39,22 @@ def _first_to_enter(
     half = reader._weighted(
         data.reweighted(np.bincount(rows, minlength=data.weights.size).astype(float))
     )
-    problems = half.prepared(settings, 1).problems(settings)
+    problems = pose(settings.design(half, 1), settings)
     chosen, troubled = np.empty(0, np.intp), []
     for model in fit_models(problems, grid.chains(problems), limits)[0]:
-        union = np.union1d(chosen, support_of(model))
+        union = np.union1d(chosen, features_of(model, settings.scaling.groups))
         if union.size > limits.n_features:
             break
         chosen = union
         troubled += [fit for fit in model if not fit.converged]
     return chosen, troubled
+
+
+def _contestants(problem: Problem, features: Indices) -> tuple[Indices, Vector]:
+    """The features that compete for votes, and the spread of each one's pull on noise."""
+    own = problem.factors > 0.0
+    contested, first = np.unique(features[problem.layout.columns[own]], return_index=True)
+    return contested, (np.sqrt(problem.lipschitz[own]) / problem.factors[own])[first]
 
 
 @public
@@ -65,7 +72,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
 
     Parameters
     ----------
-    estimator : PiELasso, PiESVM or PiELogisticRegression
+    estimator : a plain PiE estimator
         It gives the loss and the options. Its `alpha` and `sigma` set the concavity that the
         paths hold.
     expected_false : float, > 0
@@ -87,6 +94,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
     budget_ : int
         `q`. Unpenalised and barred features count neither in it nor in `p`.
     selected_features_ : ndarray of str
+    selected_groups_ : ndarray
+        Only if the estimator has `feature_groups`. A group then votes and counts as one feature.
     n_features_in_ : int
     feature_names_in_ : ndarray of str
         Only if `X` had string column names.
@@ -129,44 +138,64 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
             raise ValueError(f"threshold must be above 0.5 and at most 1; got {self.threshold!r}.")
         check_number("The estimator's alpha", reader.alpha, positive=True)
         data = reader._read_rows(X, y, None)
-        strata = (
-            reader._decode(data.targets) if is_classifier(reader) else np.zeros(data.weights.size)
-        )
-        halves = draw_halves(strata, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
+        kinds = reader._kinds(data.response.targets)
+        if kinds is None or not is_classifier(reader):
+            telling = reader._loss().informative(data.response.targets)
+            # Rare events or counts must reach every half.
+            kinds = (
+                np.zeros(data.weights.size)
+                if telling is None or telling.mean() > 0.5
+                else np.where(telling, "with events", "without")
+            )
+        halves = draw_halves(kinds, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
         (whole, *_), penalty = reader._pose(reader._weighted(data))
         settings = replace(whole.settings, keep_history=False)
-        contested = whole.usable & (whole.factors > 0.0)
-        budget = self._budget(contested)
+        features = np.arange(data.n_features) if reader._groups is None else reader._groups
+        contested, pulls = _contestants(whole, features)
+        budget = self._budget(contested.size)
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)
-        limits = grid.limits(data, settings, budget + whole.free.size)
+        n_free = np.unique(features[whole.layout.columns[whole.free]]).size
+        limits = replace(grid.limits(whole, 0), n_features=budget + n_free)
         jobs = [(reader, data, rows, settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
         votes, troubled = zip(
             *parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True
         )
-        self.frequencies_ = np.bincount(np.concatenate(votes), minlength=data.shape[1]) / len(votes)
+        shares = np.bincount(np.concatenate(votes), minlength=features.size) / len(votes)
+        self.frequencies_, self._groups, self._group_labels = (
+            shares[features],
+            reader._groups,
+            reader._group_labels,
+        )
         self.budget_, self.n_features_in_ = budget, reader.n_features_in_
         self.__dict__.pop("feature_names_in_", None)
         if hasattr(reader, "feature_names_in_"):
             self.feature_names_in_ = reader.feature_names_in_
         self._cut_off, self._format = float(self.threshold), FORMAT
         self.selected_features_ = reader._names_of(self.get_support(indices=True))
-        if budget and not self.frequencies_[whole.order[contested]].any():
+        self.__dict__.pop("selected_groups_", None)
+        if self._groups is not None:
+            self.selected_groups_ = np.fromiter(self._group_labels, object)[
+                np.unique(features[self.get_support()])
+            ]
+        if budget and not shares[contested].any():
             warn(
                 f"No half-sample had a model with 1 to {budget} features, so none voted. Raise "
                 f"expected_false.{JUMPS}"
             )
-        self._check_exchangeable(whole, contested)
+        self._check_exchangeable(pulls)
         warn_about_fits("StabilitySelection", (fit for fits in troubled for fit in fits), settings)
         return self
 
-    def _check_exchangeable(self, problem: Problem, contested: NDArray[np.bool_]) -> None:
-        """Warn if unequal scales give some columns so many votes that the bound is twice as
+    def _migrate_from_1(self) -> None:
+        self._groups, self._group_labels = None, []
+
+    def _check_exchangeable(self, pulls: Vector) -> None:
+        """Warn if unequal scales give some features so many votes that the bound is twice as
         high."""
-        if not 0 < self.budget_ < np.count_nonzero(contested):
+        if not 0 < self.budget_ < pulls.size:
             return
-        sizes = np.sqrt(problem.lipschitz[contested]) / problem.factors[contested]
-        sizes /= sizes.max()
+        sizes = pulls / pulls.max()
         # On noise, a column's pull is normal, with a spread in proportion to its size.
         bar = brentq(lambda bar: erfc(bar / sizes).sum() - self.budget_, 0.0, 30.0, xtol=1e-300)
         bound = (erfc(bar / sizes) ** 2).sum() / (2.0 * self.threshold - 1.0)
@@ -177,8 +206,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
                 "Give the estimator standardize=True, and the same factor for all that compete."
             )
 
-    def _budget(self, contested: NDArray[np.bool_]) -> int:
-        product = (2.0 * self.threshold - 1.0) * np.count_nonzero(contested)
+    def _budget(self, n_contested: int) -> int:
+        product = (2.0 * self.threshold - 1.0) * n_contested
         budget = int(math.sqrt(self.expected_false * product) + 1e-9)
         if product and not budget:
             warn(
@@ -200,6 +229,13 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
             Names for all the features, where the selector saw none.
         """
         kept, frequencies = self.get_support(), self.frequencies_
+        if self._groups is not None:
+            first = np.unique(self._groups, return_index=True)[1]
+            kept, frequencies, feature_names = (
+                kept[first],
+                frequencies[first],
+                np.fromiter(self._group_labels, object),
+            )
         count = min(np.count_nonzero(kept) + 5, np.count_nonzero(frequencies))
         shown = np.argsort(-frequencies, kind="stable")[:count]
         if feature_names is None:
@@ -211,7 +247,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         )
         return Table(
             {"feature": names, "frequency": frequencies[shown], "kept": kept[shown]},
-            f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} features",
+            f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} "
+            f"{'features' if self._groups is None else 'groups'}",
             [f"Votes per half-sample: up to {self.budget_}. Share needed: {self._cut_off:g}."],
         )
 

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.plain import PlainModel
+from .._designs.design import Design
 from .._kernels.compile import Matrix, Vector
-from .._path.chains import Limits
-from .._path.fits import Fit, Model
+from .._path.fits import Fit, Model, fit_models
+from .._path.ladder import Reached
 from .._path.penalties import EMPTYING
-from .._path.starts import Explored
-from .._problem.data import Data
-from .._problem.settings import Penalty
+from .._path.schedule import Limits
+from .._penalty.formula import Penalty
+from .._problem.problem import pose
+from .._problem.settings import Settings
 from .folds import Fold
 from .scoring import standard_error
 from .tuned import Candidate, Plan
@@ -33,36 +34,38 @@ class _Stretch(NamedTuple):
 class _Outcome(NamedTuple):
     stretches: list[_Stretch]
     failed: list[Fit]
-    explored: list[Explored]
+    reached: list[Reached]
     empty_score: float = np.nan
 
 
 def _run(
-    plan: Plan, data: Data | Fold, limits: Limits, reader: PlainModel, explored: list[Explored]
+    part: Design | Fold,
+    settings: Settings,
+    chains: list[list[Penalty]],
+    limits: Limits,
+    reached: list[Reached],
 ) -> _Outcome:
-    if isinstance(data, Data):
-        chains = plan.fit(data, limits, explored)
-        return _Outcome([_Stretch(chain, _last_size(chain)) for chain in chains], [], explored)
+    if isinstance(part, Design):
+        paths = fit_models(pose(part, settings), chains, limits, reached)
+        return _Outcome([_Stretch(path, _last_size(path)) for path in paths], [], reached)
+    problems = pose(settings.design(part.train, sum(map(len, chains))), settings)
     if limits.by_rows:
         # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
-        own_limit = data.train.distinct_rows() * 5 // 8 + 1
-        limits = replace(limits, n_features=min(limits.n_features, own_limit))
-    *chains, empty = replace(plan, chains=[*plan.chains, [EMPTYING]]).fit(
-        data.train, limits, explored
-    )
-    models = [model for chain in chains for model in chain]
-    every = data.held_out.scores([*models, *empty], reader)
-    *scores, empty_score = np.split(every, np.cumsum([*map(len, chains)]))
+        limits = replace(limits, n_features=min(limits.n_features, problems[0].n_rows * 5 // 8 + 1))
+    *paths, empty = fit_models(problems, [*chains, [EMPTYING]], limits, reached)
+    models = [model for path in paths for model in path]
+    every = part.held_out.scores([*models, *empty], settings.loss)
+    *scores, empty_score = np.split(every, np.cumsum([*map(len, paths)]))
     return _Outcome(
-        [_Stretch(own.tolist(), _last_size(c)) for own, c in zip(scores, chains, strict=True)],
+        [_Stretch(own.tolist(), _last_size(path)) for own, path in zip(scores, paths, strict=True)],
         [fit for model in models for fit in model if not fit.converged],
-        explored,
+        reached,
         float(empty_score[0]),
     )
 
 
 def _size(model: Model) -> int:
-    return max(fit.point.columns.size for fit in model)
+    return max(fit.size for fit in model)
 
 
 def _last_size(models: Sequence[Model]) -> int:
@@ -108,9 +111,9 @@ class _Path:
         scores = np.array([s.results[:count] for s in stretches[1:]]).T
         if empty_scores is not None:
             # A fold's model can have features where that of all the rows has none.
-            scores[[self.plan.is_empty(model) for model in stretches[0].results[:count]]] = (
-                empty_scores
-            )
+            scores[
+                [all(fit.is_empty for fit in model) for model in stretches[0].results[:count]]
+            ] = empty_scores
         self.scores += list(scores)
         # The fits that ended first did so at the stage's bounds, or else for good.
         self.is_open = all(
@@ -144,9 +147,7 @@ def _close_hopeless(paths: Sequence[_Path]) -> None:
 
 def score_surface(
     plans: Sequence[Plan],
-    whole: Data,
     folds: Sequence[Fold],
-    reader: PlainModel,
     limits: Limits,
     is_automatic: bool,
     repeats: float,
@@ -156,21 +157,20 @@ def score_surface(
     groups = {
         plan: [_Path(plan, chain, repeats) for chain in range(len(plan.chains))] for plan in plans
     }
-    parts: list[Data | Fold] = [whole, *folds]
-    explored = {
-        (plan, part): [Explored() for _ in range(whole.shape[0])]
-        for plan in plans
-        for part in parts
-    }
+    parts: list[Design | Fold] = [plans[0].problem.design, *folds]
+    reached = {(plan, part): [Reached() for _ in plan.problems] for plan in plans for part in parts}
     cap, failed = FIRST_CAP if is_automatic else np.inf, []
     while active := [plan for plan in plans if any(path.remaining() for path in groups[plan])]:
         stage = replace(limits, n_features=min(limits.n_features, cap))
-        rests = {p: replace(p, chains=[path.remaining() for path in groups[p]]) for p in active}
+        rests = {plan: [path.remaining() for path in groups[plan]] for plan in active}
         keys = [(plan, part) for plan in active for part in parts]
-        jobs = [(rests[plan], part, stage, reader, explored[plan, part]) for plan, part in keys]
+        jobs = [
+            (part, plan.problem.settings, rests[plan], stage, reached[plan, part])
+            for plan, part in keys
+        ]
         outcomes = dict(zip(keys, run_all(_run, jobs), strict=True))
         for key, outcome in outcomes.items():
-            explored[key] = outcome.explored  # A worker process has added to its own copy.
+            reached[key] = outcome.reached  # A worker process has added to its own copy.
             failed += outcome.failed
         for plan in active:
             for path in (path for path in groups[plan] if path.remaining()):

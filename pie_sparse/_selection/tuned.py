@@ -8,19 +8,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import check_count
+from .._designs.data import Data
 from .._estimators.base import LinearModel
-from .._estimators.diagnostics import JUMPS, warn, warn_if_above_empty, why_nothing_helps
+from .._estimators.diagnostics import (
+    JUMPS,
+    warn,
+    warn_about_receding,
+    warn_if_above_empty,
+    why_nothing_helps,
+)
 from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
-from .._kernels.compile import Indices
-from .._path.chains import Limits
-from .._path.fits import Model, fit_models, support_of
+from .._path.fits import Model, features_of
 from .._path.grid import Grid, check_families
 from .._path.penalties import Family, threshold_of
-from .._path.starts import Explored
-from .._problem.columns import Columns
-from .._problem.data import Data
-from .._problem.settings import Penalty, Settings
+from .._path.pilot import with_delta
+from .._path.schedule import Limits
+from .._penalty.formula import Penalty
+from .._problem.problem import Problem, pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +33,13 @@ class Plan:
     """The chains of penalties to fit under one choice of the options that may be lists."""
 
     options: dict[str, Any]
-    settings: Settings
-    chains: list[list[Penalty]]
-    lipschitz: float
-    columns: Columns
+    problems: list[Problem]  # On all the rows.
     families: Sequence[Family]
-    strongest: Indices  # The columns, by their pull on the empty model.
+    chains: list[list[Penalty]]
 
-    def is_empty(self, model: Model) -> bool:
-        factors, used = self.settings.penalty_factor, support_of(model)
-        return not (used.size if factors is None else factors[used].any())
-
-    def fit(
-        self, data: Data, limits: Limits, explored: Sequence[Explored] | None = None
-    ) -> list[list[Model]]:
-        prepared = data.prepared(self.settings, sum(map(len, self.chains)))
-        return fit_models(prepared.problems(self.settings), self.chains, limits, explored)
+    @property
+    def problem(self) -> Problem:
+        return self.problems[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +55,13 @@ class Candidate:
 
     @property
     def concavity(self) -> float:
-        return self.plan.families[self.chain].concavity_of(self.penalty, self.plan.lipschitz)
+        return self.plan.families[self.chain].concavity_of(
+            self.penalty, self.plan.problem.curvature
+        )
+
+    @property
+    def features(self) -> NDArray[np.intp]:
+        return features_of(self.model, self.plan.problem.settings.scaling.groups)
 
     @property
     def params(self) -> dict[str, Any]:
@@ -69,18 +71,21 @@ class Candidate:
 def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     """The columns of the results that do not depend on how candidates are scored."""
     params = [candidate.params for candidate in candidates]
-    penalties = [(candidate.penalty, candidate.plan.lipschitz) for candidate in candidates]
     columns = {f"param_{name}": np.array([each[name] for each in params]) for name in params[0]}
     if "param_init_value" in columns:
-        adaptive = [candidate.plan.settings.adaptive for candidate in candidates]
+        adaptive = [candidate.plan.problem.settings.adaptive for candidate in candidates]
         columns["param_init_value"] = np.where(adaptive, np.nan, columns["param_init_value"])
     return {
         **columns,
         "params": params,
         "concavity": np.array([candidate.concavity for candidate in candidates]),
-        "threshold": np.array([threshold_of(*pair) for pair in penalties]),
-        "n_features": np.array([support_of(candidate.model).size for candidate in candidates]),
-        "n_deviations": np.array([sum(f.deviations.size for f in c.model) for c in candidates]),
+        "threshold": np.array(
+            [threshold_of(c.penalty, c.plan.problem.curvature) for c in candidates]
+        ),
+        "n_features": np.array([candidate.features.size for candidate in candidates]),
+        "n_deviations": np.array(
+            [sum(each.size for fit in c.model for each in fit.deviations) for c in candidates]
+        ),
     }
 
 
@@ -93,7 +98,7 @@ class TunedModel(LinearModel):
     _plain: ClassVar[type[PlainModel]]
 
     def _make_plain(self, **changes: Any) -> PlainModel:
-        shared = self._plain().get_params().keys() & self.get_params(deep=False).keys()
+        shared = vars(self._plain()).keys() & vars(self).keys()
         options = {name: getattr(self, name) for name in shared - {"verbose", "n_jobs"}}
         return self._plain(**{**options, **changes})
 
@@ -108,28 +113,26 @@ class TunedModel(LinearModel):
             check_count("max_features", self.max_features, least=0)
         return Grid.checked(check_families(self.sigmas, self.concavities), self.alphas, self.eps)
 
-    def _settings(self, options: dict[str, Any]) -> Settings:
-        return check_settings(self._reader(options))
-
-    def _limits(self, grid: Grid, data: Data, settings: Settings) -> Limits:
-        if self.max_features is None:
-            return grid.limits(data, settings, None)
+    def _limits(self, grid: Grid, problem: Problem) -> Limits:
         # Sizes differ between folds and can fall along a path, so paths go a little further.
-        return grid.limits(data, settings, self.max_features * 3 // 2 + 3)
-
-    def _plan(self, grid: Grid, prepared: Data, options: dict[str, Any], verbose: int = 0) -> Plan:
-        settings = replace(self._settings(options), verbose=verbose)
-        problems = prepared.problems(settings)
-        first = problems[0]
-        return Plan(
-            options,
-            settings,
-            grid.chains(problems),
-            first.curvature,
-            first.columns,
-            grid.families,
-            first.order[first.usable],
+        return grid.limits(
+            problem, None if self.max_features is None else self.max_features * 3 // 2 + 3
         )
+
+    def _plans(
+        self, grid: Grid, data: Data, variants: Sequence[dict[str, Any]], verbose: int = 0
+    ) -> list[Plan]:
+        """They share one design, and one loss."""
+        settings = [check_settings(self._reader(options)) for options in variants]
+        loss, design = (
+            with_delta(data, settings[0]).loss,
+            settings[0].design(data, grid.n_penalties),
+        )
+        posed = [pose(design, replace(each, loss=loss, verbose=verbose)) for each in settings]
+        return [
+            Plan(options, problems, grid.families, grid.chains(problems))
+            for options, problems in zip(variants, posed, strict=True)
+        ]
 
     def _allowed(self, sizes: NDArray[np.intp]) -> NDArray[np.bool_]:
         allowed = sizes <= (np.inf if self.max_features is None else self.max_features)
@@ -145,24 +148,25 @@ class TunedModel(LinearModel):
             )
         return allowed
 
-    def _settle_on(self, candidates: Sequence[Candidate], index: int, dtype: Any) -> None:
-        best = candidates[index]
+    def _settle_on(self, candidates: Sequence[Candidate], index: int, data: Data) -> None:
+        best, name = candidates[index], type(self).__name__
         self.best_index_, self.best_params_ = index, best.params
         self.concavity_, self.best_estimator_ = best.concavity, self._reader(best.params)
+        self._note_start()
+        for estimator in (self, self.best_estimator_):
+            estimator._store(best.model, best.penalty, best.plan.problem, data)
+        settings = best.plan.problem.settings
+        warn_if_above_empty(name, best.model, settings)
+        warn_about_receding(name, best.plan.problems, [best.model], self._names_of)
+        if not (settings.loss.is_smooth or any(each.features.size for each in candidates)):
+            warn(f"{name} kept no features at any alpha. {why_nothing_helps(settings)}")
+
+    def _note_start(self) -> None:
         self.init_strategy_ = self.best_estimator_.init_strategy
         self.init_value_ = self.best_estimator_.init_value
-        for estimator in (self, self.best_estimator_):
-            estimator._store(best.model, best.penalty, best.plan.columns.spreads, dtype)
-        settings = best.plan.settings
-        warn_if_above_empty(type(self).__name__, best.model, settings)
-        if settings.loss == "hinge" and not any(support_of(c.model).size for c in candidates):
-            warn(
-                f"{type(self).__name__} kept no features at any alpha. "
-                f"{why_nothing_helps(settings)}"
-            )
 
     def _migrate_from_1(self) -> None:
-        results = getattr(self, "cv_results_", None) or self.ic_results_  # type: ignore[attr-defined]
+        super()._migrate_from_1()
+        results = vars(self).get("cv_results_") or vars(self)["ic_results_"]
         self.best_params_ = results["params"][self.best_index_]
-        self.init_strategy_ = self.best_estimator_.init_strategy
-        self.init_value_ = self.best_estimator_.init_value
+        self._note_start()

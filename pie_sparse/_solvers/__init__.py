@@ -1,34 +1,41 @@
-"""The solvers. Each takes a problem, a penalty and a start to a fixed point of its step."""
+"""The solvers. Each takes a problem, a penalty and a start to a fixed point of its step.
 
-from types import ModuleType
+Coordinate descent steps one block at a time, and proximal gradient all at once, by the prox or by
+IRL1's limit. IRL1 itself solves weighted l1 problems.
+"""
 
-from .._kernels.steps import Step
+from .._kernels.steps import COORDINATE, GRADIENT, TANGENT, Step
+from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point, Settings
-from . import cd, hinge, irl1, pg
-from .descent import is_concave
+from .._problem.settings import Point, Settings
+from . import hinge, irl1
+from .class_shifts import with_shifts
+from .fit import FinalDescent, is_concave
 from .local_search import improve
 from .task import Solution, Task
 
-SOLVERS = {"cd": cd, "pg": pg, "irl1": irl1}
+SOLVERS = {"cd": COORDINATE, "pg": GRADIENT, "irl1": TANGENT}
 
 
-def _solver(settings: Settings) -> ModuleType:
-    return hinge if settings.loss == "hinge" else SOLVERS[settings.solver]
+def _kind(settings: Settings) -> int:
+    """A loss without a gradient starts from coordinate steps on its smooth stand-in."""
+    return SOLVERS[settings.solver] if settings.loss.is_smooth else COORDINATE
 
 
 def needs_lasso(settings: Settings) -> bool:
     """Whether the fit starts from the ladder: all do but classical IRL1."""
-    return settings.adaptive or settings.solver != "irl1"
+    return settings.adaptive or SOLVERS[settings.solver] != TANGENT
 
 
 def climbs_rungs(settings: Settings) -> bool:
     """Whether it starts from the ladder's top. IRL1 takes its first weights from the Lasso."""
-    return _solver(settings) is not irl1
+    return _kind(settings) != TANGENT
 
 
 def make_step(problem: Problem, penalty: Penalty) -> Step:
-    return _solver(problem.settings).make_step(problem, penalty)
+    kind = _kind(problem.settings)
+    lipschitz = problem.top_lipschitz if kind == GRADIENT else 0.0
+    return Step(kind, penalty.slope, penalty.sigma, problem.settings.start, lipschitz)
 
 
 def solve(
@@ -40,31 +47,34 @@ def solve(
 ) -> Task[Solution]:
     """`lasso`, if the ladder has solved it, suggests features to local search. A `resumed` fit
     goes on from an unfinished one, and so is past its rule for starting."""
-    fit = _solver(problem.settings).solve(problem, penalty, start, resumed)
-    if problem.settings.local_search:
-        return improve(problem, penalty, make_step(problem, penalty), fit, lasso or problem.null)
-    return fit
+    settings, step = problem.settings, make_step(problem, penalty)
+    if not settings.loss.is_smooth:
+        return hinge.solve(problem, penalty, step, start, resumed)
+    if step.kind == TANGENT and settings.adaptive:
+        fit, step = irl1.Adaptive(problem, penalty).solve(start), step._replace(kind=COORDINATE)
+    elif step.kind == TANGENT and not resumed:
+        fit = irl1.classical(problem, penalty, start)
+    else:
+        fit = FinalDescent(problem, penalty, step).solve(start)
+    if settings.loss.joins_targets and problem.width > 1 and not settings.structure.shared:
+        fit = with_shifts(problem, penalty, step, fit)
+    return (
+        improve(problem, penalty, step, fit, lasso or problem.null)
+        if settings.local_search
+        else fit
+    )
 
 
 def can_deviate(problem: Problem, penalty: Penalty) -> bool:
     """Whether any of the solver's steps is non-convex."""
-    if problem.settings.loss == "hinge":
+    if not problem.loss.is_smooth:
         return penalty.alpha > 0.0  # Between its kinks the loss has no curvature to offer.
     return is_concave(problem, make_step(problem, penalty))
 
 
 def empty_objective(problem: Problem) -> float:
-    if problem.settings.loss == "hinge":
+    if not problem.loss.is_smooth:
         return hinge.intercept_loss(problem)
-    return problem.null_loss + 0.5 * problem.settings.ridge * float(
+    return problem.null_loss + 0.5 * problem.ridge * float(
         problem.null.values @ problem.null.values
     )
-
-
-def has_no_minimum(problem: Problem, penalty: Penalty, solution: Solution) -> bool:
-    """Whether the solution separates the classes, and scaling it up for ever would pay."""
-    settings = problem.settings
-    if settings.loss != "logistic" or settings.ridge:
-        return False
-    ceiling = penalty.alpha * problem.factors[solution.point.columns].sum()
-    return bool(solution.objective >= ceiling and problem.separates(solution.point))

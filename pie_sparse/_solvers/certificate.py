@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import check_memory
+from .._designs.block import as_gram
 from .._kernels.compile import Indices, Vector
-from .._problem.problem import Problem
-from .._problem.quadratic import with_gram
-from .._problem.settings import Penalty, Point
+from .._penalty.formula import Penalty
+from .._problem.problem import Problem, exact_step
+from .._problem.settings import Point
 from .relaxation import Relaxation, least_eigenvalue
 
 # The Gram matrix, scaled to a unit diagonal, is singular if its least eigenvalue is below this.
@@ -46,18 +47,24 @@ def _singular(detail: str) -> ValueError:
 class Search:
     """Over intervals of the coefficients, with the unpenalised columns profiled out."""
 
-    def __init__(self, problem: Problem, penalty: Penalty, n_rows: int) -> None:
+    def __init__(self, problem: Problem, penalty: Penalty) -> None:
         self.problem, self.penalty = problem, penalty
-        columns, ridge = np.flatnonzero(problem.factors < np.inf), problem.settings.ridge
+        columns, ridge = np.arange(problem.factors.size), problem.ridge
+        n_rows = problem.n_rows
         is_wide = np.count_nonzero(problem.factors[columns]) > n_rows
         if is_wide and not ridge:
             raise _singular(f"there are {columns.size:,} for {n_rows:,} rows")
         request = f"A certificate for {columns.size:,} features"
         check_memory(request, 6.0 * columns.size**2, "Screen the columns first.")
-        whole = self.whole = problem.restrict(Point(columns, np.zeros(columns.size), 0.0))
-        gram = with_gram(whole.hessian()).gram + ridge * np.eye(columns.size)
+        whole = self.whole = problem.restrict(
+            Point(columns, np.zeros(columns.size), problem.null.intercept)
+        )
+        gram = as_gram(whole.hessian()).matrix + ridge * np.eye(columns.size)
         linear, constant = -whole.gradient, whole.loss()
-        free = self.free = (whole.factors == 0.0) & (not problem.settings.positive)
+        lower, upper = problem.coordinates[2:4]
+        if not lower.size:
+            lower, upper = np.full(columns.size, -np.inf), np.full(columns.size, np.inf)
+        free = self.free = (problem.factors == 0.0) & np.isinf(lower) & np.isinf(upper)
         sizes = np.sqrt(gram.diagonal())
         inverse = np.linalg.pinv((gram / sizes / sizes[:, None])[free][:, free], 1e-13, True)
         inverse /= sizes[free] * sizes[free, None]
@@ -72,17 +79,18 @@ class Search:
         )
         if (shifts < SINGULAR * diagonal).any():
             raise _singular("these are not")
-        slopes = penalty.slope * whole.factors[~free]
+        slopes = penalty.slope * problem.factors[~free]
         self.relaxation = Relaxation(gram, linear, constant, slopes, penalty.sigma, 0.999 * shifts)
-        self.lower = np.full(linear.size, 0.0 if problem.settings.positive else -np.inf)
-        self.upper = np.full(linear.size, np.inf)
+        self.lower, self.upper = lower[~free], upper[~free]
 
     def _descend_from(self, coef: Vector) -> Proof:
         full = np.zeros(self.free.size)
         full[~self.free], full[self.free] = coef, self.levels - self.loadings @ coef
-        self.whole.move_to(full, 0.0)
-        self.whole.minimise(self.problem.exact_step(self.penalty), 0.01 * self.problem.tol)
-        return Proof(self.whole.point().pruned(), self.whole.objective(self.penalty), 0.0)
+        self.whole.move_to(full, self.whole.intercept)
+        self.whole.minimise(exact_step(self.penalty), 0.01 * self.problem.tol)
+        return Proof(
+            self.problem.pruned(self.whole.point()), self.whole.objective(self.penalty), 0.0
+        )
 
     def _relax(self, node: _Node, enough: float, precision: float) -> tuple[float, Vector, list]:
         """The node's bound, the relaxation's solution, and the intervals of its children."""
@@ -100,8 +108,8 @@ class Search:
     def run(self, start: Proof, tol: float, deadline: float) -> Proof:
         best, numbers, pruned = start, itertools.count(1), np.inf
         coef = np.zeros(self.problem.factors.size)
-        coef[start.point.columns] = start.point.values
-        coef = coef[self.whole.columns][~self.free]
+        coef[start.point.indices] = start.point.values
+        coef = coef[~self.free]
         queue = [root := _Node(0.0, 0, (), coef.nonzero()[0], coef[coef != 0.0])]
         rounding = 1e-14 * self.problem.scale**2
         for visits in itertools.count():

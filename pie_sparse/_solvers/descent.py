@@ -1,91 +1,80 @@
-"""The outer loop that the smooth solvers share: settle a working set, then admit violators."""
+"""The one outer loop: restrict to a working set, minimise, check all coordinates, admit."""
 
-from collections.abc import Callable
+import math
+from dataclasses import dataclass
 
-import numpy as np
-
-from .._kernels.compile import Indices, Vector
-from .._kernels.scalar import ADAPTIVE
-from .._kernels.steps import COORDINATE, TANGENT, Step, fill_steps
+from .._kernels.compile import Vector
+from .._kernels.steps import Step
 from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point
+from .._problem.settings import Point
 from .._problem.working_set import WorkingSet
-from .._recipe import RECIPE, intake
-from .history import History
-from .task import Solution, Task
+from .._recipe import intake
+from .task import Task
 
 # Below this share of the problem's scale, a residual that has stopped falling is rounding.
 ROUNDING = 1e-10
-# Replaces a used gradient, which would keep its whole batch in memory.
-NO_GRADIENT = np.empty(0)
-# Works on a working set. Returns the first and the last residual.
-Settle = Callable[[WorkingSet], tuple[float, float]]
 
 
-def descend(
-    problem: Problem, penalty: Penalty, step: Step, start: Point, settle: Settle | None = None
-) -> Task[Solution]:
-    """Reach a fixed point of `step` over all columns."""
-    point, tol, settings, before = start, problem.tol, problem.settings, np.inf
-    history = History(problem, penalty) if settings.keep_history else None
-    for n_iter in range(1, settings.max_iter + 1):
-        working_set = problem.restrict(point)
-        working_set.observer = history
-        if history and n_iter == 1:
-            history.look_at(working_set, step)
-        first, residual = settle(working_set) if settle else working_set.minimise(step, tol)
-        loss, objective = working_set.loss(), working_set.objective(penalty)
-        point, own_gradient, probe = working_set.point(), working_set.gradient, working_set.probe()
-        del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
-        gradient = yield probe
-        size = point.n_active
-        wider, outside = problem.admit(step, gradient, point, intake(RECIPE.fit_intake, size))
-        if n_iter > 1 and first <= tol:
-            outside = 0.0  # The last violators did not move: they were rounding in the pass.
-        residual = max(residual, outside)
-        if history:
-            history.end_round(residual)
-        if settings.verbose:
-            print(
-                f"alpha {penalty.alpha:.4g}, round {n_iter}: {size} features, "
-                f"objective {objective:.8g}, residual {residual / (problem.scale or 1.0):.1e}"
-            )
-        if residual <= tol or n_iter == settings.max_iter or at_rounding(problem, before, residual):
-            break
-        point, gradient, before = wider, NO_GRADIENT, residual
-    solution = Solution(point.pruned(), n_iter, residual <= tol, residual, loss, objective)
-    if history:
-        solution.history = history.rows
-    if settings.local_search:
-        nearest = problem.admit(step, gradient, point, RECIPE.search_candidates, reach=0.0)[0]
-        solution.nearest = nearest.columns[nearest.values == 0.0]
-    if not (settings.adaptive and solution.converged) and is_concave(problem, step):
-        gradient[point.columns] = own_gradient
-        solution.deviations = _deviating(problem, step, solution.point, gradient)
-    return solution
+@dataclass(slots=True)
+class Round:
+    number: int
+    point: Point  # Where the working set ended.
+    loss: float
+    inside: float  # The residual there, and on all other coordinates.
+    outside: float
+    gradient: Vector
+    own_gradient: Vector  # The working set's, which is exact and counts the ridge.
+    wider: Point  # The active blocks, and as zeros those that are admitted next.
+
+    @property
+    def residual(self) -> float:
+        return max(self.inside, self.outside)
 
 
-def at_rounding(problem: Problem, before: float, residual: float) -> bool:
-    return 0.5 * before < residual < ROUNDING * problem.scale
+class Descent:
+    """To a fixed point of `step`. Subclasses change how a round settles, and when to stop."""
 
+    factors: Vector | None = None  # In place of the problem's.
 
-def is_concave(problem: Problem, step: Step) -> bool:
-    """Whether the step is non-convex for any column."""
-    steepest = problem.steepest
-    if step.lipschitz:
-        steepest = problem.factors.max(where=problem.factors < np.inf, initial=0.0) / step.lipschitz
-    return bool(step.slope * steepest > step.sigma * (1.0 + 1e-12))
+    def __init__(self, problem: Problem, step: Step, tol: float, rule: tuple[int, int]) -> None:
+        self.problem, self.step, self.tol, self.rule = problem, step, tol, rule
+        self.max_rounds, self._before = problem.settings.max_iter, math.inf
 
+    def restrict(self, point: Point) -> WorkingSet:
+        return self.problem.restrict(point)
 
-def _deviating(problem: Problem, step: Step, point: Point, gradient: Vector) -> Indices:
-    exact = step._replace(start=ADAPTIVE, kind=COORDINATE if step.kind == TANGENT else step.kind)
-    columns, stepped = point.columns, np.empty(point.columns.size)
-    factors, lipschitz = problem.factors, problem.lipschitz
-    fill_steps(
-        exact, factors[columns], lipschitz[columns], point.values, gradient[columns], stepped
-    )
-    switched_on = problem.violators(exact, gradient, columns, gradient.size)
-    switched = np.union1d(columns[stepped == 0.0], switched_on)
-    # A convex step has one fixed point, so a switch there is only the tolerance showing.
-    curvatures = step.lipschitz or lipschitz[switched]
-    return switched[step.slope * factors[switched] / curvatures > step.sigma]
+    def settle(self, working_set: WorkingSet) -> tuple[float, float]:
+        """Return the first and the last residual."""
+        factors = None if self.factors is None else self.factors[working_set.indices]
+        return working_set.minimise(self.step, self.tol, factors)
+
+    def admit(self, gradient: Vector, point: Point, extra: int = 0) -> tuple[Point, float]:
+        limit = intake(self.rule, self.problem.n_blocks(point)) + extra
+        return self.problem.admit(self.step, gradient, point, limit, self.factors)
+
+    def is_done(self, latest: Round) -> bool:
+        residual, before, self._before = latest.residual, self._before, latest.residual
+        return residual <= self.tol or 0.5 * before < residual < ROUNDING * self.problem.scale
+
+    def run(self, point: Point) -> Task[Round]:
+        number = extra = 0
+        while True:
+            number += 1
+            working_set = self.restrict(point)
+            first, inside = self.settle(working_set)
+            point, loss, probe = working_set.point(), working_set.loss(), working_set.probe()
+            own_gradient, has_dismissed = working_set.gradient, working_set.has_dismissed
+            del working_set  # Other fits run meanwhile, and their Gram matrices would add up.
+            gradient = yield probe
+            is_idle = number > 1 and first <= self.tol
+            # Jumps that the true objective rejects come back each round, and must not crowd out
+            # others.
+            extra = 3 * extra + 30 if is_idle and has_dismissed else extra
+            wider, outside = self.admit(gradient, point, extra)
+            if is_idle and not has_dismissed:
+                outside = 0.0  # The last violators did not move: they were rounding in the pass.
+            latest = Round(number, point, loss, inside, outside, gradient, own_gradient, wider)
+            if self.is_done(latest) or number == self.max_rounds:
+                return latest
+            point = wider
+            del latest, gradient  # Or they would keep the whole batch of gradients in memory.

@@ -4,12 +4,12 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from .._designs.marks import marks
 from .._kernels.compile import Indices, Vector
-from .._problem.order import marks
-from .._problem.problem import NO_COLUMNS
+from .._problem.problem import NO_INDICES, l1_step
 from .._problem.settings import Point
-from .._problem.smooth import RowProblem
 from .._recipe import RECIPE
+from .hinge_rows import HingeRows
 from .task import Task
 
 # Costs, per unit of a column's size, below the solver's tolerance would leave the optimum to
@@ -26,13 +26,14 @@ class HingeProgramme:
     constraints, after which the dual simplex method carries on from the old basis.
     """
 
-    def __init__(self, problem: RowProblem) -> None:
-        self.problem, weights = problem, problem.design.weights
+    def __init__(self, data: HingeRows) -> None:
+        problem, weights = data.problem, data.weights
+        self.data, self.problem = data, problem
         self.rows = weights.nonzero()[0]
-        self.signs = problem.target[self.rows]
-        self.sizes = np.sqrt(problem.lipschitz / problem.loss.BOUND)
+        self.signs = data.signs[self.rows]
+        self.sizes = np.sqrt(problem.lipschitz / problem.loss.bound)
         self.scale = max(SCALE, self.rows.size)
-        self.columns, self.offsets = NO_COLUMNS, np.empty(0)
+        self.columns = NO_INDICES
         self.highs = highspy.Highs()
         options: dict[str, bool | str | float] = {
             "output_flag": False,
@@ -46,7 +47,7 @@ class HingeProgramme:
         size, everyone = self.rows.size, np.arange(self.rows.size, dtype=np.int32)
         self.highs.addVars(size, np.zeros(size), self.scale * weights[self.rows])
         self.highs.changeColsCost(size, everyone, np.full(size, -1.0))
-        slack = 0.0 if problem.settings.fit_intercept else np.inf
+        slack = 0.0 if problem.design.scaling.centred else np.inf
         self.highs.addRow(-slack, slack, size, everyone, self.signs)
 
     def solve(self, slope: float, weights: Vector, wanted: Indices) -> Task[Point | None]:
@@ -55,12 +56,10 @@ class HingeProgramme:
         `wanted` are the columns to start with. Return None if HiGHS finds no optimum.
         """
         problem, sizes = self.problem, self.sizes
-        barred = problem.factors == np.inf
-        full = slope * np.where(barred, 0.0, problem.factors)
+        full = slope * problem.factors
         # No gradient exceeds a column's size, so a higher cost would change nothing.
         costs = np.clip(full * weights, np.minimum(full, COST_FLOOR * sizes), 2.0 * sizes)
         costs *= 1.0 + RECIPE.hinge_jitter * marks(costs.size)
-        costs[barred] = np.inf
         self._set_costs(costs)
         new = np.setdiff1d(wanted, self.columns)
         while True:
@@ -68,10 +67,12 @@ class HingeProgramme:
             if not self._run():
                 return None
             solution = self.highs.getSolution()
-            pulls = np.zeros(problem.target.size)
-            pulls[self.rows] = np.array(solution.col_value) * self.signs / -self.scale
-            gradient = yield pulls
-            step, inside = problem.l1_step(PRICING), np.sort(self.columns)
+            pulls = np.zeros(self.data.signs.size)
+            pulls[self.rows] = (
+                np.array(solution.col_value[: self.rows.size]) * self.signs / -self.scale
+            )
+            gradient = yield pulls[None]
+            step, inside = l1_step(PRICING), np.sort(self.columns)
             new = problem.violators(step, PRICING * gradient, inside, 20 + inside.size // 4, costs)
             if not new.size:
                 return self._point(-np.array(solution.row_dual))
@@ -89,7 +90,8 @@ class HingeProgramme:
 
     def _bounds(self, columns: Indices, costs: Vector) -> tuple[Vector, Vector]:
         upper = self.scale * costs[columns] / self.sizes[columns]
-        return np.full(upper.size, -np.inf) if self.problem.settings.positive else -upper, upper
+        closed = self.data.lower[columns] == 0.0, self.data.upper[columns] == 0.0
+        return np.where(closed[0], -np.inf, -upper), np.where(closed[1], np.inf, upper)
 
     def _set_costs(self, costs: Vector) -> None:
         lowers, uppers = self._bounds(self.columns, costs)
@@ -100,32 +102,39 @@ class HingeProgramme:
         if not columns.size:
             return
         columns = np.sort(columns)
-        stored, offsets = self.problem.block(columns).stored()
-        matrix = sparse.csr_matrix(stored[:, self.rows])
+        block = self.data.block(columns)
+        matrix = sparse.csr_matrix(block.stored()[:, self.rows])
         matrix.data *= self.signs[matrix.indices]
         matrix.data /= np.repeat(self.sizes[columns], np.diff(matrix.indptr))
         lower, upper = self._bounds(columns, costs)
         self.highs.addRows(
             columns.size, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
+        # A bound on a coefficient is a price at which its constraint may be broken.
+        for bounds in (self.data.lower[columns], self.data.upper[columns]):
+            for k in np.flatnonzero(np.isfinite(bounds) & (bounds != 0.0)):
+                price, row = abs(bounds[k]) * self.sizes[columns[k]], 1 + self.columns.size + k
+                self.highs.addCol(
+                    price, 0.0, np.inf, 1, np.array([row], np.int32), -np.sign(bounds[k : k + 1])
+                )
         self.columns = np.concatenate((self.columns, columns))
-        self.offsets = np.concatenate((self.offsets, offsets))
 
     def _point(self, duals: Vector) -> Point:
         # A degenerate vertex leaves rounding errors where the coefficient is zero.
-        effects = np.maximum(duals[1:], 0.0) if self.problem.settings.positive else duals[1:]
-        values = np.where(np.abs(effects) > LP_TOL, effects, 0.0) / self.sizes[self.columns]
+        values = np.where(np.abs(duals[1:]) > LP_TOL, duals[1:], 0.0) / self.sizes[self.columns]
+        values = values.clip(self.data.lower[self.columns], self.data.upper[self.columns])
         order = self.columns.argsort()
-        intercept = float(duals[0] + self.offsets @ values)
-        return self._centred(Point(self.columns[order], values[order], intercept).pruned())
+        return self._centred(
+            self.problem.pruned(Point(self.columns[order], values[order], np.zeros(1)))
+        )
 
     def _centred(self, point: Point) -> Point:
-        """Where a range of intercepts is best, take its middle, and not the solver's chance end."""
-        problem, weights = self.problem, self.problem.design.weights[self.rows]
-        if not problem.settings.fit_intercept:
+        """With the best intercept: the middle of their range, and not the solver's chance end."""
+        problem, weights = self.problem, self.data.weights[self.rows]
+        if not problem.design.scaling.centred:
             return point
-        kinks = self.signs - problem.block(point.columns).predict(point.values, 0.0)[self.rows]
+        kinks = self.signs - self.data.predict(point)[self.rows]
         order = kinks.argsort()
         slopes = weights[order].cumsum() - weights @ (self.signs > 0.0)
         ends = np.minimum(slopes.searchsorted([-1e-12, 1e-12]), order.size - 1)
-        return point._replace(intercept=float(kinks[order[ends]].mean()))
+        return point._replace(intercept=kinks[order[ends]].mean(keepdims=True))

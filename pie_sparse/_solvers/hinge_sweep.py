@@ -1,35 +1,34 @@
 """The exact minimum of the hinge objective along one coordinate.
 
 The loss is piecewise linear and the penalty is concave on each side of zero, so the minimum lies
-at zero or at a kink of the loss.
+at zero, at a bound or at a kink of the loss.
 """
 
 import numpy as np
 
 from .._kernels.compile import Indices, Matrix, Vector
+from .._penalty.formula import Penalty, share_paid
 from .._problem.order import rank
-from .._problem.settings import Penalty, Point
-from .._problem.smooth import RowProblem
+from .._problem.settings import Point
 from .._recipe import RECIPE
+from .hinge_rows import HingeRows
 
 
 class HingeSweep:
-    def __init__(self, problem: RowProblem, penalty: Penalty, point: Point) -> None:
-        self.problem, self.penalty, self.intercept = problem, penalty, point.intercept
-        self.weights = problem.design.weights
-        self.coef = np.zeros(problem.factors.size)
-        self.coef[point.columns] = point.values
-        z = problem.block(point.columns).predict(point.values, point.intercept)
-        self.shortfalls = 1.0 - problem.target * z
+    def __init__(self, rows: HingeRows, penalty: Penalty, point: Point) -> None:
+        self.rows, self.problem, self.weights = rows, rows.problem, rows.weights
+        self.penalty, self.intercept = penalty, point.intercept
+        self.coef = np.zeros(self.problem.factors.size)
+        self.coef[point.indices] = point.values
+        self.shortfalls = 1.0 - rows.signs * rows.predict(point)
 
     def _penalties(self, columns: Indices, values: Matrix) -> Matrix:
         alpha, sigma = self.penalty
-        shares = -np.expm1(np.minimum(np.abs(values), 1e3 * sigma) / -sigma)
-        return alpha * self.problem.factors[columns, None] * shares
+        return alpha * self.problem.factors[columns, None] * share_paid(values, sigma)
 
     def _pulls(self, columns: Indices) -> Matrix:
         """How fast each coefficient lowers each row's shortfall."""
-        return self.problem.block(columns).dense() * self.problem.target
+        return self.rows.block(columns).dense() * self.rows.signs
 
     def _may_gain(self, columns: Indices, pulls: Matrix) -> Indices:
         """Positions of the columns that a bound cannot rule out, which spares the rest a sort."""
@@ -57,9 +56,9 @@ class HingeSweep:
         # The loss at each kink, up to a constant.
         losses = (bends.cumsum(axis=1) - first_slopes[:, None]) * kinks
         losses += self._penalties(columns, kinks) - (bends * kinks).cumsum(axis=1)
-        if self.problem.settings.positive:
-            losses[kinks < 0.0] = np.inf
-            kinks = np.maximum(kinks, 0.0)
+        lower, upper = self.rows.lower[columns, None], self.rows.upper[columns, None]
+        losses[(kinks < lower) | (kinks > upper)] = np.inf
+        kinks = kinks.clip(lower, upper)
         # Of the kinks that tie on a flat stretch, take the one nearest to zero.
         tied = losses <= losses.min(axis=1, keepdims=True) + 1e-12
         nearest = np.where(tied, np.abs(kinks), np.inf).argmin(axis=1)
@@ -69,6 +68,9 @@ class HingeSweep:
             loss = np.maximum(bases - pulls * values, 0.0) @ self.weights
             return loss + self._penalties(columns, values)[:, 0]
 
+        for bound in (lower, upper) if self.problem.coordinates.lower.size else ():
+            end = np.where(np.isfinite(bound), bound, 0.0)
+            best = np.where((objectives(end) < objectives(best))[:, None], end, best)
         at_best, at_zero = objectives(best), objectives(np.zeros(best.shape))
         gains = objectives(current) - np.minimum(at_best, at_zero)
         return np.where(at_best < at_zero, best[:, 0], 0.0), gains
@@ -76,7 +78,7 @@ class HingeSweep:
     def improvable(self, least_gain: float) -> tuple[Indices, Vector]:
         """The columns that gain by moving alone, the most first, and their best coefficients."""
         found = [(np.empty(0, np.intp), np.empty(0), np.empty(0))]
-        for chunk in self.problem.design.chunks(np.flatnonzero(self.problem.factors < np.inf)):
+        for chunk in self.rows.design.chunks(np.arange(self.coef.size)):
             pulls = self._pulls(chunk)
             kept = self._may_gain(chunk, pulls)
             found.append((chunk[kept], *self._minima(chunk[kept], pulls[kept])))
@@ -92,4 +94,4 @@ class HingeSweep:
             if gain[0] > least_gain:
                 self.shortfalls -= pulls[0] * (value - self.coef[column])
                 self.coef[column] = value
-        return Point(np.arange(self.coef.size), self.coef, self.intercept).pruned()
+        return self.problem.pruned(Point(np.arange(self.coef.size), self.coef, self.intercept))

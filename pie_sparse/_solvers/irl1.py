@@ -1,100 +1,111 @@
 """Iteratively reweighted l1: a sequence of weighted Lasso problems."""
 
-import math
-
 import numpy as np
 
 from .._kernels.compile import Vector
-from .._kernels.steps import TANGENT, Step, fill_steps
-from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point
+from .._kernels.steps import TANGENT, Coordinates, Step, fill_steps
+from .._penalty.formula import Penalty, share_of_slope
+from .._penalty.layout import magnitudes
+from .._problem.problem import Problem, exact_step, l1_step
+from .._problem.settings import Point
 from .._problem.working_set import WorkingSet
 from .._recipe import RECIPE, intake
-from .descent import descend
-from .history import History
-from .lasso import LassoTrail
+from .fit import FinalDescent
+from .lasso import Lassos
 from .task import Solution, Task
 
 
-def make_step(problem: Problem, penalty: Penalty) -> Step:
-    settings = problem.settings
-    return Step(TANGENT, penalty.slope, penalty.sigma, settings.start, 0.0, settings.positive)
+def tangent_step(problem: Problem, penalty: Penalty) -> Step:
+    return Step(TANGENT, penalty.slope, penalty.sigma, problem.settings.start)
 
 
-def weights_at(coef: Vector, sigma: float) -> Vector:
-    """The penalty's slope at `coef`, as a share of its slope at zero."""
-    return np.exp(np.minimum(np.abs(coef), 1e3 * sigma) / -sigma)
+def _reweighted(coordinates: Coordinates, coef: Vector, sigma: float) -> Vector:
+    return coordinates.factors * share_of_slope(magnitudes(coordinates, coef), sigma)
 
 
-def solve(problem: Problem, penalty: Penalty, start: Point, resumed: bool) -> Task[Solution]:
-    """The adaptive start takes its first weights from `start`; the fixed one only starts there."""
-    if resumed and not problem.settings.adaptive:
-        return descend(problem, penalty, make_step(problem, penalty), start)
-    return (_adaptive if problem.settings.adaptive else _classical)(problem, penalty, start)
+class Adaptive(FinalDescent):
+    """It takes its first weights from the adaptive rule at its start, and ends on exact sweeps."""
 
+    def __init__(self, problem: Problem, penalty: Penalty) -> None:
+        super().__init__(problem, penalty, exact_step(penalty))
+        self.anchor: Vector | None = None
 
-def _adaptive(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
-    tangent, exact = make_step(problem, penalty), problem.exact_step(penalty)
-    l1, tol = problem.l1_step(penalty.slope), problem.tol
-    rough = max(tol, 0.02 * problem.entry_residual(penalty))
+    def solve(self, start: Point) -> Task[Solution]:
+        problem = self.problem
+        gradient = yield problem.restrict(start).probe()
+        limit = intake(self.rule, start.indices.size)
+        indices, coef, _ = start = problem.admit(self.step, gradient, start, limit)[0]
+        own, gradient = problem.coordinates.take(indices), gradient[indices] + problem.ridge * coef
+        # Each block's tau where it passes its threshold, and zero elsewhere.
+        fill_steps(self.step, own, coef, gradient, stepped := np.empty(coef.size))
+        self.anchor = np.where(magnitudes(own, stepped) > 0.0, coef - gradient / own.lipschitz, 0.0)
+        if own.lower.size:
+            self.anchor = self.anchor.clip(own.lower, own.upper)
+        return (yield from super().solve(start))
 
-    anchor: Vector | None
+    def settle(self, working_set: WorkingSet) -> tuple[float, float]:
+        """Reweight until settled; resume if an exact sweep moves."""
+        problem, penalty, own = self.problem, self.penalty, working_set.coordinates
+        tangent, rough = (
+            tangent_step(problem, penalty),
+            max(self.tol, 0.02 * problem.entry_residual(penalty)),
+        )
 
-    def settle(working_set: WorkingSet) -> tuple[float, float]:
-        """Reweight from the adaptive rule until settled; resume if an exact sweep moves."""
-        nonlocal anchor
-        first = 0.0 if anchor is not None else working_set.sweep(exact)
+        def pattern() -> Vector:
+            return np.sign(
+                magnitudes(own, working_set.coef) if own.sizes.size else working_set.coef
+            )
+
+        first = 0.0 if self.anchor is not None else working_set.sweep(self.step)
         for _ in range(RECIPE.reweightings):
-            signs = np.sign(working_set.coef)
-            weights = weights_at(working_set.coef if anchor is None else anchor, penalty.sigma)
-            anchor = None
-            working_set.minimise(l1, rough, working_set.factors * weights)
+            before, anchor, self.anchor = pattern(), self.anchor, None
+            factors = _reweighted(
+                own, working_set.coef if anchor is None else anchor, penalty.sigma
+            )
+            working_set.minimise(l1_step(penalty.slope), rough, factors)
             if working_set.observer:
-                working_set.observer(working_set, working_set.residual(tangent))
-            if (signs == np.sign(working_set.coef)).all():
-                residual = working_set.minimise(tangent, 0.5 * tol)[1]
-                residual = max(residual, working_set.sweep(exact))
-                if residual <= tol:
+                self.record(working_set)
+            if (before == pattern()).all():
+                residual = working_set.minimise(tangent, 0.5 * self.tol)[1]
+                residual = max(residual, working_set.sweep(self.step))
+                if residual <= self.tol:
                     return first, residual
-        return first, working_set.sweep(exact)
-
-    gradient = yield problem.restrict(start).probe()
-    start = problem.admit(exact, gradient, start, intake(RECIPE.fit_intake, start.columns.size))[0]
-    anchor = _adaptive_anchor(problem, exact, start, gradient)
-    del gradient
-    return (yield from descend(problem, penalty, exact, start, settle))
+        return first, working_set.sweep(self.step)
 
 
-def _adaptive_anchor(problem: Problem, exact: Step, point: Point, gradient: Vector) -> Vector:
-    """Each coordinate's tau where it passes its threshold, and zero elsewhere."""
-    columns, coef, stepped = point.columns, point.values, np.empty(point.values.size)
-    lipschitz, own = problem.lipschitz[columns], gradient[columns] + problem.settings.ridge * coef
-    fill_steps(exact, problem.factors[columns], lipschitz, coef, own, stepped)
-    return np.where(stepped != 0.0, coef - own / lipschitz, 0.0)
+def first_weights(problem: Problem, sigma: float) -> Vector:
+    """The penalty's slope at the fixed start, or at the wider bound if that is nearer."""
+    lower, upper = problem.coordinates[2:4]
+    reach = np.maximum(upper, -lower) if lower.size else np.full(problem.factors.size, np.inf)
+    return share_of_slope(np.minimum(problem.settings.start, reach), sigma)
 
 
-def _classical(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
-    trail = LassoTrail(problem, problem.lasso_factors)
+def classical(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
+    """The first weights come from the fixed start, so `start` changes only the speed."""
+    weights = first_weights(problem, penalty.sigma)
+    top = float(weights.max(initial=0.0))
+    factors = problem.lasso_factors()
+    factors[: problem.n_distinct] *= weights[: problem.n_distinct] / top if top else 1.0
+    lassos, final = (
+        Lassos(problem, factors),
+        FinalDescent(problem, penalty, tangent_step(problem, penalty)),
+    )
     if start is not problem.null:
-        trail.resume(0.0, start.without(problem.lasso_factors == np.inf))
-    first_weight = math.exp(-min(problem.settings.start / penalty.sigma, 1e3))
-    rounds = [(yield from trail.solve(penalty.slope * first_weight))]
+        lassos.resume(0.0, start.where(start.indices < problem.n_distinct))
+    rounds = [(yield from lassos.solve(penalty.slope * top))]
     for _ in range(RECIPE.reweightings):
-        before = rounds[-1].point.pruned()
-        trail.point, trail.slope, trail.factors = before, penalty.slope, problem.factors.copy()
-        trail.factors[before.columns] *= weights_at(before.values, penalty.sigma)
-        rounds.append((yield from trail.solve(penalty.slope)))
-        after = rounds[-1].point
-        if np.array_equal(before.columns, after.pruned().columns):
+        before = problem.pruned(rounds[-1].point)
+        if problem.settings.keep_history:
+            final.record(problem.restrict(before))
+        lassos.point, lassos.slope, lassos.factors = before, penalty.slope, problem.factors.copy()
+        own = problem.coordinates.take(before.indices)
+        lassos.factors[before.indices] = _reweighted(own, before.values, penalty.sigma)
+        rounds.append((yield from lassos.solve(penalty.slope)))
+        if np.array_equal(before.indices, problem.pruned(rounds[-1].point).indices):
             break
-    del trail
+    del lassos
     # With the support settled, Newton moves reach the limit that more rounds would creep to.
-    solution = yield from descend(problem, penalty, make_step(problem, penalty), after)
+    solution = yield from final.solve(rounds[-1].point)
     for earlier in rounds:
         solution.after(earlier)
-    if problem.settings.keep_history:
-        history = History(problem, penalty)
-        for earlier in rounds[:-1]:
-            history.look_at(problem.restrict(earlier.point), make_step(problem, penalty))
-        solution.history[:0] = history.rows
     return solution

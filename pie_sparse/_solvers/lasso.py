@@ -3,14 +3,27 @@
 import numpy as np
 
 from .._kernels.compile import Vector
-from .._problem.problem import Problem
+from .._penalty.layout import magnitudes
+from .._problem.problem import Problem, l1_step
 from .._problem.settings import Point
-from .._recipe import RECIPE, intake
-from .descent import at_rounding
+from .._problem.working_set import WorkingSet
+from .._recipe import RECIPE
+from .descent import Descent, Round
 from .task import Solution, Task
 
 
-class LassoTrail:
+def largest_slope(problem: Problem) -> float:
+    """The least slope at which the Lasso is the null model."""
+    coordinates, gradient = problem.coordinates, problem.null_gradient
+    pulls = magnitudes(coordinates, gradient)
+    if coordinates.lower.size:
+        pulls = pulls * (np.where(gradient < 0.0, coordinates.upper, coordinates.lower) != 0.0)
+    return float(
+        (pulls / np.where(problem.factors > 0.0, problem.factors, np.inf)).max(initial=0.0)
+    )
+
+
+class Lassos:
     """Solves the Lasso at falling slopes, each from the latest point that any solve reached."""
 
     def __init__(self, problem: Problem, factors: Vector) -> None:
@@ -19,53 +32,39 @@ class LassoTrail:
         self.gradient: Vector | None = problem.null_gradient
 
     def resume(self, slope: float, point: Point) -> None:
-        """Go on from an earlier solution, which holds the columns that are close to entering."""
+        """Go on from an earlier solution, which holds the blocks that are close to entering."""
         self.point, self.slope, self.gradient = point, slope, None
 
     def solve(self, slope: float) -> Task[Solution]:
-        """The solution's point also holds, as zeros, the columns that are close to entering."""
-        problem, factors, tol = self.problem, self.factors, self.problem.tol
-        floor, fine = (
-            1e-8 * self.slope,
-            min(tol, max(RECIPE.lasso_tol * tol, 1e-12 * problem.scale)),
-        )
-        stage = max(slope, RECIPE.lasso_stage * self.slope)
-        point, before = self.point, np.inf
-        if self.gradient is not None:
-            point = self._admit(stage, self.gradient, point)[0]
-        for n_iter in range(1, problem.settings.max_iter + 1):
-            rough = max(tol, 0.01 * problem.as_residual(stage))
-            working_set = problem.restrict(point)
-            step, own_factors = problem.l1_step(stage), factors[point.columns]
-            first, residual = working_set.minimise(
-                step, fine if stage == slope else rough, own_factors
-            )
-            point, loss, probe = working_set.point(), working_set.loss(), working_set.probe()
-            del working_set
-            if stage <= self.slope:
-                self.point, self.slope = point, stage
-            self.gradient = (yield probe).copy()
-            arrived, stage = (
-                stage == slope,
-                max(slope, RECIPE.lasso_stage * stage) if stage > floor else slope,
-            )
-            point, outside = self._admit(stage, self.gradient, point)
-            stalled = n_iter > 1 and first <= tol  # The last violators were only rounding.
-            residual = (
-                max(residual, 0.0 if stalled else outside) if arrived else max(first, outside)
-            )
-            if arrived and (residual <= tol or at_rounding(problem, before, residual)):
-                return Solution(point, n_iter, residual <= tol, residual, loss)
-            before = residual
-        return Solution(point, n_iter, False, residual, loss)
-
-    def _admit(self, slope: float, gradient: Vector, point: Point) -> tuple[Point, float]:
-        limit = intake(RECIPE.lasso_intake, point.n_active)
-        return self.problem.admit(self.problem.l1_step(slope), gradient, point, limit, self.factors)
+        """The solution's point also holds, as zeros, the blocks that are close to entering."""
+        descent = _Stages(self, slope)
+        start = self.point if self.gradient is None else descent.admit(self.gradient, self.point)[0]
+        last = yield from descent.run(start)
+        converged = descent.has_arrived and last.residual <= descent.tol
+        return Solution(last.wider, last.number, converged, last.residual, last.loss)
 
 
-def largest_slope(problem: Problem) -> float:
-    """The least slope at which the Lasso is the null model."""
-    gradient, factors = problem.null_gradient, problem.factors
-    pulls = -gradient if problem.settings.positive else np.abs(gradient)
-    return float((pulls / np.where(factors > 0.0, factors, np.inf)).max(initial=0.0))
+class _Stages(Descent):
+    """Each round lowers the slope by a stage, until it is the one asked for."""
+
+    def __init__(self, lassos: Lassos, slope: float) -> None:
+        problem, stage = lassos.problem, max(slope, RECIPE.lasso_stage * lassos.slope)
+        super().__init__(problem, l1_step(stage), problem.tol, RECIPE.lasso_intake)
+        self.lassos, self.slope, self.factors = lassos, slope, lassos.factors
+        self.negligible, self.has_arrived = 1e-8 * lassos.slope, False
+
+    def settle(self, working_set: WorkingSet) -> tuple[float, float]:
+        problem, lassos, stage = self.problem, self.lassos, self.step.slope
+        was_there, self.has_arrived = self.has_arrived, stage == self.slope
+        tol = max(self.tol, 0.01 * problem.as_residual(stage))
+        if self.has_arrived:
+            tol = min(self.tol, max(RECIPE.lasso_tol * self.tol, 1e-12 * problem.scale))
+        first, residual = working_set.minimise(self.step, tol, lassos.factors[working_set.indices])
+        if stage <= lassos.slope:
+            lassos.point, lassos.slope = working_set.point(), stage
+        self.step = l1_step(max(self.slope, RECIPE.lasso_stage * stage * (stage > self.negligible)))
+        return first if was_there else np.inf, residual
+
+    def is_done(self, latest: Round) -> bool:
+        self.lassos.gradient = latest.gradient.copy()
+        return self.has_arrived and super().is_done(latest)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.compile import Indices
-from .._kernels.scalar import ADAPTIVE
-from .._kernels.steps import COORDINATE, TANGENT, Step
-from .._problem.problem import Problem
-from .._problem.settings import Penalty, Point
+from .._kernels.steps import Step
+from .._penalty.formula import Penalty
+from .._problem.problem import Problem, exact_step
+from .._problem.settings import Point
 from .._problem.working_set import WorkingSet
 from .._recipe import RECIPE
-from .descent import descend
+from .fit import FinalDescent
 from .moves import Moves
 from .task import Solution, Task
 
@@ -32,14 +32,12 @@ def improve(
 ) -> Task[Solution]:
     """Run `fit`, then search. The result is a fixed point of `step`, and never a higher one."""
     best = yield from fit
-    if step.kind == TANGENT and step.start == ADAPTIVE:
-        step = step._replace(kind=COORDINATE)  # Adaptive IRL1 ends on exact sweeps too.
     for _ in range(RECIPE.search_rounds if best.converged and penalty.alpha else 0):
         candidates = _candidates(problem, best, lasso)
         found = _Search(problem, penalty, problem.restrict(best.point.extended(candidates))).run()
         if found is None:
             break
-        new = yield from descend(problem, penalty, step, found)
+        new = yield from FinalDescent(problem, penalty, step).solve(found)
         if not (new.converged and new.objective < best.objective):
             break
         new.history[:0] = best.history
@@ -53,11 +51,11 @@ def _candidates(problem: Problem, solution: Solution, lasso: Point) -> Indices:
     The Lasso's are often the close rivals of an active column, whose own pull is weak.
     """
     ranked = np.argsort(
-        -np.abs(lasso.values) * np.sqrt(problem.lipschitz[lasso.columns]), kind="stable"
+        -np.abs(lasso.values) * np.sqrt(problem.lipschitz[lasso.indices]), kind="stable"
     )
-    active = set(solution.point.columns.tolist())
+    active = set(solution.point.indices.tolist())
     rivals = [
-        j for j in lasso.columns[ranked[lasso.values[ranked] != 0.0]].tolist() if j not in active
+        j for j in lasso.indices[ranked[lasso.values[ranked] != 0.0]].tolist() if j not in active
     ]
     return np.array(
         list({*rivals[: RECIPE.search_candidates], *solution.nearest.tolist()}), np.intp
@@ -69,7 +67,7 @@ class _Search:
 
     def __init__(self, problem: Problem, penalty: Penalty, working_set: WorkingSet) -> None:
         self.problem, self.penalty, self.working_set = problem, penalty, working_set
-        self.step = problem.exact_step(penalty)
+        self.step = exact_step(penalty)
         # A trial need only show which minimum it leads to.
         self.tol = max(problem.tol, 0.003 * problem.entry_residual(penalty))
         excess = max(working_set.coef.size - RECIPE.search_small_set, 0)
@@ -106,7 +104,7 @@ class _Search:
                 break
             working_set.move_to(best.point.values, best.point.intercept)
             detour = Penalty(self.penalty.alpha * alpha_factor, self.penalty.sigma * sigma_factor)
-            self._settle(self.problem.exact_step(detour))
+            self._settle(exact_step(detour))
             reached = self._settle(self.step)
             if reached.differs_from(best) and (reached := self._follow_moves(reached)).beats(best):
                 best = reached

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import lapack
 
+from .._designs.block import as_gram
 from .._kernels.compile import Indices, Vector
 from .._kernels.moves import fill_move_scores
 from .._kernels.steps import Step
-from .._problem.quadratic import with_gram
 from .._problem.working_set import WorkingSet
 
 
@@ -24,11 +24,11 @@ class Moves:
     """
 
     def __init__(self, working_set: WorkingSet, step: Step) -> None:
-        self.coef, self.positive = working_set.coef.copy(), step.positive
+        self.coef, self.coordinates = working_set.coef.copy(), working_set.coordinates
         self.active, self.idle = self.coef.nonzero()[0], (self.coef == 0.0).nonzero()[0]
         active, idle = self.active, self.idle
-        gram = with_gram(working_set.hessian()).gram
-        rows, floors = gram[active], working_set.ridge + 1e-9 * working_set.lipschitz
+        gram = as_gram(working_set.hessian()).matrix
+        rows, floors = gram[active], working_set.ridge + 1e-9 * self.coordinates.lipschitz
         own, cross = rows[:, active], rows[:, idle]
         own.flat[:: active.size + 1] += floors[active]
         self.inverse = _inverse(own)
@@ -38,7 +38,7 @@ class Moves:
         self.entries = np.zeros(self.scores.shape)
         fill_move_scores(
             step,
-            working_set.factors,
+            self.coordinates,
             self.coef,
             working_set.gradient,
             active,
@@ -67,7 +67,8 @@ class Moves:
             dropped.append(self.active[j])
         coef[self.active] += shift
         coef[dropped] = 0.0
-        return np.maximum(coef, 0.0) if self.positive else coef
+        lower, upper = self.coordinates.lower, self.coordinates.upper
+        return coef.clip(lower, upper) if lower.size else coef
 
     def trials(self, count: int, ceiling: float) -> Iterator[Vector]:
         """Points to descend from: the gaining moves that share no feature, at once; then up to

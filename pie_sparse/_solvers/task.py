@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from .._kernels.compile import Indices, Vector
-from .._problem.problem import NO_COLUMNS, Problem
+from .._problem.problem import NO_INDICES, Problem
 from .._problem.settings import Point
-from .._problem.working_set import Row
 
 Result = TypeVar("Result")
 Task = Generator[Any, Vector, Result]
@@ -25,12 +24,12 @@ class Solution:
     residual: float
     loss: float = 0.0
     objective: float = 0.0
-    # The columns that the exact prox would switch on or off.
-    deviations: Indices = field(default_factory=lambda: NO_COLUMNS)
-    # For local search: the idle columns that come closest to entering.
-    nearest: Indices = field(default_factory=lambda: NO_COLUMNS)
-
-    history: list[Row] = field(default_factory=list)
+    # The coordinates that the exact prox would switch on or off.
+    deviations: Indices = field(default_factory=lambda: NO_INDICES)
+    # For local search: the idle coordinates that come closest to entering.
+    nearest: Indices = field(default_factory=lambda: NO_INDICES)
+    # The objective, the residual and the number of features after each step.
+    history: list[tuple[float, float, int]] = field(default_factory=list)
 
     def after(self, earlier: "Solution") -> "Solution":
         """Count an earlier stage's iterations and failure to converge as this one's too."""

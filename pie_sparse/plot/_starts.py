@@ -54,20 +54,32 @@ def plot_prox(alpha: float, sigma: float, init_value: float = 1.0, *, ax: Any = 
 
 
 def plot_deviations(
-    estimator: Any, X: Any, y: Any, *, init_value: float | None = None, ax: Any = None
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    init_value: float | None = None,
+    sample_weight: Any = None,
+    offset: Any = None,
+    strata: Any = None,
+    ax: Any = None,
 ) -> Any:
     """A fit's coefficients on the prox and on IRL1's limit, as `deviation_table` gives them.
 
     Each is drawn in units of its own threshold. The curves are those of a typical column: they
     are exact for all if the columns are standardised and have one penalty factor.
     """
-    table, concavities, start = describe_steps(estimator, X, y, init_value, None)
+    table, concavities, sizes, start = describe_steps(
+        estimator, X, y, init_value, sample_weight, offset=offset, strata=strata
+    )
     if np.isnan(concavities).all():
         raise ValueError(f"{NO_STEP} deviation_table lists those.")
     drawn = (table["threshold"] > 0.0) & (table["threshold"] < np.inf)
     if not drawn.any():
         raise ValueError("No coefficient is penalised, so none has a threshold to draw.")
-    taus, coefs = (np.abs(table[key][drawn]) / table["threshold"][drawn] for key in ("tau", "coef"))
+    taus, coefs = (
+        np.abs(each[drawn]) / table["threshold"][drawn] for each in (table["tau"], sizes)
+    )
     concavity, deviates = np.median(concavities[drawn]), table["deviates"][drawn]
     sigma, ax = 1.0 / float(prox_threshold(concavity, 1.0)), axes(ax)
     right = max(1.6, 1.1 * taus[deviates].max(initial=0.0))
@@ -153,7 +165,7 @@ def plot_comparison(
 
 def _name(model: Any) -> str:
     start = "adaptive" if model.init_strategy == "adaptive" else f"from {model.init_value:g}"
-    solver = "irl1" if getattr(model, "loss", "") == "hinge" else model.solver
+    solver = model.solver if model._loss().is_smooth else "irl1"
     return f"{'cd' if solver == 'auto' else solver}, {start}"
 
 

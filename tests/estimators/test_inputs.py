@@ -32,7 +32,7 @@ CROSS_VALIDATED = [
     ps.PiESVMCV(cv=FOLDS, class_weight="balanced", **GRID),
     ps.PiELogisticRegressionCV(cv=FOLDS, **GRID),
 ]
-MODELS = [*PLAIN, *CROSS_VALIDATED, ps.PiELassoIC(**GRID)]
+MODELS = [*PLAIN, *CROSS_VALIDATED, ps.PiELassoIC(**GRID), ps.PiERegressor(0.05, 0.2, loss="huber")]
 
 
 def name_of(value):

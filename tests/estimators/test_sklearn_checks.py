@@ -7,11 +7,15 @@ from sklearn.utils.estimator_checks import (
 )
 
 from pie_sparse import (
+    PiECox,
+    PiECoxCV,
     PiELasso,
     PiELassoCV,
     PiELassoIC,
     PiELogisticRegression,
     PiELogisticRegressionCV,
+    PiERegressor,
+    PiERegressorCV,
     PiESVM,
     PiESVMCV,
     StabilitySelection,
@@ -30,6 +34,13 @@ ESTIMATORS = [
     PiESVMCV(**SMALL_GRID),
     PiELogisticRegressionCV(**SMALL_GRID),
     PiELassoIC(alphas=20),
+    PiELasso(shared_support=True),
+    PiELogisticRegression(multi_class="multinomial"),
+    PiELogisticRegression(multi_class="multinomial", shared_support=True),
+    *(PiERegressor(loss=loss) for loss in ("squared_error", "huber", "poisson", "tweedie")),
+    PiERegressorCV(loss="poisson", **SMALL_GRID),
+    PiECox(),
+    PiECoxCV(**SMALL_GRID),
     StabilitySelection(PiELasso(), n_pairs=2),
 ]
 

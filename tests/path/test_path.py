@@ -149,7 +149,7 @@ def test_the_order_and_repeats_of_alphas_do_not_matter():
     ("options", "message"),
     [
         ({"sigma": 1, "concavity": 1}, "not both"),
-        ({"loss": "huber"}, "loss must be one of"),
+        ({"loss": "quantile"}, "loss must be one of"),
         ({"alphas": []}, "alphas"),
         ({"alphas": [0.1, -1]}, "alphas"),
         ({"alphas": [0.1], "eps": 0.1}, "eps"),

@@ -152,6 +152,8 @@ def test_predictions_stay_lazy():
         (ps.PiELasso(), 500_000, "500,000 columns would need .* GB; the limit is"),
         (ps.PiESVM(loss="hinge"), 5, "use loss='squared_hinge'"),
         (ps.PiESVMCV(), 5, "needs its rows in memory"),
+        (ps.PiECox(), 5, "needs its rows in memory"),
+        (ps.PiERegressorCV(loss="poisson"), 5, "needs its rows in memory"),
         (ps.PiELassoIC(), 5, "needs its rows in memory"),
         (ps.StabilitySelection(ps.PiELasso()), 5, "needs its rows in memory"),
     ],

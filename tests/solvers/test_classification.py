@@ -9,7 +9,6 @@ from scipy.optimize import linprog
 from sklearn.svm import LinearSVC, l1_min_c
 
 from pie_sparse import PiELogisticRegression, PiESVM, irl1_limit, pie_prox
-from pie_sparse._problem.losses import SMOOTH
 
 BIG = 1e10
 
@@ -17,16 +16,6 @@ BIG = 1e10
 def signed(n=60, p=40, seed=0):
     X, y = classification(n, p, seed)
     return X, 2.0 * y - 1.0
-
-
-@pytest.mark.parametrize("name", SMOOTH)
-def test_a_loss_agrees_with_its_derivatives_and_its_bound(name):
-    loss, step = SMOOTH[name], 1e-6
-    y, z = np.resize([1.0, -1.0], 1000), np.linspace(-4, 4, 1000)
-    for function, derivative in ((loss.value, loss.gradient), (loss.gradient, loss.curvature)):
-        slopes = (function(y, z + step) - function(y, z - step)) / (2 * step)
-        assert_allclose(derivative(y, z), slopes, atol=1e-6)
-    assert 0.999 * loss.BOUND < loss.curvature(y, z).max() <= loss.BOUND
 
 
 @pytest.mark.parametrize("solver", ["cd", "pg", "irl1"])

@@ -1,0 +1,1 @@
+"""The columns as the solvers see them, whatever their storage. Nothing else reads `X`."""

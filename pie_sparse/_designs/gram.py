@@ -1,0 +1,70 @@
+"""A design that is only its Gram matrix, which is all that least squares needs."""
+
+import numpy as np
+
+from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.dense import add_rows, fill_submatrix
+from .._kernels.hessian import Gram
+from .columns import Scaling, describe_columns, true_variances
+from .design import Design, Informative, LeastSquares, Quadratic
+from .moments import Moments
+
+
+class GramDesign(Design):
+    def __init__(
+        self, moments: Moments, shape: tuple[int, int], dtype: np.dtype, scaling: Scaling
+    ) -> None:
+        self._n_rows, p = shape
+        self.n_targets, self.total_weight = moments.origin.size - p, moments.weight
+        means, variances = moments.means, moments.scatter.diagonal() / moments.weight
+        prints = moments.fingerprints(scaling.centred)[:p]
+        columns = describe_columns(means[:p], variances[:p], prints, dtype, scaling)
+        self.intercepts, self.squares = means[p:], true_variances(means[p:], variances[p:])
+        self.gram = moments.scatter[:p, :p] / moments.weight
+        self.linear = moments.scatter[p:, :p] * ((self.squares > 0.0) / moments.weight)[:, None]
+        if not scaling.centred:
+            self.gram += means[:p, None] * means[:p]
+            self.linear += means[p:, None] * means[:p]
+            self.intercepts, self.squares = np.zeros(self.n_targets), self.squares + means[p:] ** 2
+        if scaling.standardize:
+            self.gram /= columns.scales
+            self.gram /= columns.scales[:, None]
+            self.linear /= columns.scales
+        super().__init__(columns, scaling)
+        if self.basis is not None:
+            self.gram = self.basis @ (self.basis @ self.gram).T
+            self.linear = np.array([self.basis @ row for row in self.linear])
+
+    def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
+        return [self.gram[stack[:, :, None], stack[:, None]] for stack in stacks]
+
+    def distinct_rows(self, informative: Informative) -> int:
+        return self._n_rows
+
+    def covariance_product(self, vector: Vector) -> Vector:
+        return self.gram @ vector
+
+    def least_squares(self, targets: slice) -> LeastSquares:
+        return GramLeastSquares(self, targets)
+
+
+class GramLeastSquares(LeastSquares):
+    def __init__(self, design: GramDesign, targets: slice) -> None:
+        self.gram, self.linear = design.gram, design.linear[targets]
+        self.intercept, self.at_zero = (
+            design.intercepts[targets],
+            0.5 * float(design.squares[targets].sum()),
+        )
+
+    def restrict(self, columns: Indices, ridge: float) -> Quadratic:
+        gram = np.empty((columns.size, columns.size))
+        fill_submatrix(self.gram, columns, gram)
+
+        def gradient(coef: Vector) -> Matrix:
+            total = -self.linear
+            add_rows(self.gram, columns, coef, total)
+            return total
+
+        return Quadratic(
+            Gram(gram, ridge, len(self.linear)), self.linear.T[columns].ravel(), gradient
+        )

@@ -1,0 +1,78 @@
+"""Means and covariances of the columns and targets, which merge across chunks of rows."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.compile import Indices, Matrix, Vector
+from .._kernels.dense import fill_rows
+from .marks import marks
+
+
+class Moments(NamedTuple):
+    """Of the columns followed by the targets. The means are `origin + offsets`."""
+
+    weight: float
+    origin: Vector
+    offsets: Vector
+    scatter: Matrix  # The weighted sum of products about the means, or only its diagonal.
+    prints: Vector  # The weighted sum about the origin, with each row times its mark.
+    marked: float  # The weighted sum of those marks.
+
+    @property
+    def means(self) -> Vector:
+        return self.origin + self.offsets
+
+    def fingerprints(self, centred: bool) -> Vector:
+        shifts = self.offsets if centred else -self.origin
+        return (self.prints - shifts * self.marked) / self.weight
+
+
+def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
+    """The moments of some rows, read in chunks that are centred in float64."""
+    size = X.shape[1] + len(targets)
+    rows = rows[weights[rows] > 0.0]
+    if not rows.size:
+        zeros = np.zeros(size)
+        return Moments(0.0, zeros, zeros, np.zeros((size, size)), zeros, 0.0)
+    heaviest = rows[weights[rows].argmax()]
+    origin = np.concatenate((X[heaviest], targets[:, heaviest]), dtype=np.float64)
+    stored, transposed = (X, False) if X.flags.c_contiguous else (X.T, True)
+    length = min(rows.size, max(2 * size, 2**16 // size))
+    # A last column of ones brings the sums out of the same product.
+    buffer = np.empty(length * (size + 1))
+    products, prints = np.zeros((size + 1, size + 1)), np.zeros(size + 1)
+    row_marks = marks(weights.size)
+    for start in range(0, rows.size, length):
+        some = rows[start : start + length]
+        chunk = buffer[: some.size * (size + 1)]
+        chunk = chunk.reshape((size + 1, -1) if transposed else (-1, size + 1))
+        roots = np.sqrt(weights[some])
+        fill_rows(stored, transposed, targets, some, origin, roots, chunk)
+        chunk = chunk.T if transposed else chunk
+        products += chunk.T @ chunk
+        prints += (row_marks[some] * roots) @ chunk
+    weight, sums = products[-1, -1], products[-1, :-1]
+    offsets = sums / weight
+    scatter = products[:-1, :-1] - offsets[:, None] * sums
+    return Moments(weight, origin, offsets, scatter, prints[:-1], prints[-1])
+
+
+def merge(parts: Iterable[Moments]) -> Moments:
+    """The moments of all the parts' rows together."""
+    parts = list(parts)
+    counted = [part for part in parts if part.weight > 0.0] or parts[:1]
+    if len(counted) == 1:
+        return counted[0]
+    origin = counted[0].origin
+    weights = np.array([part.weight for part in counted])
+    centres = np.array([(part.origin - origin) + part.offsets for part in counted])
+    offsets = weights @ centres / weights.sum()
+    between = (centres - offsets) * np.sqrt(weights)[:, None]
+    scatter = between.T @ between if counted[0].scatter.ndim == 2 else (between**2).sum(axis=0)
+    for part in counted:
+        scatter += part.scatter
+    prints = sum((part.prints + (part.origin - origin) * part.marked for part in counted), 0.0)
+    marked = sum(part.marked for part in counted)
+    return Moments(weights.sum(), origin, offsets, scatter, np.asarray(prints), marked)

@@ -1,0 +1,26 @@
+"""The losses. Their names are looked up here, and nowhere else."""
+
+from . import (
+    cox,
+    hinge,
+    huber,
+    logistic,
+    multinomial,
+    poisson,
+    squared_error,
+    squared_hinge,
+    tweedie,
+)
+from .loss import Loss
+
+LOSSES: dict[str, type[Loss]] = {
+    "squared_error": squared_error.SquaredError,
+    "huber": huber.Huber,
+    "poisson": poisson.Poisson,
+    "tweedie": tweedie.Tweedie,
+    "squared_hinge": squared_hinge.SquaredHinge,
+    "hinge": hinge.Hinge,
+    "logistic": logistic.Logistic,
+    "multinomial": multinomial.Multinomial,
+    "cox": cox.Cox,
+}

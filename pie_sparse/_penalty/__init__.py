@@ -1,0 +1,1 @@
+"""The penalty: its formula, and the blocks, factors and bounds that it acts on."""

@@ -1,0 +1,53 @@
+"""The penalty's formula. Kernels have only its differences, in a form that does not cancel."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import as_floats, check_numbers
+from .._kernels.compile import Vector
+
+
+class Penalty(NamedTuple):
+    alpha: float
+    sigma: float
+
+    @property
+    def slope(self) -> float:
+        return self.alpha / self.sigma
+
+
+def _exponent(w: Any, sigma: Any) -> Any:
+    return np.minimum(np.abs(w) * 1e-3, sigma) / sigma * -1e3  # Nothing overflows.
+
+
+def share_paid(w: Any, sigma: Any) -> Any:
+    """The penalty as a share of alpha."""
+    return -np.expm1(_exponent(w, sigma))
+
+
+def share_of_slope(w: Any, sigma: Any) -> Any:
+    """The penalty's slope as a share of that at zero."""
+    return np.exp(_exponent(w, sigma))
+
+
+def pie_penalty(w: ArrayLike, alpha: ArrayLike, sigma: ArrayLike) -> Vector:
+    """The PiE penalty `alpha * (1 - exp(-|w| / sigma))`, elementwise.
+
+    Parameters
+    ----------
+    w : array-like
+        Coefficients.
+    alpha : float or array-like, >= 0
+        The height of the penalty: what a large coefficient costs.
+    sigma : float or array-like, > 0
+        The size of coefficient at which the penalty levels off.
+
+    Returns
+    -------
+    ndarray
+        In the broadcast shape of the arguments.
+    """
+    sigmas = check_numbers("sigma", sigma, positive=True)
+    return check_numbers("alpha", alpha) * share_paid(as_floats("w", w), sigmas)
