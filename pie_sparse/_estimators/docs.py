@@ -78,7 +78,7 @@ strata : array-like of shape (n_samples,), optional
 groups : array-like of shape (n_samples,), optional
     Passed to the splitter. If `cv` is a number, no group is split between folds.""",
     "regression_loss": """\
-loss : {"squared_error", "huber", "poisson", "tweedie"}
+loss : {"squared_error", "huber", "poisson", "gamma", "tweedie"}
     All but the first two are half the deviance of a mean `exp(X @ w + b + offset)`.
 power : float, between 1 and 2
     Of the Tweedie loss.

@@ -2,6 +2,7 @@
 
 from . import (
     cox,
+    gamma,
     hinge,
     huber,
     logistic,
@@ -17,6 +18,7 @@ LOSSES: dict[str, type[Loss]] = {
     "squared_error": squared_error.SquaredError,
     "huber": huber.Huber,
     "poisson": poisson.Poisson,
+    "gamma": gamma.Gamma,
     "tweedie": tweedie.Tweedie,
     "squared_hinge": squared_hinge.SquaredHinge,
     "hinge": hinge.Hinge,

@@ -37,7 +37,10 @@ ESTIMATORS = [
     PiELasso(shared_support=True),
     PiELogisticRegression(multi_class="multinomial"),
     PiELogisticRegression(multi_class="multinomial", shared_support=True),
-    *(PiERegressor(loss=loss) for loss in ("squared_error", "huber", "poisson", "tweedie")),
+    *(
+        PiERegressor(loss=loss)
+        for loss in ("squared_error", "huber", "poisson", "gamma", "tweedie")
+    ),
     PiERegressorCV(loss="poisson", **SMALL_GRID),
     PiECox(),
     PiECoxCV(**SMALL_GRID),

@@ -15,7 +15,7 @@ GROUPS = np.arange(12) // 2
 CASES = {
     **{
         loss: (ps.PiERegressor(loss=loss), generalised(loss, 150))
-        for loss in ("huber", "poisson", "tweedie")
+        for loss in ("huber", "poisson", "gamma", "tweedie")
     },
     "cox": (ps.PiECox(), generalised("cox", 150)),
     "grouped cox": (ps.PiECox(feature_groups=GROUPS, standardize=True), generalised("cox", 150)),

@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 import pie_sparse as ps
 
 BIG = 1e12
-POWERS = {"poisson": 1, "tweedie": 1.5}
+POWERS = {"poisson": 1, "tweedie": 1.5, "gamma": 2}
 each_loss = pytest.mark.parametrize("loss", ["huber", *POWERS])
 pytestmark = pytest.mark.filterwarnings("ignore:.*(kept no features|grid's edge|above the empty)")
 
@@ -49,7 +49,8 @@ def test_without_a_penalty_it_is_scikit_learn_s_model(loss):
         mean_tweedie_deviance(y, means, power=power, sample_weight=weights) / 2
     )
     assert model.score(X, y) == pytest.approx(d2_tweedie_score(y, means, power=power))
-    assert_allclose(model.summary()["rate_ratio"][:-1], np.exp(model.summary()["coef"][:-1]))
+    ratio = "mean_ratio" if loss == "gamma" else "rate_ratio"
+    assert_allclose(model.summary()[ratio][:-1], np.exp(model.summary()["coef"][:-1]))
 
 
 def test_huber_matches_a_general_optimiser():
@@ -211,6 +212,7 @@ def test_an_offset_goes_through_pipelines_and_searches_by_routing():
     ("options", "y", "offset", "message"),
     [
         ({"loss": "poisson"}, [1, -2, 3], None, "row 1 has -2. Drop"),
+        ({"loss": "gamma"}, [1, 2, 0], None, "row 2 has 0.*tweedie"),
         ({"loss": "poisson"}, [0, 0, 0], None, "y is 0 in all"),
         ({"loss": "poisson"}, [1, 2, 3], [0, 0, -np.inf], "row 2 has -inf.*drop the rows"),
         ({}, [1, 2, 3], [0, 0], "offset must be a number or have 3 entries"),
