@@ -8,7 +8,7 @@ ENCODING ?= utf-8
 .PHONY: demo test lint docs bench test-versions
 
 demo: $(VENV)/has-examples
-	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)" --encoding "$(ENCODING)")
+	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)" --encoding "$(ENCODING)" --categorical "$(CATEGORICAL)")
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup

@@ -1,15 +1,18 @@
-"""Read a table of numbers from a CSV file, also as spreadsheets save it."""
+"""Read a table from a CSV file, also as spreadsheets save it."""
 
 import csv
 import fileinput
 import io
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 Row = tuple[int, list[str]]
+# What programs write for a missing number.
+BLANKS = ("", "NA", "NaN", "nan", "NULL")
 
 
 class UnreadableTable(ValueError):
@@ -70,7 +73,28 @@ def _with_decimal_points(cells: pd.Series, delimiter: str) -> pd.Series:
     return cells.str.replace(",", ".") if with_point.empty else cells
 
 
-def read_table(path: Path, target: str, encoding: str = "utf-8") -> tuple[pd.DataFrame, pd.Series]:
+def _typed(cells: pd.Series, numbers: pd.Series, is_factor: bool) -> pd.Series:
+    """Numbers, or text if the column is not mostly meant as numbers."""
+    filled = cells[~cells.isin(BLANKS)]
+    strays = filled[~np.isfinite(numbers[filled.index])]
+    # Such as prices, percentages or dates.
+    has_marks = filled.nunique() > 10 and filled.str.fullmatch(r"[\W\d]*\d[\W\d]*").mean() > 0.5
+    if is_factor or (len(strays) > 0.5 * len(filled) and not has_marks):
+        return cells.astype(object).where(cells != "", None)
+    if strays.size:
+        raise UnreadableTable(
+            f"has {strays.iloc[0]!r} on line {strays.index[0]}, in column {cells.name!r}, where a "
+            "plain "
+            "number is needed. Correct it or leave the cell empty. If the column holds codes, "
+            "list it "
+            "in CATEGORICAL (--categorical without make)."
+        )
+    return numbers
+
+
+def read_table(
+    path: Path, target: str, encoding: str = "utf-8", categorical: Sequence[str] = ()
+) -> tuple[pd.DataFrame, pd.Series]:
     """The features and the target. What cannot be read safely raises UnreadableTable."""
     target = _tidy(target)
     ((_, header), *rows), delimiter = _rows_from_header(_text_of(path, encoding), target)
@@ -78,6 +102,8 @@ def read_table(path: Path, target: str, encoding: str = "utf-8") -> tuple[pd.Dat
     padded = [row + [""] * (width - len(row)) for _, row in rows]
     cells = pd.DataFrame(padded, [line for line, _ in rows], range(width))
     names = [_tidy(name) for name in header] + [""] * (cells.shape[1] - len(header))
+    if short := [line for line, row in rows if 2 * len(row) < len(header)]:
+        raise UnreadableTable(f"has under half of its cells on line {short[0]}. Remove that line.")
     for position in (k for k, name in enumerate(names) if not name):
         filled = cells[position][cells[position] != ""]
         if filled.size and position:  # An unnamed first column is the index that pandas writes.
@@ -91,13 +117,17 @@ def read_table(path: Path, target: str, encoding: str = "utf-8") -> tuple[pd.Dat
     if len(cells) < 10:
         raise UnreadableTable(f"has only {len(cells)} rows of data; cross-validation needs 10.")
     flat = pd.Series(cells.to_numpy().ravel(), pd.MultiIndex.from_product(cells.axes), dtype=str)
-    written = _with_decimal_points(flat, delimiter)
-    numbers = pd.to_numeric(written, errors="coerce").astype(float)
-    if (bad := flat[~np.isfinite(numbers)]).size:
-        (line, name), value = bad.index[0], bad.iloc[0]
+    numbers = pd.to_numeric(_with_decimal_points(flat, delimiter), errors="coerce").astype(float)
+    numbers = pd.DataFrame(numbers.to_numpy().reshape(cells.shape), cells.index, cells.columns)
+    if unknown := set(map(_tidy, categorical)) - set(cells.columns):
+        raise UnreadableTable(f"has no column named {min(unknown)!r}, which CATEGORICAL lists.")
+    table = numbers.copy()
+    for name in cells.columns[
+        ~np.isfinite(numbers).all() | cells.columns.isin([*map(_tidy, categorical)])
+    ]:
+        table[name] = _typed(cells[name], numbers[name], name in map(_tidy, categorical))
+    if (missing := table[target].isna()).any():
         raise UnreadableTable(
-            f"has {repr(value) if value else 'no value'} on line {line}, in column {name!r}, where "
-            "a plain number is needed. Correct it, or remove the row or the column."
+            f"has no value on line {missing.idxmax()}, in the target {target!r}. Remove that row."
         )
-    table = pd.DataFrame(numbers.to_numpy().reshape(cells.shape), columns=cells.columns)
-    return table.drop(columns=target), table[target]
+    return table.drop(columns=target).reset_index(drop=True), table[target].reset_index(drop=True)

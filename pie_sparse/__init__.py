@@ -27,14 +27,17 @@ from ._selection.cv_estimators import (
     PiESVMCV,
 )
 from ._selection.deviations import count_deviations, deviation_table
+from ._selection.feature_report import feature_report
 from ._selection.ic import PiELassoIC
 from ._selection.param_grid import pie_param_grid
 from ._selection.stability import StabilitySelection
 from ._table import Table
+from ._variables.by_variable import ByVariable
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ByVariable",
     "Certificate",
     "DeviationRegion",
     "InitComparison",
@@ -57,6 +60,7 @@ __all__ = [
     "count_deviations",
     "deviation_region",
     "deviation_table",
+    "feature_report",
     "irl1_error_bounds",
     "irl1_iterates",
     "irl1_limit",

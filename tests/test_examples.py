@@ -91,7 +91,9 @@ def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_table(content):
     ("content", "message"),
     [
         (PLAIN + "1,2,n/a,4,5,6,7,8\n", "'n/a' on line 32, in column 'c'"),
-        (PLAIN + "1,2\n", "no value on line 32"),
+        (PLAIN + "1,2\n", "under half of its cells on line 32"),
+        (PLAIN + "1,2,3,4,5,6,7,\n", "no value on line 32, in the target"),
+        ("x,yield\n" + "".join(f"${k},1\n" for k in range(12)), "on line 2, in column 'x'"),
         (PLAIN.replace("yield", "y"), "no column named 'yield'"),
         (PLAIN.replace("b,", ","), "column 2, which has no name"),
         (
@@ -99,12 +101,26 @@ def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_table(content):
             "'1.011' on line 3, in column 'x', which is ambiguous",
         ),
     ],
-    ids=["text", "short row", "no target", "unnamed column", "thousands"],
+    ids=[
+        "text",
+        "short row",
+        "no target value",
+        "prices",
+        "no target",
+        "unnamed column",
+        "thousands",
+    ],
 )
 def test_the_demo_names_what_it_cannot_read(run, content, message):
     Path("table.csv").write_text(content)
     with pytest.raises(SystemExit, match=message):
         run("select_features", "table.csv", "yield")
+
+
+def test_the_demo_takes_text_columns_and_empty_cells(run):
+    frame = pd.read_csv(io.StringIO(PLAIN)).assign(a=np.where(X[:, 0] > 0, "high", "low"), f="NA")
+    frame.assign(b=frame.b.where(frame.b > 0)).to_csv("table.csv")
+    assert re.search(r"^a +factor +2 ", run("select_features", "table.csv", "yield"), re.MULTILINE)
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "utf-16"])

@@ -138,3 +138,23 @@ def test_convergence_has_a_curve_for_each_fit(ax):
     assert legend(ax)[0].startswith("pg, adaptive")
     with pytest.raises(ValueError, match="keep_history=True"):
         plot.plot_convergence([ps.PiELasso().fit(*regression())])
+
+
+def test_a_tuned_path_has_effects_the_chosen_model_and_the_axis_of_the_scores(ax):
+    X, y = regression()
+    tuned = ps.PiELassoCV(standardize=True, alphas=20).fit(X * np.arange(1, 13), y)
+    plot.plot_path(tuned, per_sd=True, n_labels=1, ax=ax)
+    first, mark = ax.lines[-2:]
+    chosen = tuned.cv_results_["threshold"][tuned.best_index_]
+    assert (legend(ax)[0], mark.get_xdata()[0]) == ("x0", chosen)
+    assert first.get_ydata()[first.get_xdata() == chosen] == pytest.approx(tuned.effects_[0])
+    assert ax.get_xlabel() == plot.plot_cv(tuned).get_xlabel()
+
+
+def test_many_curves_get_few_colours_and_a_budget_is_shown(ax):
+    tuned = ps.PiELassoCV(alphas=15, ridge="auto", guide="auto", max_features=2).fit(*regression())
+    labels = legend(plot.plot_cv(tuned, ax=ax))
+    assert {"the Lasso", "over max_features=2"} <= set(labels)
+    assert len(labels) <= 10
+    sizes = [int(label.get_text()) for label in ax.child_axes[0].get_xticklabels()]
+    assert sizes[0] <= 2 < sizes[-1]

@@ -28,6 +28,8 @@ from .units import warn_about_units
 
 class LinearModel(Reader):
     standardize: bool | None
+    penalty_factor: Any
+    bounds: Any
     _has_default_ridge: ClassVar[bool] = False  # Whether `ridge` may be None.
     # Set while a scorer, which cannot pass one, predicts held-out rows.
     _scored_offset: Vector | None = None
@@ -159,7 +161,8 @@ class LinearModel(Reader):
 
         Its columns are `feature`, `coef`, `effect_per_sd` (the coefficient times the feature's
         standard deviation in the training data) and `deviates`, after `class` or `target` where
-        that applies. The largest effects come first, and the intercept last.
+        that applies. The largest effects come first, and the intercept last. Some fits add `group`,
+        `unpenalised`, and `odds_ratio`, `rate_ratio`, `mean_ratio` or `hazard_ratio`.
 
         Parameters
         ----------

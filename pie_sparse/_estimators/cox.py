@@ -52,6 +52,7 @@ class PiECox(SurvivalModel, PlainModel):
         penalty_factor: Any = None,
         feature_groups: Any = None,
         bounds: Any = None,
+        guide: str | None = None,
         positive: bool = False,
         standardize: bool | None = None,
         local_search: bool = False,

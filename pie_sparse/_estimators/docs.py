@@ -39,6 +39,10 @@ penalty_factor : array-like of shape (n_features,), or by name, optional
 feature_groups : array-like of shape (n_features,), or dict, optional
     A label for each column, or each label's columns. A group enters or leaves whole, and counts as
     one feature; a column left out stands alone. `penalty_factor` may name the groups.
+guide : {"signs", "marginal"}, optional
+    "signs" holds each coefficient to the sign of its feature's own relation to the target.
+    "marginal" also penalises a feature the more, the weaker that relation is; a block gets only
+    this.
 bounds : (lower, upper), optional
     Limits on the coefficients, in your units: numbers, arrays or by name. They must allow 0.
 positive : bool
@@ -62,6 +66,9 @@ y : array-like of shape (n_samples,)
     A regressor also takes several targets, as columns.
 sample_weight : array-like of shape (n_samples,), optional
     Integer weights act as repeated rows. Only their ratios matter.""",
+    "lists": """\
+`init_strategy`, `init_value`, `ridge` and `guide` may be lists, to tune them too. With
+`ridge="auto", guide="auto"` it searches widely, and the Lasso is among the candidates.""",
     "offset": """\
 offset : float or array-like of shape (n_samples,), optional
     Added to the linear predictor, such as the logarithm of an exposure. It is not remembered: pass
@@ -122,9 +129,14 @@ random_state : int or RandomState, optional
     Shuffles the rows if `cv` is a number. A splitter overrides it.
 scoring : str or callable, optional
     By default minus the held-out loss, which for regression is the mean squared error.
-rule : {"min", "1se"}
+rule : {"min", "1se", "paired"}
     "min" takes the best smoothed score, and "1se" the sparsest model within one standard error of
-    the best score. Ties go to the sparser model.
+    the best score. "paired" takes the sparsest within half a standard error of its own difference
+    from the best, fold by fold, and the empty model only if that is the best. Ties go to the
+    sparser.
+max_fdr : float, optional
+    Choose among the models whose marginal false discovery rate is at most this. The loss must be a
+    likelihood, and a guided model has no such rate.
 n_jobs : int, optional
     How many folds to fit at once, in threads. It changes no result.
 verbose : int
@@ -136,18 +148,22 @@ best_estimator_ : estimator
     The plain estimator at that penalty, fitted on all the rows.
 best_params_ : dict
     Its penalty, and its value of each option that was a list.
-init_strategy_, init_value_ : str, float
-    Its start.
+init_strategy_, init_value_, guide_
+    Its start and its guide.
 best_index_ : int
     Its row in the results.""",
     "cv_results": """\
 best_score_ : float
     The chosen model's mean score over the folds.
+fdr_ : float
+    The share of its features that noise alone would explain: its marginal false discovery rate. NaN
+    with a guide, or if the loss is no likelihood.
 cv_results_ : dict of columns
-    The parameters, scores and ranks of `GridSearchCV`, and `concavity`, `threshold`, `n_features`
-    and `n_deviations` (of the fit on all the rows), `sem_test_score` (the standard error, which
-    repeating the folds does not shrink) and `smoothed_test_score` (averaged over nearby thresholds
-    of an automatic grid). On an automatic grid an empty model has the score of an intercept.""",
+    The parameters, scores and ranks of `GridSearchCV`, and `concavity`, `threshold`, `n_features`,
+    `fdr` and `n_deviations` (of the fit on all the rows), `sem_test_score` (the standard error,
+    which repeating the folds does not shrink) and `smoothed_test_score` (averaged over nearby
+    thresholds of an automatic grid). On an automatic grid an empty model has the score of an
+    intercept.""",
     "class_weight": """\
 class_weight : dict or "balanced", optional
     Multiplies each row's weight by its class's. "balanced" gives all classes the same total.""",

@@ -54,6 +54,7 @@ class PiELasso(LeastSquaresRegressor, PlainModel):
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,

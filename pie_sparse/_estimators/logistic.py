@@ -59,6 +59,7 @@ class PiELogisticRegression(LogisticClassifier, PlainModelWithOffset):
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,

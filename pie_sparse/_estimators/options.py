@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import check_count, check_flag, check_number, check_option
 from .._designs.columns import Scaling
 from .._penalty.formula import Penalty
+from .._penalty.guide import GUIDES
 from .._penalty.layout import Structure
 from .._problem.settings import Settings
 from .._scalar.irl1 import check_start
@@ -40,6 +41,7 @@ def check_settings(estimator: Any) -> Settings:
                 estimator.bounds, check_flag("positive", estimator.positive), names, n_features
             ),
             check_flag("shared_support", estimator.shared_support) and len(estimator._labels()) > 1,
+            None if estimator.guide is None else check_option("guide", estimator.guide, GUIDES),
         ),
         ridge=None
         if ridge is None and estimator._has_default_ridge

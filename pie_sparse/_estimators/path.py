@@ -52,9 +52,8 @@ class PiEPath:
     intercepts: NDArray[Any]
     objectives: NDArray[np.float64]
     _names: NDArray[Any] | None
-    # For plots: the columns' standard deviations, the typical curvature, and each column's group.
+    # For plots: the columns' standard deviations, and each column's group.
     _spreads: Any = None
-    _curvature: float | None = None
     _groups: Any = None
 
     @cached_property
@@ -93,6 +92,7 @@ def pie_path(
     feature_groups: Any = None,
     shared_support: bool = False,
     bounds: Any = None,
+    guide: str | None = None,
     positive: bool = False,
     fit_intercept: bool = True,
     standardize: bool | None = None,
@@ -234,7 +234,6 @@ def _collect(
         objectives=objectives[0] if len(objectives) == 1 else objectives,
         _names=getattr(estimator, "feature_names_in_", None),
         _spreads=problem.design.columns.spreads,
-        _curvature=problem.curvature,
         _groups=None
         if estimator._groups is None
         else np.fromiter(estimator._group_labels, object)[estimator._groups],

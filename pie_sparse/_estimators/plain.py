@@ -44,6 +44,7 @@ class PlainModel(LinearModel):
     sigma: float
     init_strategy: str
     init_value: float
+    guide: str | None
     relative: bool
     keep_history: bool
     warm_start: bool

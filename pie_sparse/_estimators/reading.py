@@ -27,6 +27,7 @@ LEARNT = (
     "classes_",
     "strata_",
     "_target_names",
+    "_column_names",
     "_loss_name",
     "_loss_parameters",
     "_groups",
@@ -38,7 +39,14 @@ LEARNT = (
 
 class Reader(Migrating, metaclass=ABCMeta):
     feature_groups: Any
+    _column_names: Any = None  # For the columns of an array, from whoever made it.
     _noun: ClassVar[str]  # What a row of `coef_` speaks for.
+
+    def __sklearn_clone__(self) -> "Reader":
+        fresh = super().__sklearn_clone__()
+        if self._column_names is not None:
+            fresh._column_names = self._column_names
+        return fresh
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store the constructor's arguments as they are."""
@@ -187,7 +195,7 @@ class Reader(Migrating, metaclass=ABCMeta):
     def _names_of(self, columns: NDArray[np.intp]) -> NDArray[np.object_]:
         if hasattr(self, "feature_names_in_"):
             return self.feature_names_in_[columns]
-        return default_names(columns)
+        return default_names(columns) if self._column_names is None else self._column_names[columns]
 
     def _all_names(self, feature_names: Sequence[str] | None) -> NDArray[np.object_]:
         if feature_names is None:

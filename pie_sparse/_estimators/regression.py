@@ -56,6 +56,7 @@ class PiERegressor(GeneralRegressor, PlainModelWithOffset):
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,

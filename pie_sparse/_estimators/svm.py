@@ -60,6 +60,7 @@ class PiESVM(MarginClassifier, PlainModel):
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,

@@ -46,7 +46,7 @@ class RiskSets:
 class Cox(Loss):
     task, parameters, ratio = "survival", ("ties",), "hazard_ratio"
     separates_rows, joins_targets, needs_intercept = False, True, False
-    ridge_share, score_factor = 1e-4, 1.0
+    ridge_share, score_factor, has_dispersion = 1e-4, 1.0, False
 
     def __init__(self, ties: Any = "breslow") -> None:
         self.efron = check_option("ties", ties, ("breslow", "efron")) == "efron"

@@ -25,6 +25,7 @@ class Loss:
     is_quadratic: ClassVar[bool] = False
     is_smooth: ClassVar[bool] = True  # If not, the three methods are those of a smooth stand-in.
     is_likelihood: ClassVar[bool] = True
+    has_dispersion: ClassVar[bool] = True  # Whether the noise's size must be estimated.
     separates_rows: ClassVar[bool] = True
     joins_targets: ClassVar[bool] = False  # Whether all the targets make one problem.
     needs_intercept: ClassVar[bool] = True
@@ -130,5 +131,5 @@ class MarginLoss(Loss):
     """Of labels `y` of -1 or 1, one-vs-rest. It saturates as its value nears 0."""
 
     task = "classification"
-    is_likelihood = False
+    is_likelihood = has_dispersion = False
     score_factor = 1.0

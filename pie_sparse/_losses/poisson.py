@@ -7,7 +7,7 @@ from .log_link import LogLink, exp, log_of
 
 
 class Poisson(LogLink):
-    ridge_share = 1e-4
+    ridge_share, has_dispersion = 1e-4, False
 
     def values(self, y: Matrix, z: Matrix) -> Matrix:
         excess = z - log_of(y)

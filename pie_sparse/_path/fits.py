@@ -35,6 +35,7 @@ class Fit(NamedTuple):
     deviation_possible: bool
     separates_classes: bool
     history: list[tuple[float, float, int]]
+    solution: Solution  # As the solvers see it.
 
 
 # One fit for each problem.
@@ -60,7 +61,7 @@ def features_of(model: Model, groups: Indices | None) -> Indices:
 
 
 def _as_fit(problem: Problem, penalty: Penalty, solution: Solution, limits: Limits) -> Fit:
-    point, switched, own = solution.point, solution.deviations, problem.coordinates
+    point, switched = solution.point, solution.deviations
     deviations = [NO_INDICES] * problem.width
     if switched.size:
         deviations = [
@@ -71,9 +72,7 @@ def _as_fit(problem: Problem, penalty: Penalty, solution: Solution, limits: Limi
         problem.to_user(point),
         deviations,
         limits.size(problem, point),
-        float((own.ranks[point.indices] / own.sizes[point.indices]).sum())
-        if own.sizes.size
-        else point.indices.size,
+        problem.n_coefficients(point),
         not (problem.factors[point.indices].any() if problem.free.size else point.indices.size),
         solution.loss,
         solution.objective + left_out,
@@ -84,6 +83,7 @@ def _as_fit(problem: Problem, penalty: Penalty, solution: Solution, limits: Limi
         can_deviate(problem, penalty),
         separates_classes(problem, penalty, solution),
         [(objective + left_out, *rest) for objective, *rest in solution.history],  # type: ignore[misc]
+        solution,
     )
 
 

@@ -97,7 +97,7 @@ def with_delta(data: Data, settings: Settings) -> Settings:
     pilot = Settings(
         settings.loss,
         settings.scaling._replace(standardize=True, groups=None),
-        settings.structure._replace(factors=factors, shared=False),
+        settings.structure._replace(factors=factors, shared=False, guide=None),
         ridge=0.0,
         solver="cd",
         start=ADAPTIVE,

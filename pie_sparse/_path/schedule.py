@@ -97,7 +97,10 @@ class _Schedule:
             for job in jobs
         )
         for job, solution in zip(jobs, drive(problem, fits, problem.batch_size), strict=True):
-            yield job.chain, solution.after(starts[job.rung][1]) if job.rung else solution
+            if job.rung:
+                solution.lasso = starts[job.rung][1]
+                solution.after(solution.lasso)
+            yield job.chain, solution
 
     def _close(self, chain: int) -> None:
         del self.latest[chain]

@@ -16,6 +16,7 @@ class Structure(NamedTuple):
     factors: Vector | None = None
     bounds: tuple[Vector, Vector] | None = None
     shared: bool = False  # Whether a block spans all the outputs.
+    guide: str | None = None
 
 
 def block_starts(coordinates: Coordinates) -> Indices:
@@ -66,7 +67,7 @@ class Layout(NamedTuple):
 
 def lay_out(design: Design, structure: Structure, width: int) -> Layout:
     """In the order of the columns. `lipschitz` is that of a loss with curvature 1, and no ridge."""
-    factors, bounds, shared = structure
+    factors, bounds, shared, _ = structure
     described, groups = design.columns, design.groups
     usable = described.squares > 0.0
     if factors is not None:

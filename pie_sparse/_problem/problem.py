@@ -14,6 +14,7 @@ from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.scan import widen
 from .._kernels.steps import COORDINATE, Coordinates, Step
 from .._penalty.formula import Penalty
+from .._penalty.guide import guided
 from .._penalty.layout import Layout, block_starts, lay_out, magnitudes
 from .._recipe import RECIPE
 from .order import rank, traits
@@ -54,6 +55,10 @@ class Problem:
         layout = lay_out(design, settings.structure, self.width)
         self._set_curvatures(layout.coordinates)
         self._adopt(layout)
+        if guide := settings.structure.guide:
+            self._adopt(
+                *guided(layout, design, self.null_gradient, self.scale, guide == "marginal")
+            )
         self._put_in_order()
 
     def _set_curvatures(self, coordinates: Coordinates) -> None:
@@ -180,6 +185,22 @@ class Problem:
         if not self.coordinates.sizes.size:
             return int(np.count_nonzero(point.values))
         return round(float((1.0 / self.coordinates.sizes[self.pruned(point).indices]).sum()))
+
+    def n_coefficients(self, point: Point) -> float:
+        """Of a pruned point, without those that a block's columns make redundant."""
+        ranks, sizes = self.coordinates.ranks, self.coordinates.sizes
+        return (
+            float((ranks[point.indices] / sizes[point.indices]).sum())
+            if sizes.size
+            else point.indices.size
+        )
+
+    def as_matrix(self, point: Point) -> tuple[Indices, Matrix]:
+        """The point's distinct columns, and a row of their coefficients for each output."""
+        columns, sources = np.unique(self.layout.columns[point.indices], return_inverse=True)
+        coef = np.zeros((self.width, columns.size))
+        coef[self.layout.outputs[point.indices] if self.width > 1 else 0, sources] = point.values
+        return columns, coef
 
     def n_features(self, point: Point, by_column: bool = False) -> int:
         """The groups, or else the columns, that any output uses."""

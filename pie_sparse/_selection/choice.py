@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from .._estimators.diagnostics import warn
+from .._checks import check_count
+from .._estimators.diagnostics import JUMPS, warn
 from .._kernels.compile import Indices, Vector
-from .._path.grid import Grid
+from .scoring import standard_error
 from .tuned import Candidate
 
+RULES = ("min", "1se", "paired")
 # Scores tie if they differ by this share of the best, or by rounding in their range.
 TIE, ROUNDING = 1e-9, 1e-14
 # The width of the smoothing, in the logarithm of the threshold.
@@ -34,31 +36,82 @@ def sparsest_within(
     return int(np.argmax(close & (scores >= scores[close].max() - tie)))
 
 
-def adaptive_twin(results: dict[str, Any], row: int) -> int:
+def _adaptive_twin(results: dict[str, Any], row: int, allowed: NDArray[np.bool_]) -> int:
     """The adaptive start's candidate that ties with this one, as far as the solvers can tell."""
     if "param_init_strategy" not in results:
         return row
     scores, sizes = results["mean_test_score"], results["n_features"]
     twins = np.isclose(scores, scores[row], 1e-6, 0.0) & (sizes == sizes[row])
-    twins &= results["param_init_strategy"] == "adaptive"
+    twins &= allowed & (results["param_init_strategy"] == "adaptive")
     return row if twins[row] or not twins.any() else int(twins.argmax())
 
 
-def smoothed(scores: Vector, candidates: Sequence[Candidate], grid: Grid) -> Vector:
+def allowed_by(results: dict[str, Any], max_features: Any, max_fdr: Any) -> NDArray[np.bool_]:
+    sizes = results["n_features"]
+    allowed = sizes <= (
+        np.inf if max_features is None else check_count("max_features", max_features, least=0)
+    )
+    if not allowed.any():
+        raise ValueError(
+            f"No candidate has at most max_features={max_features} features; the smallest "
+            f"has {sizes.min()}. Raise max_features, or the largest of alphas."
+        )
+    if max_features and sizes.any() and not sizes[allowed].any():
+        warn(
+            f"Only the empty model has at most max_features={max_features} features; the "
+            f"next has {sizes[sizes > 0].min()}. Use more alphas or raise max_features.{JUMPS}"
+        )
+    if max_fdr is not None and not (allowed := allowed & (results["fdr"] <= max_fdr)).any():
+        raise ValueError(
+            f"No candidate has a false discovery rate of at most max_fdr={max_fdr}. Raise it or "
+            "the "
+            "largest of alphas. A guided candidate has no such rate."
+        )
+    return allowed
+
+
+def choose_by_rule(
+    results: dict[str, Any], allowed: NDArray[np.bool_], repeats: float, n_free: int
+) -> dict[str, int]:
+    """Each rule's row of the results. A row of the data was tested `repeats` times, and the
+    empty model has `n_free` features."""
+    smooth, scores, sizes = (
+        results[key] for key in ("smoothed_test_score", "mean_test_score", "n_features")
+    )
+    best = sparsest_within(scores, 0.0, sizes, allowed)
+    # The very best score owes something to luck, so "min" takes the smoothed peak, or else the
+    # sparsest model that ties with it.
+    peak = sparsest_within(np.where(np.isfinite(smooth), smooth, scores), 0.0, sizes, allowed)
+    chosen = sparsest_within(-np.abs(scores - scores[peak]), 0.0, sizes, allowed)
+    margin = max(results["sem_test_score"][best], scores[best] - scores[chosen])
+    by_fold = np.transpose([values for key, values in results.items() if key.startswith("split")])
+    gaps = np.where(np.isfinite(scores)[:, None], by_fold[best] - by_fold, 0.0)
+    is_close = allowed & (gaps.mean(axis=1) <= 0.5 * standard_error(gaps, repeats))
+    is_close &= (sizes > n_free) | (sizes[best] <= n_free)
+    rows = {
+        "min": chosen,
+        "1se": sparsest_within(scores, margin, sizes, allowed),
+        "paired": sparsest_within(scores, np.inf, sizes, is_close),
+    }
+    return {rule: _adaptive_twin(results, row, allowed) for rule, row in rows.items()}
+
+
+def smoothed(scores: Vector, candidates: Sequence[Candidate]) -> Vector:
     """Average each score with those at nearby thresholds of the same automatic chain."""
-    if grid.alphas is not None or grid.size == 1:
-        return scores
-    width = SMOOTHING * (grid.size - 1) / -np.log(grid.eps)
-    starts = [index for index, candidate in enumerate(candidates) if candidate.position == 0]
-    chains = np.split(scores, starts[1:])
-    return np.concatenate([gaussian_filter1d(chain, width, mode="nearest") for chain in chains])
+    starts, chains = [row for row, each in enumerate(candidates) if each.position == 0], []
+    for start, chain in zip(starts, np.split(scores, starts[1:]), strict=True):
+        grid = candidates[start].plan.grid
+        if grid.alphas is None and grid.size > 1:
+            chain = gaussian_filter1d(
+                chain, SMOOTHING * (grid.size - 1) / -np.log(grid.eps), mode="nearest"
+            )
+        chains.append(chain)
+    return np.concatenate(chains)
 
 
-def warn_at_edge(
-    name: str, candidates: Sequence[Candidate], scores: Vector, index: int, grid: Grid
-) -> None:
+def warn_at_edge(name: str, candidates: Sequence[Candidate], scores: Vector, index: int) -> None:
     """Warn if the best score is on the grid's edge, and was still rising towards it."""
-    best = candidates[index]
+    best, grid = candidates[index], candidates[index].plan.grid
     finite = scores[np.isfinite(scores)]
     # What the score must have gained on the way there: for a loss, about a hundredth of it.
     noticeable = 0.01 * min(np.ptp(finite), abs(scores[index]))

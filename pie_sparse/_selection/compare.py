@@ -14,7 +14,6 @@ from sklearn.model_selection import ParameterGrid
 from .._estimators.diagnostics import quietly, warn
 from .._estimators.inputs import take_rows
 from .._estimators.options import check_settings, check_verbose
-from .._estimators.plain import PlainModel
 from .._kernels.compile import Vector
 from .._parallel import parallel_map
 from .._path.grid import Grid, check_families, check_list
@@ -28,6 +27,10 @@ from .scoring import apply_scorer, check_scorer, standard_error
 from .splits import Split, count_repeats, make_splits
 
 CONCAVITIES, N_THRESHOLDS = (0.33, 3.0, 10.0, 30.0), 5
+
+
+# The options that `ByVariable` translates for its estimator.
+BY_FEATURE = ("penalty_factor", "bounds")
 
 
 class _Outcome(NamedTuple):
@@ -47,17 +50,29 @@ def _score(whole: Any, y_train: Any, X: Any, y: Any, scorer: Any) -> float:
     place = locate(whole, fitted=True)
     if scorer is not None or (hasattr(whole, "score") and not place.predicts):
         return apply_scorer(scorer or check_scoring(whole), whole, X, y)
-    for step in place.before:
-        X = step.transform(X)
-    return place.estimator._held_out_score(X, y, y_train)
+    return place.estimator._held_out_score(place.transform(X), y, y_train)
 
 
 def _fit_fold(
-    whole: Any, starts: Sequence[dict[str, Any]], X: Any, y: Any, split: Split, scorer: Any
+    estimator: Any, candidates: Sequence[dict[str, Any]], X: Any, y: Any, split: Split, scorer: Any
 ) -> list[_Outcome]:
     train, test = ((take_rows(X, rows), take_rows(y, rows)) for rows in split)
+    place = locate(estimator)
     with quietly():
-        return [_fit(clone(whole).set_params(**start), train, test, scorer) for start in starts]
+        if place.predicts and all(
+            name.startswith(place.prefix) and not name.endswith(BY_FEATURE)
+            for each in candidates
+            for name in each
+        ):
+            # The steps before it are the same for all, and so are fitted once.
+            estimator, features, transform = place.prepare(*train)
+            train, test = (features, train[1]), (transform(test[0]), test[1])
+            candidates = [
+                {k.removeprefix(place.prefix): v for k, v in each.items()} for each in candidates
+            ]
+        return [
+            _fit(clone(estimator).set_params(**each), train, test, scorer) for each in candidates
+        ]
 
 
 def _fit(whole: Any, train: tuple[Any, Any], test: tuple[Any, Any], scorer: Any) -> _Outcome:
@@ -80,8 +95,13 @@ def _fit(whole: Any, train: tuple[Any, Any], test: tuple[Any, Any], scorer: Any)
     )
 
 
-def _theory(reader: PlainModel, X: Any, y: Any, starts: Vector) -> list[dict[str, Any]]:
-    (problem, *_), penalty = reader._pose(reader._weighted(reader._read_rows(X, y, None)))
+def _theory(
+    whole: Any, X: Any, y: Any, starts: Vector, names: dict[str, str]
+) -> list[dict[str, Any]]:
+    """For each fixed start, the columns of the results that need no folds."""
+    with quietly():
+        (reader, X, _), params = locate(whole).prepare(X, y), whole.get_params()
+        (problem, *_), penalty = reader._pose(reader._weighted(reader._read_rows(X, y, None)))
     mean, unit = problem.curvature, penalty.sigma / reader.sigma
     curvature = make_step(problem, penalty).lipschitz / problem.typical_factor or mean
     regions = [
@@ -89,6 +109,7 @@ def _theory(reader: PlainModel, X: Any, y: Any, starts: Vector) -> list[dict[str
     ]
     return [
         {
+            **{f"param_{short}": params[name] for name, short in names.items()},
             "init_value": start,
             "concavity": concavity_of(penalty, mean),
             "threshold": threshold_of(penalty, mean),
@@ -166,65 +187,55 @@ def compare_init_strategies(
     InitComparison
     """
     place, starts = locate_plain(estimator), check_list("init_values", init_values, positive=False)
-    first, prefix, features = place.estimator, place.prefix, place.features(X, y)
+    (first, features, _), prefix = place.prepare(X, y), place.prefix
     data = first._read_rows(features, y, None)
-    settings = check_settings(first)
-    splits = make_splits(first, data, X, cv, groups)
+    settings, splits = check_settings(first), make_splits(first, data, X, cv, groups)
     if param_grid is None:
         grid = Grid.checked(check_families(None, CONCAVITIES), N_THRESHOLDS, None)
         penalties = spanning_penalties(first, first._weighted(data), grid)
         param_grid = [{f"{prefix}alpha": [a], f"{prefix}sigma": [s]} for a, s in penalties]
     candidates = list(ParameterGrid(param_grid))
     names = {name: name.removeprefix(prefix) for params in candidates for name in params}
-    names = {f"{prefix}alpha": "alpha", f"{prefix}sigma": "sigma", **names}
     if not candidates or {"init_strategy", "init_value"} & {*names.values()}:
         raise ValueError(
             "param_grid needs at least one candidate, and no init_strategy or init_value: give "
             "the fixed starts as init_values."
         )
-    if isinstance(estimator, SelectFromModel):  # It predicts nothing, so its model is scored.
-        scorer = check_scorer(estimator.estimator, scoring)
-    else:
-        scorer = check_scorer(estimator, scoring)
-    wholes = [clone(estimator).set_params(**params) for params in candidates]
-    keys = f"{prefix}init_strategy", f"{prefix}init_value"
-    choices = [("adaptive", first.init_value), *(("fixed", start) for start in starts.tolist())]
-    jobs = [
-        (whole, [dict(zip(keys, choice, strict=True)) for choice in choices], X, y, split, scorer)
-        for whole in wholes
-        for split in splits
+    names = {f"{prefix}alpha": "alpha", f"{prefix}sigma": "sigma", **names}
+    theories = [
+        _theory(clone(estimator).set_params(**each), X, y, starts, names) for each in candidates
     ]
-    progress = "compare_init_strategies" if check_verbose(verbose) else None
-    outcomes, rows, repeats = (
-        parallel_map(_fit_fold, jobs, n_jobs, progress),
-        [],
-        count_repeats(splits),
+    # A selector predicts nothing, so its model is scored.
+    scorer = check_scorer(
+        estimator.estimator if isinstance(estimator, SelectFromModel) else estimator, scoring
     )
-    # By candidate, then start, then fold.
-    table = [
-        list(zip(*outcomes[at : at + len(splits)], strict=True))
-        for at in range(0, len(jobs), len(splits))
+    choices = [{f"{prefix}init_strategy": "adaptive"}]
+    choices += [
+        {f"{prefix}init_strategy": "fixed", f"{prefix}init_value": x0} for x0 in starts.tolist()
     ]
-    for number, whole in enumerate(wholes):
-        own, params = locate_plain(whole), whole.get_params()
-        is_upstream = not all(name.startswith(prefix) for name in candidates[number])
-        seen = own.features(X, y) if is_upstream else features
-        adaptive, *fixed = table[number]
-        shown = {f"param_{short}": params[name] for name, short in names.items()}
-        rows += [
-            {**shown, **theory, **_contrast(adaptive, each, repeats)}
-            for theory, each in zip(_theory(own.estimator, seen, y, starts), fixed, strict=True)
-        ]
-    if n_failed := sum(not each.converged for fold in outcomes for each in fold):
+    every = [params | choice for params in candidates for choice in choices]
+    jobs = [(estimator, every, X, y, split, scorer) for split in splits]
+    progress = "compare_init_strategies" if check_verbose(verbose) else None
+    by_fold = list(zip(*parallel_map(_fit_fold, jobs, n_jobs, progress), strict=True))
+    if n_failed := sum(not each.converged for folds in by_fold for each in folds):
         warn(
-            f"compare_init_strategies did not converge in {n_failed} of {len(jobs) * len(choices)} "
+            f"compare_init_strategies did not converge in {n_failed} of {len(every) * len(splits)} "
             f"fits, with max_iter={settings.max_iter}. Raise max_iter or tol.",
             ConvergenceWarning,
         )
+    # By start, then candidate, then fold.
+    adaptive, *fixed = (by_fold[number :: len(choices)] for number in range(len(choices)))
+    repeats = count_repeats(splits)
+    rows = [
+        row | _contrast(adaptive[number], own[number], repeats)
+        for number, theory in enumerate(theories)
+        for row, own in zip(theory, fixed, strict=True)
+    ]
     results = {key: _column([row[key] for row in rows]) for key in rows[0]}
-    best, *others = map(_tuned, zip(*table, strict=True))
-    by_start = dict(zip(starts.tolist(), others, strict=True))
-    return InitComparison(results, verdict_on(results, best, by_start, repeats, settings.solver))
+    by_start = dict(zip(starts.tolist(), map(_tuned, fixed), strict=True))
+    return InitComparison(
+        results, verdict_on(results, _tuned(adaptive), by_start, repeats, settings.solver)
+    )
 
 
 def _column(values: list[Any]) -> Any:

@@ -2,30 +2,35 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import product
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import rankdata
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_option
+from .._checks import check_number, check_option
 from .._designs.data import Data, RowData
 from .._estimators.diagnostics import warn_about_fits
 from .._estimators.docs import documented
 from .._estimators.options import check_settings, check_verbose
+from .._estimators.plain import PlainModel
+from .._estimators.refusals import MAX_FDR, NO_LIKELIHOOD, refuse
 from .._kernels.compile import Matrix
 from .._losses import LOSSES
 from .._parallel import parallel_map
 from .._problem.problem import Problem
 from .._table import Table
-from .choice import adaptive_twin, smoothed, sparsest_within, warn_at_edge
+from .choice import RULES, allowed_by, choose_by_rule, smoothed, sparsest_within, warn_at_edge
+from .false_discoveries import false_discovery_rates
 from .folds import Division, divide
 from .ordered_rows import N_WATCHED, check_moments, check_rows
 from .scoring import standard_error
 from .splits import is_count
-from .surface import score_surface
+from .surface import Search
 from .tuned import Candidate, TunedModel, describe
+from .tuning_report import add_tuning
+from .variants import is_wide, listed_variants, widened
 
 Self = TypeVar("Self", bound="CrossValidated")
 
@@ -34,7 +39,7 @@ class CrossValidated(TunedModel):
     cv: Any
     scoring: Any
     rule: str
-    init_strategy: Any
+    max_fdr: float | None
     n_jobs: int | None
     random_state: Any
     verbose: int
@@ -62,38 +67,47 @@ class CrossValidated(TunedModel):
         offset: Any = None,
         strata: Any = None,
     ) -> Self:
-        name, grid, variants = type(self).__name__, self._grid(), self._variants()
-        check_option("rule", self.rule, ("min", "1se"))
+        name, grid = type(self).__name__, self._grid()
+        variants = listed_variants(self, grid)
+        check_option("rule", self.rule, RULES)
         progress = name if check_verbose(self.verbose) else None
         with self._unchanged_on_failure():
             read = self._read if LOSSES[self._choose_loss()].is_quadratic else self._read_rows
             data = read(X, y, sample_weight, offset, strata)
-            readers = [self._reader(options) for options in variants]
+            readers = [self._reader(each.options) for each in variants]
             settings, *_ = map(check_settings, readers)  # Checks them all before any work.
+            self._check_max_fdr(self.max_fdr)
             division = divide(
                 self, readers[0], data, groups, sample_weight is not None, grid.n_penalties
             )
-            plans = self._plans(grid, division.whole, variants)
-            limits = self._limits(grid, plans[0].problem)
+            first = self._plan(variants[0], division.whole)
+            variants = widened(self, variants, first.problem) if is_wide(self) else variants
+            plans = [first, *(self._plan(each, division.whole, first) for each in variants[1:])]
             run_all = partial(parallel_map, n_jobs=self.n_jobs, progress=progress)
-            candidates, scores, troubled = score_surface(
-                plans, division.folds, limits, grid.alphas is None, division.repeats, run_all
-            )
+            search = Search(plans, division, self._limits(grid, first.problem), is_wide(self))
+            candidates, scores, troubled = search.run(run_all)
             self.cv_results_ = _tabulate(candidates, scores, division.repeats)
-            guide = smoothed(self.cv_results_["mean_test_score"], candidates, grid)
-            self.cv_results_["smoothed_test_score"] = guide
+            self._repeats, self._budget = division.repeats, self.max_features
+            self._n_free = first.problem.n_features(
+                first.problem.null._replace(values=np.ones(first.problem.free.size))
+            )
             top = self._choose(candidates)
             self._settle_on(candidates, self._by_rule[self.rule], data)
             self._note_scoring()
-        self._check_units(data, plans[0].problem)
+        self._check_units(data, first.problem)
         if is_count(self.cv) and groups is None and self.random_state is None:
-            self._check_order(data, division, plans[0].problem)
+            self._check_order(data, division, first.problem)
         best = candidates[self.best_index_]
         others = (fit for c in candidates if c is not best for fit in c.model if not fit.converged)
         n_fits = len(candidates) * len(best.model) * (len(division.folds) + 1)
         warn_about_fits(name, [*best.model, *others, *troubled], settings, n_fits)
-        warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], top, grid)
+        warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], top)
         return self
+
+    def _check_max_fdr(self, max_fdr: Any) -> None:
+        if max_fdr is not None and not check_number("max_fdr", max_fdr) <= 1.0:
+            raise ValueError(f"max_fdr must lie between 0 and 1; got {max_fdr!r}.")
+        refuse({MAX_FDR: max_fdr is not None, NO_LIKELIHOOD: not self._loss().is_likelihood})
 
     def _check_order(self, data: Data, division: Division, problem: Problem) -> None:
         name, watched = type(self).__name__, np.unique(problem.layout.columns[:N_WATCHED])
@@ -105,6 +119,7 @@ class CrossValidated(TunedModel):
     def _note_scoring(self) -> None:
         """Keep what reports need of the parameters, which may be set anew after the fit."""
         self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
+        self.fdr_ = float(self.cv_results_["fdr"][self.best_index_])
         self._score_name = self.scoring if isinstance(self.scoring, str) else "the given scoring"
         if self.scoring is None:
             self._score_name = "minus the held-out loss"
@@ -112,53 +127,45 @@ class CrossValidated(TunedModel):
 
     def _migrate_from_1(self) -> None:
         super()._migrate_from_1()
+        self.cv_results_["fdr"] = np.full(len(self.cv_results_["params"]), np.nan)
+        self._repeats, self._budget, self._n_free = 1.0, self.max_features, 0
         self._note_scoring()
 
-    def _variants(self) -> list[dict[str, Any]]:
-        """Each combination of the options that were given as lists."""
-        lists = {}
-        for name in ("init_strategy", "init_value", "ridge"):
-            values = getattr(self, name)
-            if isinstance(values, list | tuple) or np.ndim(values):
-                if not len(values):
-                    raise ValueError(f"{name} must not be an empty list.")
-                lists[name] = values.tolist() if isinstance(values, np.ndarray) else values
-        variants = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
-        if "init_value" not in lists:
-            return variants
-        is_fixed = [each.get("init_strategy", self.init_strategy) == "fixed" for each in variants]
-        if not any(is_fixed):
-            raise ValueError(
-                "A list for init_value needs the fixed start: set init_strategy='fixed' or "
-                "['adaptive', 'fixed']."
-            )
-        # The adaptive start has no value, so it is fitted once.
-        first = lists["init_value"][0]
-        return [
-            each
-            for each, fixed in zip(variants, is_fixed, strict=True)
-            if fixed or each["init_value"] is first
-        ]
-
     def _choose(self, candidates: Sequence[Candidate]) -> int:
-        """Apply both rules. Return the candidate with the best score."""
+        """Apply every rule. Return the candidate with the best score."""
         results = self.cv_results_
-        guide, sizes = results["smoothed_test_score"], results["n_features"]
-        scores, allowed = results["mean_test_score"], self._allowed(sizes)
-        best = sparsest_within(scores, 0.0, sizes, allowed)
-        # The very best score owes something to luck, so "min" takes the smoothed peak, or else the
-        # sparsest model that ties with it.
-        peak = sparsest_within(np.where(np.isfinite(guide), guide, scores), 0.0, sizes, allowed)
-        chosen = sparsest_within(-np.abs(scores - scores[peak]), 0.0, sizes, allowed)
-        margin = max(results["sem_test_score"][best], scores[best] - scores[chosen])
-        by_rule = {"min": chosen, "1se": sparsest_within(scores, margin, sizes, allowed)}
-        self._by_rule = {rule: adaptive_twin(results, row) for rule, row in by_rule.items()}
-        scored = allowed & np.isfinite(scores)
-        indices = (
-            sparsest_within(scores, 0.0, sizes, sizes == k) for k in np.unique(sizes[scored])
-        )
-        self._by_size = {index: candidates[index].features for index in indices}
-        return best
+        scores, sizes = results["mean_test_score"], results["n_features"]
+        allowed = allowed_by(results, self.max_features, self.max_fdr)
+        self._by_rule = choose_by_rule(results, allowed, self._repeats, self._n_free)
+        # The best of each size comes first when sorted.
+        order = np.lexsort((-scores, sizes))
+        order = order[(allowed & np.isfinite(scores))[order]]
+        firsts = order[np.unique(sizes[order], return_index=True)[1]].tolist()
+        self._by_size = {row: candidates[row].features for row in firsts}
+        return sparsest_within(scores, 0.0, sizes, allowed)
+
+    def _chosen_params(
+        self, rule: str, max_features: int | None, max_fdr: float | None
+    ) -> dict[str, Any]:
+        check_is_fitted(self)
+        self._check_max_fdr(max_fdr)
+        allowed = allowed_by(self.cv_results_, max_features, max_fdr)
+        rows = choose_by_rule(self.cv_results_, allowed, self._repeats, self._n_free)
+        return self.cv_results_["params"][rows[check_option("rule", rule, RULES)]]
+
+    def choose(
+        self, *, rule: str = "min", max_features: int | None = None, max_fdr: float | None = None
+    ) -> PlainModel:
+        """Another choice among the candidates that were scored, without cross-validating again.
+
+        The arguments are as in the constructor, and replace those of the fit.
+
+        Returns
+        -------
+        The plain estimator, unfitted.
+        """
+        params = self._chosen_params(rule, max_features, max_fdr)
+        return clone(self.best_estimator_).set_params(**params)
 
     def summary(self, feature_names: Sequence[str] | None = None) -> Table:
         """The table of `PiELasso.summary` for the final model, with two more below it.
@@ -167,35 +174,12 @@ class CrossValidated(TunedModel):
         each size. Their scores are tuning scores, which flatter the chosen model.
         """
         table = super().summary(feature_names)
-        names = self._all_names(feature_names) if self._groups is None else self._group_labels
-        note = (
-            f"The score is {self._score_name}. It is "
-            "a tuning score: it chose the model, so it flatters it. Nested cross-validation gives "
-            "an honest error."
+        add_tuning(
+            table,
+            self,
+            self._all_names(feature_names) if self._groups is None else self._group_labels,
         )
-        rules = {"rule": list(self._by_rule), **self._rows(list(self._by_rule.values()))}
-        sizes = self._rows(list(self._by_size))
-        sizes["change"], before = [], np.empty(0, np.intp)
-        for columns in self._by_size.values():
-            sizes["change"].append(_change(before, columns, names))
-            before = columns
-        table.more["rules"] = Table(rules, "The choice under each rule", [note])
-        table.more["sizes"] = Table(sizes, "The best model of each size")
         return table
-
-    def _rows(self, indices: list[int]) -> dict[str, Any]:
-        shown = {
-            "n_features": "n_features",
-            "alpha": "param_alpha",
-            "sigma": "param_sigma",
-            "init_strategy": "param_init_strategy",
-            "init_value": "param_init_value",
-            "ridge": "param_ridge",
-            "tuning_score": "mean_test_score",
-            "std_error": "sem_test_score",
-        }
-        results = self.cv_results_
-        return {name: results[key][indices] for name, key in shown.items() if key in results}
 
 
 class CrossValidatedWithOffset(CrossValidated):
@@ -220,12 +204,6 @@ class CrossValidatedWithOffset(CrossValidated):
         return self._fit(X, y, sample_weight, groups, offset)
 
 
-def _change(before: NDArray[np.intp], after: NDArray[np.intp], names: Any) -> str:
-    changes = [f"+{names[j]}" for j in np.setdiff1d(after, before)]
-    changes += [f"-{names[j]}" for j in np.setdiff1d(before, after)]
-    return " ".join(changes[:3]) + (f" and {len(changes) - 3} more" if len(changes) > 3 else "")
-
-
 def _tabulate(candidates: Sequence[Candidate], scores: Matrix, repeats: float) -> dict[str, Any]:
     means = scores.mean(axis=1)
     ranks = rankdata(np.where(np.isnan(means), np.inf, -means), method="min")
@@ -236,4 +214,6 @@ def _tabulate(candidates: Sequence[Candidate], scores: Matrix, repeats: float) -
         "std_test_score": scores.std(axis=1),
         "sem_test_score": standard_error(scores, repeats),
         "rank_test_score": ranks.astype(np.int32),
+        "smoothed_test_score": smoothed(means, candidates),
+        "fdr": false_discovery_rates(candidates),
     }

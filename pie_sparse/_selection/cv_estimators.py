@@ -23,7 +23,8 @@ from .cv import CrossValidated, CrossValidatedWithOffset
 class PiELassoCV(LeastSquaresRegressor, CrossValidated):
     """`PiELasso` with alpha and sigma chosen by cross-validation.
 
-    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. Several targets share
+    $lists
+    Several targets share
     one penalty.
 
     Parameters
@@ -53,16 +54,18 @@ class PiELassoCV(LeastSquaresRegressor, CrossValidated):
         scoring: Any = None,
         rule: str = "min",
         max_features: int | None = None,
+        max_fdr: float | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
-        ridge: float | Sequence[float] = 0.0,
+        ridge: float | str | Sequence[float] = 0.0,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | Sequence[str | None] | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -79,7 +82,8 @@ class PiELassoCV(LeastSquaresRegressor, CrossValidated):
 class PiESVMCV(MarginClassifier, CrossValidated):
     """`PiESVM` with alpha and sigma chosen by cross-validation.
 
-    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. All classes share one
+    $lists
+    All classes share one
     penalty.
 
     Parameters
@@ -112,6 +116,7 @@ class PiESVMCV(MarginClassifier, CrossValidated):
         scoring: Any = None,
         rule: str = "min",
         max_features: int | None = None,
+        max_fdr: float | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         loss: str = "squared_hinge",
@@ -119,11 +124,12 @@ class PiESVMCV(MarginClassifier, CrossValidated):
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
-        ridge: float | Sequence[float] = 0.0,
+        ridge: float | str | Sequence[float] = 0.0,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | Sequence[str | None] | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -140,7 +146,8 @@ class PiESVMCV(MarginClassifier, CrossValidated):
 class PiELogisticRegressionCV(LogisticClassifier, CrossValidatedWithOffset):
     """`PiELogisticRegression` with alpha and sigma chosen by cross-validation.
 
-    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too. All classes share one
+    $lists
+    All classes share one
     penalty.
 
     Parameters
@@ -173,6 +180,7 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidatedWithOffset):
         scoring: Any = None,
         rule: str = "min",
         max_features: int | None = None,
+        max_fdr: float | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         multi_class: str = "ovr",
@@ -180,11 +188,12 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidatedWithOffset):
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
-        ridge: float | Sequence[float] = 1e-4,
+        ridge: float | str | Sequence[float] = 1e-4,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | Sequence[str | None] | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -202,7 +211,7 @@ class PiERegressorCV(GeneralRegressor, CrossValidatedWithOffset):
     """`PiERegressor` with alpha and sigma chosen by cross-validation.
 
     The default score is minus the mean deviance. Huber's `delta` is found once, on all the rows.
-    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too.
+    $lists
 
     Parameters
     ----------
@@ -234,6 +243,7 @@ class PiERegressorCV(GeneralRegressor, CrossValidatedWithOffset):
         scoring: Any = None,
         rule: str = "min",
         max_features: int | None = None,
+        max_fdr: float | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         loss: str = "squared_error",
@@ -242,11 +252,12 @@ class PiERegressorCV(GeneralRegressor, CrossValidatedWithOffset):
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
-        ridge: float | Sequence[float] | None = None,
+        ridge: float | str | Sequence[float] | None = None,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | Sequence[str | None] | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -265,7 +276,7 @@ class PiECoxCV(SurvivalModel, CrossValidated):
 
     Folds share out the events evenly. The default score is the log partial likelihood of all the
     rows minus that of the training rows, per test row, which holds up with few events in a fold.
-    `init_strategy`, `init_value` and `ridge` may be lists, to tune them too.
+    $lists
 
     Parameters
     ----------
@@ -294,16 +305,18 @@ class PiECoxCV(SurvivalModel, CrossValidated):
         scoring: Any = None,
         rule: str = "min",
         max_features: int | None = None,
+        max_fdr: float | None = None,
         n_jobs: int | None = None,
         random_state: Any = None,
         ties: str = "breslow",
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
-        ridge: float | Sequence[float] | None = None,
+        ridge: float | str | Sequence[float] | None = None,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         bounds: Any = None,
+        guide: str | Sequence[str | None] | None = None,
         positive: bool = False,
         standardize: bool | None = None,
         local_search: bool = False,

@@ -132,7 +132,7 @@ def describe_steps(
     nearness = np.divide(
         size, steps["threshold"], out=np.full(size.size, np.inf), where=steps["threshold"] > 0.0
     )
-    table._shown = np.lexsort((-nearness, ~columns["inside"], ~columns["deviates"]))
+    table._order = np.lexsort((-nearness, ~columns["inside"], ~columns["deviates"]))
     return table, concavities, coefs, given * fitted.unit / fitted.penalty.sigma
 
 

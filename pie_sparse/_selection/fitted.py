@@ -27,8 +27,7 @@ def examine(estimator: Any, X: Any, y: Any, sample_weight: Any, **by_row: Any) -
     place = locate(estimator, fitted=True)
     check_is_fitted(place.estimator)
     model = getattr(place.estimator, "best_estimator_", place.estimator)
-    for step in place.before:
-        X = step.transform(X)
+    X = place.transform(X)
     reader = clone(model)
     data = reader._weighted(reader._read(X, y, sample_weight, **by_row))
     model._check_same_columns(reader)

@@ -17,8 +17,9 @@ from .._estimators.options import check_verbose
 from .._estimators.regressor import LeastSquaresRegressor
 from .._kernels.compile import Indices, Matrix, Vector
 from .._path.fits import features_of, fit_models
-from .choice import sparsest_within, warn_at_edge
+from .choice import allowed_by, sparsest_within, warn_at_edge
 from .tuned import Candidate, TunedModel, describe
+from .variants import Variant
 
 
 @public
@@ -77,6 +78,7 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
         feature_groups: Any = None,
         shared_support: bool = False,
         bounds: Any = None,
+        guide: str | None = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool | None = None,
@@ -99,7 +101,7 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
                     f"PiELassoIC needs at least 2 rows, counted as the sum of sample_weight; got "
                     f"n_samples={n:g}."
                 )
-            (plan,) = self._plans(grid, data, [{}], verbose)
+            plan = self._plan(Variant({}, grid), data, verbose=verbose)
             problem, settings = plan.problem, plan.problem.settings
             factors = settings.structure.factors
             factors = np.ones(data.n_features) if factors is None else factors
@@ -123,12 +125,14 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
             values = fits.criteria(self.criterion)
             self.ic_results_ = {**describe(candidates), "criterion": values}
             kept = self.ic_results_["n_features"]
-            index = sparsest_within(-values, 0.0, kept, self._allowed(kept))
+            index = sparsest_within(
+                -values, 0.0, kept, allowed_by(self.ic_results_, self.max_features, None)
+            )
             self._settle_on(candidates, index, data)
         self._check_units(data, problem)
         warn_about_fits("PiELassoIC", (fit for c in candidates for fit in c.model), settings)
         # A rise of 1 in the criterion is noticeable, whatever its level.
-        warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index, grid)
+        warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index)
         strict = kept[fits.criteria("ebic").argmin()]
         if p >= n and kept[index] > 2 * strict + 1:
             warn(

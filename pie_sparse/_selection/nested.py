@@ -1,6 +1,6 @@
-"""A plain estimator as it sits in a pipeline or a selector."""
+"""A PiE estimator as it sits in a pipeline, a selector, a search or `ByVariable`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from sklearn.base import clone
@@ -8,24 +8,39 @@ from sklearn.pipeline import Pipeline
 
 from .._estimators.base import LinearModel
 from .._estimators.plain import check_plain
+from .._variables.by_variable import ByVariable
 
 
 class Place(NamedTuple):
     estimator: Any
     prefix: str  # Of its parameters' names.
-    before: list[Any]  # The transformers that the data pass on their way to it.
+    before: list[Any]  # What the data pass on their way to it: transformers, and `ByVariable`.
     predicts: bool  # Whether the whole predicts by it.
 
-    def features(self, X: Any, y: Any) -> Any:
-        """`X` as the estimator would get it, if the whole were fitted on these rows."""
+    def transform(self, X: Any) -> Any:
+        """`X` as the estimator gets it from these steps, which are fitted."""
         for step in self.before:
-            X = clone(step).fit_transform(X, y)
+            X = step._code(step._frame(X)) if isinstance(step, ByVariable) else step.transform(X)
         return X
+
+    def prepare(self, X: Any, y: Any) -> tuple[Any, Any, Callable[[Any], Any]]:
+        """Fit copies of the steps. Return the estimator as it would be fitted, the `X` that it
+        would get, and the transform of other rows."""
+        steps, estimator = [clone(step) for step in self.before], clone(self.estimator)
+        for step in steps:
+            if isinstance(step, ByVariable):
+                estimator, X = step._prepare(X)
+            else:
+                X = step.fit_transform(X, y)
+        return estimator, X, self._replace(before=steps).transform
 
 
 def _places(outer: Any, fitted: bool) -> Iterator[Place]:
     if isinstance(outer, LinearModel):
         yield Place(outer, "", [], True)
+    elif isinstance(outer, ByVariable):
+        inner = getattr(outer, "estimator_", outer.estimator) if fitted else outer.estimator
+        yield Place(inner, "estimator__", [outer], True)
     elif isinstance(outer, Pipeline):
         steps = [(name, step) for name, step in outer.steps if step not in (None, "passthrough")]
         for position, (name, step) in enumerate(steps):
@@ -48,6 +63,7 @@ def locate(outer: Any, fitted: bool = False) -> Place:
 
 
 def locate_plain(outer: Any) -> Place:
-    """The same, with an unfitted copy of an estimator that must be a plain one."""
+    """The same, for an estimator that must be a plain one."""
     place = locate(outer)
-    return place._replace(estimator=check_plain(place.estimator))
+    check_plain(place.estimator)
+    return place

@@ -83,7 +83,7 @@ def pie_param_grid(
     """
     grid = Grid.checked(check_families(None, concavities), alphas, None)
     place = locate_plain(estimator)
-    reader, prefix = place.estimator, prefix or place.prefix
-    data = reader._weighted(reader._read_rows(place.features(X, y), y, None))
+    (reader, X, _), prefix = place.prepare(X, y), prefix or place.prefix
+    data = reader._weighted(reader._read_rows(X, y, None))
     penalties = spanning_penalties(reader, data, grid)
     return [{f"{prefix}alpha": [alpha], f"{prefix}sigma": [sigma]} for alpha, sigma in penalties]

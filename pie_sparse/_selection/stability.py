@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 from scipy.special import erfc
-from sklearn.base import MetaEstimatorMixin, is_classifier
+from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -29,7 +29,10 @@ from .._path.schedule import Limits
 from .._problem.problem import Problem, pose
 from .._problem.settings import Settings
 from .._table import Table
-from .halves import draw_halves
+from .._variables.by_variable import ByVariable
+from .cv import CrossValidated
+from .resampling import draw_halves, strata_of
+from .tuned import TunedModel
 
 
 def _first_to_enter(
@@ -72,9 +75,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
 
     Parameters
     ----------
-    estimator : a plain PiE estimator
+    estimator : a PiE estimator, or a ByVariable
         It gives the loss and the options. Its `alpha` and `sigma` set the concavity that the
-        paths hold.
+        paths hold; a tuned one is first tuned on all the rows.
     expected_false : float, > 0
         How many false features you will tolerate on average.
     threshold : float, above 0.5 and at most 1
@@ -132,21 +135,20 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         groups : array-like of shape (n_samples,), optional
             Rows that are not independent, such as one subject's, share a label and go to one half.
         """
-        reader, n_pairs = check_plain(self.estimator), check_count("n_pairs", self.n_pairs)
+        n_pairs = check_count("n_pairs", self.n_pairs)
         check_number("expected_false", self.expected_false, positive=True)
         if not 0.5 < check_number("threshold", self.threshold) <= 1.0:
             raise ValueError(f"threshold must be above 0.5 and at most 1; got {self.threshold!r}.")
+        outer = clone(self.estimator)
+        reader, X = outer._prepare(X) if isinstance(outer, ByVariable) else (outer, X)
+        if isinstance(reader, TunedModel):
+            reader._read_rows(X, y, None)
+            options = {"groups": groups} if isinstance(reader, CrossValidated) else {}
+            reader = reader.fit(X, y, **options).best_estimator_
+        reader = check_plain(reader)
         check_number("The estimator's alpha", reader.alpha, positive=True)
         data = reader._read_rows(X, y, None)
-        kinds = reader._kinds(data.response.targets)
-        if kinds is None or not is_classifier(reader):
-            telling = reader._loss().informative(data.response.targets)
-            # Rare events or counts must reach every half.
-            kinds = (
-                np.zeros(data.weights.size)
-                if telling is None or telling.mean() > 0.5
-                else np.where(telling, "with events", "without")
-            )
+        kinds = strata_of(reader, data.response.targets)
         halves = draw_halves(kinds, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
         (whole, *_), penalty = reader._pose(reader._weighted(data))
         settings = replace(whole.settings, keep_history=False)
@@ -162,22 +164,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
             *parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True
         )
         shares = np.bincount(np.concatenate(votes), minlength=features.size) / len(votes)
-        self.frequencies_, self._groups, self._group_labels = (
-            shares[features],
-            reader._groups,
-            reader._group_labels,
-        )
-        self.budget_, self.n_features_in_ = budget, reader.n_features_in_
-        self.__dict__.pop("feature_names_in_", None)
-        if hasattr(reader, "feature_names_in_"):
-            self.feature_names_in_ = reader.feature_names_in_
-        self._cut_off, self._format = float(self.threshold), FORMAT
-        self.selected_features_ = reader._names_of(self.get_support(indices=True))
-        self.__dict__.pop("selected_groups_", None)
-        if self._groups is not None:
-            self.selected_groups_ = np.fromiter(self._group_labels, object)[
-                np.unique(features[self.get_support()])
-            ]
+        self.budget_, self._cut_off, self._format = budget, float(self.threshold), FORMAT
+        self._store_votes(outer if isinstance(outer, ByVariable) else reader, shares)
         if budget and not shares[contested].any():
             warn(
                 f"No half-sample had a model with 1 to {budget} features, so none voted. Raise "
@@ -186,6 +174,30 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         self._check_exchangeable(pulls)
         warn_about_fits("StabilitySelection", (fit for fits in troubled for fit in fits), settings)
         return self
+
+    def _store_votes(self, source: Any, shares: Vector) -> None:
+        """`source` has read the user's `X`, and `shares` has one for each of its groups or
+        features."""
+        for name in ("feature_names_in_", "selected_groups_"):
+            self.__dict__.pop(name, None)
+        self.n_features_in_ = source.n_features_in_
+        if hasattr(source, "feature_names_in_"):
+            self.feature_names_in_ = source.feature_names_in_
+        self._groups, self._group_labels = (
+            getattr(source, "_groups", None),
+            getattr(source, "_group_labels", []),
+        )
+        self.frequencies_ = (
+            shares[: self.n_features_in_] if self._groups is None else shares[self._groups]
+        )
+        kept = self.get_support(indices=True)
+        self.selected_features_ = getattr(
+            self, "feature_names_in_", default_names(np.arange(self.n_features_in_))
+        )[kept]
+        if self._groups is not None:
+            self.selected_groups_ = np.fromiter(self._group_labels, object)[
+                np.unique(self._groups[kept])
+            ]
 
     def _migrate_from_1(self) -> None:
         self._groups, self._group_labels = None, []
@@ -254,6 +266,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = tags.target_tags.required = True
+        is_raw = isinstance(self.estimator, ByVariable)
+        tags.input_tags.sparse, tags.input_tags.allow_nan = not is_raw, is_raw
+        tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

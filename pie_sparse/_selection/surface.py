@@ -13,9 +13,9 @@ from .._path.ladder import Reached
 from .._path.penalties import EMPTYING
 from .._path.schedule import Limits
 from .._penalty.formula import Penalty
-from .._problem.problem import pose
+from .._problem.problem import Problem, pose
 from .._problem.settings import Settings
-from .folds import Fold
+from .folds import Division, Fold
 from .scoring import standard_error
 from .tuned import Candidate, Plan
 
@@ -38,28 +38,43 @@ class _Outcome(NamedTuple):
     empty_score: float = np.nan
 
 
-def _run(
-    part: Design | Fold,
-    settings: Settings,
-    chains: list[list[Penalty]],
-    limits: Limits,
-    reached: list[Reached],
+class _Request(NamedTuple):
+    settings: Settings
+    chains: list[list[Penalty]]
+    reached: list[Reached]
+
+
+def _run(part: Design | Fold, requests: Sequence[_Request], limits: Limits) -> list[_Outcome]:
+    """One stage of every plan, on a fold or on all the rows."""
+    if isinstance(part, Fold):
+        design = requests[0].settings.design(
+            part.train, sum(len(chain) for each in requests for chain in each.chains)
+        )
+        return [_run_fold(pose(design, each.settings), each, part, limits) for each in requests]
+    every = (
+        fit_models(pose(part, each.settings), each.chains, limits, each.reached)
+        for each in requests
+    )
+    return [
+        _Outcome([_Stretch(path, _last_size(path)) for path in paths], [], each.reached)
+        for paths, each in zip(every, requests, strict=True)
+    ]
+
+
+def _run_fold(
+    problems: Sequence[Problem], request: _Request, fold: Fold, limits: Limits
 ) -> _Outcome:
-    if isinstance(part, Design):
-        paths = fit_models(pose(part, settings), chains, limits, reached)
-        return _Outcome([_Stretch(path, _last_size(path)) for path in paths], [], reached)
-    problems = pose(settings.design(part.train, sum(map(len, chains))), settings)
     if limits.by_rows:
         # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
         limits = replace(limits, n_features=min(limits.n_features, problems[0].n_rows * 5 // 8 + 1))
-    *paths, empty = fit_models(problems, [*chains, [EMPTYING]], limits, reached)
+    *paths, empty = fit_models(problems, [*request.chains, [EMPTYING]], limits, request.reached)
     models = [model for path in paths for model in path]
-    every = part.held_out.scores([*models, *empty], settings.loss)
+    every = fold.held_out.scores([*models, *empty], request.settings.loss)
     *scores, empty_score = np.split(every, np.cumsum([*map(len, paths)]))
     return _Outcome(
         [_Stretch(own.tolist(), _last_size(path)) for own, path in zip(scores, paths, strict=True)],
         [fit for model in models for fit in model if not fit.converged],
-        reached,
+        request.reached,
         float(empty_score[0]),
     )
 
@@ -145,47 +160,67 @@ def _close_hopeless(paths: Sequence[_Path]) -> None:
             path.is_open = False
 
 
-def score_surface(
-    plans: Sequence[Plan],
-    folds: Sequence[Fold],
-    limits: Limits,
-    is_automatic: bool,
-    repeats: float,
-    run_all: Callable[..., list[_Outcome]],
-) -> tuple[list[Candidate], Matrix, list[Fit]]:
-    """The candidates that every fold reached, their scores by fold, and the folds' failed fits."""
-    groups = {
-        plan: [_Path(plan, chain, repeats) for chain in range(len(plan.chains))] for plan in plans
-    }
-    parts: list[Design | Fold] = [plans[0].problem.design, *folds]
-    reached = {(plan, part): [Reached() for _ in plan.problems] for plan in plans for part in parts}
-    cap, failed = FIRST_CAP if is_automatic else np.inf, []
-    while active := [plan for plan in plans if any(path.remaining() for path in groups[plan])]:
-        stage = replace(limits, n_features=min(limits.n_features, cap))
-        rests = {plan: [path.remaining() for path in groups[plan]] for plan in active}
-        keys = [(plan, part) for plan in active for part in parts]
+class Search:
+    """If the plans `compete`, a path ends once another plan's has left it behind. If not, each
+    keeps its own best, so that listed options can be compared."""
+
+    def __init__(
+        self, plans: Sequence[Plan], division: Division, limits: Limits, compete: bool
+    ) -> None:
+        self.limits, self.compete = limits, compete
+        self.paths = {
+            plan: [_Path(plan, k, division.repeats) for k in range(len(plan.chains))]
+            for plan in plans
+        }
+        self.parts: list[Design | Fold] = [plans[0].problem.design, *division.folds]
+        self.reached = {
+            plan: [[Reached() for _ in plan.problems] for _ in self.parts] for plan in plans
+        }
+        self.failed: list[Fit] = []
+
+    def _stage(self, plans: Sequence[Plan], cap: float, run_all: Callable[..., Any]) -> None:
+        rests = {plan: [path.remaining() for path in self.paths[plan]] for plan in plans}
+        limits = replace(self.limits, n_features=min(self.limits.n_features, cap))
         jobs = [
-            (part, plan.problem.settings, rests[plan], stage, reached[plan, part])
-            for plan, part in keys
+            (
+                part,
+                [
+                    _Request(plan.problem.settings, rests[plan], self.reached[plan][k])
+                    for plan in plans
+                ],
+                limits,
+            )
+            for k, part in enumerate(self.parts)
         ]
-        outcomes = dict(zip(keys, run_all(_run, jobs), strict=True))
-        for key, outcome in outcomes.items():
-            reached[key] = outcome.reached  # A worker process has added to its own copy.
-            failed += outcome.failed
-        for plan in active:
-            for path in (path for path in groups[plan] if path.remaining()):
-                stretches = [outcomes[plan, part].stretches[path.chain] for part in parts]
-                empty_scores = np.array([outcomes[plan, fold].empty_score for fold in folds])
-                path.extend(
-                    stretches, cap, limits.n_features, empty_scores if is_automatic else None
-                )
-            # Each listed option keeps its own best, so that the options can be compared.
-            _close_hopeless(groups[plan])
-        cap *= 2
-    every = [path for paths in groups.values() for path in paths]
-    candidates = [
-        Candidate(path.plan, path.chain, position, model)
-        for path in every
-        for position, model in enumerate(path.models)
-    ]
-    return candidates, np.array([row for path in every for row in path.scores]), failed
+        for plan, outcomes in zip(plans, zip(*run_all(_run, jobs), strict=True), strict=True):
+            self.reached[plan] = [
+                each.reached for each in outcomes
+            ]  # A process adds to its own copy.
+            self.failed += [fit for each in outcomes for fit in each.failed]
+            empty_scores = (
+                np.array([each.empty_score for each in outcomes[1:]])
+                if plan.grid.alphas is None
+                else None
+            )
+            for path in (path for path in self.paths[plan] if path.remaining()):
+                stretches = [each.stretches[path.chain] for each in outcomes]
+                path.extend(stretches, cap, self.limits.n_features, empty_scores)
+
+    def run(self, run_all: Callable[..., Any]) -> tuple[list[Candidate], Matrix, list[Fit]]:
+        """The candidates that every fold reached, their scores by fold, and the folds' failed
+        fits."""
+        every = [path for paths in self.paths.values() for path in paths]
+        cap = FIRST_CAP if every[0].plan.grid.alphas is None else np.inf
+        while plans := [
+            plan for plan, paths in self.paths.items() if any(path.remaining() for path in paths)
+        ]:
+            self._stage(plans, cap, run_all)
+            for rivals in [every] if self.compete else self.paths.values():
+                _close_hopeless(rivals)
+            cap *= 2
+        candidates = [
+            Candidate(path.plan, path.chain, position, model)
+            for path in every
+            for position, model in enumerate(path.models)
+        ]
+        return candidates, np.array([row for path in every for row in path.scores]), self.failed

@@ -11,7 +11,6 @@ from .._checks import check_count
 from .._designs.data import Data
 from .._estimators.base import LinearModel
 from .._estimators.diagnostics import (
-    JUMPS,
     warn,
     warn_about_receding,
     warn_if_above_empty,
@@ -19,13 +18,14 @@ from .._estimators.diagnostics import (
 )
 from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
-from .._path.fits import Model, features_of
+from .._path.fits import Model, equations_of, features_of
 from .._path.grid import Grid, check_families
-from .._path.penalties import Family, threshold_of
+from .._path.penalties import threshold_of
 from .._path.pilot import with_delta
 from .._path.schedule import Limits
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem, pose
+from .variants import Variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Plan:
 
     options: dict[str, Any]
     problems: list[Problem]  # On all the rows.
-    families: Sequence[Family]
+    grid: Grid
     chains: list[list[Penalty]]
 
     @property
@@ -55,7 +55,7 @@ class Candidate:
 
     @property
     def concavity(self) -> float:
-        return self.plan.families[self.chain].concavity_of(
+        return self.plan.grid.families[self.chain].concavity_of(
             self.penalty, self.plan.problem.curvature
         )
 
@@ -71,7 +71,16 @@ class Candidate:
 def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     """The columns of the results that do not depend on how candidates are scored."""
     params = [candidate.params for candidate in candidates]
-    columns = {f"param_{name}": np.array([each[name] for each in params]) for name in params[0]}
+    columns = {
+        f"param_{name}": np.array(
+            [each[name] for each in params], object if name == "guide" else None
+        )
+        for name in params[0]
+    }
+    if "param_ridge" in columns:  # None stands for the loss's default.
+        columns["param_ridge"] = np.array(
+            [candidate.plan.problem.ridge for candidate in candidates]
+        )
     if "param_init_value" in columns:
         adaptive = [candidate.plan.problem.settings.adaptive for candidate in candidates]
         columns["param_init_value"] = np.where(adaptive, np.nan, columns["param_init_value"])
@@ -119,40 +128,32 @@ class TunedModel(LinearModel):
             problem, None if self.max_features is None else self.max_features * 3 // 2 + 3
         )
 
-    def _plans(
-        self, grid: Grid, data: Data, variants: Sequence[dict[str, Any]], verbose: int = 0
-    ) -> list[Plan]:
-        """They share one design, and one loss."""
-        settings = [check_settings(self._reader(options)) for options in variants]
-        loss, design = (
-            with_delta(data, settings[0]).loss,
-            settings[0].design(data, grid.n_penalties),
+    def _plan(
+        self, variant: Variant, data: Data, like: Plan | None = None, verbose: int = 0
+    ) -> Plan:
+        """It shares its design and its loss with `like`."""
+        (options, grid), settings = (
+            variant,
+            replace(check_settings(self._reader(variant.options)), verbose=verbose),
         )
-        posed = [pose(design, replace(each, loss=loss, verbose=verbose)) for each in settings]
-        return [
-            Plan(options, problems, grid.families, grid.chains(problems))
-            for options, problems in zip(variants, posed, strict=True)
-        ]
-
-    def _allowed(self, sizes: NDArray[np.intp]) -> NDArray[np.bool_]:
-        allowed = sizes <= (np.inf if self.max_features is None else self.max_features)
-        if not allowed.any():
-            raise ValueError(
-                f"No candidate has at most max_features={self.max_features} features; the smallest "
-                f"has {sizes.min()}. Raise max_features, or the largest of alphas."
+        if like is None:
+            settings, design = with_delta(data, settings), settings.design(data, grid.n_penalties)
+        else:
+            settings, design = (
+                replace(settings, loss=like.problem.settings.loss),
+                like.problem.design,
             )
-        if self.max_features and sizes.any() and not sizes[allowed].any():
-            warn(
-                f"Only the empty model has at most max_features={self.max_features} features; the "
-                f"next has {sizes[sizes > 0].min()}. Use more alphas or raise max_features.{JUMPS}"
-            )
-        return allowed
+        problems = pose(design, settings)
+        return Plan(options, problems, grid, grid.chains(problems))
 
     def _settle_on(self, candidates: Sequence[Candidate], index: int, data: Data) -> None:
         best, name = candidates[index], type(self).__name__
         self.best_index_, self.best_params_ = index, best.params
         self.concavity_, self.best_estimator_ = best.concavity, self._reader(best.params)
-        self._note_start()
+        self._note_options()
+        self._note_chain(
+            [each for each in candidates if (each.plan, each.chain) == (best.plan, best.chain)]
+        )
         for estimator in (self, self.best_estimator_):
             estimator._store(best.model, best.penalty, best.plan.problem, data)
         settings = best.plan.problem.settings
@@ -161,12 +162,34 @@ class TunedModel(LinearModel):
         if not (settings.loss.is_smooth or any(each.features.size for each in candidates)):
             warn(f"{name} kept no features at any alpha. {why_nothing_helps(settings)}")
 
-    def _note_start(self) -> None:
+    def _note_chain(self, chain: Sequence[Candidate]) -> None:
+        """Keep the path through the chosen model, by its non-zeros."""
+        entries = [
+            (
+                np.full(each.columns.size, row),
+                each.columns,
+                np.full(each.columns.size, position),
+                each.coef,
+            )
+            for position, candidate in enumerate(chain)
+            for row, each in enumerate(equations_of(candidate.model))
+        ]
+        self._chain: Any = {
+            "thresholds": np.array(
+                [threshold_of(each.penalty, each.plan.problem.curvature) for each in chain]
+            ),
+            "concavities": np.array([each.concavity for each in chain]),
+            "chosen": [each.params for each in chain].index(self.best_params_),
+            "entries": [np.concatenate(part) for part in zip(*entries, strict=True)],
+        }
+
+    def _note_options(self) -> None:
         self.init_strategy_ = self.best_estimator_.init_strategy
-        self.init_value_ = self.best_estimator_.init_value
+        self.init_value_, self.guide_ = self.best_estimator_.init_value, self.best_estimator_.guide
 
     def _migrate_from_1(self) -> None:
         super()._migrate_from_1()
         results = vars(self).get("cv_results_") or vars(self)["ic_results_"]
+        self._chain = None
         self.best_params_ = results["params"][self.best_index_]
-        self._note_start()
+        self._note_options()

@@ -26,17 +26,12 @@ def separates_classes(problem: Problem, penalty: Penalty, solution: Solution) ->
     """Whether the solution separates the classes, and scaling it up for ever would pay."""
     if problem.ridge or not isinstance(problem.loss, Logistic) or not solution.point.indices.size:
         return False
-    (columns, outputs, own), (_, values, intercept) = (
-        problem.layout.take(solution.point.indices),
-        solution.point,
-    )
+    own, (_, values, intercept) = problem.coordinates.take(solution.point.indices), solution.point
     if own.lower.size and np.isfinite(np.where(values > 0.0, own.upper, own.lower)).any():
         return False
     if solution.objective < costs(own, penalty, np.full(values.size, 1e3 * penalty.sigma)).sum():
         return False
-    columns, sources = np.unique(columns, return_inverse=True)
-    coef = np.zeros((problem.width, columns.size))
-    coef[outputs if outputs.size else 0, sources] = values
+    columns, coef = problem.as_matrix(solution.point)
     return not problem.restriction.total(columns, partial(_count_errors, coef, intercept))[0].any()
 
 

@@ -31,6 +31,8 @@ class Solution:
     # The objective, the residual and the number of features after each step.
     history: list[tuple[float, float, int]] = field(default_factory=list)
 
+    lasso: "Solution | None" = None  # The ladder's, which the fit came from.
+
     def after(self, earlier: "Solution") -> "Solution":
         """Count an earlier stage's iterations and failure to converge as this one's too."""
         self.n_iter = max(self.n_iter, earlier.n_iter)

@@ -3,14 +3,18 @@
 They need matplotlib, which the `plot` extra installs.
 """
 
-from ._models import plot_cv, plot_path, plot_stability
+from ._cv import plot_cv
+from ._effects import plot_effects
+from ._path import plot_path
 from ._starts import plot_comparison, plot_convergence, plot_deviations, plot_prox
+from ._votes import plot_stability
 
 __all__ = [
     "plot_comparison",
     "plot_convergence",
     "plot_cv",
     "plot_deviations",
+    "plot_effects",
     "plot_path",
     "plot_prox",
     "plot_stability",

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._checks import require
 from .._table import one_line
 
@@ -31,3 +33,23 @@ def literal(name: Any) -> str:
         text = f"{text[: LONGEST_NAME - 11]}\N{HORIZONTAL ELLIPSIS}{text[-10:]}"
     text = text.replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
+
+
+def threshold_axis(ax: Any, thresholds: Any, sizes: Any, noun: str) -> None:
+    """The axis that paths and scores share: thresholds below, and one path's sizes above."""
+    falling_log_axis(ax, "threshold: the effect that a feature needs to enter")
+    high, low = ax.get_xlim()
+    inside = np.flatnonzero((low <= thresholds) & (thresholds <= high))
+    marks = np.log(np.geomspace(high, low, 11)[1:-1])
+    rows = (
+        np.unique(inside[np.abs(np.log(thresholds[inside]) - marks[:, None]).argmin(axis=1)])
+        if inside.size
+        else inside
+    )
+    rows = rows[
+        np.abs(np.diff(np.log(thresholds[rows]), prepend=np.inf)) > 0.05 * np.log(high / low)
+    ]
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(thresholds[rows], sizes[rows].astype(str))
+    top.set_xticks([], minor=True)
+    top.set_xlabel(f"number of {noun} on the chosen model's path")

@@ -152,7 +152,7 @@ def test_summary_loads_into_a_frame_and_prints():
     assert_allclose(frame.coef, [*model.coef_[[0, 3, 6]], model.intercept_])
     assert_allclose(frame.effect_per_sd[:3], (model.coef_ * X.std(axis=0))[[0, 3, 6]])
     assert "3 of 12 features" in str(summary)
-    assert "<td>&lt;a&gt;</td>" in summary._repr_html_()
+    assert ">&lt;a&gt;</td>" in summary._repr_html_()
     with pytest.raises(ValueError, match="feature_names must have 12"):
         model.summary(["a"])
 

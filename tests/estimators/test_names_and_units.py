@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 import warnings
 
@@ -98,3 +99,19 @@ def test_mixed_units_warn_but_words_and_levels_do_not(container):
         ps.PiESVM().fit(container(levels), levels[:, 1])
         for text in (counts, TfidfTransformer().fit_transform(counts).toarray()):
             ps.PiELogisticRegression(1e-3).fit(container(text), counts[:, 30] > 0)
+
+
+def test_a_long_summary_shows_each_class_s_largest_effects_and_folds_the_rest():
+    X, y = classification(200, 60, n_classes=3)
+    model = ps.PiELogisticRegression(1e-4, penalty_factor={"x0": 0}).fit(X, y)
+    summary = model.summary()
+    lines, frame = str(summary).splitlines(), pd.DataFrame(summary)
+    assert len(lines) < 45 < len(frame)
+    assert "200 rows" in lines[1]
+    assert sum("(intercept)" in line for line in lines) == 3
+    assert all(f" x{j} " in str(summary) for j in np.abs(model.effects_).argmax(axis=1))
+    assert_allclose(frame.odds_ratio, np.exp(frame.coef))
+    assert set(frame.feature[frame.unpenalised]) == {"x0"}
+    assert "deviates" in frame
+    assert not re.search("deviates|exact prox|convex", str(summary))
+    assert "<details>" in summary._repr_html_()

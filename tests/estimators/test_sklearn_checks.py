@@ -7,6 +7,7 @@ from sklearn.utils.estimator_checks import (
 )
 
 from pie_sparse import (
+    ByVariable,
     PiECox,
     PiECoxCV,
     PiELasso,
@@ -43,6 +44,8 @@ ESTIMATORS = [
     ),
     PiERegressorCV(loss="poisson", **SMALL_GRID),
     PiECox(),
+    ByVariable(PiELasso(0.01)),
+    ByVariable(PiELogisticRegression()),
     PiECoxCV(**SMALL_GRID),
     StabilitySelection(PiELasso(), n_pairs=2),
 ]

@@ -15,9 +15,9 @@ HERE = Path(__file__).parent
 
 
 def data_for(name):
-    return (load_wine if "SVM" in name or "Logistic" in name else load_diabetes)(
-        return_X_y=True, as_frame=True
-    )
+    load = load_wine if "SVM" in name or "Logistic" in name else load_diabetes
+    X, y = load(return_X_y=True, as_frame=True)
+    return X, pd.DataFrame({"event": y % 4 > 0, "time": y}) if "Cox" in name else y
 
 
 def fitted_models():
@@ -34,6 +34,14 @@ def fitted_models():
         "StabilitySelection": ps.StabilitySelection(
             ps.PiELasso(), n_pairs=3, expected_false=3, random_state=0
         ),
+        "PiERegressor": ps.PiERegressor(loss="poisson", standardize=True),
+        "PiERegressorCV": ps.PiERegressorCV(loss="huber", **grid),
+        "PiECox": ps.PiECox(standardize=True),
+        "PiECoxCV": ps.PiECoxCV(**grid),
+        "PiELogisticRegression-multinomial": ps.PiELogisticRegression(
+            multi_class="multinomial", shared_support=True, standardize=True
+        ),
+        "ByVariable": ps.ByVariable(ps.PiELassoCV(**grid), categorical=["sex"]),
     }
     return {name: model.fit(*data_for(name)) for name, model in models.items()}
 

@@ -134,7 +134,7 @@ def test_one_standard_error_rule_takes_the_sparsest_model_that_is_close_enough()
     assert tuned.get_support().sum() == close.n_features.min()
     assert tuned.get_support(indices=True).tolist() == [0, 3, 6]
     summary, at_peak = tuned.summary(), results.n_features[results.smoothed_test_score.idxmax()]
-    assert summary.more["rules"]["n_features"].tolist() == [at_peak, 3]
+    assert summary.more["rules"]["n_features"].tolist()[:2] == [at_peak, 3]
     by_size = results.groupby("n_features").mean_test_score.max()
     assert_allclose(summary.more["sizes"]["tuning_score"], by_size, rtol=1e-5)
     assert "tuning score" in str(summary)

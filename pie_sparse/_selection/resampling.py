@@ -1,14 +1,17 @@
-"""Random halves of the rows, which keep groups whole and share out each stratum."""
+"""Random halves and bootstrap samples of the rows, which keep groups whole and share out each
+stratum."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
 from .._checks import check_memory
 from .._estimators.inputs import check_labels_by_row
-from .._kernels.compile import Indices
+from .._estimators.reading import Reader
+from .._kernels.compile import Indices, Matrix
 
 
 def _number_groups(groups: Any, n_rows: int) -> Indices:
@@ -46,3 +49,23 @@ def draw_halves(
         sides[dealt] = np.arange(dealt.size) % 2
         halves += [np.flatnonzero(sides[numbers] == side) for side in (0, 1)]
     return halves
+
+
+def strata_of(reader: Reader, targets: Matrix) -> NDArray[Any]:
+    """Every class must reach every resample, and so must rare events or counts."""
+    if is_classifier(reader):
+        return reader._decode(targets)
+    telling = reader._loss().informative(targets)
+    if telling is None or telling.mean() > 0.5:
+        return np.zeros(targets.shape[1])
+    return np.where(telling, "with events", "without")
+
+
+def bootstrap_counts(strata: NDArray[Any], groups: Any, seed: int) -> Indices:
+    """How often each row is drawn. A group counts for the stratum of its last row."""
+    numbers, rng = _number_groups(groups, strata.size), np.random.default_rng(seed)
+    own = np.empty(numbers.max() + 1, np.intp)
+    own[numbers] = np.unique(strata, return_inverse=True)[1]
+    members = (np.flatnonzero(own == stratum) for stratum in np.unique(own))
+    drawn = np.concatenate([rng.choice(each, each.size) for each in members])
+    return np.bincount(drawn, minlength=own.size)[numbers]

@@ -1,0 +1,1 @@
+"""From a raw table to one group of columns for each variable."""

@@ -1,0 +1,104 @@
+"""The columns of a pandas or polars frame, or of an array, one at a time."""
+
+import datetime
+import decimal
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.utils.validation import check_array
+
+from .._estimators.dask_inputs import is_dask
+from .._estimators.inputs import is_missing
+from .._kernels.compile import Vector
+
+MISSING = "(missing)"
+DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+
+
+class Frame:
+    def __init__(self, X: Any) -> None:
+        if sparse.issparse(X) or is_dask(X):
+            raise TypeError(
+                "ByVariable needs a frame or a dense array in memory. For sparse or Dask input, "
+                "give feature_groups to the estimator itself."
+            )
+        self.has_names = hasattr(X, "columns")
+        self.X = (
+            X
+            if self.has_names
+            else check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", input_name="X")
+        )
+        self.n_rows = self.X.shape[0]
+        if not all(self.X.shape):
+            raise ValueError(f"X needs at least 1 row and 1 column; got shape {self.X.shape}.")
+        self.names = (
+            list(X.columns) if self.has_names else [f"x{j}" for j in range(self.X.shape[1])]
+        )
+        if len(set(self.names)) < len(self.names):
+            repeated = next(name for name in self.names if self.names.count(name) > 1)
+            raise ValueError(f"X has several columns named {repeated!r}.")
+
+    def _column(self, place: int) -> Any:
+        return self.X[self.names[place]] if self.has_names else self.X[:, place]
+
+    def _objects(self, place: int) -> list[Any]:
+        column = self._column(place)
+        return column.to_list() if self.has_names else column.tolist()
+
+    def is_factor(self, place: int) -> bool:
+        """Whether the column is text, categories or booleans."""
+        dtype = self._column(place).dtype
+        if (isinstance(dtype, np.dtype) and dtype.kind in "iuf") or str(dtype).lower().startswith(
+            ("int8", "int16", "int32", "int64", "uint", "float")
+        ):
+            return False
+        if str(dtype).lower().startswith(("categor", "enum", "dictionary")):
+            return True
+        kinds = {type(value) for value in self._objects(place) if not is_missing(value)}
+        if any(issubclass(kind, DATES) for kind in kinds) or str(dtype).lower().startswith(
+            "period"
+        ):
+            raise ValueError(
+                f"Column {self.names[place]!r} holds dates or times. Turn it into numbers, such as "
+                "the days since some date, or list it in categorical, or drop it."
+            )
+        return any(
+            kind is bool or not issubclass(kind, numbers.Real | decimal.Decimal) for kind in kinds
+        )
+
+    def numbers(self, place: int) -> Vector:
+        """With NaN where a value is missing."""
+        column = self._column(place)
+        values = np.asarray(column)
+        if values.dtype.kind not in "iufb":
+            try:
+                values = np.array(
+                    [np.nan if is_missing(v) else float(v) for v in self._objects(place)]
+                )
+            except (TypeError, ValueError) as error:
+                raise ValueError(
+                    f"Column {self.names[place]!r} of X must hold numbers: {error}."
+                ) from error
+        if np.isinf(values).any():
+            raise ValueError(f"Column {self.names[place]!r} of X contains infinity.")
+        return values.astype(np.float64)
+
+    def levels(self, place: int) -> NDArray[np.object_]:
+        """As text, so that a code is the same level whatever its type."""
+        values = self._objects(place)
+        try:
+            texts = {value: _as_text(value) for value in set(values)}
+        except TypeError as error:
+            raise ValueError(
+                f"Column {self.names[place]!r} of X holds neither numbers nor text: {error}."
+            ) from error
+        return np.array([texts[value] for value in values], object)
+
+
+def _as_text(value: Any) -> str:
+    if is_missing(value):
+        return MISSING
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
