@@ -19,6 +19,9 @@ def report(*arguments, **options):
 def test_near_copies_share_their_frequency_and_name_each_other(container):
     X, y = regression(100, 20)
     X[:, 9] = -X[:, 6] + 0.02 * X[:, 15]
+    y -= (
+        X[:, 15] * np.linalg.lstsq(np.c_[X[:, [15, 0, 3, 6]], y * 0 + 1], y, rcond=None)[0][0]
+    )  # A tie.
     model = ps.PiELasso(0.05, 0.2).fit(X, y)
     found = report(model, container(X), y, n_jobs=2)
     assert found.frequency[["x0", "x3"]].tolist() == [1, 1]
