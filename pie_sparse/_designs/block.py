@@ -125,7 +125,7 @@ class SparseBlock(Block):
         hessian = Rows(
             data, rows, indptr[:-1], indptr[1:], outputs, weights, NO_SHARES, centre, ridge
         )
-        is_large = size * size > max(2**14, 16 * data.size)
+        is_large = size * size > max(2**14, 50 * data.size)
         return hessian if is_large else as_gram(hessian), means
 
     def stored(self) -> sparse.csr_matrix:

@@ -16,7 +16,7 @@ from .gram import GramDesign
 from .moments import Moments, measure, merge
 from .response import Response
 from .rows import count_distinct
-from .sparse import SparseDesign
+from .sparse import ByRows, SparseDesign
 
 
 class Data(ABC):
@@ -49,13 +49,14 @@ class MomentData(Data):
 class RowData(Data):
     """A contiguous or CSC `X` in memory."""
 
-    def __init__(self, X: Any, response: Response) -> None:
+    def __init__(self, X: Any, response: Response, by_rows: ByRows | None = None) -> None:
         self.X, self.response, self.weights = X, response, response.weights
         self.n_features, self.dtype = X.shape[1], X.dtype
+        self._by_rows = by_rows or ByRows(X)
 
     def reweighted(self, weights: Vector) -> "RowData":
         """Other weights on the same rows. A fold is zero weights, so `X` is never copied."""
-        return RowData(self.X, self.response._replace(weights=weights))
+        return RowData(self.X, self.response._replace(weights=weights), self._by_rows)
 
     def distinct_rows(self) -> int:
         return count_distinct(self.X, self.response, lambda targets: None)
@@ -77,5 +78,6 @@ class RowData(Data):
         if self.prefers_moments(n_quadratic_fits):
             whole = replace(self.measure(np.arange(self.weights.size)), n_rows=self.distinct_rows())
             return whole.design(scaling, n_quadratic_fits)
-        kind = SparseDesign if sparse.issparse(self.X) else DenseDesign
-        return kind(self.X, self.response, scaling)
+        if sparse.issparse(self.X):
+            return SparseDesign(self.X, self.response, scaling, self._by_rows)
+        return DenseDesign(self.X, self.response, scaling)

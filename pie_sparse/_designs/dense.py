@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._kernels.compile import Indices, Matrix, Vector
-from .._kernels.dense import fill_block, fill_column_sums, fill_correlation
+from .._kernels.dense import fill_block, fill_column_sums
 from .block import DenseBlock
 from .design import LeastSquares
 from .gram_cache import CachedLeastSquares
+from .products import times_data
 from .rows import RowDesign
 
 
@@ -22,28 +23,10 @@ class DenseDesign(RowDesign):
         return origin, sums
 
     def _correlate_raw(self, vectors: Matrix) -> Matrix:
-        if self._X.dtype == np.float64:
-            return self._times_data(vectors)
-        if len(vectors) == 1:  # The columns' order rests on these, so they get all their digits.
-            products = np.zeros(self._X.shape[1])
-            fill_correlation(*self._stored(), vectors[0], products)
-            return products[None]
-        size = np.abs(vectors).max() or 1.0
-        products = self._times_data((vectors / size).astype(np.float32))
-        return np.multiply(products, size, dtype=np.float64)
+        return times_data(vectors, self._X)
 
     def _multiply_raw(self, vector: Vector) -> Vector:
-        if self._X.dtype == np.float64:
-            return self._X @ vector
-        (stored, transposed), image = self._stored(), np.zeros(self._X.shape[0])
-        fill_correlation(stored, not transposed, vector, image)
-        return image
-
-    def _times_data(self, vectors: Matrix) -> Matrix:
-        # A matrix product repacks X, which costs more than reading it twice.
-        return (
-            np.array([row @ self._X for row in vectors]) if len(vectors) == 2 else vectors @ self._X
-        )
+        return times_data(vector[None], self._X.T)[0]
 
     def scaled_block(self, columns: Indices) -> DenseBlock:
         values = np.empty((columns.size, self.weights.size))

@@ -1,7 +1,7 @@
 """What a problem may ask of the data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ class Quadratic(NamedTuple):
 
     hessian: Hessian
     linear: Vector
-    probe: Callable[[Vector], Matrix]  # From coefficients to what `Design.correlate` takes.
+    probe: Callable[[Vector], Matrix]  # From coefficients to what `gradients` takes.
 
 
 class LeastSquares(ABC):
@@ -30,9 +30,14 @@ class LeastSquares(ABC):
 
     intercept: Vector  # On centred columns the best one is the same at every point.
     at_zero: float
+    design: "Design"
+    shares_passes = True  # Whether several probes cost less together.
 
     @abstractmethod
     def restrict(self, columns: Indices, ridge: float) -> Quadratic: ...
+
+    def gradients(self, probes: Sequence[Matrix], places: Indices) -> Matrix:
+        return self.design.gradients(probes, places)
 
     def release(self) -> None:  # noqa: B027
         """Free what was cached for the fits so far."""
@@ -67,6 +72,11 @@ class Design(ABC):
     def correlate(self, probes: Matrix) -> Matrix:
         """Each probe's product with every column. Without rows at hand, a probe is that product."""
         return probes
+
+    def gradients(self, probes: Sequence[Matrix], places: Indices) -> Matrix:
+        """For each point's probe, its outputs' products end to end, at these places."""
+        products = self.correlate(np.concatenate(probes))
+        return products.reshape(len(probes), -1).take(places, axis=1, mode="wrap")
 
     @abstractmethod
     def covariance_product(self, vector: Vector) -> Vector:

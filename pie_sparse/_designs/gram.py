@@ -50,7 +50,7 @@ class GramDesign(Design):
 
 class GramLeastSquares(LeastSquares):
     def __init__(self, design: GramDesign, targets: slice) -> None:
-        self.gram, self.linear = design.gram, design.linear[targets]
+        self.design, self.gram, self.linear = design, design.gram, design.linear[targets]
         self.intercept, self.at_zero = (
             design.intercepts[targets],
             0.5 * float(design.squares[targets].sum()),

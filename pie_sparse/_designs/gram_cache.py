@@ -9,6 +9,7 @@ from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.dense import add_rows, fill_submatrix, find_slots
 from .._kernels.hessian import Gram
 from .design import Quadratic
+from .products import times_transpose
 from .rows import RowDesign, RowLeastSquares
 
 
@@ -23,7 +24,6 @@ class CachedLeastSquares(RowLeastSquares):
         self.held, self.last_used = np.empty(0, np.intp), np.empty(0, np.intp)
         self.values, self.gram = np.empty((0, self.targets.shape[1])), np.empty((0, 0))
         self.linear = np.empty((0, len(self.targets)))
-        self._last: tuple[Any, Any] = (None, None)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -39,9 +39,6 @@ class CachedLeastSquares(RowLeastSquares):
 
     def restrict(self, columns: Indices, ridge: float) -> Quadratic:
         """Its probe holds until the next call."""
-        if (key := columns.tobytes()) == self._last[0]:  # Neighbouring alphas share their start.
-            return self._last[1]
-        self._last = (None, None)
         self.clock += 1
         slots = np.empty(columns.size, np.intp)
         if find_slots(self.slot_of, columns, self.last_used, self.clock, slots):
@@ -57,11 +54,7 @@ class CachedLeastSquares(RowLeastSquares):
             residuals *= weights
             return residuals
 
-        self._last = (
-            key,
-            Quadratic(Gram(gram, ridge, len(targets)), self.linear[slots].ravel(), probe),
-        )
-        return self._last[1]
+        return Quadratic(Gram(gram, ridge, len(targets)), self.linear.take(slots, 0).ravel(), probe)
 
     def _admit(self, columns: Indices, n_needed: int) -> Indices:
         if self.held.size < min(n_needed * 9 // 8 + 48, self.slot_of.size):
@@ -76,7 +69,7 @@ class CachedLeastSquares(RowLeastSquares):
         self.slot_of[columns], self.held[slots], self.last_used[slots] = slots, columns, self.clock
         values = self.values[slots] = self.design.block(columns).dense()
         values *= self.design.weights
-        products = values @ self.values[: self.size].T
+        products = times_transpose(values, self.values[: self.size])
         self.gram[slots, : self.size] = products
         self.gram[: self.size, slots] = products.T
         self.linear[slots] = values @ self.targets.T

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ class RowDesign(Design):
         # A product with the raw values loses too many digits for these columns.
         limit = 0.03 / np.sqrt(np.finfo(X.dtype).eps) * columns.spreads
         self._far = np.flatnonzero((np.abs(columns.shifts) > limit) & (limit > 0.0))
+        self._far_chunks = self.chunks(self._far)
         super().__init__(columns, scaling)
 
     @abstractmethod
@@ -92,7 +94,7 @@ class RowDesign(Design):
         products = self._correlate_raw(probes)
         if self.scaling.standardize:
             products /= self.columns.scales
-        for chunk in self.chunks(self._far):
+        for chunk in self._far_chunks:
             products[:, chunk] = self.scaled_block(chunk).correlate(probes)
         return products if self.basis is None else np.array([self.basis @ row for row in products])
 
@@ -101,7 +103,7 @@ class RowDesign(Design):
         raw = vector / self.columns.scales
         raw[self._far] = 0.0
         image = self._multiply_raw(raw)[None]
-        for chunk in self.chunks(self._far):
+        for chunk in self._far_chunks:
             image += self.scaled_block(chunk).predict(vector[None, chunk])
         return self.correlate(image * self.weights)[0]
 
@@ -133,8 +135,9 @@ class RowLeastSquares(LeastSquares):
         hessian = block.hessian(weights, ridge, self.design.scaling.centred)[0]
         if width > 1:
             hessian = as_gram(hessian)._replace(width=width)
+        linear = block.correlate(self.targets * weights).T.ravel()
+        return Quadratic(hessian, linear, partial(self._probe, block))
 
-        def probe(coef: Vector) -> Matrix:
-            return (block.predict(coef.reshape(-1, width).T.copy()) - self.targets) * weights
-
-        return Quadratic(hessian, block.correlate(self.targets * weights).T.ravel(), probe)
+    def _probe(self, block: Block, coef: Vector) -> Matrix:
+        images = block.predict(coef.reshape(-1, len(self.targets)).T.copy())
+        return (images - self.targets) * self.design.weights

@@ -1,15 +1,48 @@
 """A CSC design. Centring is carried beside the stored values, so nothing is densified."""
 
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from .._kernels import sparse as kernels
 from .._kernels.compile import Indices, Matrix, Vector
 from .block import SparseBlock
-from .rows import RowDesign
+from .columns import Scaling
+from .design import LeastSquares
+from .response import Response
+from .rows import RowDesign, RowLeastSquares
+
+# Below this density, the columns of a model leave most rows untouched.
+THIN = 0.002
+
+
+class ByRows:
+    """The CSR copy of a matrix, made when first needed, and shared by its folds."""
+
+    def __init__(self, X: Any) -> None:
+        self._X = X
+
+    @cached_property
+    def arrays(self) -> tuple[Vector, Indices, Indices]:
+        copy = self._X.tocsr()
+        return copy.data, copy.indices, copy.indptr
 
 
 class SparseDesign(RowDesign):
     batch_size = 8
+
+    def __init__(self, X: Any, response: Response, scaling: Scaling, by_rows: ByRows) -> None:
+        self.by_rows = by_rows
+        super().__init__(X, response, scaling)
+
+    def least_squares(self, targets: slice) -> LeastSquares:
+        is_thin = self._X.nnz < THIN * self._X.shape[0] * self._X.shape[1]
+        is_plain = (
+            self.basis is None and not self._far.size and len(self.response.targets[targets]) == 1
+        )
+        return (ThinLeastSquares if is_thin and is_plain else RowLeastSquares)(self, targets)
 
     def _stored(self) -> tuple[Vector, Indices, Indices]:
         return self._X.data, self._X.indices, self._X.indptr
@@ -47,3 +80,44 @@ class SparseDesign(RowDesign):
                 np.bincount(rows[data != 0.0], minlength=self.weights.size)[self.weights > 0.0] == 1
             ).all()
         )
+
+
+class ThinLeastSquares(RowLeastSquares):
+    """Of one target. A probe is the prediction alone, so a gradient reads only the rows that it
+    touches, and writes straight to the places asked for."""
+
+    design: SparseDesign
+    shares_passes = False
+
+    def __init__(self, design: SparseDesign, targets: slice) -> None:
+        super().__init__(design, targets)
+        self._at_zero = design.correlate(-self.targets * design.weights)[0]
+        self.release()
+
+    def release(self) -> None:
+        self._arranged: tuple[Any, ...] = (None,)
+
+    def _probe(self, block: Any, coef: Vector) -> Matrix:
+        stored = SparseBlock(block.arrays, np.zeros(coef.size), block.n_rows)
+        return stored.predict(coef[None]) * self.design.weights
+
+    def gradients(self, probes: Sequence[Matrix], places: Indices) -> Matrix:
+        if not any(probe.any() for probe in probes):
+            return np.tile(self._at_zero[places], (len(probes), 1))
+        (data, columns, indptr), (shifts, scales, *_) = (
+            self.design.by_rows.arrays,
+            self.design.columns,
+        )
+        if self._arranged[0] is not places:
+            numbers = np.full(scales.size, places.size, columns.dtype)  # One more, for the rest.
+            numbers[places] = np.arange(places.size)
+            vectors = self._at_zero[places], shifts[places], 1.0 / scales[places]
+            self._arranged = places, numbers[columns], *vectors
+        _, columns, at_zero, shifts, inverses = self._arranged
+        products = np.zeros((len(probes), places.size + 1))
+        for (probe,), own in zip(probes, products, strict=True):
+            np.multiply(shifts, -probe.sum(), out=own[:-1])
+            kernels.add_sparse_rows(data, columns, indptr, probe, own)
+            own[:-1] *= inverses
+            own[:-1] += at_zero
+        return products[:, :-1]

@@ -55,6 +55,11 @@ def vectorised(function: Function) -> Function:
     return cast(Function, numba.njit(**_VECTORISED)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Mark a small inner function of a hot loop. A call costs seven words for each array."""
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+
+
 def by_form(function: Callable[..., Any]) -> Any:
     """`functools.singledispatch` for vectorised inner functions, on a named tuple's class."""
     generic = functools.singledispatch(function)

@@ -10,6 +10,7 @@ from .compile import (
     OutVector,
     Stored,
     Vector,
+    inlined,
     kernel,
     vectorised,
 )
@@ -71,6 +72,44 @@ def _correlate(X: Stored, transposed: bool, vector: Vector, out: OutVector) -> N
 def fill_correlation(X: Stored, transposed: bool, vector: Vector, out: OutVector) -> None:
     """Fill a zeroed `out` with `vector @ X`, in float64."""
     _correlate(X, transposed, vector, out)
+
+
+@inlined
+def _eight(X: Stored, i: int, j: int) -> tuple[float, ...]:
+    """Column j from row i on. Past the end, the last row stands in."""
+    last = X.shape[0] - 1
+    return (
+        *(X[i, j], X[min(i + 1, last), j], X[min(i + 2, last), j], X[min(i + 3, last), j]),
+        *(X[min(i + 4, last), j], X[min(i + 5, last), j]),
+        *(X[min(i + 6, last), j], X[min(i + 7, last), j]),
+    )
+
+
+@vectorised
+def _dot_eight(a: tuple[float, ...], x: tuple[float, ...]) -> float:
+    first = a[0] * x[0] + a[1] * x[1] + a[2] * x[2] + a[3] * x[3]
+    return first + a[4] * x[4] + a[5] * x[5] + a[6] * x[6] + a[7] * x[7]
+
+
+@vectorised
+def _add_products(X: Stored, vectors: Matrix, out: OutMatrix) -> None:
+    for i in range(0, X.shape[0], 8):
+        for start in range(0, X.shape[1], 512):
+            for k in range(0, out.shape[0], 4):
+                a, b = _eight(vectors, i, k), _eight(vectors, i, k + 1)
+                c, d = _eight(vectors, i, k + 2), _eight(vectors, i, k + 3)
+                for j in range(np.uint64(start), np.uint64(min(start + 512, X.shape[1]))):
+                    x = _eight(X, i, j)
+                    out[k, j] += _dot_eight(a, x)
+                    out[k + 1, j] += _dot_eight(b, x)
+                    out[k + 2, j] += _dot_eight(c, x)
+                    out[k + 3, j] += _dot_eight(d, x)
+
+
+@kernel
+def fill_few_products(X: Stored, vectors: Matrix, out: OutMatrix) -> None:
+    """Fill a zeroed `out` with `vectors.T @ X`. Zeros pad `vectors` to eights by fours."""
+    _add_products(X, vectors, out)
 
 
 @kernel

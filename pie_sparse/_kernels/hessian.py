@@ -108,19 +108,37 @@ def _multiply_gram(
     matrix, ridge, width = hessian
     size = matrix.shape[0]
     for output in range(width):
-        for a in range(size):
-            image[a] = vector[a * width + output]
-        for a in range(size):
-            out[output * size + a] = 0.0
-        first = np.uint64(output * size)
-        for a in range(size):
-            if image[a] != 0.0 or wanted[a * width + output] != 0.0:
-                # Each entry below the diagonal serves twice, which halves the memory traffic.
-                value, total = image[a], 0.0
-                for i in range(np.uint64(a)):
-                    out[first + i] += value * matrix[a, i]
-                    total += image[i] * matrix[a, i]
-                out[output * size + a] += total + value * (matrix[a, a] + ridge)
+        own, a, b, c, d = out[output * size :], -1, -1, -1, -1
+        for row in range(size):
+            image[row] = vector[row * width + output]
+            own[row] = ridge * image[row]
+        # Memory sets the pace. So the rows that count go four at a time, last first, and an entry
+        # below the diagonal serves twice.
+        for row in range(size - 1, -5, -1):
+            if row >= 0 and image[row] == 0.0 and wanted[row * width + output] == 0.0:
+                continue
+            a, b, c, d = row, a, b, c
+            if d < 0:
+                continue
+            for i in (a, b, c, d):
+                for j in (a, b, c, d):
+                    if i >= 0 and j >= 0:
+                        own[i] += matrix[i, j] * image[j]
+            if a > 0:
+                xa, xb, xc, xd = image[a], image[b], image[c], image[d]
+                ya = yb = yc = yd = 0.0
+                for k in range(np.uint64(a)):
+                    ma, mb, mc, md, x = (
+                        matrix[a, k],
+                        matrix[b, k],
+                        matrix[c, k],
+                        matrix[d, k],
+                        image[k],
+                    )
+                    own[k] += xa * ma + xb * mb + xc * mc + xd * md
+                    ya, yb, yc, yd = ya + x * ma, yb + x * mb, yc + x * mc, yd + x * md
+                own[a], own[b], own[c], own[d] = own[a] + ya, own[b] + yb, own[c] + yc, own[d] + yd
+            a = b = c = -1
     if width > 1:
         for j in range(out.size):
             image[j] = out[j]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import cholesky
-from .compile import ZERO, Form, OutIndices, OutMatrix, OutVector, Vector, inner
+from .compile import ZERO, Form, OutIndices, OutMatrix, OutVector, Vector, inner, vectorised
 from .hessian import diagonal, fill_upper, multiply
 from .steps import Step, Terms, magnitude
 from .vectors import add_row, dot
@@ -102,24 +102,23 @@ def direct_direction(
 
 
 @inner
-def _add_penalty_product(terms: Terms, local: Locals, vector: Vector, out: OutVector) -> float:
-    """Add the penalty's curvature times `vector`. Return its convex part's share of their
-    product."""
+def _add_rays(terms: Terms, local: Locals, vector: Vector, out: OutVector) -> float:
+    """Add the blocks' curvature off the diagonal times `vector`. Return its product with `vector`
+    if there were no curvature along the rays."""
     first, convex = 0, 0.0
     while first < vector.size:
-        end, overlap = first + terms[first]["size"], 0.0
-        for j in range(first, end):
-            overlap += local[j]["ray"] * vector[j]
-        for j in range(first, end):
-            own = local[j]
-            across = own["across"] * (vector[j] - overlap * own["ray"])
-            out[j] += across + own["along"] * overlap * own["ray"] + own["floor"] * vector[j]
-            convex += across * vector[j]
+        end, overlap, head = first + terms[first]["size"], 0.0, local[first]
+        if end > first + 1:
+            for j in range(first, end):
+                overlap += local[j]["ray"] * vector[j]
+            for j in range(first, end):
+                out[j] += (head["along"] - head["across"]) * overlap * local[j]["ray"]
+            convex -= head["across"] * overlap * overlap
         first = end
     return convex
 
 
-@inner
+@vectorised
 def iterative_direction(
     hessian: Form,
     terms: Terms,
@@ -132,23 +131,26 @@ def iterative_direction(
 ) -> int:
     """Conjugate gradients, until the curvature turns. Return the products used: at most one for
     each row of `earlier`."""
-    size = direction.size
-    inverse, force, search, product = work[0], work[1], work[2], work[3]
+    size, has_blocks = direction.size, False
+    inverse, force, search, product, bends = work[0], work[1], work[2], work[3], work[4]
     for j in range(size):
-        own, inverse[j] = local[j], 0.0
+        own, inverse[j], is_alone = local[j], 0.0, terms[j]["size"] == 1
         if own["floor"]:
             bend = diagonal(hessian, j)
             inverse[j] = 1.0 / (bend * (bend > 0.0) + hessian.ridge + own["across"] + own["floor"])
         force[j], search[j], direction[j] = own["force"], inverse[j] * own["force"], 0.0
+        bends[j] = own["floor"] + (own["along"] if is_alone else own["across"])
+        has_blocks |= not is_alone
     energy = dot(force, search)
     goal = reduction * reduction * energy
     for count in range(earlier.shape[0]):
-        scale = 1.0 / math.sqrt(energy)
-        for j in range(size):
-            earlier[count, j] = force[j] * scale
         multiply(hessian, search, inverse, image, product)
-        convex_part = dot(search, product)
-        convex_part += _add_penalty_product(terms, local, search, product)
+        scale, convex_part = 1.0 / math.sqrt(energy), 0.0
+        for j in range(size):
+            earlier[count, j], bent = force[j] * scale, bends[j] * search[j]
+            convex_part += search[j] * (product[j] + (bent if bends[j] > 0.0 else 0.0))
+            product[j] += bent
+        convex_part += _add_rays(terms, local, search, product) if has_blocks else 0.0
         curvature = dot(search, product)
         turned = not curvature > 0.05 * convex_part
         length = energy / (0.25 * convex_part if turned else curvature)

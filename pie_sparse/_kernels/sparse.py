@@ -1,4 +1,4 @@
-"""Loops over CSC data."""
+"""Loops over sparse data, which are CSC unless it says otherwise."""
 
 import numpy as np
 
@@ -160,3 +160,15 @@ def fill_correlations(
             sums = (a, b, c, d, e, f, g, h)
             for lane in range(width):
                 out[first + lane, j] = sums[lane]
+
+
+@kernel
+def add_sparse_rows(
+    data: Stored, columns: Stored, indptr: Stored, vector: Vector, out: OutVector
+) -> None:
+    """Add `vector @ X` to `out`, for CSR data. Only the rows that the vector uses are read."""
+    for row in range(vector.size):
+        value = vector[row]
+        if value != 0.0:
+            for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                out[np.uint32(columns[i])] += value * data[i]

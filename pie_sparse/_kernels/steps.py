@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compile import ZERO, Indices, OutIndices, OutVector, Vector, inner, kernel
+from .compile import ZERO, Indices, OutIndices, OutVector, Vector, inlined, inner, kernel
 from .scalar import ADAPTIVE, bounded_switch, penalty_change, upper_root
 
 # Kinds of step: the prox of one block, the prox of the whole vector, or one block of the weighted
@@ -69,7 +69,7 @@ def is_classical(step: Step) -> bool:
     return step.kind == TANGENT and step.start != ADAPTIVE
 
 
-@inner
+@inlined
 def magnitude(values: Vector, first: int, size: int, rank: float) -> float:
     if size == 1:
         return abs(values[first])
@@ -103,7 +103,7 @@ def prepare(step: Step, coordinates: Coordinates, terms: Terms) -> None:
                 term["switch_up"], term["toll_up"] = switch, toll
 
 
-@inner
+@inlined
 def step_block(step: Step, terms: Terms, first: int, coef: Vector, taus: OutVector) -> float:
     """Replace one block's taus by its coefficients after a step. Return its residual."""
     term = terms[first]

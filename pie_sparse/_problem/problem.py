@@ -44,13 +44,13 @@ class Problem:
     def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
         self.design, self.settings, loss = design, settings, settings.loss
         self.width = loss.width(len(range(design.n_targets)[targets]))
-        self.batch_size = max(design.batch_size // self.width, 1)  # Gradients to ask for at once.
         self.restriction: Restriction = (
             QuadraticRestriction(design, loss, targets, self.width)
             if loss.is_quadratic
             else SmoothRestriction(design, loss, targets, self.width, settings.structure.shared)
         )
         self.loss, self.scale = self.restriction.loss, self.restriction.scale
+        self.batch_size = self.restriction.batch_size
         self.tol = settings.tol * self.scale
         layout = lay_out(design, settings.structure, self.width)
         self._set_curvatures(layout.coordinates)
@@ -124,13 +124,11 @@ class Problem:
         return factors
 
     def restrict(self, point: Point) -> WorkingSet:
-        layout = self.layout.take(point.indices)
-        return self.restriction.working_set(layout, point, self.ridge, self.tol, self.restrict)
+        return self.restriction.working_set(self.layout, point, self.ridge, self.tol, self.restrict)
 
     def gradients(self, probes: Sequence[Matrix]) -> Matrix:
         """The loss's gradient over all coordinates, at each probed point."""
-        products = self.design.correlate(np.concatenate(probes))
-        return products.reshape(len(probes), -1).take(self._places, axis=1)
+        return self.restriction.gradients(probes, self._places)
 
     def admit(
         self,

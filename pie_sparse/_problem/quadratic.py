@@ -1,11 +1,9 @@
 """The working set of a quadratic loss, which is its own model."""
 
-from copy import copy
-
 import numpy as np
 
-from .._designs.design import Quadratic
-from .._kernels.compile import Matrix, Vector
+from .._designs.design import LeastSquares
+from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.descent import BURST, fill_model_gradient
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Coordinates, Step
@@ -17,12 +15,17 @@ from .working_set import WorkingSet
 
 class QuadraticWorkingSet(WorkingSet):
     def __init__(
-        self, quadratic: Quadratic, at_zero: float, coordinates: Coordinates, point: Point
+        self, squares: LeastSquares, columns: Indices, own: Coordinates, ridge: float, point: Point
     ) -> None:
-        self._hessian, self._linear, self._probe = quadratic
-        self.indices, self.coordinates, self.ridge = point.indices, coordinates, self._hessian.ridge
-        self.intercept, self._at_zero = point.intercept, at_zero
+        self._hessian, self._linear, self._probe = squares.restrict(columns, ridge)
+        self.indices, self.coordinates, self.ridge = point.indices, own, ridge
+        self.intercept, self._at_zero = squares.intercept, squares.at_zero
         self.move_to(point.values, self.intercept)
+
+    def copy(self) -> "QuadraticWorkingSet":
+        twin = object.__new__(type(self))
+        twin.__dict__ = vars(self) | {"coef": self.coef.copy(), "gradient": self.gradient.copy()}
+        return twin
 
     def move_to(self, coef: Vector, intercept: Vector) -> None:
         # On centred columns the best intercept is the same at every point.
@@ -35,7 +38,7 @@ class QuadraticWorkingSet(WorkingSet):
         arguments = self._hessian, step, self._with(factors), self.coef, self.gradient, tol, steps
         if self.observer is None or step.sigma == np.inf:
             return descend_model(*arguments)
-        trace, there = np.full((2 * BURST * steps, self.coef.size + 1), -1.0), copy(self)
+        trace, there = np.full((2 * BURST * steps, self.coef.size + 1), -1.0), self.copy()
         residuals = descend_model(*arguments, trace)
         for row in trace[trace[:, 0] >= 0.0]:
             there.move_to(row[1:], self.intercept)
@@ -55,10 +58,11 @@ class QuadraticWorkingSet(WorkingSet):
         return self._descend(step, None, 0.0, 1)[0]
 
     def loss(self) -> float:
-        slope = self.gradient - self._linear
+        coef = self.coef
+        twice = self.gradient.dot(coef) - self._linear.dot(coef)
         if self.ridge:
-            slope -= self.ridge * self.coef
-        return max(self._at_zero + 0.5 * float(slope @ self.coef), 0.0)
+            twice -= self.ridge * coef.dot(coef)
+        return max(self._at_zero + 0.5 * float(twice), 0.0)
 
     def hessian(self) -> Hessian:
         return self._hessian

@@ -42,7 +42,8 @@ class Restriction:
     def __init__(self, design: Design, loss: Loss, targets: slice, width: int) -> None:
         self.design, self.loss, self.width = design, loss, width
         self.origin = np.zeros(width)  # The solvers' intercepts are measured from here.
-        self.bind = partial(loss.on, targets=targets)
+        self.bind, self.gradients = partial(loss.on, targets=targets), design.gradients
+        self.batch_size = max(design.batch_size // width, 1)  # Gradients to ask for at once.
 
     def total(self, columns: Indices, question: Callable[[Any, Block], Any]) -> Any:
         """Add up, over the rows, a tuple that `question` gives from their loss and these
@@ -57,7 +58,7 @@ class Restriction:
         tol: float = 0.0,
         restrict: Any = None,
     ) -> WorkingSet:
-        """`layout` is that of the point's coordinates, and `restrict` makes a narrower set."""
+        """`restrict` makes a narrower set."""
         raise NotImplementedError
 
     def release(self) -> None:
@@ -70,6 +71,9 @@ class QuadraticRestriction(Restriction):
         self._squares = design.least_squares(targets)
         self.reference, self.intercept = loss.bound, self._squares.intercept
         self.scale = loss.scale(self._squares.at_zero, loss.bound)
+        self.gradients = self._squares.gradients
+        self.batch_size = self.batch_size if self._squares.shares_passes else 1
+        self._latest: tuple[Any, ...] = (None, None, None)
 
     def working_set(
         self,
@@ -79,14 +83,20 @@ class QuadraticRestriction(Restriction):
         tol: float = 0.0,
         restrict: Any = None,
     ) -> WorkingSet:
-        columns = layout.columns if self.width == 1 else layout.columns[:: self.width].copy()
-        point = Point(point.indices, point.values, self.intercept)
-        return QuadraticWorkingSet(
-            self._squares.restrict(columns, ridge), self._squares.at_zero, layout.coordinates, point
-        )
+        # Neighbouring alphas share their start.
+        if self._latest[0] is not point or self._latest[1] is not layout:
+            self._latest, own = (None, None, None), layout.take(point.indices)
+            columns = own.columns if self.width == 1 else own.columns[:: self.width].copy()
+            made = QuadraticWorkingSet(self._squares, columns, own.coordinates, ridge, point)
+            self._latest = point, layout, made
+        return self._latest[2].copy()
 
     def release(self) -> None:
+        self._latest = None, None, None
         self._squares.release()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": (None, None, None)}
 
 
 def _intercept_sums(loss: Loss, block: Block) -> Any:
@@ -139,12 +149,8 @@ class SmoothRestriction(Restriction):
         tol: float = 0.0,
         restrict: Any = None,
     ) -> WorkingSet:
-        columns, sources, outputs, is_bounded = (
-            layout.columns,
-            None,
-            None,
-            self.loss.bound < math.inf,
-        )
+        layout, is_bounded = layout.take(point.indices), self.loss.bound < math.inf
+        columns, sources, outputs = layout.columns, None, None
         if self.width > 1:
             (columns, sources), outputs = np.unique(columns, return_inverse=True), layout.outputs
         bound = self.loss.bound if is_bounded else self.reference
