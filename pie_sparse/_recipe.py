@@ -39,6 +39,11 @@ class Recipe(NamedTuple):
     lasso_tol: float = 1e-3
     # A far smaller slope is approached in stages: at once, it admits columns only to drop them.
     lasso_stage: float = 0.3
+    # On tall data the Lasso takes up to so many coefficients all at once.
+    lasso_at_once: int = 64
+    # On an automatic grid at the default `tol`, a fold's fit ends once its residual is within these
+    # shares of the scale and of the threshold.
+    fold_tol: tuple[float, float] = (1e-3, 0.01)
 
     # Columns within this share of their switch point are cheaper to include than to find by a pass.
     reach: float = 0.85

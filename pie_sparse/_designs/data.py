@@ -79,5 +79,6 @@ class RowData(Data):
             whole = replace(self.measure(np.arange(self.weights.size)), n_rows=self.distinct_rows())
             return whole.design(scaling, n_quadratic_fits)
         if sparse.issparse(self.X):
-            return SparseDesign(self.X, self.response, scaling, self._by_rows)
+            by_rows = self._by_rows if n_quadratic_fits >= 10 else None  # Or it would not pay.
+            return SparseDesign(self.X, self.response, scaling, by_rows)
         return DenseDesign(self.X, self.response, scaling)

@@ -33,8 +33,10 @@ class ByRows:
 class SparseDesign(RowDesign):
     batch_size = 8
 
-    def __init__(self, X: Any, response: Response, scaling: Scaling, by_rows: ByRows) -> None:
-        self.by_rows = by_rows
+    def __init__(
+        self, X: Any, response: Response, scaling: Scaling, by_rows: ByRows | None
+    ) -> None:
+        self._by_rows = by_rows
         super().__init__(X, response, scaling)
 
     def least_squares(self, targets: slice) -> LeastSquares:
@@ -42,7 +44,9 @@ class SparseDesign(RowDesign):
         is_plain = (
             self.basis is None and not self._far.size and len(self.response.targets[targets]) == 1
         )
-        return (ThinLeastSquares if is_thin and is_plain else RowLeastSquares)(self, targets)
+        if self._by_rows and is_thin and is_plain:
+            return ThinLeastSquares(self, targets, self._by_rows)
+        return RowLeastSquares(self, targets)
 
     def _stored(self) -> tuple[Vector, Indices, Indices]:
         return self._X.data, self._X.indices, self._X.indptr
@@ -86,11 +90,11 @@ class ThinLeastSquares(RowLeastSquares):
     """Of one target. A probe is the prediction alone, so a gradient reads only the rows that it
     touches, and writes straight to the places asked for."""
 
-    design: SparseDesign
     shares_passes = False
 
-    def __init__(self, design: SparseDesign, targets: slice) -> None:
+    def __init__(self, design: SparseDesign, targets: slice, by_rows: ByRows) -> None:
         super().__init__(design, targets)
+        self._by_rows = by_rows
         self._at_zero = design.correlate(-self.targets * design.weights)[0]
         self.release()
 
@@ -105,7 +109,7 @@ class ThinLeastSquares(RowLeastSquares):
         if not any(probe.any() for probe in probes):
             return np.tile(self._at_zero[places], (len(probes), 1))
         (data, columns, indptr), (shifts, scales, *_) = (
-            self.design.by_rows.arrays,
+            self._by_rows.arrays,
             self.design.columns,
         )
         if self._arranged[0] is not places:
@@ -113,11 +117,7 @@ class ThinLeastSquares(RowLeastSquares):
             numbers[places] = np.arange(places.size)
             vectors = self._at_zero[places], shifts[places], 1.0 / scales[places]
             self._arranged = places, numbers[columns], *vectors
-        _, columns, at_zero, shifts, inverses = self._arranged
         products = np.zeros((len(probes), places.size + 1))
         for (probe,), own in zip(probes, products, strict=True):
-            np.multiply(shifts, -probe.sum(), out=own[:-1])
-            kernels.add_sparse_rows(data, columns, indptr, probe, own)
-            own[:-1] *= inverses
-            own[:-1] += at_zero
+            kernels.fill_from_rows(data, indptr, *self._arranged[1:], probe, own)
         return products[:, :-1]

@@ -76,26 +76,22 @@ def kernel(function: Function) -> Function:
     hints = get_type_hints(function, include_extras=True)
     declared = [_numba_type(hint) for name, hint in hints.items() if name != "return"]
     stored = [position for position, kind in enumerate(declared) if kind is None]
-    compiled: dict[str, Callable[..., Any]] = {}
+    compiled: dict[Any, Callable[..., Any]] = {}
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
-        dtypes = "".join([_name_of(args[position]) for position in stored]) if stored else ""
-        if dtypes not in compiled:
-            signature = tuple(
-                _type_of(arg) if kind is None else kind
-                for kind, arg in zip(declared, args, strict=True)
-            )
+        key: Any = ()
+        for position in stored:
+            key += (getattr(args[position], "dtype", type(args[position])),)
+        if (found := compiled.get(key)) is None:
+            pairs = zip(declared, args, strict=True)
+            signature = tuple(_type_of(arg) if kind is None else kind for kind, arg in pairs)
+            name = "".join(each.__name__ if isinstance(each, type) else each.char for each in key)
             with _LOCK:
-                if dtypes not in compiled:
-                    compiled[dtypes] = _compile(function, signature, dtypes)
-        return compiled[dtypes](*args)
+                found = compiled[key] = compiled.get(key) or _compile(function, signature, name)
+        return found(*args)
 
     return cast(Function, call)
-
-
-def _name_of(value: Any) -> str:
-    return type(value).__name__ if isinstance(value, tuple) else value.dtype.char
 
 
 def _type_of(value: Any) -> Any:

@@ -157,12 +157,13 @@ def _fill_upper_gram(hessian: Gram, support: Indices, out: OutMatrix) -> None:
     matrix, _, width = hessian
     for a in range(out.shape[0]):
         i = support[a]
+        if width == 1:
+            for b in range(np.uint64(a), np.uint64(out.shape[0])):
+                out[a, b] = matrix[i, np.uint64(support[b])]
+            continue
         for b in range(a, out.shape[0]):
             j = support[b]
-            if width == 1:
-                out[a, b] = matrix[i, j]
-            else:
-                out[a, b] = matrix[i // width, j // width] if i % width == j % width else 0.0
+            out[a, b] = matrix[i // width, j // width] if i % width == j % width else 0.0
 
 
 # An image of `Rows` has the moves' effect on each output's rows, then its sum over the outputs by

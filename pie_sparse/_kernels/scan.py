@@ -1,12 +1,16 @@
 """Find the blocks that a step would switch on, or nearly would."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .compile import ZERO, Indices, OutVector, Vector, inner, kernel
+from .compile import ZERO, Indices, OutVector, Vector, inlined, inner, kernel
 from .scalar import ADAPTIVE, bounded_switch, switch_point, upper_root
 from .steps import TANGENT, Coordinates, Step, magnitude
+
+# The share of its switch point that a block must reach, the least pull, the slope and sigma.
+Bars = tuple[float, float, float, float]
 
 
 @inner
@@ -21,6 +25,34 @@ def _replace_least(heap: OutVector, key: float) -> None:
         heap[parent] = heap[child]
         parent = child
     heap[parent] = key
+
+
+@inlined
+def _may_enter(pull: float, factor: float, lipschitz: float, bars: Bars) -> bool:
+    """By two bounds, which spare nearly all blocks the root-finding. Per unit of factor, the most
+    concave block needs the least pull; and the penalty slope * x / (1 + x / sigma) has a threshold
+    below ours."""
+    share, least_pull, slope, sigma = bars
+    bend = share * (sigma * lipschitz if sigma * lipschitz < slope * factor else slope * factor)
+    return (pull > share * least_pull * factor) & (
+        (pull + 0.5 * bend) ** 2 >= 2.0 * share * slope * factor * bend
+    )
+
+
+@inlined
+def _skip(gradient: Vector, factors: Vector, lipschitz: Vector, bars: Bars, start: int) -> Any:
+    """The next coordinate that may enter, or else the last. Stretches go by vector instructions."""
+    j, last, stretch = np.uint64(start), np.uint64(factors.size - 1), np.uint64(32)
+    while j < last and not _may_enter(abs(gradient[j]), factors[j], lipschitz[j], bars):
+        j += np.uint64(1)
+        while not j % stretch and j + stretch < last:
+            count = 0
+            for i in range(j, j + stretch):
+                count += _may_enter(abs(gradient[i]), factors[i], lipschitz[i], bars)
+            if count:
+                break
+            j += stretch
+    return np.intp(j)
 
 
 @kernel
@@ -42,24 +74,21 @@ def widen(
     """
     factors, lipschitz, lower, upper, sizes, ranks = coordinates
     sigma = math.inf if step.kind == TANGENT else step.sigma
-    # Per unit of factor, the most concave block needs the least gradient: a bound that spares
-    # nearly all blocks the root-finding.
     least_pull = step.slope
     if steepest > 0.0:
         least_pull = switch_point(step.slope * steepest, sigma, step.start) / steepest
-    bar, heap = reach * least_pull, np.empty(limit)
+    own_sigma = sigma if step.start == ADAPTIVE and not step.lipschitz else 0.0
+    bars, heap = (reach, least_pull, step.slope, own_sigma), np.empty(limit)
     found, excesses = np.empty(factors.size, np.intp), np.empty(factors.size)
     for k in range(limit):
         heap[k] = reach - 1.0
     j, count, position, residual, room = ZERO, 0, ZERO, 0.0, indices.size
     while j < factors.size:
-        if not sizes.size:
-            while j < factors.size - 1 and not abs(gradient[j]) > bar * factors[j]:
-                j += 1
+        j = j if sizes.size else _skip(gradient, factors, lipschitz, bars, j)
         first, (size, rank) = j, (sizes[j], ranks[j]) if sizes.size else (1, 1.0)
         j += size
         pull = magnitude(gradient, first, size, rank)
-        if not pull > bar * factors[first]:
+        if not _may_enter(pull, factors[first], lipschitz[first], bars):
             continue
         while position < indices.size and indices[position] < first:
             position += 1
@@ -72,10 +101,6 @@ def widen(
         curvature = step.lipschitz if step.lipschitz else lipschitz[first]
         tau, slope = pull / curvature, step.slope * factors[first] / curvature
         unit = curvature / math.sqrt(lipschitz[first])
-        # The threshold of the penalty slope * x / (1 + x / sigma) lies below ours.
-        is_hard = step.start == ADAPTIVE and slope > sigma
-        if is_hard and tau < reach * (math.sqrt(2.0 * slope * sigma) - 0.5 * sigma):
-            continue
         switch = bounded_switch(slope, sigma, step.start, bound)
         # Violators rank by their excess, and above the rest, which rank by how near they come.
         excess = tau / switch - 1.0 if tau < switch else unit * (tau - switch)
@@ -88,7 +113,7 @@ def widen(
                 residual = move
         if excess > heap[0]:
             _replace_least(heap, excess)
-            bar = least_pull * (1.0 + heap[0] if heap[0] < 0.0 else 1.0)
+            bars = (1.0 + heap[0] if heap[0] < 0.0 else 1.0, least_pull, step.slope, own_sigma)
             found[count], excesses[count] = first, excess
             count, room = count + 1, room + size
     new_indices, new_values = np.empty(room, np.intp), np.empty(room)

@@ -163,12 +163,23 @@ def fill_correlations(
 
 
 @kernel
-def add_sparse_rows(
-    data: Stored, columns: Stored, indptr: Stored, vector: Vector, out: OutVector
+def fill_from_rows(
+    data: Stored,
+    indptr: Stored,
+    columns: Stored,
+    start: Vector,
+    shifts: Vector,
+    scales: Vector,
+    vector: Vector,
+    out: OutVector,
 ) -> None:
-    """Add `vector @ X` to `out`, for CSR data. Only the rows that the vector uses are read."""
+    """Fill a zeroed `out` with `start + vector @ (X - shifts) * scales`, for CSR data. Only the
+    rows that the vector uses are read."""
     for row in range(vector.size):
         value = vector[row]
         if value != 0.0:
             for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
                 out[np.uint32(columns[i])] += value * data[i]
+    total = sum_of(vector)
+    for j in range(start.size):
+        out[j] = start[j] + (out[j] - total * shifts[j]) * scales[j]

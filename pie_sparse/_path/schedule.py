@@ -10,7 +10,7 @@ from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.settings import Point
 from .._solvers import needs_lasso, solve
-from .._solvers.task import Solution, drive
+from .._solvers.task import Solution, Task, drive
 from .ladder import Ladder, Reached, levels_to_grow
 from .penalties import leaves_null
 from .recipe import Rung, rung_for
@@ -87,20 +87,20 @@ class _Schedule:
             count += 1 + int(min(limits.safe_levels(problem, size, 0.0)[0] / 2, len(levels)))
         return levels[:count]
 
+    def _solve(self, job: _Job, start: Point, lasso: Solution | None) -> Task[tuple[int, Solution]]:
+        solution = yield from solve(self.problem, job.penalty, start, lasso and lasso.point)
+        solution.lasso = lasso
+        return job.chain, solution.after(lasso) if lasso else solution
+
     def _fit(self, levels: list[float]) -> Iterator[tuple[int, Solution]]:
         problem, starts = self.problem, self.ladder.reach(self._rungs(levels))
         jobs = [job for level in levels for job in self.pending.pop(level)]
         fits = (
-            solve(problem, job.penalty, starts[job.rung][0], starts[job.rung][1].point)
-            if job.rung
-            else solve(problem, job.penalty, problem.null)
+            self._solve(job, *(starts[job.rung] if job.rung else (problem.null, None)))
             for job in jobs
+            if job.chain in self.latest  # It may have ended since the batch began.
         )
-        for job, solution in zip(jobs, drive(problem, fits, problem.batch_size), strict=True):
-            if job.rung:
-                solution.lasso = starts[job.rung][1]
-                solution.after(solution.lasso)
-            yield job.chain, solution
+        return drive(problem, fits, problem.batch_size)
 
     def _close(self, chain: int) -> None:
         del self.latest[chain]

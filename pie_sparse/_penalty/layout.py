@@ -48,6 +48,12 @@ def costs(coordinates: Coordinates, penalty: Penalty, values: Vector) -> Vector:
     return paid * coordinates.ranks / coordinates.sizes if coordinates.sizes.size else paid
 
 
+def total_cost(coordinates: Coordinates, penalty: Penalty, values: Vector) -> float:
+    if coordinates.sizes.size:
+        return float(costs(coordinates, penalty, values).sum())
+    return penalty.alpha * float(coordinates.factors.dot(share_paid(values, penalty.sigma)))
+
+
 class Layout(NamedTuple):
     columns: Indices
     outputs: Indices  # Empty if there is only one.

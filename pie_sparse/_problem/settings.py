@@ -29,6 +29,7 @@ class Settings:
     max_iter: int
     verbose: int = 0
     keep_history: bool = False
+    is_rough: bool = False  # Whether the fits are only for a fold's scores.
 
     @property
     def adaptive(self) -> bool:

@@ -9,7 +9,7 @@ from .._kernels.compile import Indices, Matrix, Vector
 from .._kernels.hessian import Hessian
 from .._kernels.steps import Coordinates, Step, fill_steps
 from .._penalty.formula import Penalty
-from .._penalty.layout import costs
+from .._penalty.layout import total_cost
 from .settings import Point
 
 
@@ -17,7 +17,7 @@ def penalised(
     loss: float, coordinates: Coordinates, penalty: Penalty, ridge: float, coef: Vector
 ) -> float:
     """The objective."""
-    total = loss + float(costs(coordinates, penalty, coef).sum())
+    total = loss + total_cost(coordinates, penalty, coef)
     return total + 0.5 * ridge * float(coef @ coef) if ridge else total
 
 

@@ -1,7 +1,6 @@
 """Cross-validation over a grid of penalties, for every loss."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -18,7 +17,6 @@ from .._estimators.plain import PlainModel
 from .._estimators.refusals import MAX_FDR, NO_LIKELIHOOD, refuse
 from .._kernels.compile import Matrix
 from .._losses import LOSSES
-from .._parallel import parallel_map
 from .._problem.problem import Problem
 from .._table import Table
 from .choice import RULES, allowed_by, choose_by_rule, smoothed, sparsest_within, warn_at_edge
@@ -83,9 +81,8 @@ class CrossValidated(TunedModel):
             first = self._plan(variants[0], division.whole)
             variants = widened(self, variants, first.problem) if is_wide(self) else variants
             plans = [first, *(self._plan(each, division.whole, first) for each in variants[1:])]
-            run_all = partial(parallel_map, n_jobs=self.n_jobs, progress=progress)
             search = Search(plans, division, self._limits(grid, first.problem), is_wide(self))
-            candidates, scores, troubled = search.run(run_all)
+            candidates, scores, troubled = search.run(self.n_jobs, progress)
             self.cv_results_ = _tabulate(candidates, scores, division.repeats)
             self._repeats, self._budget = division.repeats, self.max_features
             self._n_free = first.problem.n_features(

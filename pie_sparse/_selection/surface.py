@@ -1,6 +1,6 @@
 """Fit and score the candidates on every fold, as far along each path as is worth it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from .._designs.design import Design
 from .._kernels.compile import Matrix, Vector
+from .._parallel import parallel_map
 from .._path.fits import Fit, Model, fit_models
 from .._path.ladder import Reached
 from .._path.penalties import EMPTYING
@@ -22,6 +23,7 @@ from .tuned import Candidate, Plan
 # Large models cost the most, so an automatic grid goes past this size only in stages, and
 # only on the paths that could still give the best held-out score.
 FIRST_CAP = 64
+DEFAULT_TOL = 1e-6
 
 
 class _Stretch(NamedTuple):
@@ -42,6 +44,14 @@ class _Request(NamedTuple):
     settings: Settings
     chains: list[list[Penalty]]
     reached: list[Reached]
+
+
+def _settings(plan: Plan, part: Design | Fold) -> Settings:
+    """Given alphas, or a given `tol`, score exactly as in `GridSearchCV`."""
+    settings = plan.problem.settings
+    if isinstance(part, Fold) and plan.grid.alphas is None and settings.tol == DEFAULT_TOL:
+        return replace(settings, is_rough=True)
+    return settings
 
 
 def _run(part: Design | Fold, requests: Sequence[_Request], limits: Limits) -> list[_Outcome]:
@@ -178,21 +188,31 @@ class Search:
         }
         self.failed: list[Fit] = []
 
-    def _stage(self, plans: Sequence[Plan], cap: float, run_all: Callable[..., Any]) -> None:
+    def _stage(
+        self, plans: Sequence[Plan], cap: float, n_jobs: int | None, progress: str | None
+    ) -> None:
         rests = {plan: [path.remaining() for path in self.paths[plan]] for plan in plans}
         limits = replace(self.limits, n_features=min(self.limits.n_features, cap))
         jobs = [
             (
                 part,
                 [
-                    _Request(plan.problem.settings, rests[plan], self.reached[plan][k])
+                    _Request(_settings(plan, part), rests[plan], self.reached[plan][k])
                     for plan in plans
                 ],
                 limits,
             )
             for k, part in enumerate(self.parts)
         ]
-        for plan, outcomes in zip(plans, zip(*run_all(_run, jobs), strict=True), strict=True):
+        # A candidate needs every part, so most folds can stop where the first two parts did. One
+        # more fit shows that they could have gone on.
+        every = parallel_map(_run, jobs[:2], n_jobs)
+        for outcomes in every:
+            for plan, outcome in zip(plans, outcomes, strict=True):
+                for chain, stretch in zip(rests[plan], outcome.stretches, strict=True):
+                    del chain[len(stretch.results) + 1 :]
+        every += parallel_map(_run, jobs[2:], n_jobs, progress)
+        for plan, outcomes in zip(plans, zip(*every, strict=True), strict=True):
             self.reached[plan] = [
                 each.reached for each in outcomes
             ]  # A process adds to its own copy.
@@ -206,7 +226,9 @@ class Search:
                 stretches = [each.stretches[path.chain] for each in outcomes]
                 path.extend(stretches, cap, self.limits.n_features, empty_scores)
 
-    def run(self, run_all: Callable[..., Any]) -> tuple[list[Candidate], Matrix, list[Fit]]:
+    def run(
+        self, n_jobs: int | None, progress: str | None
+    ) -> tuple[list[Candidate], Matrix, list[Fit]]:
         """The candidates that every fold reached, their scores by fold, and the folds' failed
         fits."""
         every = [path for paths in self.paths.values() for path in paths]
@@ -214,7 +236,7 @@ class Search:
         while plans := [
             plan for plan, paths in self.paths.items() if any(path.remaining() for path in paths)
         ]:
-            self._stage(plans, cap, run_all)
+            self._stage(plans, cap, n_jobs, progress)
             for rivals in [every] if self.compete else self.paths.values():
                 _close_hopeless(rivals)
             cap *= 2

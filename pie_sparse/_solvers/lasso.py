@@ -30,6 +30,7 @@ class Lassos:
         self.problem, self.factors = problem, factors
         self.point, self.slope = problem.null, largest_slope(problem)
         self.gradient: Vector | None = problem.null_gradient
+        self.at_once = factors.size <= RECIPE.lasso_at_once and 2 * factors.size < problem.n_rows
 
     def resume(self, slope: float, point: Point) -> None:
         """Go on from an earlier solution, which holds the blocks that are close to entering."""
@@ -37,8 +38,13 @@ class Lassos:
 
     def solve(self, slope: float) -> Task[Solution]:
         """The solution's point also holds, as zeros, the blocks that are close to entering."""
-        descent = _Stages(self, slope)
-        start = self.point if self.gradient is None else descent.admit(self.gradient, self.point)[0]
+        start, descent = self.point, _Stages(self, slope)
+        if self.at_once:
+            is_new = self.factors < np.inf
+            is_new[start.indices] = False
+            start = start.extended(is_new.nonzero()[0])
+        elif self.gradient is not None:
+            start = descent.admit(self.gradient, start)[0]
         last = yield from descent.run(start)
         converged = descent.has_arrived and last.residual <= descent.tol
         return Solution(last.wider, last.number, converged, last.residual, last.loss)
@@ -48,7 +54,8 @@ class _Stages(Descent):
     """Each round lowers the slope by a stage, until it is the one asked for."""
 
     def __init__(self, lassos: Lassos, slope: float) -> None:
-        problem, stage = lassos.problem, max(slope, RECIPE.lasso_stage * lassos.slope)
+        problem = lassos.problem
+        stage = slope if lassos.at_once else max(slope, RECIPE.lasso_stage * lassos.slope)
         super().__init__(problem, l1_step(stage), problem.tol, RECIPE.lasso_intake)
         self.lassos, self.slope, self.factors = lassos, slope, lassos.factors
         self.negligible, self.has_arrived = 1e-8 * lassos.slope, False

@@ -235,7 +235,9 @@ def test_large_models_are_fitted_while_they_help_and_not_far_beyond():
 def test_scores_from_later_stages_are_those_of_lone_fits():
     X, y = regression(240, 400, noise=1.0)
     y = y + 0.3 * X[:, 200:].sum(axis=1)
-    results = pd.DataFrame(PiELassoCV(alphas=30, concavities=[0.1], cv=3).fit(X, y).cv_results_)
+    results = pd.DataFrame(
+        PiELassoCV(alphas=30, concavities=[0.1], cv=3, tol=1e-7).fit(X, y).cv_results_
+    )
     last, (train, test) = results.iloc[-1], next(KFold(3).split(X))
     assert results.n_features.iloc[-2] > 64
     predictions = PiELasso(**last.params).fit(X[train], y[train]).predict(X[test])
@@ -260,3 +262,11 @@ def test_local_search_reaches_the_folds_and_the_final_model():
     assert_scores_match_grid_search(tuned, X, y, "neg_mean_squared_error")
     assert tuned.best_estimator_.local_search
     assert (tuned.cv_results_["mean_test_score"] != plain.cv_results_["mean_test_score"]).any()
+
+
+def test_the_folds_shortcut_leaves_the_choice_and_nearly_the_scores():
+    X, y = regression(80, 150)
+    quick, exact = (PiELassoCV(alphas=30, tol=tol).fit(X, y) for tol in (1e-6, 0.99e-6))
+    assert_array_equal(quick.get_support(), exact.get_support())
+    assert quick.best_score_ != exact.best_score_
+    assert quick.best_score_ == pytest.approx(exact.best_score_, rel=1e-2)
