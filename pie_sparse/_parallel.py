@@ -15,8 +15,10 @@ def parallel_map(
     jobs: Sequence[tuple[Any, ...]],
     n_jobs: int | None,
     progress: str | None = None,
+    n_done: int = 0,
 ) -> list[Result]:
-    """`function(*job)` for each job, in order. `progress` is the bar's label."""
+    """`function(*job)` for each job, in order. `progress` labels a bar, which starts at
+    `n_done`."""
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
     results = (function(*job) for job in jobs)
@@ -30,7 +32,7 @@ def parallel_map(
     if progress:
         from tqdm.auto import tqdm
 
-        return list(tqdm(results, desc=progress, total=len(jobs)))
+        return list(tqdm(results, desc=progress, initial=n_done, total=n_done + len(jobs)))
     return list(results)
 
 

@@ -221,6 +221,14 @@ class Problem:
         """Roughly the residual that a typical block needs to enter."""
         return min(self.as_residual(penalty.slope), math.sqrt(penalty.alpha * self.typical_factor))
 
+    def tol_at(self, penalty: Penalty) -> float:
+        """The residual at which the fit of this penalty ends."""
+        if not self.settings.is_rough:
+            return self.tol
+        of_scale, of_threshold = RECIPE.fold_tol
+        rough = min(of_scale * self.scale, of_threshold * self.entry_residual(penalty))
+        return max(self.tol, rough)
+
     def by_output(self, indices: Indices) -> list[Any]:
         """For each output, which of these coordinates are its own."""
         if self.width == 1:

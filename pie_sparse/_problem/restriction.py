@@ -43,6 +43,7 @@ class Restriction:
         self.design, self.loss, self.width = design, loss, width
         self.origin = np.zeros(width)  # The solvers' intercepts are measured from here.
         self.bind, self.gradients = partial(loss.on, targets=targets), design.gradients
+        self.kept: dict[str, Any] = {}  # What one fit leaves for the next, until `release`.
         self.batch_size = max(design.batch_size // width, 1)  # Gradients to ask for at once.
 
     def total(self, columns: Indices, question: Callable[[Any, Block], Any]) -> Any:
@@ -63,6 +64,10 @@ class Restriction:
 
     def release(self) -> None:
         """Free what was cached for the fits so far."""
+        self.kept.clear()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"kept": {}}
 
 
 class QuadraticRestriction(Restriction):
@@ -73,7 +78,6 @@ class QuadraticRestriction(Restriction):
         self.scale = loss.scale(self._squares.at_zero, loss.bound)
         self.gradients = self._squares.gradients
         self.batch_size = self.batch_size if self._squares.shares_passes else 1
-        self._latest: tuple[Any, ...] = (None, None, None)
 
     def working_set(
         self,
@@ -83,20 +87,18 @@ class QuadraticRestriction(Restriction):
         tol: float = 0.0,
         restrict: Any = None,
     ) -> WorkingSet:
-        # Neighbouring alphas share their start.
-        if self._latest[0] is not point or self._latest[1] is not layout:
-            self._latest, own = (None, None, None), layout.take(point.indices)
+        latest = self.kept.pop("latest", None)  # Neighbouring alphas share their start.
+        if latest is None or latest[0] is not point or latest[1] is not layout:
+            latest, own = None, layout.take(point.indices)
             columns = own.columns if self.width == 1 else own.columns[:: self.width].copy()
             made = QuadraticWorkingSet(self._squares, columns, own.coordinates, ridge, point)
-            self._latest = point, layout, made
-        return self._latest[2].copy()
+            latest = point, layout, made
+        self.kept["latest"] = latest
+        return latest[2].copy()
 
     def release(self) -> None:
-        self._latest = None, None, None
+        super().release()
         self._squares.release()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_latest": (None, None, None)}
 
 
 def _intercept_sums(loss: Loss, block: Block) -> Any:

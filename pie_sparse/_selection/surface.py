@@ -211,7 +211,7 @@ class Search:
             for plan, outcome in zip(plans, outcomes, strict=True):
                 for chain, stretch in zip(rests[plan], outcome.stretches, strict=True):
                     del chain[len(stretch.results) + 1 :]
-        every += parallel_map(_run, jobs[2:], n_jobs, progress)
+        every += parallel_map(_run, jobs[2:], n_jobs, progress, 2)
         for plan, outcomes in zip(plans, zip(*every, strict=True), strict=True):
             self.reached[plan] = [
                 each.reached for each in outcomes

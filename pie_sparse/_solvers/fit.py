@@ -17,12 +17,7 @@ from .task import Solution, Task
 
 class FinalDescent(Descent):
     def __init__(self, problem: Problem, penalty: Penalty, step: Step) -> None:
-        tol, (of_scale, of_threshold) = problem.tol, RECIPE.fold_tol
-        if problem.settings.is_rough:
-            tol = max(
-                tol, min(of_scale * problem.scale, of_threshold * problem.entry_residual(penalty))
-            )
-        super().__init__(problem, step, tol, RECIPE.fit_intake)
+        super().__init__(problem, step, problem.tol_at(penalty), RECIPE.fit_intake)
         self.penalty, self._has_begun = penalty, False
         self.history: list[tuple[float, float, int]] = []
 

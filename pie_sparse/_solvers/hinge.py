@@ -27,12 +27,16 @@ def solve(
     problem: Problem, penalty: Penalty, step: Step, start: Point, resumed: bool
 ) -> Task[Solution]:
     """The adaptive start is the fit of the smoothed hinge by `step`."""
-    from .hinge_lp import HingeProgramme  # Only this loss pays for importing HiGHS.
+    from .hinge_lp import programme_for  # Only this loss pays for importing HiGHS.
 
-    rows, settings, least_gain = HingeRows(problem), problem.settings, 0.01 * problem.tol
+    rows, settings, least_gain = (
+        HingeRows(problem),
+        problem.settings,
+        0.01 * problem.tol_at(penalty),
+    )
     if settings.adaptive and not resumed:  # It is only a start, so it need not converge.
         start = (yield from FinalDescent(problem, penalty, step).solve(start)).point
-    programme, best = HingeProgramme(rows), _solution_at(rows, penalty, start)
+    programme, best = programme_for(rows, start), _solution_at(rows, penalty, start)
     has_start = settings.adaptive or resumed
     history = [(best.objective, np.nan, problem.n_features(start))] * has_start
     for n_iter in range(1, settings.max_iter + 1):
@@ -41,7 +45,7 @@ def solve(
         )
         if has_start:
             weights[best.point.indices] = share_of_slope(best.point.values, penalty.sigma)
-        point = yield from programme.solve(penalty.slope, weights, best.point.indices)
+        point = programme.solve(penalty.slope, weights, best.point.indices)
         if point is None:
             break
         new = _solution_at(rows, penalty, point)

@@ -10,7 +10,6 @@ from .._problem.problem import NO_INDICES, l1_step
 from .._problem.settings import Point
 from .._recipe import RECIPE
 from .hinge_rows import HingeRows
-from .task import Task
 
 # Costs, per unit of a column's size, below the solver's tolerance would leave the optimum to
 # chance. So they have a floor, and the programme is scaled to lift that floor well above it.
@@ -39,6 +38,7 @@ class HingeProgramme:
             "output_flag": False,
             "solver": "simplex",
             "presolve": "off",
+            "simplex_scale_strategy": 0,  # The columns come scaled.
             "primal_feasibility_tolerance": LP_TOL,
             "dual_feasibility_tolerance": LP_TOL,
         }
@@ -50,7 +50,7 @@ class HingeProgramme:
         slack = 0.0 if problem.design.scaling.centred else np.inf
         self.highs.addRow(-slack, slack, size, everyone, self.signs)
 
-    def solve(self, slope: float, weights: Vector, wanted: Indices) -> Task[Point | None]:
+    def solve(self, slope: float, weights: Vector, wanted: Indices) -> Point | None:
         """Minimise the hinge loss plus `slope * weights @ abs(w)`, each with its factor.
 
         `wanted` are the columns to start with. Return None if HiGHS finds no optimum.
@@ -61,17 +61,19 @@ class HingeProgramme:
         costs = np.clip(full * weights, np.minimum(full, COST_FLOOR * sizes), 2.0 * sizes)
         costs *= 1.0 + RECIPE.hinge_jitter * marks(costs.size)
         self._set_costs(costs)
-        new = np.setdiff1d(wanted, self.columns)
+        new = np.array(sorted({*wanted.tolist()} - {*self.columns.tolist()}), np.intp)
         while True:
             self._add(new, costs)
             if not self._run():
                 return None
             solution = self.highs.getSolution()
+            if self.columns.size == costs.size:
+                return self._point(-np.array(solution.row_dual))
             pulls = np.zeros(self.data.signs.size)
             pulls[self.rows] = (
                 np.array(solution.col_value[: self.rows.size]) * self.signs / -self.scale
             )
-            gradient = yield pulls[None]
+            gradient = problem.gradients([pulls[None]])[0]
             step, inside = l1_step(PRICING), np.sort(self.columns)
             new = problem.violators(step, PRICING * gradient, inside, 20 + inside.size // 4, costs)
             if not new.size:
@@ -138,3 +140,13 @@ class HingeProgramme:
         slopes = weights[order].cumsum() - weights @ (self.signs > 0.0)
         ends = np.minimum(slopes.searchsorted([-1e-12, 1e-12]), order.size - 1)
         return point._replace(intercept=kinks[order[ends]].mean(keepdims=True))
+
+
+def programme_for(rows: HingeRows, start: Point) -> HingeProgramme:
+    """A fold's fits carry on from one another's basis. Other fits start afresh, since among
+    vertices that tie to the solver's tolerance the basis chooses."""
+    kept = rows.problem.restriction.kept
+    programme = kept.get("programme") if rows.problem.settings.is_rough else None
+    if programme is None or programme.columns.size > 2 * start.indices.size + 10:
+        programme = kept["programme"] = HingeProgramme(rows)
+    return programme
