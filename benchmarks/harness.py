@@ -3,6 +3,7 @@
 import argparse
 import re
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,16 @@ def race(
                     times[name].append(elapsed)
     _COMPILED.update(runners)
     return {name: float(np.median(seconds)) for name, seconds in times.items()}, results
+
+
+def peak_bytes(run: Callable[[], Any]) -> tuple[int, int]:
+    """The most memory that NumPy and Python held during a run, and the result's coefficients."""
+    run()
+    tracemalloc.start()
+    result = run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak, (result.coefs if hasattr(result, "coefs") else result.coef_).nbytes
 
 
 def objectives(

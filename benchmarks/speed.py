@@ -1,6 +1,5 @@
 """Regression speed beside the peers, on one thread."""
 
-import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
@@ -12,7 +11,7 @@ import peers
 import simd
 import startup
 from datasets import shape, shape_names, simulate, simulate_sparse
-from harness import DOCS, excess, main, objectives, pie, publish, race, seconds
+from harness import DOCS, excess, main, objectives, peak_bytes, pie, publish, race, seconds
 from ranges import grid, largest_size, lasso_slopes
 from scipy import sparse
 from scipy.special import lambertw
@@ -236,16 +235,6 @@ def prox(write: bool) -> None:
             }
         )
     publish("prox", rows, write)
-
-
-def peak_bytes(run: Callable[[], Any]) -> tuple[int, int]:
-    """The most memory that NumPy and Python held during a run, and the result's coefficients."""
-    run()
-    tracemalloc.start()
-    result = run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak, (result.coefs if hasattr(result, "coefs") else result.coef_).nbytes
 
 
 def memory(write: bool) -> None:

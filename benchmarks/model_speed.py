@@ -1,0 +1,85 @@
+"""Paths of the other losses and of blocks beside adelie's Lasso, and how they scale."""
+
+from functools import partial
+from typing import Any
+
+import adelie_paths
+import numpy as np
+from harness import main, peak_bytes, publish, race, seconds
+from ranges import grid
+from simulations import Simulation, draw
+
+from pie_sparse import pie_path
+
+KINDS = ("poisson", "cox", "grouped", "multinomial", "several targets")
+SHAPES = ((500, 2_000), (5_000, 300))
+# Both paths run from the empty model to one with about so many columns.
+SIZE = 100
+
+
+def runner(data: Simulation, size: int = SIZE, n_alphas: int = 100) -> Any:
+    X, y, _, options = data
+    limit = size // (5 if "feature_groups" in options else 1)
+    alphas = grid(X, y, limit, n_alphas, fit_intercept=True, **options)[0]
+    return partial(pie_path, X, y, alphas=alphas, standardize=False, **options)
+
+
+def _peer(data: Simulation, size: int) -> Any:
+    X, y, _, options = data
+    run = partial(adelie_paths.path, np.asfortranarray(X), y, **options)
+    survey = run(eps=0.003 if X.shape[0] > X.shape[1] else 0.03)
+    sizes = adelie_paths.coefs_of(survey, X.shape[1]).any(axis=2).sum(axis=1)
+    last = np.argmax(sizes >= min(size, sizes.max()))
+    return partial(run, np.geomspace(survey.lmdas[0], survey.lmdas[last], 100))
+
+
+def _loss(data: Simulation, z: np.ndarray) -> float:
+    """By adelie's formula, less the saturated model's. `z` is by row and output."""
+    family = adelie_paths.family(data.y, data.options.get("loss", "squared_error"))
+    return family.loss(np.ascontiguousarray(z.squeeze())) - family.loss_full()
+
+
+def paths(write: bool) -> None:
+    rows, ratios = [], []
+    for kind in KINDS:
+        for shape in SHAPES:
+            data = draw(kind, *shape)
+            ours = runner(data)
+            last = ours().coefs[..., -1].reshape(-1, shape[1])
+            times, results = race({"ours": ours, "adelie": _peer(data, last.any(axis=0).sum())})
+            own = _loss(data, data.X @ last.T + results["ours"].intercepts[..., -1])
+            theirs = _loss(data, adelie_paths.predictions(results["adelie"], data.X)[-1])
+            ratios.append(times["ours"] / times["adelie"])
+            rows.append(
+                {
+                    "model": kind,
+                    "data": "{:,} x {:,}".format(*shape),
+                    "time": seconds(times["ours"]),
+                    "over adelie's": f"{ratios[-1]:.2f}",
+                    "last training loss over adelie's": f"{own / theirs:.2f}",
+                }
+            )
+    mean = f"{np.exp(np.log(ratios).mean()):.2f}"
+    publish("model paths", [*rows, {"model": "geometric mean", "over adelie's": mean}], write)
+
+
+def scaling(write: bool) -> None:
+    rows = []
+    for kind in ("huber", "poisson", "gamma", "tweedie", "cox", "multinomial", "several targets"):
+        has_outputs = kind in KINDS[3:]
+        sizes = [(2_000, 4), (2_000, 40)] if has_outputs else [(5_000, 1), (50_000, 1)]
+        runs = {k: runner(draw(kind, n, 100, 0, m), 20, 30) for k, (n, m) in enumerate(sizes)}
+        times = race(runs, repeats=3)[0]
+        rows.append(
+            {
+                "model": kind,
+                "ten times the": "outputs" if has_outputs else "rows",
+                "time": f"{times[1] / times[0]:.1f}",
+                "memory": f"{peak_bytes(runs[1])[0] / peak_bytes(runs[0])[0]:.1f}",
+            }
+        )
+    publish("model scaling", rows, write)
+
+
+if __name__ == "__main__":
+    main(__doc__, {part.__name__: part for part in (paths, scaling)})
