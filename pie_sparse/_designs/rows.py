@@ -115,6 +115,8 @@ class RowDesign(Design):
 
 
 class RowLeastSquares(LeastSquares):
+    design: RowDesign
+
     def __init__(self, design: RowDesign, targets: slice) -> None:
         self.design, weights = design, design.weights
         self.targets = design.response._replace(

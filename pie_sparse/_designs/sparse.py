@@ -118,6 +118,7 @@ class ThinLeastSquares(RowLeastSquares):
             vectors = self._at_zero[places], shifts[places], 1.0 / scales[places]
             self._arranged = places, numbers[columns], *vectors
         products = np.zeros((len(probes), places.size + 1))
+        _, renumbered, start, shifts, scales = self._arranged
         for (probe,), own in zip(probes, products, strict=True):
-            kernels.fill_from_rows(data, indptr, *self._arranged[1:], probe, own)
+            kernels.fill_from_rows(data, indptr, renumbered, start, shifts, scales, probe, own)
         return products[:, :-1]

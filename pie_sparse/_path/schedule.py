@@ -88,7 +88,8 @@ class _Schedule:
         return levels[:count]
 
     def _solve(self, job: _Job, start: Point, lasso: Solution | None) -> Task[tuple[int, Solution]]:
-        solution = yield from solve(self.problem, job.penalty, start, lasso and lasso.point)
+        known = lasso.point if lasso else None
+        solution = yield from solve(self.problem, job.penalty, start, known)
         solution.lasso = lasso
         return job.chain, solution.after(lasso) if lasso else solution
 
