@@ -11,7 +11,7 @@ from .._kernels.compile import Matrix, Vector
 from .._parallel import parallel_map
 from .._path.fits import Fit, Model, fit_models
 from .._path.ladder import Reached
-from .._path.penalties import EMPTYING
+from .._path.penalties import EMPTYING, FixedConcavity
 from .._path.schedule import Limits
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem, pose
@@ -19,11 +19,15 @@ from .._problem.settings import Settings
 from .folds import Division, Fold
 from .scoring import standard_error
 from .tuned import Candidate, Plan
+from .variants import LASSO
 
 # Large models cost the most, so an automatic grid goes past this size only in stages, and
 # only on the paths that could still give the best held-out score.
 FIRST_CAP = 64
 DEFAULT_TOL = 1e-6
+# A wide search takes a path past its automatic end if so many more strides like its last one would
+# put it in the lead.
+HORIZON = 3.0
 
 
 class _Stretch(NamedTuple):
@@ -147,6 +151,12 @@ class _Path:
             if len(results) == count
         )
 
+    def may_reach(self, score: float) -> bool:
+        """Whether its best score is among its last, and rising fast enough."""
+        means = np.mean(self.scores[-self.stride - 1 :], axis=1)
+        is_rising = len(self.models) - self.best <= self.stride / 2
+        return is_rising and means[-1] + HORIZON * (means[-1] - means[0]) >= score
+
     def has_peaked(self) -> bool:
         """Whether the last model is far beyond the best, and clearly worse."""
         best = self.best
@@ -171,13 +181,13 @@ def _close_hopeless(paths: Sequence[_Path]) -> None:
 
 
 class Search:
-    """If the plans `compete`, a path ends once another plan's has left it behind. If not, each
-    keeps its own best, so that listed options can be compared."""
+    """In a wide search, a path ends once another plan's has left it behind. Otherwise each
+    plan keeps its own best, so that listed options can be compared."""
 
     def __init__(
-        self, plans: Sequence[Plan], division: Division, limits: Limits, compete: bool
+        self, plans: Sequence[Plan], division: Division, limits: Limits, is_wide: bool
     ) -> None:
-        self.limits, self.compete = limits, compete
+        self.limits, self.is_wide = limits, is_wide
         self.paths = {
             plan: [_Path(plan, k, division.repeats) for k in range(len(plan.chains))]
             for plan in plans
@@ -226,6 +236,22 @@ class Search:
                 stretches = [each.stretches[path.chain] for each in outcomes]
                 path.extend(stretches, cap, self.limits.n_features, empty_scores)
 
+    def _pursue(self, paths: Sequence[_Path], n_jobs: int | None, progress: str | None) -> None:
+        """The limits suit sparse models. Shrunken ones can do best beyond them: with about as
+        many features as rows, or on separable classes."""
+        size = self.limits.n_features * (4 if self.limits.by_rows else 1)
+        self.limits = Limits(size)
+        pursued = [path for path in paths if _size(path.models[-1]) <= size]
+        while True:
+            lead = max(path.scores[path.best].mean() for path in paths)
+            for path in pursued:
+                is_lasso = path.plan.grid.families[path.chain] == FixedConcavity(LASSO)
+                path.is_open = path.may_reach(-np.inf if is_lasso else lead)
+            if not (pursued := [path for path in pursued if path.remaining()]):
+                return
+            self._stage([*dict.fromkeys(path.plan for path in pursued)], size, n_jobs, progress)
+            pursued = [path for path in pursued if path.is_open]
+
     def run(
         self, n_jobs: int | None, progress: str | None
     ) -> tuple[list[Candidate], Matrix, list[Fit]]:
@@ -237,9 +263,11 @@ class Search:
             plan for plan, paths in self.paths.items() if any(path.remaining() for path in paths)
         ]:
             self._stage(plans, cap, n_jobs, progress)
-            for rivals in [every] if self.compete else self.paths.values():
+            for rivals in [every] if self.is_wide else self.paths.values():
                 _close_hopeless(rivals)
             cap *= 2
+        if self.is_wide and cap < np.inf:
+            self._pursue(every, n_jobs, progress)
         candidates = [
             Candidate(path.plan, path.chain, position, model)
             for path in every
