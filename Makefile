@@ -21,8 +21,16 @@ lint: $(VENV)/has-lint
 docs: $(VENV)/has-docs
 	$(BIN)/mkdocs build --strict --quiet
 
+# Rewrites every table of the manual, and last the README's.
+BENCHMARKS ?= speed classification model_speed out_of_core selection real_data losses blocks starts
 bench: $(VENV)/has-bench
-	$(BIN)/python benchmarks/speed.py --write
+	for name in $(BENCHMARKS) headline; do $(BIN)/python benchmarks/$$name.py --write || exit; done
+
+# adelie asks for NumPy 1 but runs on 2, which the other peers need. So it goes in first.
+$(VENV)/has-bench: $(VENV)/has-adelie
+$(VENV)/has-adelie: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet adelie
+	touch $@
 
 # The suite on the oldest Python and dependencies that are declared, and on the newest.
 OLDEST ?= python3.10

@@ -2,14 +2,17 @@ site_name: pie-sparse
 nav:
   - Getting started: index.md
   - Choosing alpha and sigma: tuning.md
-  - Does the start matter?: starts.md
-  - Better minima, stable selections: trust.md
+  - How sure is a feature?: trust.md
+  - Raw tables, groups and many classes: variables.md
+  - Survival, counts and outliers: losses.md
   - Classification: classification.md
+  - Does the start matter?: starts.md
   - Coming from other libraries: migrating.md
   - Large data: large-data.md
   - Benchmarks: benchmarks.md
   - Limits: limits.md
   - Reference: reference.md
+  - Arguments and attributes: api.md
   - Contributing: contributing.md
 exclude_docs: "*.py*"
 theme:

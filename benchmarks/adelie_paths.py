@@ -19,22 +19,26 @@ def family(y: np.ndarray, loss: str = "squared_error") -> Any:
 
 
 def path(
-    X: np.ndarray,
+    X: Any,
     y: np.ndarray,
     slopes: Any = None,
     loss: str = "squared_error",
     feature_groups: Any = None,
     shared_support: bool = False,
     eps: float = 0.01,
+    l1_ratio: float = 1.0,
+    n_slopes: int = 100,
 ) -> Any:
     """Several outputs always share their support. Groups must be adjacent columns."""
     starts = None if feature_groups is None else np.flatnonzero(np.diff(feature_groups, prepend=-1))
     return adelie.grpnet(
-        X,
+        adelie.matrix.sparse(X) if sparse.issparse(X) else X,
         family(y, loss),
+        alpha=l1_ratio,
         groups=starts,
         lmda_path=slopes,
         min_ratio=eps,
+        lmda_path_size=n_slopes,
         intercept=loss != "cox",
         early_exit=False,
         progress_bar=False,

@@ -52,25 +52,33 @@ def simulate_sparse(n_rows: int, n_features: int, density: float, n_true: int = 
     return X, signal + signal.std() / np.sqrt(5.0) * rng.standard_normal(n_rows)
 
 
+def block_correlated() -> Dataset:
+    """120 rows and 1,500 columns, in blocks of 30 with correlation 0.7."""
+    rng = np.random.default_rng(0)
+    shared = rng.standard_normal((120, 50)).repeat(30, axis=1)
+    X = standardised(np.sqrt(0.7) * shared + np.sqrt(0.3) * rng.standard_normal(shared.shape))
+    y = X @ spaced_truth(rng, 1_500, 10) + np.sqrt(2.0) * rng.standard_normal(120)
+    return X, y - y.mean()
+
+
 def has_real_data() -> bool:
     return "PIE_SPARSE_DATA" in os.environ
 
 
+def read_frame(file: str) -> pd.DataFrame:
+    path = Path(os.environ["PIE_SPARSE_DATA"], file)
+    return pd.read_csv(path, keep_default_na=False, na_values=[""])  # "None" is a level in ames.
+
+
 def load(name: str) -> Dataset:
-    """A real data set, as stored."""
-    folder = Path(os.environ["PIE_SPARSE_DATA"])
+    """A real data set of numbers, as stored."""
     if name == "basehock":
-        X, y = load_svmlight_file(str(folder / "basehock.svmlight.gz"))
+        X, y = load_svmlight_file(Path(os.environ["PIE_SPARSE_DATA"], "basehock.svmlight.gz"))
         X = X.tocsc()
         X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
         return X, y
-    frame = pd.read_csv(folder / f"{name}.csv.gz")
+    frame = read_frame(f"{name}.csv.gz")
     return frame.drop(columns="target").to_numpy(float), np.asarray(frame["target"].tolist())
-
-
-def feature_names(name: str) -> list[str]:
-    header = pd.read_csv(Path(os.environ["PIE_SPARSE_DATA"], f"{name}.csv.gz"), nrows=0)
-    return list(header.columns[:-1])
 
 
 def standardised(X: Any) -> Any:

@@ -4,11 +4,13 @@ import argparse
 import re
 import time
 import tracemalloc
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -44,6 +46,18 @@ def race(
                     times[name].append(elapsed)
     _COMPILED.update(runners)
     return {name: float(np.median(seconds)) for name, seconds in times.items()}, results
+
+
+def _quietly(run: Callable[[Any], Any], case: Any) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return run(case)
+
+
+def repeat(run: Callable[[Any], Mapping[str, Any]], cases: Iterable[Any]) -> dict[str, np.ndarray]:
+    """Run each split or seed, on two processes. Each method gets a row for each of its measures."""
+    runs = Parallel(2)(delayed(_quietly)(run, case) for case in cases)
+    return {method: np.transpose([each[method] for each in runs]) for method in runs[0]}
 
 
 def peak_bytes(run: Callable[[], Any]) -> tuple[int, int]:
@@ -88,8 +102,7 @@ def mean_and_error(values: Any, digits: int = 3) -> str:
     return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
 
 
-def publish(name: str, rows: Table, write: bool) -> None:
-    """Print a table. With `write`, also put it between its markers in the manual."""
+def show(name: str, rows: Table) -> str:
     header = list(dict.fromkeys(key for row in rows for key in row))
     lines = [
         header,
@@ -98,16 +111,31 @@ def publish(name: str, rows: Table, write: bool) -> None:
     ]
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     print(f"\n{name}\n{table}", flush=True)
+    return table
+
+
+def _place(name: str) -> tuple[Path, re.Match[str]]:
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        pattern = rf"(?s)<!-- table: {name} -->\n(.*?)<!-- end -->"
+        if found := re.search(pattern, page.read_text("utf-8")):
+            return page, found
+    raise LookupError(f"The manual has no place for the table {name!r}.")
+
+
+def publish(name: str, rows: Table, write: bool) -> None:
+    """Print a table. With `write`, also put it between its markers in the manual."""
+    table = show(name, rows)
     if write:
-        pattern = re.compile(rf"(<!-- table: {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        pages = [page for page in DOCS.glob("*.md") if pattern.search(page.read_text("utf-8"))]
-        if not pages:
-            raise LookupError(f"The manual has no place for the table {name!r}.")
-        page = pages[0]
-        text = pattern.sub(
-            lambda found: f"{found[1]}\n{table}\n{found[2]}", page.read_text("utf-8")
-        )
-        page.write_text(text, "utf-8")
+        page, found = _place(name)
+        text = found.string
+        page.write_text(f"{text[: found.start(1)]}\n{table}\n{text[found.end(1) :]}", "utf-8")
+
+
+def published(name: str) -> list[dict[str, str]]:
+    """A table as the manual has it."""
+    lines = _place(name)[1][1].strip().splitlines()
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
+    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def main(description: str | None, parts: Mapping[str, Callable[[bool], None]]) -> None:

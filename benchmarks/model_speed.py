@@ -1,5 +1,6 @@
 """Paths of the other losses and of blocks beside adelie's Lasso, and how they scale."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -7,6 +8,7 @@ import adelie_paths
 import numpy as np
 from harness import main, peak_bytes, publish, race, seconds
 from ranges import grid
+from scipy.stats import gmean
 from simulations import Simulation, draw
 
 from pie_sparse import pie_path
@@ -59,7 +61,7 @@ def paths(write: bool) -> None:
                     "last training loss over adelie's": f"{own / theirs:.2f}",
                 }
             )
-    mean = f"{np.exp(np.log(ratios).mean()):.2f}"
+    mean = f"{gmean(ratios):.2f}"
     publish("model paths", [*rows, {"model": "geometric mean", "over adelie's": mean}], write)
 
 
@@ -82,4 +84,5 @@ def scaling(write: bool) -> None:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", ".* separates the classes")
     main(__doc__, {part.__name__: part for part in (paths, scaling)})

@@ -22,10 +22,7 @@ from sklearn.linear_model import lasso_path
 
 # Left unset, importing adelie pins this process and its workers to one core.
 os.environ.setdefault("OMP_PROC_BIND", "FALSE")
-try:
-    import adelie
-except ImportError:
-    adelie = None
+import adelie
 
 
 def preferred(X: Any) -> Any:
@@ -164,6 +161,4 @@ def abess_path(X: Any, y: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         return LinearRegression(support_size=sizes, fit_intercept=False).fit(X, y).coef_
 
 
-LASSOS = {"scikit-learn": sklearn_lasso, "celer": celer_lasso}
-if adelie is not None:
-    LASSOS["adelie"] = adelie_lasso
+LASSOS = {"scikit-learn": sklearn_lasso, "celer": celer_lasso, "adelie": adelie_lasso}

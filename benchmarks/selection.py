@@ -1,31 +1,27 @@
 """What the tuned estimators select and how well they predict, beside the peers."""
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 import peers
 from abess import LinearRegression
-from datasets import feature_names, has_real_data, load, simulate, standardised
+from datasets import simulate, standardised
 from global_minimum import least_objective, small_problems
-from harness import main, mean_and_error, objectives, pie, publish
+from harness import main, mean_and_error, objectives, pie, publish, repeat
 from joblib import Parallel, delayed
+from simulations import support_f1
 from sklearn.linear_model import LassoCV
-from sklearn.model_selection import KFold, RepeatedKFold
+from sklearn.model_selection import KFold
 
 import pie_sparse as ps
 
 FOLDS = KFold(5, shuffle=True, random_state=0)
-N_SEEDS = 30
+N_SEEDS, N_TUNED = 30, 20
 
 
 def tuned_mcp(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    slopes = (
-        np.abs(X.T @ y).max()
-        / y.size
-        * np.geomspace(1, 0.01 if X.shape[1] > y.size else 0.001, 100)
-    )
+    slopes = np.abs(X.T @ y).max() / y.size * np.geomspace(1, 0.02, 50)
     errors = np.zeros(slopes.size)
     for train, test in FOLDS.split(X):
         means, level = X[train].mean(axis=0), y[train].mean()
@@ -41,79 +37,74 @@ def tuned_abess(X: np.ndarray, y: np.ndarray) -> np.ndarray:
     return LinearRegression(cv=5).fit(X, y, cv_fold_id=folds).coef_
 
 
-def ours(**options: Any) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    return lambda X, y: ps.PiELassoCV(cv=FOLDS, **options).fit(X, y).coef_
-
-
-METHODS = {
-    "PiELassoCV": ours(),
-    "PiELassoCV, 1se": ours(rule="1se"),
-    "PiELassoCV, local search": ours(local_search=True),
-    "PiELassoCV, 1se, local search": ours(rule="1se", local_search=True),
-    "PiELassoIC": lambda X, y: ps.PiELassoIC().fit(X, y).coef_,
-    "LassoCV": lambda X, y: LassoCV(cv=FOLDS).fit(X, y).coef_,
-    "abess": tuned_abess,
-    "skglm's MCP": tuned_mcp,
-}
-
-
-def _held_out(names: list[str], X: np.ndarray, y: np.ndarray, train: Any, test: Any) -> list[Any]:
-    """Each method's support and test error, standardised on the training rows."""
-    warnings.simplefilter("ignore")
-    X, y = (X - X[train].mean(axis=0)) / X[train].std(axis=0), y - y[train].mean()
-    coefs = [METHODS[name](X[train], y[train]) for name in names]
-    return [(coef != 0, np.mean((X[test] @ coef - y[test]) ** 2)) for coef in coefs]
-
-
-def _recover(correlation: float, seed: int) -> list[list[float]]:
+def _recover(correlation: float, seed: int) -> dict[str, tuple[float, float, int]]:
     X, y, truth = simulate(5_200, 1_000, 10, correlation, seed)
-    floor = np.mean((y - X @ truth)[200:] ** 2)
-    return [
-        [2 * kept[truth != 0].sum() / (kept.sum() + 10), error / floor, kept[truth == 0].sum()]
-        for kept, error in _held_out(list(METHODS), X, y, slice(200), slice(200, None))
-    ]
+    floor, results = np.mean((y - X @ truth)[200:] ** 2), {}
+    X, y = (X - X[:200].mean(axis=0)) / X[:200].std(axis=0), y - y[:200].mean()
+    known = X[:200], y[:200]
+    plain = ps.PiELassoCV(cv=FOLDS).fit(*known)
+    wide = ps.PiELassoCV(cv=FOLDS, ridge="auto", guide="auto").fit(*known)
+    searched = ps.PiELassoCV(cv=FOLDS, rule="1se", local_search=True)
+    coefs = {
+        "PiELassoCV": plain.coef_,
+        "PiELassoCV, 1se": plain.choose(rule="1se").fit(*known).coef_,
+        "PiELassoCV, 1se, local search": searched.fit(*known).coef_,
+        "PiELassoCV, wide": wide.coef_,
+        "PiELassoCV, wide, paired": wide.choose(rule="paired").fit(*known).coef_,
+        "PiELassoCV, wide, 1se": wide.choose(rule="1se").fit(*known).coef_,
+        "PiELassoIC": ps.PiELassoIC().fit(*known).coef_,
+        "LassoCV": LassoCV(cv=FOLDS, eps=0.01).fit(*known).coef_,
+        "abess": tuned_abess(*known),
+        "skglm's MCP": tuned_mcp(*known),
+    }
+    for name, coef in coefs.items():
+        error = np.mean((X[200:] @ coef - y[200:]) ** 2) / floor
+        results[name] = support_f1(coef != 0, truth != 0), error, np.count_nonzero(coef[truth == 0])
+    return results
 
 
 def recovery(write: bool) -> None:
-    rows = []
+    rows: dict[str, dict[str, str]] = {}
     for correlation in (0.5, 0.9):
-        runs = np.array(
-            Parallel(2)(delayed(_recover)(correlation, seed) for seed in range(N_SEEDS))
+        for name, measures in repeat(partial(_recover, correlation), range(N_TUNED)).items():
+            f1, error, false = measures.mean(axis=1)
+            cells = {"F1": f"{f1:.3f}", "false": f"{false:.1f}", "error": f"{error:.2f}"}
+            row = rows.setdefault(name, {"method": name})
+            row |= {f"{key} at {correlation}": cell for key, cell in cells.items()}
+    publish("recovery", list(rows.values()), write)
+
+
+def _discover(loss: str, seed: int) -> dict[str, tuple[int, int]]:
+    """Twenty true features of falling size, among 500 independent ones."""
+    rng = np.random.default_rng(seed)
+    X = standardised(rng.standard_normal((300, 500)))
+    z = X[:, :20] @ np.linspace(0.6, 0.1, 20)
+    if loss == "logistic":
+        y, plain, kind = (
+            2 * z + rng.logistic(size=300) > 0,
+            ps.PiELogisticRegression,
+            ps.PiELogisticRegressionCV,
         )
-        for name, own in zip(METHODS, runs.swapaxes(0, 1), strict=True):
-            f1, error, false = own.T
-            rows.append(
-                {
-                    "correlation": correlation,
-                    "method": name,
-                    "support F1": mean_and_error(f1),
-                    "test error over noise": mean_and_error(error),
-                    "false features": f"{false.mean():.1f}",
-                }
-            )
-    publish("recovery", rows, write)
+    else:
+        y, plain, kind = z + rng.standard_normal(300), ps.PiELasso, ps.PiELassoCV
+    models = {
+        f"concavity {concavity:g}": kind(cv=FOLDS, max_fdr=0.1, concavities=[concavity], alphas=30)
+        for concavity in (0.03, 0.33, 1, 3, 10)
+    }
+    models["stability selection"] = ps.StabilitySelection(plain(), n_pairs=20, random_state=seed)
+    supports = {name: model.fit(X, y).get_support() for name, model in models.items()}
+    return {name: (kept[20:].sum(), kept[:20].sum()) for name, kept in supports.items()}
 
 
-def real(write: bool) -> None:
-    names = ["LassoCV", "PiELassoCV", "PiELassoCV, local search", "abess", "skglm's MCP"]
-    rows, ratios = [], []
-    for data in ("riboflavin", "eyedata", "gasoline", "hitters", "prostate"):
-        X, y = load(data)
-        splits = RepeatedKFold(n_splits=5, n_repeats=10, random_state=0).split(X)
-        runs = Parallel(2)(delayed(_held_out)(names, X, y, *split) for split in splits)
-        means = np.mean([[(error, kept.sum()) for kept, error in run] for run in runs], axis=0)
-        ratios.append(means / means[0])
-        cells = [
-            f"{ratio:.2f} ({size:.1f})"
-            for ratio, size in zip(ratios[-1][:, 0], means[:, 1], strict=True)
-        ]
-        rows.append({"data": data, **dict(zip(names, cells, strict=True))})
-    cells = [f"{error:.3f} ({size:.0%})" for error, size in np.exp(np.log(ratios).mean(axis=0))]
-    publish(
-        "real data",
-        [*rows, {"data": "geometric mean", **dict(zip(names, cells, strict=True))}],
-        write,
-    )
+def false_discoveries(write: bool) -> None:
+    rows = []
+    for loss in ("squared error", "logistic"):
+        cells = {
+            name: f"{false.sum() / (false + true).sum():.3f} ({true.mean():.1f})"
+            for name, (false, true) in repeat(partial(_discover, loss), range(N_TUNED)).items()
+        }
+        rows.append({"loss": loss, **cells})
+    publish("false discoveries", rows, write)
 
 
 def minima(write: bool) -> None:
@@ -161,35 +152,9 @@ def stability(write: bool) -> None:
             }
         )
     publish("stability", rows, write)
-    rows = []
-    for name, kind in (
-        ("riboflavin", ps.PiELasso),
-        ("colon", ps.PiELogisticRegression),
-    ) * has_real_data():
-        X, y = load(name)
-        for threshold in (0.75, 0.6):
-            selector = ps.StabilitySelection(
-                kind(standardize=True), threshold=threshold, random_state=0
-            )
-            table = selector.fit(X, y).summary(feature_names(name))
-            leaders = [
-                f"{feature} {share:.2f}"
-                for feature, share in zip(table["feature"], table["frequency"], strict=True)
-            ]
-            rows.append(
-                {
-                    "data": name,
-                    "threshold": threshold,
-                    "budget": selector.budget_,
-                    "kept": table["kept"].sum(),
-                    "most votes": ", ".join(leaders[:4]),
-                }
-            )
-    if rows:
-        publish("stable genes", rows, write)
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* kept no features")
-    parts = (recovery, minima, stability, *[real] * has_real_data())
+    parts = (recovery, false_discoveries, minima, stability)
     main(__doc__, {part.__name__: part for part in parts})

@@ -52,3 +52,7 @@ def draw(
         "cox": survival_target(np.minimum(times, ends), times < ends),
     }
     return Simulation(X, targets[kind], coef != 0, {"loss": kind})
+
+
+def support_f1(kept: np.ndarray, is_true: np.ndarray) -> float:
+    return 2.0 * np.count_nonzero(kept & is_true) / (kept.sum() + is_true.sum())

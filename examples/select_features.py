@@ -21,13 +21,21 @@ from sklearn.model_selection import KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardScaler
 
-from pie_sparse import ByVariable, PiELasso, PiELassoCV, compare_init_strategies, plot
+from pie_sparse import (
+    ByVariable,
+    PiELasso,
+    PiELassoCV,
+    compare_init_strategies,
+    pie_param_grid,
+    plot,
+)
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("csv", nargs="?", type=Path, help="a table with a header row")
 parser.add_argument("target", nargs="?", default="target", help="the column of numbers to predict")
 parser.add_argument("--encoding", default="utf-8", help="the table's encoding")
 parser.add_argument("--categorical", default="", help="columns of codes, with commas between")
+parser.add_argument("--small", action="store_true", help="search small grids")
 parser.add_argument("--output", type=Path, default=Path("select_features.png"))
 arguments = parser.parse_args()
 
@@ -44,7 +52,8 @@ else:
         sys.exit(f"The target must be numbers, such as 0 and 1, but it has {y[0]!r}.")
 
 folds, factors = KFold(5, shuffle=True, random_state=0), list(X.select_dtypes(exclude="number"))
-model = ByVariable(PiELassoCV(cv=folds), categorical=factors).fit(X, y)
+n_alphas = 8 if arguments.small else 100
+model = ByVariable(PiELassoCV(alphas=n_alphas, cv=folds), categorical=factors).fit(X, y)
 summary = model.summary()
 del summary.more["sizes"]
 print(summary, "\n")
@@ -53,7 +62,9 @@ coding = make_column_transformer(
     (OneHotEncoder(min_frequency=5, handle_unknown="ignore", sparse_output=False), factors),
     remainder=SimpleImputer(strategy="median", keep_empty_features=True),
 )
-lasso = make_pipeline(coding, StandardScaler(), LassoCV(cv=folds))
+lasso = make_pipeline(
+    coding, StandardScaler(), LassoCV(cv=folds, eps=0.1 if arguments.small else 0.001)
+)
 print("On held-out rows, with the tuning repeated in each of five folds:")
 for name, whole in (("PiELassoCV", model), ("LassoCV", lasso)):
     with warnings.catch_warnings():
@@ -70,9 +81,9 @@ for name, whole in (("PiELassoCV", model), ("LassoCV", lasso)):
         )
     print(f"  {name:<11} R2 {runs['test_score'].mean():.3f} with {size}")
 
-comparison = compare_init_strategies(
-    ByVariable(PiELasso(relative=True), categorical=factors), X, y, cv=folds
-)
+plain = ByVariable(PiELasso(relative=True), categorical=factors)
+grid = pie_param_grid(plain, X, y, alphas=2, concavities=[3]) if arguments.small else None
+comparison = compare_init_strategies(plain, X, y, param_grid=grid, cv=folds)
 print("", comparison, sep="\n")
 
 figure, axes = plt.subplots(1, 3, figsize=(18, 5), layout="constrained")

@@ -4,6 +4,7 @@ import importlib
 import io
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -11,8 +12,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import regression
+from helpers import regression, shared_file
 from numpy.testing import assert_array_equal
+
+import pie_sparse
+from pie_sparse._estimators.refusals import REFUSALS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -49,6 +53,7 @@ def run(monkeypatch, capsys):
             "compressed_sensing",
             r"basis pursuit +100% +0%\n(?s:.*)coordinate descent +100% +(50|100)%",
         ),
+        ("binary_signal", r"PiE within \[0, 1\] +0% +100%"),
         ("compare_starts", r"breast cancer, pg: its steps have 0.08 of"),
         ("tomography", r"PiE: \d+ pixels, error \d?\d%"),
         ("matrix_completion", r"PiE: .* rank 2\n"),
@@ -60,7 +65,7 @@ def test_an_example_runs_in_a_small_size(run, name, expected):
 
 
 def test_the_demo_selects_features_by_name(run):
-    output = run("select_features")
+    output = run("select_features", "--small")
     assert re.search(r"^bmi ", output, re.MULTILINE)
     assert "LassoCV     R2" in output
 
@@ -120,7 +125,8 @@ def test_the_demo_names_what_it_cannot_read(run, content, message):
 def test_the_demo_takes_text_columns_and_empty_cells(run):
     frame = pd.read_csv(io.StringIO(PLAIN)).assign(a=np.where(X[:, 0] > 0, "high", "low"), f="NA")
     frame.assign(b=frame.b.where(frame.b > 0)).to_csv("table.csv")
-    assert re.search(r"^a +factor +2 ", run("select_features", "table.csv", "yield"), re.MULTILINE)
+    output = run("select_features", "table.csv", "yield", "--small")
+    assert re.search(r"^a +factor +2 ", output, re.MULTILINE)
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "utf-16"])
@@ -136,6 +142,8 @@ def test_another_encoding_must_be_named(encoding):
 def test_every_snippet_runs_and_prints_what_the_page_says(page, capsys):
     """A page's snippets share their names. `print(...)  # text` must print just that text."""
     names = {"__name__": "__main__"}
+    for file in set(re.findall(r'read_csv\("(\w+\.csv\.gz)"', page.read_text("utf-8"))):
+        shutil.copy(shared_file(file), file)
     for snippet in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         for statement in ast.parse(snippet).body:
             exec(compile(ast.Module([statement], []), page.name, "exec"), names)
@@ -144,3 +152,15 @@ def test_every_snippet_runs_and_prints_what_the_page_says(page, capsys):
                 r"print\(.*\)  # (.*)", snippet.splitlines()[statement.end_lineno - 1]
             ):
                 assert printed.strip() == promised[1]
+
+
+def test_the_manual_lists_every_public_name_and_refusal():
+    reference, limits = (
+        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("reference", "limits")
+    )
+    names = {*pie_sparse.__all__, *pie_sparse.plot.__all__} - {"plot"}
+    assert names <= set(re.findall(r"`(\w+)[`(]", reference))
+    rows = [
+        f"| {subject} | {'; '.join(others)} | {remedy} |" for subject, others, remedy in REFUSALS
+    ]
+    assert limits.splitlines()[-len(rows) - 1 :] == ["| --- | --- | --- |", *rows]

@@ -23,8 +23,8 @@ def block_starts(coordinates: Coordinates) -> Indices:
     if not coordinates.sizes.size:
         return np.arange(coordinates.factors.size)
     # Each block's entries add up to 1.
-    ends = np.cumsum(1.0 / coordinates.sizes)
-    return np.flatnonzero(np.diff(np.floor(ends - 0.5 / coordinates.sizes), prepend=-1.0))
+    shares = 1.0 / coordinates.sizes
+    return ((shares.cumsum() - 0.5 * shares) % 1.0 < shares).nonzero()[0]
 
 
 def magnitudes(coordinates: Coordinates, values: Vector) -> Vector:

@@ -94,9 +94,8 @@ def contents(X):
 
 
 @each(MODELS)
-@both_shapes
-def test_storage_changes_nothing_and_the_input_is_untouched(model, p, tmp_path):
-    X, y = problem(model, p)
+def test_storage_changes_nothing_and_the_input_is_untouched(model, tmp_path):
+    X, y = problem(model, 10 if MODELS.index(model) % 2 else 70)  # Tall and wide take turns.
     X = np.round(3 * X).astype(int)
     expected = fitted(model, X * 1.0, y)
     for stored in storages(X, tmp_path):

@@ -1,5 +1,7 @@
 """Extreme settings end with an answer or a true message."""
 
+import warnings
+
 import numpy as np
 import pytest
 from helpers import classification, regression
@@ -21,8 +23,11 @@ def problem(model):
 
 @pytest.mark.parametrize("model", SMOOTH, ids=repr)
 def test_a_tolerance_below_rounding_stops_early_and_says_so(model):
-    with pytest.warns(ConvergenceWarning, match="below rounding"):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
         fine = clone(model).set_params(tol=1e-20).fit(*problem(model))
+    # On some processors a residual happens to round to exactly 0.
+    assert fine.converged_ != any("below rounding" in str(each.message) for each in caught)
     assert fine.n_iter_ < 40
     assert fine.objective_ == pytest.approx(clone(model).fit(*problem(model)).objective_, 1e-6)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import classification, regression
+from helpers import classification, quick, regression
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
@@ -21,7 +21,7 @@ def frame():
     return pd.DataFrame(X, columns=NAMES), y
 
 
-@pytest.mark.parametrize("kind", [ps.PiELasso, ps.PiELassoCV, ps.PiELassoIC])
+@pytest.mark.parametrize("kind", [ps.PiELasso, quick(ps.PiELassoCV), quick(ps.PiELassoIC)])
 @pytest.mark.parametrize("container", [dict, pd.Series])
 def test_factors_go_by_name_and_omitted_names_get_one(kind, container):
     model = kind(penalty_factor=container({"l": 0.0, "a": np.inf})).fit(*frame())
@@ -76,7 +76,7 @@ def test_predicting_does_not_copy_a_csr_matrix():
     assert peak < X.data.nbytes / 4
 
 
-@pytest.mark.parametrize("kind", [ps.PiELogisticRegression, ps.PiELogisticRegressionCV])
+@pytest.mark.parametrize("kind", [ps.PiELogisticRegression, quick(ps.PiELogisticRegressionCV)])
 def test_the_default_ridge_warns_of_small_columns_and_a_chosen_one_does_not(kind):
     X, y = classification()
     with pytest.warns(UserWarning, match="default ridge is large.*standardize=True"):

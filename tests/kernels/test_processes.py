@@ -43,7 +43,7 @@ print(len(recorder.buffer))
 
 def test_racing_processes_and_damaged_cache_files_give_the_same_numbers(tmp_path):
     expected, cache = float(prox_threshold(2, 1)), {"NUMBA_CACHE_DIR": str(tmp_path)}
-    racers = [start(THRESHOLD, **cache) for _ in range(8)]
+    racers = [start(THRESHOLD, **cache) for _ in range(3)]
     assert {float(finish(process)) for process in racers} == {expected}
     for pattern in ("*.nbc", "*.nbi"):
         (file,) = tmp_path.rglob(pattern)

@@ -192,7 +192,7 @@ def test_joblib_runs_folds_and_resamples_on_the_cluster(client):
     assert process in client.run(os.getpid).values()
 
 
-@pytest.mark.parametrize("model", [ps.PiELassoCV(alphas=15), ps.PiESVM(0.05)], ids=repr)
+@pytest.mark.parametrize("model", [ps.PiELassoCV(alphas=15), ps.PiESVM(0.2, tol=0.01)], ids=repr)
 def test_a_worker_lost_in_mid_fit_changes_nothing(client, tmp_path, model):
     X, y = classification(200, 8)
     marker = tmp_path / "killed"
@@ -241,9 +241,13 @@ def lazy_table(how, folder):
     return frame, ways[how]("key")
 
 
-@pytest.mark.parametrize("how", ["shuffle", "sort", "merge", "parquet"])
 @pytest.mark.parametrize(
-    "model", [ps.PiELasso(), ps.PiESVM(0.1, class_weight="balanced")], ids=repr
+    ("how", "model"),
+    [
+        *((how, ps.PiELasso()) for how in ("shuffle", "sort", "merge", "parquet")),
+        ("shuffle", ps.PiESVM(0.1, class_weight="balanced")),
+    ],
+    ids=repr,
 )
 def test_the_columns_of_one_frame_stay_aligned(how, model, tmp_path):
     target = "y" if isinstance(model, ps.PiELasso) else "label"

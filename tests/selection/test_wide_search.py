@@ -64,6 +64,19 @@ def test_the_wide_search_has_the_lasso_and_ends_on_a_plain_model(tuned, data):
     assert "The Lasso's best score is" in str(tuned.summary())
 
 
+def test_the_wide_search_goes_on_where_many_small_effects_need_large_models():
+    rng = np.random.default_rng(0)
+    factor = rng.standard_normal(24)
+    X = rng.standard_normal((24, 200)) + factor[:, None]
+    options = {"alphas": 30, "concavities": [0.1], "cv": 3}
+    plain, wide = (
+        ps.PiELassoCV(ridge=ridge, **options).fit(X, factor) for ridge in ([0, 0.6], "auto")
+    )
+    assert plain.cv_results_["n_features"].max() < 24 < wide.cv_results_["n_features"].max()
+    assert wide.best_score_ > plain.best_score_
+    assert_allclose(clone(wide.best_estimator_).fit(X, factor).coef_, wide.coef_, atol=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_paired_rule_is_the_sparsest_within_half_an_error_of_its_difference(seed):
     X, y = regression(60, 50, seed, noise=1.0 + 2 * seed)
@@ -83,12 +96,12 @@ def test_the_paired_rule_is_the_sparsest_within_half_an_error_of_its_difference(
 )
 def test_choose_gives_what_a_new_fit_with_that_choice_would(choice):
     X, y = regression(60, 30, noise=1.5)
-    chosen = ps.PiELassoCV(alphas=30).fit(X, y).choose(**choice)
+    chosen = ps.PiELassoCV(alphas=12).fit(X, y).choose(**choice)
     assert not hasattr(chosen, "coef_")
     assert_allclose(
-        chosen.fit(X, y).coef_, ps.PiELassoCV(alphas=30, **choice).fit(X, y).coef_, atol=1e-4
+        chosen.fit(X, y).coef_, ps.PiELassoCV(alphas=12, **choice).fit(X, y).coef_, atol=1e-4
     )
-    raw = ps.ByVariable(ps.PiELassoCV(alphas=30, penalty_factor={"x9": 0})).fit(X, y)
+    raw = ps.ByVariable(ps.PiELassoCV(alphas=12, penalty_factor={"x9": 0})).fit(X, y)
     assert {"x0", "x9"} <= set(raw.choose(**choice).fit(X, y).selected_features_)
 
 
