@@ -108,9 +108,11 @@ def coxnet(X: np.ndarray, y: np.ndarray, strengths: Any) -> PeerPath:
 def by_glum(X: np.ndarray, y: np.ndarray, strengths: Any, family: Any) -> PeerPath:
     """A second column of `y` is the offset."""
     y, offset = (y, None) if y.ndim == 1 else y.T.copy()
-    options = {"n_alphas": 30, "min_alpha_ratio": 0.01} if strengths is None else {}
+    grid = (
+        {"n_alphas": 30, "min_alpha_ratio": 0.01} if strengths is None else {"alpha": [*strengths]}
+    )
     model = GeneralizedLinearRegressor(
-        family=family, link="log", l1_ratio=1.0, alpha_search=True, alpha=strengths, **options
+        family=family, link="log", l1_ratio=1.0, alpha_search=True, **grid
     ).fit(X, y, offset=offset)
     return PeerPath(np.array(model._alphas), model.coef_path_[:, :, None], model.intercept_path_)
 

@@ -93,6 +93,17 @@ class Design(ABC):
         """A vector over all the columns, with the sum of each one's values."""
         return np.bincount(columns, values, self.columns.scales.size).astype(float, copy=False)
 
+    def effects(self, columns: Indices, coef: Vector) -> Vector:
+        """Each coefficient times its column's standard deviation. The columns of a standardised
+        group, whose own can nearly cancel, all get that of their sum."""
+        alone = coef * self.columns.spreads[columns]
+        if self.groups is None or self.basis is None:
+            return alone
+        numbers, whitened = self.groups.numbers, self.from_user(columns, coef, 0.0)[0]
+        together = np.sqrt(np.bincount(numbers, whitened**2))
+        own = numbers[columns]
+        return np.where(np.bincount(numbers)[own] > 1, together[own], alone)
+
     def to_user(
         self, columns: Indices, values: Vector, intercept: float
     ) -> tuple[Indices, Vector, float]:

@@ -84,7 +84,9 @@ class LinearModel(Reader):
         self._spreads, self._format = problem.design.columns.spreads, FORMAT
         self._concavity: float | None = concavity_of(penalty, problem.curvature)
         self._unpenalised = np.unique(problem.layout.columns[problem.free])
-        self._was_adaptive = problem.settings.adaptive
+        self._was_adaptive, sizes = problem.settings.adaptive, problem.coordinates.sizes
+        if problem.settings.structure.guide == "signs" and sizes.size and sizes.min() > 1:
+            warn("guide='signs' does nothing here: a block has no sign. Use 'marginal'.")
 
     def _migrate_from_1(self) -> None:
         self._learn_loss()

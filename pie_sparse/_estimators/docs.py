@@ -65,7 +65,8 @@ X : array-like, sparse matrix, frame or Dask collection of shape (n_samples, n_f
 y : array-like of shape (n_samples,)
     A regressor also takes several targets, as columns.
 sample_weight : array-like of shape (n_samples,), optional
-    Integer weights act as repeated rows. Only their ratios matter.""",
+    Integer weights act as repeated rows. Only their ratios matter to a fit, but false discovery
+    rates and criteria take their sum for the number of rows.""",
     "lists": """\
 `init_strategy`, `init_value`, `ridge` and `guide` may be lists, to tune them too. With
 `ridge="auto", guide="auto"` it searches widely, and the Lasso is among the candidates.""",

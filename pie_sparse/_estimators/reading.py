@@ -65,6 +65,8 @@ class Reader(Migrating, metaclass=ABCMeta):
         raise NotImplementedError
 
     def _learn_strata(self, strata: Any, n_rows: int) -> Indices | None:
+        if strata is not None:
+            raise ValueError("strata are only for the Cox loss.")
         return None
 
     @abstractmethod
@@ -183,6 +185,8 @@ class Reader(Migrating, metaclass=ABCMeta):
 
     def _check_same_columns(self, reader: "Reader") -> None:
         """Refuse data, read by `reader`, with other features or targets than those of the fit."""
+        if hasattr(self, "strata_") != hasattr(reader, "strata_"):
+            raise ValueError("Give strata here if, and only if, the model was fitted with them.")
         names: Any = [getattr(each, "feature_names_in_", None) for each in (self, reader)]
         named_alike = any(each is None for each in names) or list(names[0]) == list(names[1])
         if not (named_alike and reader.n_features_in_ == self.n_features_in_):

@@ -8,6 +8,7 @@ RIDGE, SEARCH, BOUNDS = "ridge", "local_search", "bounds or positive"
 STEPS, CLASSES = "solver='cd' or 'pg'", "over two classes"
 OFFSET, MAX_FDR, CERTIFY = "offset", "max_fdr", "certify"
 NOT_SQUARES, NO_LIKELIHOOD = "a loss other than least squares", "a loss that is no likelihood"
+CLASS_WEIGHT = "class_weight"
 RESAMPLING = "Tuning other than least squares' cross-validation"
 
 
@@ -35,6 +36,7 @@ REFUSALS = (
     Refusal(
         MAX_FDR, (NO_LIKELIHOOD,), "Use the logistic loss for classes, or use StabilitySelection."
     ),
+    Refusal(MAX_FDR, (CLASS_WEIGHT,), "Leave the classes unweighted, or use StabilitySelection."),
     Refusal(
         CERTIFY,
         (NOT_SQUARES, GROUPS, SHARED),

@@ -25,6 +25,11 @@ def _split(y: Any) -> tuple[list[Any], list[str] | None]:
 
 
 def _event_column(columns: list[Any], names: list[str] | None) -> int:
+    if names and "event" not in names and any("censor" in name for name in names):
+        raise ValueError(
+            "y has a column that speaks of censoring, where 1 must mean that the event was seen. "
+            "Check which way it is coded, and name it 'event'."
+        )
     if names and (names.count("event") == 1 or names.count("time") == 1):
         return names.index("event") if "event" in names else 1 - names.index("time")
     for is_event in (

@@ -10,11 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_number, check_option
 from .._designs.data import Data, RowData
-from .._estimators.diagnostics import warn_about_fits
+from .._estimators.diagnostics import warn, warn_about_fits
 from .._estimators.docs import documented
 from .._estimators.options import check_settings, check_verbose
 from .._estimators.plain import PlainModel
-from .._estimators.refusals import MAX_FDR, NO_LIKELIHOOD, refuse
+from .._estimators.refusals import CLASS_WEIGHT, MAX_FDR, NO_LIKELIHOOD, refuse
 from .._kernels.compile import Matrix
 from .._losses import LOSSES
 from .._problem.problem import Problem
@@ -84,6 +84,8 @@ class CrossValidated(TunedModel):
             search = Search(plans, division, self._limits(grid, first.problem), is_wide(self))
             candidates, scores, troubled = search.run(self.n_jobs, progress)
             self.cv_results_ = _tabulate(candidates, scores, division.repeats)
+            if self._weighs_classes():
+                self.cv_results_["fdr"][:] = np.nan
             self._repeats, self._budget = division.repeats, self.max_features
             self._n_free = first.problem.n_features(
                 first.problem.null._replace(values=np.ones(first.problem.free.size))
@@ -104,7 +106,17 @@ class CrossValidated(TunedModel):
     def _check_max_fdr(self, max_fdr: Any) -> None:
         if max_fdr is not None and not check_number("max_fdr", max_fdr) <= 1.0:
             raise ValueError(f"max_fdr must lie between 0 and 1; got {max_fdr!r}.")
-        refuse({MAX_FDR: max_fdr is not None, NO_LIKELIHOOD: not self._loss().is_likelihood})
+        refuse(
+            {
+                MAX_FDR: max_fdr is not None,
+                NO_LIKELIHOOD: not self._loss().is_likelihood,
+                CLASS_WEIGHT: self._weighs_classes(),
+            }
+        )
+
+    def _weighs_classes(self) -> bool:
+        """Class weights are no repeated rows, so the weighted loss is no likelihood."""
+        return getattr(self, "class_weight", None) is not None
 
     def _check_order(self, data: Data, division: Division, problem: Problem) -> None:
         name, watched = type(self).__name__, np.unique(problem.layout.columns[:N_WATCHED])
@@ -147,6 +159,11 @@ class CrossValidated(TunedModel):
         check_is_fitted(self)
         self._check_max_fdr(max_fdr)
         allowed = allowed_by(self.cv_results_, max_features, max_fdr)
+        if self._budget is not None and (max_features is None or max_features > self._budget):
+            warn(
+                f"The search had max_features={self._budget}, so it scored no model with over "
+                f"{self.cv_results_['n_features'].max()} features. Fit it again for larger ones."
+            )
         rows = choose_by_rule(self.cv_results_, allowed, self._repeats, self._n_free)
         return self.cv_results_["params"][rows[check_option("rule", rule, RULES)]]
 

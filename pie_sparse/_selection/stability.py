@@ -125,12 +125,14 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, groups: Any = None) -> "StabilitySelection":
+    def fit(
+        self, X: Any, y: Any, groups: Any = None, *, offset: Any = None, strata: Any = None
+    ) -> "StabilitySelection":
         """Count the votes.
 
         Parameters
         ----------
-        X, y
+        X, y, offset, strata
             As in the estimator's `fit`.
         groups : array-like of shape (n_samples,), optional
             Rows that are not independent, such as one subject's, share a label and go to one half.
@@ -142,18 +144,23 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         outer = clone(self.estimator)
         reader, X = outer._prepare(X) if isinstance(outer, ByVariable) else (outer, X)
         if isinstance(reader, TunedModel):
-            reader._read_rows(X, y, None)
-            options = {"groups": groups} if isinstance(reader, CrossValidated) else {}
+            reader._read_rows(X, y, None, offset, strata)
+            options = {"offset": offset, "strata": strata}
+            options |= {"groups": groups} if isinstance(reader, CrossValidated) else {}
+            options = {name: value for name, value in options.items() if value is not None}
             reader = reader.fit(X, y, **options).best_estimator_
         reader = check_plain(reader)
         check_number("The estimator's alpha", reader.alpha, positive=True)
-        data = reader._read_rows(X, y, None)
+        data = reader._read_rows(X, y, None, offset, strata)
         kinds = strata_of(reader, data.response.targets)
         halves = draw_halves(kinds, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
         (whole, *_), penalty = reader._pose(reader._weighted(data))
         settings = replace(whole.settings, keep_history=False)
         features = np.arange(data.n_features) if reader._groups is None else reader._groups
-        contested, pulls = _contestants(whole, features)
+        # Each half has a guide of its own, which favours no false feature beforehand.
+        unguided = replace(settings, structure=settings.structure._replace(guide=None))
+        even = pose(whole.design, unguided)[0] if settings.structure.guide else whole
+        contested, pulls = _contestants(even, features)
         budget = self._budget(contested.size)
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)
         n_free = np.unique(features[whole.layout.columns[whole.free]]).size

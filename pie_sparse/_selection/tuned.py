@@ -170,6 +170,7 @@ class TunedModel(LinearModel):
                 each.columns,
                 np.full(each.columns.size, position),
                 each.coef,
+                chain[0].plan.problem.design.effects(each.columns, each.coef),
             )
             for position, candidate in enumerate(chain)
             for row, each in enumerate(equations_of(candidate.model))

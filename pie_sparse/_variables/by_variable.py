@@ -14,11 +14,13 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import check_count, public
+from .._estimators import refusals
 from .._estimators.base import LinearModel
 from .._estimators.diagnostics import warn
 from .._estimators.formats import FORMAT, Migrating
 from .._estimators.inputs import check_weights
 from .._estimators.structure import check_bounds, check_factors
+from .._losses import LOSSES
 from .._table import Table
 from .coding import Coding, code, learn_factor, learn_numbers, side_by_side
 from .frames import MISSING, Frame
@@ -167,10 +169,30 @@ class ByVariable(MetaEstimatorMixin, Migrating):
             ]
         if bounds := check_bounds(model.bounds, False, lambda: frame.names, len(frame.names)):
             model.bounds = bounds[0][owners], bounds[1][owners]
+        self._refuse_for_blocks(model)
         model._column_names = np.array(
             [name for each in self._codings for name in each["columns"]], object
         )
         return model, self._code(frame)
+
+    def _refuse_for_blocks(self, model: Any) -> None:
+        """As the estimator would, but naming the variable that makes a group."""
+        pairs = zip(self._names, self._codings, strict=True)
+        wide = [name for name, coding in pairs if len(coding["columns"]) > 1]
+        try:
+            refusals.refuse(
+                {
+                    refusals.GROUPS: wide,
+                    refusals.BOUNDS: model.bounds is not None or model.positive,
+                    refusals.SEARCH: model.local_search,
+                    refusals.HINGE: not LOSSES[model._choose_loss()].is_smooth,
+                }
+            )
+        except ValueError as error:
+            raise ValueError(
+                f"Column {wide[0]!r} has levels, gaps or a spline, so it becomes a group of "
+                f"columns, and {error}"
+            ) from None
 
     def _owners(self) -> NDArray[np.intp]:
         """Each coded column's variable."""

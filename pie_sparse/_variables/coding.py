@@ -15,6 +15,8 @@ from .frames import Frame
 Coding = dict[str, Any]
 RARE = "(rare)"
 N_KNOTS = 5
+# Files and databases turn booleans into numbers, and back.
+ALIASES = {"0": "False", "1": "True", "False": "0", "True": "1"}
 
 
 def learn_factor(name: Any, levels: NDArray[Any], min_frequency: int) -> Coding:
@@ -33,7 +35,7 @@ def learn_factor(name: Any, levels: NDArray[Any], min_frequency: int) -> Coding:
     return {
         "kind": "factor",
         "encoder": encoder.fit(np.array(kept, object)[:, None]),
-        "pooled": dict.fromkeys(known[is_rare].tolist() if pool != RARE else (), pool),
+        "pool": pool if is_rare.any() else RARE,
         "levels": kept,
         "columns": [f"{name}={level}" for level in kept],
     }
@@ -78,8 +80,9 @@ def learn_numbers(
 
 def code_levels(coding: Coding, levels: Any) -> Any:
     """A level that the fit did not see is a rare one; if there were none, it gets no column."""
-    kept, pooled = set(coding["levels"]), coding["pooled"]
-    labels = [level if level in kept else pooled.get(level, RARE) for level in levels]
+    kept = {level: level for level in coding["levels"]}
+    kept = {alias: level for alias, level in ALIASES.items() if level in kept} | kept
+    labels = [kept.get(level, coding["pool"]) for level in levels]
     return coding["encoder"].transform(np.array(labels, object)[:, None])
 
 

@@ -14,17 +14,17 @@ from .._variables.by_variable import ByVariable
 from ._axes import axes, falling_log_axis, literal, threshold_axis
 
 
-def _chosen_chain(model: Any) -> tuple[Any, Any]:
+def _chosen_chain(model: Any, per_sd: bool) -> tuple[Any, Any]:
     """The columns that its path uses, and their coefficients by output, column and position."""
     check_is_fitted(model)
     if model._chain is None:
         raise ValueError(
             "This model was saved without its path. Fit it again, or pass pie_path's result."
         )
-    rows, columns, positions, values = model._chain["entries"]
+    rows, columns, positions, values, effects = model._chain["entries"]
     used, places = np.unique(columns, return_inverse=True)
     coefs = np.zeros((len(model._labels()), used.size, model._chain["thresholds"].size))
-    coefs[rows, places, positions] = values
+    coefs[rows, places, positions] = effects if per_sd else values
     return used, coefs
 
 
@@ -67,7 +67,9 @@ def plot_path(
         Which target or class to draw, if there are several.
     per_sd : bool
         Multiply each coefficient by its feature's standard deviation, so that units do not matter.
+        A tuned estimator's standardised group gets one curve, that of its whole contribution.
     """
+    check_flag("per_sd", per_sd)
     path = getattr(path, "estimator_", path.estimator) if isinstance(path, ByVariable) else path
     if isinstance(path, PiEPath):
         names, groups, x, concavities = (
@@ -77,8 +79,9 @@ def plot_path(
             path.concavities,
         )
         used, coefs = np.arange(names.size), path.coefs.reshape(-1, names.size, x.size)
+        coefs = coefs * path._spreads[:, None] if per_sd else coefs
     elif isinstance(path, TunedModel):
-        (used, coefs), names = _chosen_chain(path), path._all_names(None)
+        (used, coefs), names = _chosen_chain(path, per_sd), path._all_names(None)
         groups = (
             None if path._groups is None else np.fromiter(path._group_labels, object)[path._groups]
         )
@@ -96,11 +99,8 @@ def plot_path(
         (names if groups is None else groups)[used],
         check_count("n_labels", n_labels, least=0),
     )
-    curves = coefs[target or 0] * (
-        path._spreads[used, None] if check_flag("per_sd", per_sd) else 1.0
-    )
     ax, concave = axes(ax), x[concavities > 1.0 + 1e-6]
-    _draw_curves(ax, x, curves, labels, n_labels)
+    _draw_curves(ax, x, coefs[target or 0], labels, n_labels)
     if concave.size:
         ax.axvspan(
             concave.min(), concave.max(), color="C1", alpha=0.12, lw=0, label="non-convex steps"

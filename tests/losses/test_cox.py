@@ -187,3 +187,17 @@ def test_path_points_are_lone_fits(options):
     path = ps.pie_path(X, y, loss="cox", alphas=30, concavity=3, ridge=None, **options)
     for alpha, sigma, value in zip(path.alphas, path.sigmas, path.objectives, strict=True):
         assert ps.PiECox(alpha, sigma, **options).fit(X, y).objective_ == pytest.approx(value, 1e-6)
+
+
+def test_a_column_named_for_censoring_is_ambiguous():
+    X, y = generalised("cox")
+    with pytest.raises(ValueError, match="which way it is coded"):
+        ps.PiECox().fit(X, pd.DataFrame({"time": y["time"], "censored": ~y["event"]}))
+
+
+def test_reports_need_the_strata_of_the_fit():
+    X, y = generalised("cox")
+    model = ps.PiECox(0.05).fit(X, y, strata=X[:, 5] > 0)
+    for report in (ps.feature_report, ps.deviation_table):
+        with pytest.raises(ValueError, match="Give strata here if, and only if"):
+            report(model, X, y)

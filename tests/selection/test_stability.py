@@ -1,11 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import classification, regression
+from helpers import classification, regression, survival_target
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from pie_sparse import PiELasso, PiELogisticRegression, PiESVM, StabilitySelection
+from pie_sparse import (
+    PiECoxCV,
+    PiELasso,
+    PiELogisticRegression,
+    PiERegressor,
+    PiESVM,
+    StabilitySelection,
+)
 
 
 def selector(estimator=None, **options):
@@ -102,3 +109,25 @@ def test_impossible_halves_are_refused_at_once():
         selector().fit(*regression(), groups=[1, 2])
     with pytest.raises(ValueError, match="at least 4 groups"):
         selector().fit(*regression(), groups=np.arange(80) % 3)
+
+
+def test_an_offset_or_strata_take_the_votes_from_their_proxy():
+    rng = np.random.default_rng(0)
+    X, options = rng.standard_normal((300, 12)), {"n_pairs": 4, "random_state": 0}
+    counts = StabilitySelection(PiERegressor(loss="poisson"), expected_false=0.2, **options)
+    y = rng.poisson(np.exp(0.5 * X[:, 0] + X[:, 1]))
+    assert counts.fit(X, y).get_support(indices=True).tolist() == [1]
+    assert counts.fit(X, y, offset=X[:, 1]).get_support(indices=True).tolist() == [0]
+    with pytest.raises(ValueError, match="strata are only for"):
+        counts.fit(X, y, strata=y > 0)
+    X[:, 1] = X[:, 1] > 0
+    y = survival_target(np.ones(300, bool), rng.exponential(np.exp(X[:, 0] + 9 * X[:, 1])))
+    cox = PiECoxCV(alphas=5, concavities=[0.1], standardize=True)
+    times = StabilitySelection(cox, expected_false=0.2, **options)
+    assert times.fit(X, y, strata=X[:, 1]).get_support(indices=True).tolist() == [0]
+
+
+def test_a_guide_is_no_unequal_scale(recwarn):
+    model = PiELasso(guide="marginal", standardize=True)
+    assert StabilitySelection(model, n_pairs=2).fit(*regression(80, 100)).get_support()[0]
+    assert not any("scales" in str(each.message) for each in recwarn)

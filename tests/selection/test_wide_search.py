@@ -144,3 +144,19 @@ def test_a_rate_needs_a_likelihood_and_no_guide():
     with pytest.raises(ValueError, match="guided candidate"):
         ps.PiELassoCV(alphas=5, max_fdr=0.1, guide="signs").fit(*regression())
     assert_array_equal(ps.PiELassoCV(max_fdr=0.1, **WIDE).fit(*regression()).guide_, None)
+
+
+def test_class_weights_leave_no_false_discovery_rate():
+    tuned = ps.PiELogisticRegressionCV(alphas=4, concavities=[1], class_weight="balanced")
+    assert np.isnan(tuned.fit(*classification()).fdr_)
+    with pytest.raises(ValueError, match="max_fdr cannot take class_weight"):
+        tuned.set_params(max_fdr=0.1).fit(*classification())
+
+
+def test_choices_and_guides_that_cannot_act_say_so():
+    X, y = regression()
+    tuned = ps.PiELassoCV(alphas=8, concavities=[0.1], max_features=2).fit(X, y)
+    with pytest.warns(UserWarning, match="search had max_features=2"):
+        tuned.choose(max_features=10)
+    with pytest.warns(UserWarning, match="a block has no sign"):
+        ps.PiELasso(guide="signs", shared_support=True).fit(X, np.c_[y, -y])

@@ -188,3 +188,27 @@ def test_a_real_table_gives_a_short_list():
     )
     assert {"Overall Qual", "Gr Liv Area"} <= set(model.selected_features_)
     assert model.score(X, np.log(y)) > 0.82
+
+
+def test_a_variable_s_path_per_sd_passes_through_its_effect():
+    X, y = table()
+    model = ps.ByVariable(ps.PiELassoCV(alphas=8, concavities=[1]), splines=["size"]).fit(X, y)
+    ax, chosen = ps.plot.plot_path(model, per_sd=True), model.estimator_._chain["chosen"]
+    drawn = {line.get_label(): line.get_ydata() for line in ax.lines}
+    for name in ("size", "city"):
+        assert drawn[name][chosen] == pytest.approx(model.effects_[X.columns.get_loc(name)])
+    assert model.effects_[X.columns.get_loc("size")] > 0
+
+
+def test_unseen_levels_join_the_pool_and_booleans_may_come_back_as_numbers():
+    X = pd.DataFrame({"kind": ["rare"] * 2 + ["u", "u", "v"] * 20, "flag": np.arange(62) % 2 == 0})
+    y = 3.0 * (X.kind == "v") + 2.0 * X.flag
+    model = ps.ByVariable(ps.PiELasso(1e-3, 0.1)).fit(X, y)
+    new = pd.DataFrame({"kind": ["u", "rare", "new", "v"], "flag": [0, 1, 0, 1]})
+    assert_allclose(model.predict(new), [0, 2, 0, 5], atol=1e-3)
+
+
+@pytest.mark.parametrize("model", [ps.PiELasso(positive=True), ps.PiELasso(local_search=True)])
+def test_a_refusal_names_the_variable_that_makes_a_group(model):
+    with pytest.raises(ValueError, match="Column 'city' has levels.* cannot take"):
+        ps.ByVariable(model).fit(*table())
