@@ -239,7 +239,9 @@ class Search:
     def _pursue(self, paths: Sequence[_Path], n_jobs: int | None, progress: str | None) -> None:
         """The limits suit sparse models. Shrunken ones can do best beyond them: with about as
         many features as rows, or on separable classes."""
-        size = self.limits.n_features * (4 if self.limits.by_rows else 1)
+        size = self.limits.n_features
+        if self.limits.by_rows:  # Only with few rows are such models still small and cheap.
+            size = max(size, min(4 * size, 2 * FIRST_CAP))
         self.limits = Limits(size)
         pursued = [path for path in paths if _size(path.models[-1]) <= size]
         while True:
