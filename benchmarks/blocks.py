@@ -115,21 +115,35 @@ def _l1_multinomial(X: np.ndarray, y: np.ndarray, strengths: Any) -> peer.PeerPa
     return peer.PeerPath(strengths, np.array(coefs), intercepts)
 
 
-def _classes_split(X: np.ndarray, y: np.ndarray, cap: int | None, split: Any) -> dict[str, Any]:
-    train, test = split
-    X = StandardScaler().fit(X[train]).transform(X)
-    folds = list(StratifiedKFold(5, shuffle=True, random_state=0).split(train, y[train]))
-    tuned = peer.tune(_l1_multinomial, peer.log_loss, X[train], y[train], folds)
-    rows = {"l1 multinomial": tuned.choose()} | ({"l1, capped": tuned.choose(cap)} if cap else {})
-    scores = {k: (tuned.path.predict(X[test])[row], tuned.sizes[row]) for k, row in rows.items()}
+def _scaled(X: np.ndarray, y: np.ndarray, train: np.ndarray) -> tuple[np.ndarray, Any]:
+    folds = StratifiedKFold(5, shuffle=True, random_state=0).split(train, y[train])
+    return StandardScaler().fit(X[train]).transform(X), list(folds)
+
+
+def _measures(y: np.ndarray, z: np.ndarray, size: int) -> tuple[float, float, int]:
+    return np.mean(z.argmax(axis=1) == y), peer.log_loss(y, z), size
+
+
+def _multinomial(X: np.ndarray, y: np.ndarray, split: Any, **options: Any) -> Any:
+    (train, test), (X, folds) = split, _scaled(X, y, split[0])
     model = PiELogisticRegressionCV(
-        multi_class="multinomial", shared_support=True, cv=folds, max_features=cap, **GRID
+        multi_class="multinomial", shared_support=True, cv=folds, **GRID, **options
     ).fit(X[train], y[train])
-    scores["pie-sparse"] = model.decision_function(X[test]), model.selected_features_.size
-    return {
-        method: (np.mean(z.argmax(axis=1) == y[test]), peer.log_loss(y[test], z), size)
-        for method, (z, size) in scores.items()
-    }
+    return _measures(y[test], model.decision_function(X[test]), model.selected_features_.size)
+
+
+def _classes_split(X: np.ndarray, y: np.ndarray, cap: int | None, split: Any) -> dict[str, Any]:
+    (train, test), (scaled, folds) = split, _scaled(X, y, split[0])
+    tuned = peer.tune(_l1_multinomial, peer.log_loss, scaled[train], y[train], folds)
+    rows = {"l1 multinomial": tuned.choose()} | ({"l1, capped": tuned.choose(cap)} if cap else {})
+    scores = tuned.path.predict(scaled[test])
+    results = {name: _measures(y[test], scores[k], tuned.sizes[k]) for name, k in rows.items()}
+    return results | {"pie-sparse": _multinomial(X, y, split, max_features=cap)}
+
+
+def _wide_split(X: np.ndarray, y: np.ndarray, cap: int, split: Any) -> dict[str, Any]:
+    wide = {"ridge": "auto", "guide": "auto"}
+    return {"pie-sparse, wide": _multinomial(X, y, split, max_features=cap, **wide)}
 
 
 def classes(write: bool) -> None:
@@ -137,15 +151,13 @@ def classes(write: bool) -> None:
     for name, cap in (("srbct", 50), ("digits", None)):
         X, labels = load(name) if cap else load_digits(return_X_y=True)
         y = np.unique(labels, return_inverse=True)[1]
-        splits = StratifiedShuffleSplit(N_SPLITS, test_size=0.2, random_state=0).split(X, y)
-        for method, measures in repeat(partial(_classes_split, X, y, cap), splits).items():
+        splits = list(StratifiedShuffleSplit(N_SPLITS, test_size=0.2, random_state=0).split(X, y))
+        runs = repeat(partial(_classes_split, X, y, cap), splits)
+        runs |= repeat(partial(_wide_split, X, y, cap), splits) if cap else {}
+        for method, measures in runs.items():
             accuracy, loss, size = measures.mean(axis=1)
-            cells = {
-                "accuracy": f"{accuracy:.3f}",
-                "log loss": f"{loss:.3f}",
-                "features": f"{size:.1f}",
-            }
-            rows.append({"data": name, "model": method, **cells})
+            cells = {"accuracy": f"{accuracy:.3f}", "log loss": f"{loss:.3f}"}
+            rows.append({"data": name, "model": method, **cells, "features": f"{size:.1f}"})
     publish("many classes", rows, write)
 
 

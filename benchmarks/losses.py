@@ -41,10 +41,20 @@ def deviance(y: np.ndarray, z: np.ndarray, power: float) -> float:
     return mean_tweedie_deviance(y, np.exp(z + offset), power=power)
 
 
+def _scaled(X: np.ndarray, strata: np.ndarray, train: np.ndarray) -> tuple[np.ndarray, Any]:
+    folds = StratifiedKFold(5, shuffle=True, random_state=0).split(train, strata[train])
+    return (X - X[train].mean(axis=0)) / np.maximum(X[train].std(axis=0), 1e-12), list(folds)
+
+
+def _wide_split(X: np.ndarray, y: np.ndarray, split: Any) -> dict[str, Any]:
+    (train, test), (X, folds) = split, _scaled(X, y["event"], split[0])
+    model = PiECoxCV(cv=folds, ridge="auto", guide="auto", **GRID).fit(X[train], y[train])
+    return {"wide": (concordance(y[test], model.predict(X[test])), np.count_nonzero(model.coef_))}
+
+
 def _real_split(X: np.ndarray, y: np.ndarray, strata: np.ndarray, split: Any) -> dict[str, Any]:
     (train, test), is_survival = split, y.dtype.names is not None
-    X = (X - X[train].mean(axis=0)) / np.maximum(X[train].std(axis=0), 1e-12)
-    folds = list(StratifiedKFold(5, shuffle=True, random_state=0).split(train, strata[train]))
+    X, folds = _scaled(X, strata, train)
     if is_survival:
         solver, loss, measure = peer.coxnet, cox_loss, concordance
     else:
@@ -75,8 +85,10 @@ def real(write: bool) -> None:
             y = survival_target(1.0 * frame.pop("target"), frame.pop("event"))
             strata, about = y["event"], ("concordance", "Coxnet")
         X = pd.get_dummies(frame, drop_first=True).to_numpy(float)
-        splits = StratifiedShuffleSplit(N_SPLITS, test_size=0.25, random_state=0).split(X, strata)
+        count = 5 if name == "car" else N_SPLITS  # Each of car's tests on 17,000 rows.
+        splits = [*StratifiedShuffleSplit(count, test_size=0.25, random_state=0).split(X, strata)]
         runs = repeat(partial(_real_split, X, y, np.asarray(strata)), splits)
+        runs |= {} if name == "car" else repeat(partial(_wide_split, X, y), splits)
         cells = {
             method: f"{score.mean():.{4 if name == 'car' else 3}f} ({size.mean():.1f})"
             for method, (score, size) in runs.items()

@@ -31,6 +31,7 @@ HALVES = {
     "second half": ["eyedata", "hitters", "mice", "ionosphere", "wpbc", *PAIRS[1::2]],
 }
 CAP = 10
+N_SPLITS = {"basehock": 4}  # Each takes minutes.
 # Each column, and the Lasso that it is compared with.
 COLUMNS = {
     "default": "Lasso",
@@ -50,6 +51,8 @@ def problem(name: str) -> tuple[Any, np.ndarray, bool]:
     if pair:
         rows = np.isin(y, np.array(pair, int))
         X, y = X[rows], y[rows]
+    if source == "ionosphere":  # abess refuses its constant column.
+        X = X[:, X.std(axis=0) > 0]
     labels, codes = np.unique(y, return_inverse=True)
     return (
         X.tocsr() if sparse.issparse(X) else X,
@@ -65,7 +68,7 @@ def splits(name: str) -> list[tuple[Any, ...]]:
         (StratifiedShuffleSplit, StratifiedKFold) if has_classes else (ShuffleSplit, KFold)
     )
     every = []
-    for train, test in outer(10, test_size=0.2, random_state=0).split(X, y):
+    for train, test in outer(N_SPLITS.get(name, 10), test_size=0.2, random_state=0).split(X, y):
         scaler = StandardScaler(with_mean=not sparse.issparse(X)).fit(X[train])
         folds = list(inner(5, shuffle=True, random_state=0).split(train, y[train]))
         every.append(

@@ -17,7 +17,7 @@ from sklearn.model_selection import KFold
 import pie_sparse as ps
 
 FOLDS = KFold(5, shuffle=True, random_state=0)
-N_SEEDS, N_TUNED = 30, 20
+N_SEEDS, N_TUNED = 30, 10
 
 
 def tuned_mcp(X: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -101,7 +101,7 @@ def false_discoveries(write: bool) -> None:
     for loss in ("squared error", "logistic"):
         cells = {
             name: f"{false.sum() / (false + true).sum():.3f} ({true.mean():.1f})"
-            for name, (false, true) in repeat(partial(_discover, loss), range(N_TUNED)).items()
+            for name, (false, true) in repeat(partial(_discover, loss), range(20)).items()
         }
         rows.append({"loss": loss, **cells})
     publish("false discoveries", rows, write)
