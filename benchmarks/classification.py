@@ -18,11 +18,11 @@ from pie_sparse import PiELogisticRegressionCV, PiESVMCV, pie_path
 
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=0)
 # Each path ends at this size, or earlier where it saturates.
-SIZES = {"colon": 12, "basehock": 100, "2,000 x 10,000": 200}
+SIZES = {"colon": 12, "basehock": 100, "1,000 x 2,000": 100}
 
 
 def signed(name: str) -> tuple[Any, np.ndarray]:
-    X, y = load(name) if name.isalpha() else simulate(2_000, 10_000, 50)[:2]
+    X, y = load(name) if name.isalpha() else simulate(1_000, 2_000, 50)[:2]
     return standardised(X), np.where(y > y.mean(), 1.0, -1.0)
 
 

@@ -14,8 +14,8 @@ def _span(table: str, column: str) -> str:
 
 def headline(write: bool) -> None:
     ours, lasso = _row("recovery", "PiELassoCV"), _row("recovery", "LassoCV")
-    real, paths = _row("real data", "**regression**"), _row("paths", "geometric mean")
-    classes = _row("real data", "**two classes**")
+    real, paths = _row("real data", "**all but srbct**"), _row("paths", "geometric mean")
+    every = _row("real data", "**all**")
     figures = {
         "False features, with 10 true among 1,000, at correlation 0.5 and 0.9": (
             f"{ours['false at 0.5']} and {ours['false at 0.9']}; "
@@ -23,7 +23,7 @@ def headline(write: bool) -> None:
         ),
         **{
             f"Real data, {label}: test loss (and features) over a tuned Lasso's": (
-                f"regression {real[column]}; two classes {classes[column]}"
+                f"{real[column]} on 11 sets; {every[column]} with four separable ones too"
             )
             for column, label in {
                 "wide": "wide search",

@@ -93,7 +93,7 @@ def real(write: bool) -> None:
             method: f"{score.mean():.{4 if name == 'car' else 3}f} ({size.mean():.1f})"
             for method, (score, size) in runs.items()
         }
-        cells["peer"] = f"{about[1]}: {cells['peer']}"
+        cells["peer"] = f"{about[1]}: {cells.pop('peer')}"
         rows.append({"data": name, "measure": about[0], **cells})
     publish("losses on real data", rows, write)
 

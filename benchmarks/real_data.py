@@ -31,7 +31,7 @@ HALVES = {
     "second half": ["eyedata", "hitters", "mice", "ionosphere", "wpbc", *PAIRS[1::2]],
 }
 CAP = 10
-N_SPLITS = {"basehock": 4}  # Each takes minutes.
+N_SPLITS = {"basehock": 2, "mice": 3}  # Each takes minutes.
 # Each column, and the Lasso that it is compared with.
 COLUMNS = {
     "default": "Lasso",
