@@ -101,7 +101,7 @@ def test_choose_gives_what_a_new_fit_with_that_choice_would(choice):
     assert_allclose(
         chosen.fit(X, y).coef_, ps.PiELassoCV(alphas=12, **choice).fit(X, y).coef_, atol=1e-4
     )
-    raw = ps.ByVariable(ps.PiELassoCV(alphas=12, penalty_factor={"x9": 0})).fit(X, y)
+    raw = ps.ByVariable(ps.PiELassoCV(alphas=30, penalty_factor={"x9": 0})).fit(X, y)
     assert {"x0", "x9"} <= set(raw.choose(**choice).fit(X, y).selected_features_)
 
 
