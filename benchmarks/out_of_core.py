@@ -27,7 +27,6 @@ def out_of_core(write: bool) -> None:
         rows, chunks=((CHUNK,) * (N_ROWS // CHUNK), (N_FEATURES + 1,)), meta=np.empty((0, 0))
     )
     X, y, results = table[:, :-1], table[:, -1], []
-    tenth = N_ROWS // 10
     options = {"threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
     with (
         LocalCluster(n_workers=N_WORKERS, memory_limit=LIMIT, **options) as cluster,
@@ -37,8 +36,8 @@ def out_of_core(write: bool) -> None:
         for name, run in {
             "generating the rows alone": X.sum().compute,
             "PiELassoCV": partial(PiELassoCV(rule="1se").fit, X, y),
-            "PiELogisticRegression, on a tenth of the rows": partial(
-                PiELogisticRegression(0.003, standardize=True).fit, X[:tenth], y[:tenth] > 0
+            "PiELogisticRegression": partial(
+                PiELogisticRegression(0.003, standardize=True).fit, X, y > 0
             ),
         }.items():
             start = time.perf_counter()
