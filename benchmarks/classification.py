@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import peers
 from datasets import has_real_data, load, simulate, standardised
-from harness import LOSSES, excess, main, objectives, pie, publish, race, seconds
+from harness import LOSSES, excess, main, objectives, pie, publish, race, seconds, show
 from ranges import grid, lasso_slopes
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression
@@ -91,7 +91,8 @@ def _liblinear_cv(tuned: Any, X: Any, y: np.ndarray, loss: str) -> Any:
     return search.set_params(scoring=partial(_minus_loss, loss)).fit(X, y)
 
 
-def tuning(write: bool) -> None:
+def tuning(_: bool) -> None:
+    """Printed only: the manual has no such table."""
     cases = {}
     if has_real_data():
         X, y = signed("basehock")
@@ -118,7 +119,7 @@ def tuning(write: bool) -> None:
                 "over": peer,
             }
         )
-    publish("classifier tuning", rows, write)
+    show("classifier tuning", rows)
 
 
 if __name__ == "__main__":
