@@ -37,10 +37,9 @@ class Recipe(NamedTuple):
     # The Lasso's share of `tol`. What a warm start leaves of itself must be too small to steer the
     # ladder to another minimum.
     lasso_tol: float = 1e-3
-    # A far smaller slope is approached in stages: at once, it admits columns only to drop them.
-    lasso_stage: float = 0.3
-    # On tall data the Lasso takes up to so many coefficients all at once.
-    lasso_at_once: int = 64
+    # A far smaller slope is approached by a waypoint every so many levels, down to this level.
+    lasso_stride: int = 5
+    last_waypoint: int = 75
     # On an automatic grid at the default `tol`, a fold's fit ends once its residual is within these
     # shares of the scale and of the threshold.
     fold_tol: tuple[float, float] = (1e-3, 0.01)
@@ -59,10 +58,17 @@ class Recipe(NamedTuple):
     # Supports up to the first size get Cholesky at once; up to the second, if CG proves slow.
     small_support: int = 96
     large_support: int = 2000
+    # Working sets up to these sizes always get their Hessian as a matrix.
+    dense_matrix: int = 1000
+    sparse_matrix: int = 128
     # A working set of this size is narrowed once half of its columns are idle.
     wide_set: int = 96
-    # The curvature is used again after a Newton step that cuts the residual to this share.
-    fast_step: float = 0.03
+    # A Newton step minimises its model to this share of the violation.
+    model_tol: float = 0.05
+    # A Hessian is built anew once it mispredicts the gradient by this share of the violation.
+    stale_error: float = 0.5
+    # The share by which an inherited Hessian is moved towards the loss's reference curvature.
+    inherited_damping: float = 1e-4
 
     # IRL1's reweightings in one go, and the hinge's moves along single coordinates.
     reweightings: int = 20
@@ -86,8 +92,3 @@ class Recipe(NamedTuple):
 
 
 RECIPE = Recipe()
-
-
-def intake(rule: tuple[int, int], n_active: int) -> int:
-    """How many columns a round may admit."""
-    return rule[0] + n_active // rule[1]

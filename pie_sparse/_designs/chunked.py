@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Indices
 from .._checks import check_memory, require
-from .._kernels.compile import Indices
 from .chunked_design import ChunkedDesign
 from .columns import Scaling
 from .data import Data, MomentData, RowData
@@ -102,7 +102,7 @@ class ChunkedData(Data):
                 raise ValueError(f"The rows{where} all have zero sample_weight, or there are none.")
         return [replace(part, dtype=self.dtype) for part in parts]
 
-    def design(self, scaling: Scaling, n_quadratic_fits: int) -> Design:
-        if n_quadratic_fits:
-            return self.measure(1)[0].design(scaling, n_quadratic_fits)
+    def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
+        if is_quadratic:
+            return self.measure(1)[0].design(scaling, n_fits, is_quadratic)
         return ChunkedDesign(self.reduce, self.n_targets, self.dtype, scaling)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
-from .block import Block, DenseBlock
+from .._arrays import Indices, Matrix, Vector
+from .block import Block
 from .columns import Columns, Scaling, describe_columns
 from .data import RowData
 from .design import Design, Informative
@@ -59,7 +59,7 @@ def _total(
         rows = slice(start, start + length)
         values = chunk.X[rows, columns] - shifts
         values *= inverses
-        block = DenseBlock(values.T)
+        block = Block.of(values.T)
         part = function(block if mixture is None else block.mixed(mixture), response.take(rows))
         total = _add([total, part])
     return total

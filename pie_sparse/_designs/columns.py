@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.compile import Indices, Vector
+from .._arrays import Indices, Vector
 
 EPS = float(np.finfo(np.float64).eps)
 

@@ -1,22 +1,30 @@
 """Training data as they were read, from which a design is made."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._kernels.compile import Indices, Vector
+from .._arrays import Indices, Vector
 from .columns import Scaling
 from .dense import DenseDesign
 from .design import Design
 from .gram import GramDesign
 from .moments import Moments, measure, merge
 from .response import Response
-from .rows import count_distinct
-from .sparse import ByRows, SparseDesign
+from .rows import FEW_VALUES, count_distinct
+from .sketch import MOST_ROWS, Rounded, round_columns
+from .sparse import SparseDesign
+
+# From so many fits on, a copy of `X` pays for itself.
+MANY_FITS = 10
+# Below this density, the columns of a model leave most rows untouched.
+THIN = 0.002
 
 
 class Data(ABC):
@@ -24,8 +32,8 @@ class Data(ABC):
     dtype: np.dtype[Any]  # The precision in which `X` is stored.
 
     @abstractmethod
-    def design(self, scaling: Scaling, n_quadratic_fits: int) -> Design:
-        """`n_quadratic_fits` of each target will share it, or 0 if the loss needs the rows."""
+    def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
+        """So many fits of each target will share it. Only a quadratic loss can do without rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +50,38 @@ class MomentData(Data):
         parts = tuple(part for data in sets for part in data.parts)
         return replace(sets[0], parts=parts, n_rows=sum(data.n_rows for data in sets))
 
-    def design(self, scaling: Scaling, n_quadratic_fits: int) -> Design:
+    def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
         return GramDesign(merge(self.parts), (self.n_rows, self.n_features), self.dtype, scaling)
+
+
+class _Copies:
+    """Copies of `X` that speed up many fits. Each is made when first needed, and serves all folds."""
+
+    def __init__(self, X: Any) -> None:
+        self._X = X
+
+    @cached_property
+    def by_rows(self) -> Any:
+        """Of sparse data so thin that a model's columns leave most rows untouched."""
+        return self._X.tocsr() if self._X.nnz < THIN * math.prod(self._X.shape) else None
+
+    @cached_property
+    def rounded(self) -> Rounded | None:
+        is_worthwhile = self._X.size > FEW_VALUES and self._X.shape[0] <= MOST_ROWS
+        return round_columns(self._X) if is_worthwhile else None
 
 
 class RowData(Data):
     """A contiguous or CSC `X` in memory."""
 
-    def __init__(self, X: Any, response: Response, by_rows: ByRows | None = None) -> None:
+    def __init__(self, X: Any, response: Response, copies: _Copies | None = None) -> None:
         self.X, self.response, self.weights = X, response, response.weights
         self.n_features, self.dtype = X.shape[1], X.dtype
-        self._by_rows = by_rows or ByRows(X)
+        self._copies = copies or _Copies(X)
 
     def reweighted(self, weights: Vector) -> "RowData":
         """Other weights on the same rows. A fold is zero weights, so `X` is never copied."""
-        return RowData(self.X, self.response._replace(weights=weights), self._by_rows)
+        return RowData(self.X, self.response._replace(weights=weights), self._copies)
 
     def distinct_rows(self) -> int:
         return count_distinct(self.X, self.response, lambda targets: None)
@@ -67,18 +92,21 @@ class RowData(Data):
             (moments,), self.n_features, int(np.count_nonzero(self.weights[rows])), self.dtype
         )
 
-    def prefers_moments(self, n_quadratic_fits: int) -> bool:
+    def prefers_moments(self, n_fits: int, is_quadratic: bool) -> bool:
         """Whether the whole Gram matrix costs less than the passes over `X` that it saves."""
-        if not n_quadratic_fits or sparse.issparse(self.X):
+        if not is_quadratic or sparse.issparse(self.X):
             return False
-        n_fits = n_quadratic_fits * len(self.response.targets)
+        n_fits *= len(self.response.targets)
         return self.n_features <= min(self.weights.size, 128 + 16 * n_fits, 4000)
 
-    def design(self, scaling: Scaling, n_quadratic_fits: int) -> Design:
-        if self.prefers_moments(n_quadratic_fits):
+    def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
+        if self.prefers_moments(n_fits, is_quadratic):
             whole = replace(self.measure(np.arange(self.weights.size)), n_rows=self.distinct_rows())
-            return whole.design(scaling, n_quadratic_fits)
+            return whole.design(scaling, n_fits, is_quadratic)
+        is_whitened = scaling.standardize and scaling.groups is not None
+        uses_copy = n_fits >= MANY_FITS and not is_whitened
         if sparse.issparse(self.X):
-            by_rows = self._by_rows if n_quadratic_fits >= 10 else None  # Or it would not pay.
+            by_rows = self._copies.by_rows if uses_copy and is_quadratic else None
             return SparseDesign(self.X, self.response, scaling, by_rows)
-        return DenseDesign(self.X, self.response, scaling)
+        rounded = self._copies.rounded if uses_copy else None
+        return DenseDesign(self.X, self.response, scaling, rounded)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
-from .._kernels.dense import add_rows, fill_submatrix
-from .._kernels.hessian import Gram
+from .._arrays import Indices, Matrix, Vector
 from .columns import Scaling, describe_columns, true_variances
-from .design import Design, Informative, LeastSquares, Quadratic
+from .design import Design, Informative
 from .moments import Moments
 
 
@@ -32,7 +30,7 @@ class GramDesign(Design):
             self.linear /= columns.scales
         super().__init__(columns, scaling)
         if self.basis is not None:
-            self.gram = self.basis @ (self.basis @ self.gram).T
+            self.gram = np.ascontiguousarray(self.basis @ (self.basis @ self.gram).T)
             self.linear = np.array([self.basis @ row for row in self.linear])
 
     def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
@@ -43,28 +41,3 @@ class GramDesign(Design):
 
     def covariance_product(self, vector: Vector) -> Vector:
         return self.gram @ vector
-
-    def least_squares(self, targets: slice) -> LeastSquares:
-        return GramLeastSquares(self, targets)
-
-
-class GramLeastSquares(LeastSquares):
-    def __init__(self, design: GramDesign, targets: slice) -> None:
-        self.design, self.gram, self.linear = design, design.gram, design.linear[targets]
-        self.intercept, self.at_zero = (
-            design.intercepts[targets],
-            0.5 * float(design.squares[targets].sum()),
-        )
-
-    def restrict(self, columns: Indices, ridge: float) -> Quadratic:
-        gram = np.empty((columns.size, columns.size))
-        fill_submatrix(self.gram, columns, gram)
-
-        def gradient(coef: Vector) -> Matrix:
-            total = -self.linear
-            add_rows(self.gram, columns, coef, total)
-            return total
-
-        return Quadratic(
-            Gram(gram, ridge, len(self.linear)), self.linear.T[columns].ravel(), gradient
-        )

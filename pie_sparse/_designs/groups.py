@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._arrays import Indices, Matrix, Vector
 from .._checks import check_gram
-from .._kernels.compile import Indices, Matrix, Vector
 from .columns import Columns, Scaling
 
 # Below this share of a group's largest eigenvalue, a direction is rounding.
@@ -96,9 +96,10 @@ class Groups:
         mixture = sparse.csr_matrix((rows.data, places, rows.indptr), (columns.size, sources.size))
         return sources.astype(np.intp), mixture
 
-    def to_scaled(self, coef: Vector) -> Vector:
-        coef = self.basis @ coef
-        return coef - (self._redundant @ coef) @ self._redundant
+    def to_scaled(self, coef: sparse.csr_matrix) -> sparse.csr_matrix:
+        """Of a row of coefficients for each model."""
+        coef = coef @ self.basis
+        return sparse.csr_matrix(coef - (coef @ self._redundant.T) @ self._redundant)
 
     def from_scaled(self, coef: Vector) -> Vector:
         coef = self._inverse @ coef

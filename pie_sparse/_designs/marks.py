@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .._kernels.compile import Vector
+from .._arrays import Vector
 
 
 @functools.lru_cache(maxsize=1)

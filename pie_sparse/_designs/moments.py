@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
-from .._kernels.dense import fill_rows
+from .._arrays import Indices, Matrix, StoredMatrix, Vector
+from .._compiler.functions import kernel
 from .marks import marks
 
 
@@ -29,9 +29,36 @@ class Moments(NamedTuple):
         return (self.prints - shifts * self.marked) / self.weight
 
 
+@kernel
+def _fill_rows(
+    X: StoredMatrix,
+    is_transposed: bool,
+    targets: Matrix,
+    rows: Indices,
+    origin: Vector,
+    roots: Vector,
+    out: Matrix,
+) -> None:
+    """Copy some rows of `[X - origin, targets - origin, 1]` times `roots`, laid out like `X`."""
+    p = origin.size - targets.shape[0]
+    if is_transposed:
+        for j in range(p):
+            for a in range(rows.size):
+                out[j, a] = (X[j, np.uint64(rows[a])] - origin[j]) * roots[a]
+    else:
+        for a in range(rows.size):
+            i, root = rows[a], roots[a]
+            for j in range(p):
+                out[a, j] = (X[i, j] - origin[j]) * root
+    for j in range(p, origin.size + 1):
+        for a in range(rows.size):
+            value = targets[j - p, rows[a]] - origin[j] if j < origin.size else 1.0
+            out[(j, a) if is_transposed else (a, j)] = value * roots[a]
+
+
 def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
     """The moments of some rows, read in chunks that are centred in float64."""
-    size = X.shape[1] + len(targets)
+    size, targets = X.shape[1] + len(targets), np.ascontiguousarray(targets, float)
     rows = rows[weights[rows] > 0.0]
     if not rows.size:
         zeros = np.zeros(size)
@@ -49,7 +76,7 @@ def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Momen
         chunk = buffer[: some.size * (size + 1)]
         chunk = chunk.reshape((size + 1, -1) if transposed else (-1, size + 1))
         roots = np.sqrt(weights[some])
-        fill_rows(stored, transposed, targets, some, origin, roots, chunk)
+        _fill_rows(stored, transposed, targets, some, origin, roots, chunk)
         chunk = chunk.T if transposed else chunk
         products += chunk.T @ chunk
         prints += (row_marks[some] * roots) @ chunk

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from .._kernels.compile import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, Vector
 
 
 class Response(NamedTuple):

@@ -2,17 +2,24 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
-from .block import Block, as_gram
-from .columns import Scaling, describe_columns, true_variances
-from .design import Design, Informative, LeastSquares, Quadratic
+from .._arrays import Indices, Matrix, Vector
+from .block import Block
+from .columns import Scaling, describe_columns
+from .design import Design, Informative
 from .marks import marks
+from .pool import Pool
 from .response import Response
+from .screen import BoundedScreen, PassScreen
+from .sketch import Sketch
+from .source import Source
+
+# Up to so many values, a pass over `X` costs less than bounds that might spare it.
+FEW_VALUES = 2**15
 
 
 def count_distinct(X: Any, response: Response, informative: Informative) -> int:
@@ -28,23 +35,22 @@ def count_distinct(X: Any, response: Response, informative: Informative) -> int:
 
 
 class RowDesign(Design):
+    pool_type: ClassVar[type[Pool]]
+    by_rows: Any = None
+
     def __init__(self, X: Any, response: Response, scaling: Scaling) -> None:
-        self._X, self.n_targets, self._n_rows = X, len(response.targets), 0
+        self.X, self.n_targets, self._n_rows = X, len(response.targets), 0
         self.total_weight = float(response.weights.sum())
         weights = self.weights = response.weights / self.total_weight
         self.response = response._replace(weights=weights)
         row_marks = marks(weights.size) * weights
-        self._origin, (sums, squares, prints) = self._column_sums(row_marks)
-        # The means to more digits than `means` holds, as distances from the origin.
-        self._offsets = sums.copy() if scaling.centred else -self._origin
-        prints = prints - self._offsets * row_marks.sum()
-        columns = describe_columns(
-            self._origin + sums, squares - sums * sums, prints, X.dtype, scaling
-        )
-        # A product with the raw values loses too many digits for these columns.
-        limit = 0.03 / np.sqrt(np.finfo(X.dtype).eps) * columns.spreads
-        self._far = np.flatnonzero((np.abs(columns.shifts) > limit) & (limit > 0.0))
-        self._far_chunks = self.chunks(self._far)
+        origin, (sums, squares, prints) = self._column_sums(row_marks)
+        prints = prints - (sums if scaling.centred else -origin) * row_marks.sum()
+        columns = describe_columns(origin + sums, squares - sums * sums, prints, X.dtype, scaling)
+        # The shifts to more digits than `columns` holds, as distances from the origin.
+        self._origin, self._offsets = origin, sums.copy()
+        if not scaling.centred:
+            self._origin = self._offsets = columns.shifts
         super().__init__(columns, scaling)
 
     @abstractmethod
@@ -52,13 +58,36 @@ class RowDesign(Design):
         """An origin near each column's values; about it, the mean, mean square and marked sum."""
 
     @abstractmethod
-    def _correlate_raw(self, vectors: Matrix) -> Matrix: ...
-
-    def _multiply_raw(self, vector: Vector) -> Vector:
-        return self._X @ vector
+    def _new_source(self) -> Source:
+        """With the fields that depend on how `X` is stored."""
 
     @abstractmethod
-    def scaled_block(self, columns: Indices) -> Block: ...
+    def _multiply_stored(self, coef: Vector) -> Vector:
+        """`(X - origin) @ coef`."""
+
+    @abstractmethod
+    def scaled_block(self, columns: Indices) -> Block:
+        """Before any whitening."""
+
+    def sketch(self) -> Sketch | None:
+        return None
+
+    @cached_property
+    def source(self) -> Source:
+        source = self._new_source()
+        source.origin, source.offsets = self._origin, self._offsets
+        source.inverse_scales = 1.0 / self.columns.scales
+        source.rows = self.weights.nonzero()[0].astype(np.uint32)
+        return source
+
+    def new_pool(self) -> Pool:
+        return self.pool_type(self.source, self.basis is not None)
+
+    def new_screen(self, width: int) -> PassScreen:
+        if self.basis is not None or self.source.n_values <= FEW_VALUES:
+            return PassScreen(self.source, width, self.weights.size, self.basis)
+        lengths = np.sqrt(self.columns.squares)
+        return BoundedScreen(self.source, width, self.weights, lengths, self.sketch())
 
     def block(self, columns: Indices) -> Block:
         if self.groups is None or self.basis is None:
@@ -75,71 +104,25 @@ class RowDesign(Design):
         def of_chunk(chunk: Indices) -> Matrix:
             block = self.scaled_block(chunk.ravel())
             if len(chunk) == 1:
-                return as_gram(block.hessian(self.weights, 0.0, self.scaling.centred)[0]).matrix[
-                    None
-                ]
+                return block.gram(self.weights)[None]
             values = block.dense().reshape(*chunk.shape, -1)
             return (values * self.weights) @ values.swapaxes(1, 2)
 
         return [np.concatenate([*map(of_chunk, self.chunks(stack))]) for stack in stacks]
 
     def distinct_rows(self, informative: Informative) -> int:
-        self._n_rows = self._n_rows or count_distinct(self._X, self.response, informative)
+        self._n_rows = self._n_rows or count_distinct(self.X, self.response, informative)
         return self._n_rows
 
-    def correlate(self, probes: Matrix) -> Matrix:
-        """A probe is a weighted vector over the rows. It is overwritten."""
-        if self.scaling.centred:
-            probes -= probes.sum(axis=1, keepdims=True) * self.weights
-        products = self._correlate_raw(probes)
-        if self.scaling.standardize:
-            products /= self.columns.scales
-        for chunk in self._far_chunks:
-            products[:, chunk] = self.scaled_block(chunk).correlate(probes)
-        return products if self.basis is None else np.array([self.basis @ row for row in products])
+    def correlate(self, vector: Vector) -> Vector:
+        """The product with every column, of a vector that is zero on the rows without weight."""
+        products = np.empty((1, self._origin.size))
+        self.source.correlate_all(vector[None], products)
+        return products[0] if self.basis is None else self.basis @ products[0]
 
     def covariance_product(self, vector: Vector) -> Vector:
-        vector = vector if self.basis is None else self.basis @ vector
-        raw = vector / self.columns.scales
-        raw[self._far] = 0.0
-        image = self._multiply_raw(raw)[None]
-        for chunk in self._far_chunks:
-            image += self.scaled_block(chunk).predict(vector[None, chunk])
-        return self.correlate(image * self.weights)[0]
-
-    def least_squares(self, targets: slice) -> LeastSquares:
-        return RowLeastSquares(self, targets)
+        coef = (vector if self.basis is None else self.basis @ vector) / self.columns.scales
+        return self.correlate((self._multiply_stored(coef) - self._offsets @ coef) * self.weights)
 
     def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
         return function(self.block(columns), self.response)
-
-
-class RowLeastSquares(LeastSquares):
-    design: RowDesign
-
-    def __init__(self, design: RowDesign, targets: slice) -> None:
-        self.design, weights = design, design.weights
-        self.targets = design.response._replace(
-            targets=design.response.targets[targets]
-        ).net_targets
-        self.intercept = np.zeros(len(self.targets))
-        if design.scaling.centred:
-            origin = self.targets[:, weights.argmax()]
-            self.targets = self.targets - origin[:, None]
-            offset = self.targets @ weights
-            self.targets -= offset[:, None]
-            self.intercept = origin + offset
-            self.targets[true_variances(origin, self.targets**2 @ weights) == 0.0] = 0.0
-        self.at_zero = 0.5 * float((self.targets**2 @ weights).sum())
-
-    def restrict(self, columns: Indices, ridge: float) -> Quadratic:
-        block, weights, width = self.design.block(columns), self.design.weights, len(self.targets)
-        hessian = block.hessian(weights, ridge, self.design.scaling.centred)[0]
-        if width > 1:
-            hessian = as_gram(hessian)._replace(width=width)
-        linear = block.correlate(self.targets * weights).T.ravel()
-        return Quadratic(hessian, linear, partial(self._probe, block))
-
-    def _probe(self, block: Block, coef: Vector) -> Matrix:
-        images = block.predict(coef.reshape(-1, len(self.targets)).T.copy())
-        return (images - self.targets) * self.design.weights

@@ -1,124 +1,151 @@
 """A CSC design. Centring is carried beside the stored values, so nothing is densified."""
 
-from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._kernels import sparse as kernels
-from .._kernels.compile import Indices, Matrix, Vector
-from .block import SparseBlock
+from .._arrays import Indices, Matrix, RowIndices, ShortIndices, StoredVector, Vector
+from .._compiler.functions import inlined, kernel
+from .._compiler.structs import entry
+from .._compiler.vectors import span, sum_of
+from .block import Block
 from .columns import Scaling
-from .design import LeastSquares
+from .pool import SparsePool
 from .response import Response
-from .rows import RowDesign, RowLeastSquares
-
-# Below this density, the columns of a model leave most rows untouched.
-THIN = 0.002
+from .rows import RowDesign
+from .source import Source
 
 
-class ByRows:
-    """The CSR copy of a matrix, made when first needed, and shared by its folds."""
+@kernel
+def _fill_column_sums(
+    data: StoredVector,
+    rows: StoredVector,
+    indptr: StoredVector,
+    weights: Vector,
+    marks: Vector,
+    out_origin: Vector,
+    out: Matrix,
+) -> None:
+    """With Z = X - origin: `weights @ Z`, `weights @ Z**2` and `marks @ Z`.
 
-    def __init__(self, X: Any) -> None:
-        self._X = X
+    The origin is one of the column's values if all the rows that count are stored, and else 0.
+    """
+    n_counted = 0
+    for weight in weights:
+        n_counted += weight > 0.0
+    for j in range(out_origin.size):
+        if indptr[j + 1] - indptr[j] >= n_counted:
+            count, sample = 0, 0.0
+            for i in range(indptr[j], indptr[j + 1]):
+                if weights[rows[i]] > 0.0:
+                    count, sample = count + 1, float(data[i])
+            if count == n_counted:
+                out_origin[j] = sample
+        total = square = fingerprint = 0.0
+        for k in span(indptr[j], indptr[j + 1]):
+            value, row = data[k] - out_origin[j], np.uint32(rows[k])
+            total += weights[row] * value
+            square += weights[row] * value * value
+            fingerprint += marks[row] * value
+        out[0, j], out[1, j], out[2, j] = total, square, fingerprint
 
-    @cached_property
-    def arrays(self) -> tuple[Vector, Indices, Indices]:
-        copy = self._X.tocsr()
-        return copy.data, copy.indices, copy.indptr
+
+class SparseSource(Source):
+    data: StoredVector
+    indices: StoredVector
+    indptr: StoredVector
+    positions: ShortIndices  # Each row's place among those with weight, or -1.
+
+    @entry
+    def n_stored(self, column: int) -> int:
+        return self.indptr[column + 1] - self.indptr[column]
+
+    @inlined
+    def _shifted(self, k: int, origin: float) -> float:
+        return self.data[k] - origin
+
+    @entry
+    def gather(
+        self, columns: Indices, starts: Indices, data: Vector, rows: RowIndices, offsets: Vector
+    ) -> None:
+        end = starts[0]
+        for a, column in enumerate(columns):
+            inverse = self.inverse_scales[column]
+            for k in span(self.indptr[column], self.indptr[column + 1]):
+                position = self.positions[np.uint32(self.indices[k])]
+                data[end], rows[end] = self._shifted(k, self.origin[column]) * inverse, position
+                end += position >= 0
+            starts[a + 1], offsets[a] = end, self.offsets[column] * inverse
+
+    @inlined
+    def _product(self, column: int, vector: Vector, total: float) -> float:
+        product, origin = -total * self.offsets[column], self.origin[column]
+        for k in span(self.indptr[column], self.indptr[column + 1]):
+            product += self._shifted(k, origin) * vector[np.uint32(self.indices[k])]
+        return product * self.inverse_scales[column]
+
+    @entry
+    def correlate_all(self, vectors: Matrix, out: Matrix) -> None:
+        for output in range(len(out)):
+            total = sum_of(vectors[output], vectors.shape[1])
+            for column in range(self.origin.size):
+                out[output, column] = self._product(column, vectors[output], total)
+
+    @entry
+    def correlate_some(self, vector: Vector, columns: Indices, out: Vector) -> None:
+        total = sum_of(vector, vector.size)
+        for a, column in enumerate(columns):
+            out[a] = self._product(column, vector, total)
 
 
 class SparseDesign(RowDesign):
-    batch_size = 8
+    """`by_rows` is a CSR copy of very sparse data."""
 
-    def __init__(
-        self, X: Any, response: Response, scaling: Scaling, by_rows: ByRows | None
-    ) -> None:
-        self._by_rows = by_rows
+    pool_type = SparsePool
+
+    def __init__(self, X: Any, response: Response, scaling: Scaling, by_rows: Any = None) -> None:
         super().__init__(X, response, scaling)
-
-    def least_squares(self, targets: slice) -> LeastSquares:
-        is_thin = self._X.nnz < THIN * self._X.shape[0] * self._X.shape[1]
-        is_plain = (
-            self.basis is None and not self._far.size and len(self.response.targets[targets]) == 1
-        )
-        if self._by_rows and is_thin and is_plain:
-            return ThinLeastSquares(self, targets, self._by_rows)
-        return RowLeastSquares(self, targets)
-
-    def _stored(self) -> tuple[Vector, Indices, Indices]:
-        return self._X.data, self._X.indices, self._X.indptr
+        self.by_rows = None if self._origin.any() or self.basis is not None else by_rows
 
     def _column_sums(self, row_marks: Vector) -> tuple[Vector, Matrix]:
-        origin, sums = np.zeros(self._X.shape[1]), np.zeros((3, self._X.shape[1]))
-        kernels.fill_column_sums(*self._stored(), self.weights, row_marks, origin, sums)
+        X = self.X
+        origin, sums = np.zeros(X.shape[1]), np.zeros((3, X.shape[1]))
+        _fill_column_sums(X.data, X.indices, X.indptr, self.weights, row_marks, origin, sums)
         return origin, sums
 
-    def _correlate_raw(self, vectors: Matrix) -> Matrix:
-        products = np.empty((len(vectors), self._X.shape[1]))
-        kernels.fill_correlations(*self._stored(), vectors, products)
+    def _new_source(self) -> Source:
+        source, is_counted = SparseSource(), self.weights > 0.0
+        source.data, source.indices, source.indptr = self.X.data, self.X.indices, self.X.indptr
+        source.positions = np.where(is_counted, is_counted.cumsum() - 1, -1).astype(np.int32)
+        source.n_values, source.column_cost = self.X.nnz, 2.0
+        return source
+
+    def _multiply_stored(self, coef: Vector) -> Vector:
+        full = self._origin.nonzero()[0]
+        products = self.X @ np.where(self._origin, 0.0, coef)
+        for chunk in self.chunks(full):
+            products += coef[chunk] @ (self.X[:, chunk].T.toarray() - self._origin[chunk, None])
         return products
 
-    def scaled_block(self, columns: Indices) -> SparseBlock:
-        indptr = np.zeros(columns.size + 1, np.intp)
-        np.cumsum(self._X.indptr[columns + 1] - self._X.indptr[columns], out=indptr[1:])
-        data, rows = np.empty(indptr[-1]), np.empty(indptr[-1], np.uint32)
-        scales = self.columns.scales
-        origin = self._origin if self.scaling.centred else self.columns.shifts
-        kernels.fill_block(*self._stored(), columns, origin, scales, data, rows)
-        offsets = (
-            self._offsets[columns] / scales[columns] if self.scaling.centred else origin[columns]
+    def scaled_block(self, columns: Indices) -> Block:
+        firsts = self.X.indptr[columns]
+        lengths = self.X.indptr[columns + 1] - firsts
+        starts = np.concatenate(([0], lengths.cumsum()))
+        places = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(lengths)
+        scales = self.columns.scales[columns]
+        data = (self.X.data[places] - self._origin[columns].repeat(lengths)) / scales.repeat(
+            lengths
         )
-        return SparseBlock((data, rows, indptr), offsets, self.weights.size)
+        shape = columns.size, self.weights.size
+        stored = sparse.csr_matrix((data, self.X.indices[places], starts), shape)
+        return Block(stored, self._offsets[columns] / scales)
 
     def _is_partition(self, columns: Indices) -> bool:
         means, spreads = self.columns.means[columns], self.columns.spreads[columns]
         # For a column with one constant, this is its share of the rows. For any other it is less.
         if not (spreads.all() and abs((means**2 / (means**2 + spreads**2)).sum() - 1.0) < 1e-12):
             return False
-        data, rows, _ = self.scaled_block(columns).arrays
-        return bool(
-            (
-                np.bincount(rows[data != 0.0], minlength=self.weights.size)[self.weights > 0.0] == 1
-            ).all()
-        )
-
-
-class ThinLeastSquares(RowLeastSquares):
-    """Of one target. A probe is the prediction alone, so a gradient reads only the rows that it
-    touches, and writes straight to the places asked for."""
-
-    shares_passes = False
-
-    def __init__(self, design: SparseDesign, targets: slice, by_rows: ByRows) -> None:
-        super().__init__(design, targets)
-        self._by_rows = by_rows
-        self._at_zero = design.correlate(-self.targets * design.weights)[0]
-        self.release()
-
-    def release(self) -> None:
-        self._arranged: tuple[Any, ...] = (None,)
-
-    def _probe(self, block: Any, coef: Vector) -> Matrix:
-        stored = SparseBlock(block.arrays, np.zeros(coef.size), block.n_rows)
-        return stored.predict(coef[None]) * self.design.weights
-
-    def gradients(self, probes: Sequence[Matrix], places: Indices) -> Matrix:
-        if not any(probe.any() for probe in probes):
-            return np.tile(self._at_zero[places], (len(probes), 1))
-        (data, columns, indptr), (shifts, scales, *_) = (
-            self._by_rows.arrays,
-            self.design.columns,
-        )
-        if self._arranged[0] is not places:
-            numbers = np.full(scales.size, places.size, columns.dtype)  # One more, for the rest.
-            numbers[places] = np.arange(places.size)
-            vectors = self._at_zero[places], shifts[places], 1.0 / scales[places]
-            self._arranged = places, numbers[columns], *vectors
-        products = np.zeros((len(probes), places.size + 1))
-        _, renumbered, start, shifts, scales = self._arranged
-        for (probe,), own in zip(probes, products, strict=True):
-            kernels.fill_from_rows(data, indptr, renumbered, start, shifts, scales, probe, own)
-        return products[:, :-1]
+        stored = self.scaled_block(columns).stored
+        counts = np.bincount(stored.indices[stored.data != 0.0], minlength=self.weights.size)
+        return bool((counts[self.weights > 0.0] == 1).all())

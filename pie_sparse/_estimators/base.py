@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._arrays import Matrix, Vector
 from .._designs.data import Data, RowData
 from .._designs.response import Response
-from .._kernels.compile import Matrix, Vector
-from .._path.fits import Model, equations_of, features_of, support_of
+from .._path.fits import Fits
 from .._path.penalties import concavity_of
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Equation
 from .._table import Table
 from .diagnostics import warn
 from .formats import FORMAT
@@ -49,41 +48,32 @@ class LinearModel(Reader):
                 name or type(self).__name__, X, problem.design.columns, self._default_ridge()
             )
 
-    def _store_equations(self, model: Model, data: Data) -> None:
+    def _store_equations(self, model: Fits, data: Data) -> None:
         """Keep all that predictions need. `data` are the rows of the fit."""
-        equations = equations_of(model)
-        coef = np.zeros((len(equations), self.n_features_in_), data.dtype)
-        for row, equation in zip(coef, equations, strict=True):
-            row[equation.columns] = equation.coef
-        intercept = np.array([equation.intercept for equation in equations], data.dtype)
-        self.coef_, self.intercept_ = self._shaped(coef, intercept)
+        coef, intercept = model.coef.toarray().astype(data.dtype, copy=False), model.intercepts[0]
+        self.coef_, self.intercept_ = self._shaped(coef, intercept.astype(data.dtype))
 
-    def _store_fit(self, model: Model, data: Data) -> None:
+    def _store_fit(self, model: Fits, data: Data) -> None:
         self._store_equations(model, data)
-        deviations = np.zeros((len(self._labels()), self.n_features_in_), bool)
-        for row, columns in zip(
-            deviations, (each for fit in model for each in fit.deviations), strict=True
-        ):
-            row[columns] = True
-        self.deviations_ = deviations.reshape(self.coef_.shape)
-        self.deviation_possible_ = any(fit.deviation_possible for fit in model)
-        results = zip(*((fit.n_iter, fit.converged, fit.objective) for fit in model), strict=True)
+        (reports,) = model.reports
+        self.deviations_ = model.deviations.toarray().reshape(self.coef_.shape)
+        self.deviation_possible_ = bool(reports["deviation_possible"].any())
         self.n_iter_, self.converged_, self.objective_ = (
-            column[0] if len(model) == 1 else np.array(column) for column in results
+            reports[name].item() if reports.size == 1 else reports[name].copy()
+            for name in ("n_iter", "converged", "objective")
         )
-        self.selected_features_ = self._names_of(support_of(model))
+        self.selected_features_ = self._names_of(model.features(0))
         self.__dict__.pop("selected_groups_", None)
         if self._groups is not None:
-            self.selected_groups_ = np.fromiter(self._group_labels, object)[
-                features_of(model, self._groups)
-            ]
+            labels = np.fromiter(self._group_labels, object)
+            self.selected_groups_ = labels[model.features(0, self._groups)]
 
-    def _store(self, model: Model, penalty: Penalty, problem: Problem, data: Data) -> None:
+    def _store(self, model: Fits, penalty: Penalty, problem: Problem, data: Data) -> None:
         self._store_fit(model, data)
         self.alpha_, self.sigma_ = penalty
         self._spreads, self._format = problem.design.columns.spreads, FORMAT
         self._concavity: float | None = concavity_of(penalty, problem.curvature)
-        self._unpenalised = np.unique(problem.layout.columns[problem.free])
+        self._unpenalised = np.unique(problem.coordinates.columns[problem.free])
         self._was_adaptive, sizes = problem.settings.adaptive, problem.coordinates.sizes
         if problem.settings.structure.guide == "signs" and sizes.size and sizes.min() > 1:
             warn("guide='signs' does nothing here: a block has no sign. Use 'marginal'.")
@@ -96,12 +86,10 @@ class LinearModel(Reader):
             vars(getattr(self, "best_estimator_", self))["init_strategy"] == "adaptive"
         )
 
-    def _equations(self) -> list[Equation]:
-        rows = zip(np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_), strict=True)
-        return [
-            Equation(row.nonzero()[0], row[row != 0.0].astype(np.float64), float(b))
-            for row, b in rows
-        ]
+    def _equations(self, number: int, width: int) -> tuple[Matrix, Vector]:
+        """The coefficients and intercepts of one problem, which has `width` outputs."""
+        own = slice(number * width, (number + 1) * width)
+        return np.atleast_2d(self.coef_)[own], np.atleast_1d(self.intercept_)[own]
 
     @property
     def effects_(self) -> NDArray[Any]:

@@ -12,8 +12,8 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
+from .._arrays import Indices, Matrix, Vector
 from .._checks import check_number, check_option
-from .._kernels.compile import Indices, Matrix, Vector
 from .._losses import LOSSES
 from .base import LinearModel
 from .dask_inputs import Encoder, compute_by_chunk, is_dask, lazy, on_chunks

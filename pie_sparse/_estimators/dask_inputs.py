@@ -11,11 +11,11 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._arrays import Matrix, Vector
 from .._checks import require
 from .._designs.chunked import ChunkedData
 from .._designs.data import RowData
 from .._designs.response import Response
-from .._kernels.compile import Matrix, Vector
 from .inputs import check_features, check_offset, check_weights
 
 # From a chunk of y and its sample weights to its targets and final weights.

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -11,11 +11,11 @@ from typing import Any
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._path.fits import Fit, Model
+from .._engine.loop import ROUNDING
+from .._path.fits import Fits
 from .._problem.problem import Problem
 from .._problem.settings import Settings
-from .._solvers.descent import ROUNDING
-from .._solvers.separation import receding_columns
+from .._solvers.separation import separating_columns
 
 JUMPS = " With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -45,11 +45,10 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: int = 0) -> None:
-    """`n_fits` is how many there were, if only the troubled ones are given."""
-    fits = list(fits)
-    n_fits = n_fits or len(fits)
-    failed = [fit.residual for fit in fits if not fit.converged]
+def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0) -> None:
+    """`n_fits` is how many there were, if only the reports of the troubled ones are given."""
+    n_fits = n_fits or reports.size
+    failed = reports["violation"][~reports["converged"]].tolist()
     if failed and max(failed) < ROUNDING:
         warn(
             f"{name} did not converge to tol={settings.tol:g}, which is below rounding: the "
@@ -65,7 +64,7 @@ def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: 
             f"alpha{scaling}.",
             ConvergenceWarning,
         )
-    if any(fit.separates_classes for fit in fits):
+    if reports["separates_classes"].any():
         warn(
             f"{name} separates the classes, and with ridge=0 the objective has no minimum there: "
             "the coefficients are finite, but their size depends on tol. Set ridge=1e-4 or more.",
@@ -73,12 +72,14 @@ def warn_about_fits(name: str, fits: Iterable[Fit], settings: Settings, n_fits: 
         )
 
 
-def warn_about_receding(
-    name: str, problems: Sequence[Problem], models: Sequence[Model], names: Any
-) -> None:
+def warn_about_separation(name: str, problems: Sequence[Problem], models: Fits, names: Any) -> None:
     """`names` gives the names of columns."""
+    if not problems[0].loss.ridge_share:
+        return
+    _, outputs, used, coef = models.entries()
     for number, problem in enumerate(problems):
-        columns = receding_columns(problem, [model[number].equations for model in models])
+        own = outputs // problem.width == number
+        columns = separating_columns(problem, outputs[own] % problem.width, used[own], coef[own])
         if columns.size:
             found = ", ".join(map(repr, names(columns[:3]))) + " and more" * (columns.size > 3)
             cause = (
@@ -93,11 +94,9 @@ def warn_about_receding(
             )
 
 
-def warn_if_above_empty(
-    name: str, fits: Iterable[Fit], settings: Settings, warm: bool = False
-) -> None:
-    worse = [fit for fit in fits if fit.objective > fit.empty_objective * (1.0 + 1e-4) + 1e-300]
-    if not worse:
+def warn_if_above_empty(name: str, reports: Any, settings: Settings, warm: bool = False) -> None:
+    worse = reports[reports["objective"] > reports["empty_objective"] * (1.0 + 1e-4) + 1e-300]
+    if not worse.size:
         return
     if not settings.adaptive:
         cause = (
@@ -112,8 +111,8 @@ def warn_if_above_empty(
             settings.loss.is_smooth and not settings.local_search
         )
     warn(
-        f"{name} ended at an objective of {worse[0].objective:.3g}, above the empty model's "
-        f"{worse[0].empty_objective:.3g}. {cause}"
+        f"{name} ended at an objective of {worse[0]['objective']:.3g}, above the empty model's "
+        f"{worse[0]['empty_objective']:.3g}. {cause}"
     )
 
 

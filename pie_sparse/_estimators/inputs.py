@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils.validation import check_array
 
+from .._arrays import Indices, Vector
 from .._checks import as_floats
-from .._kernels.compile import Indices, Vector
 
 FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 

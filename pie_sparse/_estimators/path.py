@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_count, check_memory, check_number, check_option, public
 from .._losses import LOSSES
-from .._path.fits import Model, equations_of, features_of, fit_models
+from .._path.fits import Fits
 from .._path.grid import Grid
+from .._path.paths import fit_path
 from .._path.penalties import Family, FixedConcavity, FixedSigma
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .cox import PiECox
-from .diagnostics import warn_about_fits, warn_about_receding, warn_if_above_empty
+from .diagnostics import warn_about_fits, warn_about_separation, warn_if_above_empty
 from .docs import documented
 from .inputs import default_names
 from .logistic import PiELogisticRegression
@@ -146,25 +147,20 @@ def pie_path(
     problems = estimator._problems(data, grid.size)
     first, chains = problems[0], grid.chains(problems)
     estimator._check_units(data, first, "pie_path")
-    found = zip(
-        chains[0], fit_models(problems, chains, grid.limits(first, max_features))[0], strict=False
-    )
-
-    def is_small(pair: tuple[Penalty, Model]) -> bool:
-        return max_features is None or features_of(pair[1], estimator._groups).size <= max_features
-
-    # The softmax's sizes rise and fall along a path.
-    kept = list((filter if first.loss.joins_targets else takewhile)(is_small, found))
-    if not kept:
+    models = fit_path(problems, chains[0], grid.limits(first, max_features))
+    is_small = models.sizes(estimator._groups) <= (np.inf if max_features is None else max_features)
+    if not first.loss.joins_targets:  # The softmax's sizes rise and fall along a path.
+        is_small = np.logical_and.accumulate(is_small)
+    if not is_small.any():
         raise ValueError(
             f"The first model already has over max_features={max_features} features. Raise "
             "max_features, or the largest of alphas."
         )
-    penalties, models = zip(*kept, strict=True)
-    fits = [fit for model in models for fit in model]
-    warn_about_fits("pie_path", fits, first.settings)
-    warn_about_receding("pie_path", problems, models, estimator._names_of)
-    warn_if_above_empty("pie_path", fits, first.settings)
+    penalties = list(compress(chains[0], is_small))
+    models = models if is_small.all() else models.take(is_small)
+    warn_about_fits("pie_path", models.reports, first.settings)
+    warn_about_separation("pie_path", problems, models, estimator._names_of)
+    warn_if_above_empty("pie_path", models.reports, first.settings)
     return _collect(estimator, penalties, first, grid.families[0], models, data.dtype)
 
 
@@ -215,15 +211,13 @@ def _collect(
     penalties: Sequence[Penalty],
     problem: Problem,
     family: Family,
-    models: Sequence[Model],
+    models: Fits,
     dtype: Any,
 ) -> PiEPath:
     coefs = np.zeros((len(estimator._labels()), len(models), estimator.n_features_in_), dtype)
-    intercepts = np.zeros(coefs.shape[:2], dtype)
-    for position, model in enumerate(models):
-        for row, (columns, coef, intercept) in enumerate(equations_of(model)):
-            coefs[row, position, columns], intercepts[row, position] = coef, intercept
-    objectives = np.array([[fit.objective for fit in model] for model in models]).T
+    positions, outputs, columns, values = models.entries()
+    coefs[outputs, positions, columns] = values
+    intercepts, objectives = models.intercepts.T.astype(dtype), models.reports["objective"].T.copy()
     rows: Any = 0 if len(coefs) == 1 else slice(None)
     return PiEPath(
         alphas=np.array([penalty.alpha for penalty in penalties]),

@@ -10,19 +10,20 @@ from sklearn.base import clone
 from .._checks import check_flag
 from .._designs.data import Data
 from .._parallel import parallel_map
-from .._path.fits import Fit, fit_one, largest_alpha
+from .._path.fits import Fits, side_by_side
+from .._path.paths import fit_one, largest_alpha
 from .._path.penalties import FixedSigma
 from .._path.pilot import with_delta
 from .._path.relative import to_absolute
 from .._penalty.formula import Penalty
-from .._problem.problem import Problem, pose
-from .._problem.settings import Equation, Settings
+from .._problem.problem import Problem, make_problems
+from .._problem.settings import Settings
 from .._table import Table
 from .base import LinearModel
 from .diagnostics import (
     warn_about_empty_model,
     warn_about_fits,
-    warn_about_receding,
+    warn_about_separation,
     warn_if_above_empty,
 )
 from .docs import documented
@@ -32,11 +33,14 @@ Self = TypeVar("Self", bound="PlainModel")
 
 
 def _fit_problem(
-    problem: Problem, penalty: Penalty, start: Sequence[Equation] | None, resumed: bool
-) -> tuple[Fit, float | None]:
-    """Return the fit and, if it is empty, the largest useful alpha."""
-    fit = fit_one(problem, penalty, start, resumed)
-    return fit, largest_alpha(problem, FixedSigma(penalty.sigma)) if fit.is_empty else None
+    problem: Problem, penalty: Penalty, start: Any, resumed: bool
+) -> tuple[Fits, Any, float | None]:
+    """Return the fit, its history and, if it is empty, the largest useful alpha."""
+    fit, history = fit_one(problem, penalty, start, resumed)
+    is_empty = not fit.reports["n_penalised"].any()
+    largest = largest_alpha(problem, FixedSigma(penalty.sigma)) if is_empty else None
+    problem.runner.release()
+    return fit, history, largest
 
 
 class PlainModel(LinearModel):
@@ -76,22 +80,23 @@ class PlainModel(LinearModel):
             jobs = [
                 (problem, penalty, *start) for problem, start in zip(problems, starts, strict=True)
             ]
-            model, largest = zip(*parallel_map(_fit_problem, jobs, n_jobs), strict=True)
+            fits, histories, largest = zip(*parallel_map(_fit_problem, jobs, n_jobs), strict=True)
+            model = side_by_side(fits)
             self._store(model, penalty, problems[0], data)
             self.__dict__.pop("_history", None)
             if self.keep_history:
-                self._history = [np.array(fit.history) for fit in model]
+                self._history = list(histories)
         name, settings = type(self).__name__, problems[0].settings
         self._check_units(data, problems[0])
-        warn_about_fits(name, model, settings)
-        warn_about_receding(name, problems, [model], self._names_of)
-        warn_if_above_empty(name, model, settings, warm=starts[0][0] is not None)
+        warn_about_fits(name, model.reports, settings)
+        warn_about_separation(name, problems, model, self._names_of)
+        warn_if_above_empty(name, model.reports, settings, warm=starts[0][0] is not None)
         self._warn_if_empty(largest, settings)
         return self
 
     def _problems(self, data: Data, n_fits: int = 1) -> list[Problem]:
         settings = with_delta(data, check_settings(self))
-        return pose(settings.design(data, n_fits), settings)
+        return make_problems(settings.design(data, n_fits), settings)
 
     def _pose(self, data: Data) -> tuple[list[Problem], Penalty]:
         """The problems, and the absolute penalty."""
@@ -134,14 +139,13 @@ class PlainModel(LinearModel):
             self._labels(),
         ):
             return [(None, False)] * len(problems)
-        equations, width = earlier._equations(), problems[0].width
         resumed = ~np.resize(earlier.converged_, len(problems)) & (
             penalty == (earlier.alpha_, earlier.sigma_)
         )
-        starts = [equations[first : first + width] for first in range(0, len(equations), width)]
+        starts = [earlier._equations(k, problem.width) for k, problem in enumerate(problems)]
         # An empty model is no better a start than none, and would skip the ladder.
         return [
-            (start if resumes or any(each.columns.size for each in start) else None, resumes)
+            (start if resumes or start[0].any() else None, resumes)
             for start, resumes in zip(starts, resumed.tolist(), strict=True)
         ]
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import validate_data
 
+from .._arrays import Indices, Matrix, Vector
 from .._designs.data import Data, RowData
 from .._designs.response import Response
-from .._kernels.compile import Indices, Matrix, Vector
 from .._losses import LOSSES
 from .._losses.loss import Loss
 from . import refusals

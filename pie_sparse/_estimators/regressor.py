@@ -10,15 +10,16 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from .._arrays import Matrix, Vector
 from .._checks import check_option
 from .._designs.data import Data
 from .._designs.moments import Moments, measure, merge
-from .._kernels.compile import Matrix, Vector
+from .._designs.response import Response
 from .._losses import LOSSES
 from .._losses.huber import Huber
 from .._losses.log_link import LogLink
 from .._losses.loss import Loss
-from .._path.fits import Model
+from .._path.fits import Fits
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .base import LinearModel
@@ -52,7 +53,9 @@ def _deviances(loss: Loss, linear: Any, X: Any, y: Any, weights: Vector, offset:
         return 0.0
     targets = _read_chunk(loss, y, weights)[0]
     z = linear(X, offset).T.reshape(targets.shape)
-    return np.array([loss.values(targets, z), np.ones(z.shape), targets]) @ weights
+    rows = Response(targets, weights)
+    values = [loss.on(rows, slice(k, k + 1)).held_out(z[None, k : k + 1])[0] for k in range(len(z))]
+    return np.array([values, np.full(len(z), weights.sum()), targets @ weights])
 
 
 class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
@@ -134,7 +137,7 @@ class GeneralRegressor(Regressor):
             y = column_or_1d(y, warn=True)
         return super()._learn_targets(y, weights)
 
-    def _store(self, model: Model, penalty: Penalty, problem: Problem, data: Data) -> None:
+    def _store(self, model: Fits, penalty: Penalty, problem: Problem, data: Data) -> None:
         super()._store(model, penalty, problem, data)
         self.__dict__.pop("delta_", None)
         if isinstance(loss := problem.settings.loss, Huber):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Indices, Vector
 from .._checks import as_floats
-from .._kernels.compile import Indices, Vector
 from .by_name import in_order
 from .inputs import check_entries, is_missing
 

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._arrays import Indices, Matrix, Vector
 from .._checks import as_floats, check_memory
 from .._designs.data import Data, RowData
 from .._designs.response import Response
-from .._kernels.compile import Indices, Matrix, Vector
-from .._losses.cox import Cox, RiskSets
-from .._path.fits import Model
+from .._losses.cox import Cox
+from .._losses.risk_sets import RiskSets
+from .._path.fits import Fits
 from .base import LinearModel
 from .dask_inputs import lazy
 from .inputs import check_labels_by_row, check_length, check_weights
@@ -65,9 +66,9 @@ class SurvivalModel(LinearModel):
     def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
         return coef[0], intercept[0]
 
-    def _store_equations(self, model: Model, data: Data) -> None:
+    def _store_equations(self, model: Fits, data: Data) -> None:
         super()._store_equations(model, data)
-        loss, (columns, coef, _) = self._loss(), model[0].equations[0]
+        loss, columns, coef = self._loss(), model.coef.indices, model.coef.data
         assert isinstance(data, RowData) and isinstance(loss, Cox)
         self._baseline = loss.on(data.response).baseline((data.X[:, columns] @ coef)[None])
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Matrix
 from .._checks import as_floats
-from .._kernels.compile import Matrix
 from .diagnostics import warn
 
 FORMS = 'Pass scikit-survival\'s structured array, or a frame with the columns "event" and "time".'

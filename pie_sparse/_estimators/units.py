@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._arrays import Vector
 from .._designs.columns import Columns
-from .._kernels.compile import Vector
 from .diagnostics import warn
 
 REMEDY = "Set standardize=True, or standardize=False to keep these units and silence this warning."

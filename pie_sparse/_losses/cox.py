@@ -1,119 +1,163 @@
 """Minus Cox's log partial likelihood. The targets are the times and the events."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
 
+from .._arrays import Matrix, RowIndices, Vector
 from .._checks import check_option
+from .._compiler.elementary import exp, log
+from .._compiler.functions import inlined, vectorised
+from .._compiler.structs import entry
 from .._designs.response import Response
-from .._kernels.compile import Matrix, Vector
-from .._kernels.risk_sets import count_pairs, fill_risk_means, partial_likelihood
 from .loss import Loss
-
-
-class RiskSets:
-    """The rows with weight, as the kernels take them."""
-
-    def __init__(self, response: Response) -> None:
-        (times, events), weights = response.targets, response.weights
-        strata = np.zeros(times.size, np.intp) if response.strata is None else response.strata
-        rows = np.flatnonzero(weights > 0.0)
-        self.order = rows[np.lexsort((-times[rows], strata[rows]))]
-        self.times, self.strata = times[self.order], strata[self.order]
-        self.weights, self.events = weights[self.order], events[self.order]
-        changes = np.diff(self.strata, prepend=-1) != 0
-        self.starts = np.flatnonzero(changes | (np.diff(self.times, prepend=np.nan) != 0.0))
-        self.ends = np.append(self.starts[1:], rows.size)
-        self.opens = changes[self.starts].astype(np.intp)
-
-    def concordance(self, risks: Vector) -> float:
-        """Harrell's C within the strata. Risks within rounding of each other tie."""
-        risks = risks[self.order]
-        order, ranks = np.lexsort((risks, self.strata)), np.empty(risks.size, np.intp)
-        rises = np.diff(risks[order], prepend=-np.inf) > 1e-14 * np.abs(risks).max()
-        ranks[order] = np.cumsum(rises | (np.diff(self.strata[order], prepend=-1) != 0))
-        concordant, comparable = count_pairs(
-            ranks, self.weights, self.events, self.ends, self.opens
-        )
-        if not comparable > 1e-14 * self.weights.sum() ** 2:
-            raise ValueError(
-                "y has no event that another row outlives, so there is no concordance."
-            )
-        return concordant / comparable
+from .risk_sets import RiskSets
 
 
 class Cox(Loss):
+    """Each event adds a term: its mass times the logarithm of the risk that is left at its time.
+
+    The vectors here are in the order of the risk sets. Sums are in units of the largest risk so
+    far, so nothing overflows.
+    """
+
     task, parameters, ratio = "survival", ("ties",), "hazard_ratio"
     separates_rows, joins_targets, needs_intercept = False, True, False
     ridge_share, score_factor, has_dispersion = 1e-4, 1.0, False
+    outputs = (*Loss.outputs, "units", "rescales", "risks", "hazards", "couplings")
+
+    order: RowIndices
+    firsts: RowIndices  # Of each row's tie.
+    lasts: RowIndices
+    is_opening: Vector  # Whether the row is the first of its stratum.
+    sorted_weights: Vector
+    events: Vector
+    masses: Vector
+    is_efron: bool
+    spared: Vector  # The share of its tie's events that Efron's rule takes out of a term's risk.
+    least: float  # The loss if only each time's own events were at risk.
+
+    units: Vector  # Their logarithms.
+    rescales: Vector  # From the row before's unit to this row's; 0 where a stratum begins.
+    risks: Vector
+    hazards: Vector  # Each term's mass over its risk,
+    couplings: Vector  # and over the square of its risk.
+    sums: Matrix
+    values: Vector
 
     def __init__(self, ties: Any = "breslow") -> None:
-        self.efron = check_option("ties", ties, ("breslow", "efron")) == "efron"
+        self.is_efron = check_option("ties", ties, ("breslow", "efron")) == "efron"
 
     def on(self, response: Response, targets: slice = slice(None), origin: Any = None) -> "Cox":
-        own = super().on(response)
-        sets = own._sets = RiskSets(response)
-        own._observed, own._z = response.weights * response.targets[1], None
-        # The loss if only each time's own events were at risk.
-        masses = np.add.reduceat(sets.weights * sets.events, sets.starts)
-        counts = np.add.reduceat(sets.events, sets.starts)[masses > 0.0] if self.efron else 1.0
-        masses = masses[masses > 0.0]
-        own._least = float(masses @ (np.log(masses / counts) + gammaln(counts + 1.0) / counts))
-        own._n_terms = int(np.sum(counts)) if self.efron else masses.size
+        own, sets = super().on(response), RiskSets(response)
+        own.sets, own.order = sets, sets.order.astype(np.uint32)
+        own.sorted_weights, own.events = sets.weights, sets.events
+        ties = np.arange(sets.starts.size).repeat(sets.ends - sets.starts)
+        own.firsts, own.lasts = np.array([sets.starts[ties], sets.ends[ties] - 1], np.uint32)
+        own.is_opening = 1.0 * (np.diff(sets.strata, prepend=-1) != 0)
+        own.masses = sets.weights * sets.events
+        masses, counts = np.bincount(ties, own.masses), np.ones(sets.starts.size)
+        if self.is_efron:
+            counts, earlier = np.maximum(np.bincount(ties, sets.events), 1.0), sets.events.cumsum()
+            earlier -= sets.events
+            own.spared = sets.events * (earlier - earlier[own.firsts]) / counts[ties]
+            own.masses = sets.events * (masses / counts)[ties]
+        masses, counts = masses[masses > 0.0], counts[masses > 0.0]
+        own.least = masses @ (np.log(masses / counts) + gammaln(counts + 1.0) / counts)
+        vectors = np.zeros((8, sets.order.size))
+        own.units, own.rescales, own.risks, own.hazards, own.couplings, own.values = vectors[:6]
+        own.sums = vectors[6:]
         return own
 
-    _sets: RiskSets
-    _observed: Vector
-    _z: Matrix | None
-    _n_terms: int
-    _least: float
+    @vectorised
+    def _sum_over_rows(self) -> None:
+        """Replace `values` by their sum over each term's rows at risk."""
+        values, sums, total = self.values, self.sums, 0.0
+        for i in range(values.size):
+            total = total * self.rescales[i] + values[i]
+            sums[0, i] = total
+        for i in range(values.size if self.is_efron else 0):
+            total = (total if self.firsts[i] < i else 0.0) + self.events[i] * values[i]
+            sums[1, i] = total
+        for i in range(values.size):
+            values[i] = sums[0, self.lasts[i]]
+        for i in range(values.size if self.is_efron else 0):
+            values[i] -= self.spared[i] * sums[1, self.lasts[i]]
 
-    def _visit(self, z: Matrix) -> None:
-        if z is not self._z:
-            sets, size = self._sets, self._sets.order.size
-            self._z, self._risks, self._ties = z, np.empty(size), np.empty((sets.ends.size, 4))
-            expected, self._expected = np.empty(size), np.zeros(z.shape)
-            rows = self._shifted(z)[0, sets.order], sets.weights, sets.events, sets.ends, sets.opens
-            self._value = partial_likelihood(*rows, self.efron, self._risks, expected, self._ties)
-            self._expected[0, sets.order] = np.maximum(expected, 0.0)
+    @vectorised
+    def _sum_over_terms(self) -> None:
+        """Replace `values` by their sum over the terms in which each row is at risk."""
+        values, sums, total = self.values, self.sums, 0.0
+        for k in range(values.size):
+            i = np.uint64(values.size - 1 - k)
+            sums[0, i] = total = total + values[i]
+            total *= self.rescales[i]
+        for i in range(values.size - 1 if self.is_efron else -1, -1, -1):
+            total = (total if self.lasts[i] > i else 0.0) + self.spared[i] * values[i]
+            sums[1, i] = total
+        for i in range(values.size):
+            values[i] = sums[0, self.firsts[i]]
+        for i in range(values.size if self.is_efron else 0):
+            values[i] -= self.events[i] * sums[1, self.firsts[i]]
 
-    def value(self, z: Matrix) -> float:
-        self._visit(z)
-        return self._value - self._least
+    @entry
+    def evaluate(self, z: Matrix) -> float:
+        values, units, size = self.values, self.units, self.order.size
+        unit = loss = 0.0
+        for i in range(size):
+            values[i] = z[0, self.order[i]] + self.offset[self.order[i]]
+            self.sums[0, i] = unit = values[i] if self.is_opening[i] else max(unit, values[i])
+        for i in range(size):
+            units[i] = self.sums[0, self.lasts[i]]
+            self.rescales[i] = 1.0 - self.is_opening[i]
+            if self.rescales[i] and units[i] != units[i - 1]:
+                self.rescales[i] = math.exp(units[i - 1] - units[i])
+        for i in range(size):
+            gap = values[i] - units[i]
+            values[i] = self.risks[i] = self.sorted_weights[i] * exp(gap)
+            loss -= self.sorted_weights[i] * self.events[i] * gap
+        self._sum_over_rows()
+        for i in range(size):
+            loss += self.masses[i] * log(values[i])
+            inverse = 1.0 / values[i]
+            values[i] = self.hazards[i] = self.masses[i] * inverse
+            self.couplings[i] = values[i] * inverse
+        self._sum_over_terms()
+        for i in range(size):
+            expected = max(self.risks[i] * values[i], 0.0)
+            self.curvature[0, self.order[i]] = expected
+            self.gradient[0, self.order[i]] = expected - self.sorted_weights[i] * self.events[i]
+        return loss - self.least
+
+    @inlined
+    def damp_coupling(self, kept: float) -> None:
+        for i in range(self.order.size):
+            self.couplings[i] *= kept
+
+    @inlined
+    def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
+        for i in range(self.order.size):
+            self.values[i] = self.risks[i] * column[self.order[i]]
+        self._sum_over_rows()
+        for i in range(self.order.size):
+            self.values[i] *= self.couplings[i]
+        self._sum_over_terms()
+        for i in range(self.order.size):
+            out[self.order[i]] -= self.risks[i] * self.values[i]
 
     def left_out(self, total_weight: float) -> float:
-        return self._least + float(self._observed.sum() * np.log(total_weight))
-
-    def gradient(self, z: Matrix) -> Matrix:
-        self._visit(z)
-        return self._expected - self._observed
-
-    def curvature(self, z: Matrix) -> Matrix:
-        self._visit(z)
-        return self._expected.copy()
-
-    def coupling(self, z: Matrix, columns: Matrix | None) -> Matrix | None:
-        if columns is None:
-            return None
-        self._visit(z)
-        sets, means = self._sets, np.empty((self._n_terms, columns.shape[1]))
-        rows = sets.order, sets.weights, sets.events, sets.ends
-        fill_risk_means(columns, *rows, self.efron, self._risks, self._ties, means)
-        return means
-
-    def held_out(self, z: Matrix) -> Vector:
-        return np.array([self.value(each) for each in z])
+        return float(self.least + self.masses.sum() * np.log(total_weight))
 
     def baseline(self, z: Matrix) -> Matrix:
-        """For each time with an event: its stratum, the time, and the log of the hazard at z =
-        0."""
-        self._visit(z)
-        has_event = self._ties[:, 1] > 0.0
-        rows, (units, hazards) = self._sets.starts[has_event], self._ties[has_event, :2].T
-        return np.array([self._sets.strata[rows], self._sets.times[rows], np.log(hazards) - units])[
-            :, ::-1
-        ]
+        """For each time with an event: its stratum, the time, and the log of the hazard at z = 0."""
+        self.evaluate(np.ascontiguousarray(z, float))
+        sets = self.sets
+        hazards = np.add.reduceat(self.hazards, sets.starts)
+        rows = sets.starts[hazards > 0.0]
+        logs = np.log(hazards[hazards > 0.0]) - self.units[rows]
+        return np.array([sets.strata[rows], sets.times[rows], logs])[:, ::-1]
 
     def width(self, n_targets: int) -> int:
         return 1
@@ -124,10 +168,10 @@ class Cox(Loss):
     def informative(self, y: Matrix) -> Any:
         return y[1] > 0.0
 
-    def recedes(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
+    def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
         """Where each event has the highest value in its risk set, and some row there a lower
         one."""
-        sets, values = self._sets, directions[:, self._sets.order]
+        sets, values = self.sets, directions[:, self.sets.order]
         spread = np.ptp(values, axis=1, keepdims=True)
         last, is_event = np.repeat(sets.ends - 1, sets.ends - sets.starts), sets.events > 0.0
         shortfalls = []

@@ -1,20 +1,15 @@
 """Half the gamma deviance, for positive amounts."""
 
-import numpy as np
-
-from .._kernels.compile import Matrix
-from .log_link import LogLink, exp
+from .._compiler.elementary import exp_and_expm1, log
+from .._compiler.functions import inlined
+from .log_link import LogLink
 
 
 class Gamma(LogLink):
     allows_zero, ratio = False, "mean_ratio"
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        excess = z - np.log(y)
-        return np.expm1(np.minimum(-excess, 300.0)) + excess
-
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return 1.0 - self.bends(y, z)
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return exp(np.log(y) - z)
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        excess = z - log(y)
+        ratio, ratio_less_one = exp_and_expm1(-excess)
+        return ratio_less_one + excess, -ratio_less_one, ratio

@@ -1,24 +1,21 @@
-"""max(0, 1 - y z). Its smooth stand-in is the squared hinge, continued as a line from slope 1
-on."""
+"""max(0, 1 - y z). Its smooth stand-in is the squared hinge, continued as a line of slope 1."""
 
 import numpy as np
 
-from .._kernels.compile import Matrix
+from .._arrays import Tensor, Vector
+from .._compiler.functions import inlined
 from .loss import MarginLoss
 
 
 class Hinge(MarginLoss):
     bound, is_smooth = 2.0, False
 
-    def true_values(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.maximum(1.0 - y * z, 0.0)
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        shortfall = max(1.0 - y * z, 0.0)
+        inner = min(shortfall, 0.5)
+        curvature = 2.0 if 0.0 < shortfall < 0.5 else 0.0
+        return inner * (2.0 * shortfall - inner), -2.0 * y * inner, curvature
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        shortfall = self.true_values(y, z)
-        return np.where(shortfall < 0.5, shortfall**2, shortfall - 0.25)
-
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return -y * np.clip(2.0 * (1.0 - y * z), 0.0, 1.0)
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.where(np.abs(y * z - 0.75) < 0.25, 2.0, 0.0)
+    def held_out(self, z: Tensor) -> Vector:
+        return (np.maximum(1.0 - self.y * (z + self.offset), 0.0) @ self.weights).mean(axis=1)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Vector
 from .._checks import check_number
+from .._compiler.functions import inlined
 from .._designs.response import Response
-from .._kernels.compile import Matrix, Vector
 from .loss import Loss
 
 
@@ -18,21 +19,17 @@ class Huber(Loss):
         """Without a `delta`, one for each target must be found before the loss is used."""
         self.delta: Any = delta if delta is None else check_number("delta", delta, positive=True)
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        inner = np.minimum(sizes := np.abs(y - z), self.delta)
-        return inner * (sizes - 0.5 * inner)
-
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.clip(z - y, -self.delta, self.delta)
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.multiply(np.abs(z - y) < self.delta, 1.0)
+    @inlined
+    def row(self, y: float, z: float, delta: float) -> tuple[float, float, float]:
+        clipped = min(max(z - y, -delta), delta)
+        return clipped * (z - y - 0.5 * clipped), clipped, 1.0 if abs(z - y) < delta else 0.0
 
     def on(self, response: Response, targets: slice = slice(None), origin: Any = None) -> "Huber":
-        own = super().on(response, targets, origin)
-        if own.offset is not None:  # Taken off once, a huge intercept costs no digits.
-            own.y, own.offset = own.y - own.offset, None
+        # Taken off once, a huge intercept costs no digits.
+        net = response.net_targets[targets] - (0.0 if origin is None else origin[:, None])
+        own = super().on(Response(net, response.weights))
         own.delta = self.delta[targets] if np.ndim(self.delta) else self.delta
+        own.parameter[:] = np.ravel(own.delta)
         return own
 
     def intercept_sums(self) -> tuple[Vector, ...]:

@@ -4,18 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Matrix, Vector
+from .._arrays import Matrix, Vector
+from .._compiler.elementary import LARGEST_EXPONENT
 from .loss import Loss
-
-
-def exp(z: Matrix) -> Matrix:
-    """It stops where a move that far is sure to be rejected, and before squares overflow."""
-    return np.exp(np.minimum(z, 300.0))
-
-
-def log_of(y: Matrix) -> Matrix:
-    """With 0 for 0."""
-    return np.log(np.where(y > 0.0, y, 1.0))
 
 
 class LogLink(Loss):
@@ -36,7 +27,8 @@ class LogLink(Loss):
             )
 
     def intercept_sums(self) -> tuple[Vector, ...]:
-        return self.y @ self.weights, exp(self._shifted(np.zeros(self.y.shape))) @ self.weights
+        exposures = np.exp(np.minimum(self.offset, LARGEST_EXPONENT))
+        return self.y @ self.weights, np.full(len(self.y), exposures @ self.weights)
 
     def intercept(self, *sums: Vector) -> Vector:
         if not sums[0].all():
@@ -52,11 +44,11 @@ class LogLink(Loss):
     def informative(self, y: Matrix) -> Any:
         return (y > 0.0).any(axis=0)
 
-    def recedes(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
+    def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
         """Where a direction lowers some rows without counts, and leaves those with counts alone."""
         counted, positive = self.weights > 0.0, self.y[output] > 0.0
         if not (counted & positive).any():
-            return super().recedes(directions, output, has_intercept)
+            return super().separates(directions, output, has_intercept)
         own, every = directions[:, counted & positive], directions[:, counted]
         level, spread = own.min(axis=1) * has_intercept, np.abs(every).max(axis=1)
         is_flat = np.maximum(every.max(axis=1) - level, level - own.min(axis=1)) <= 1e-9 * spread

@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
-import numpy as np
-
-from .._kernels.compile import Matrix
+from .._arrays import Tensor
+from .._compiler.elementary import exp, log1p
+from .._compiler.functions import inlined
 from .loss import MarginLoss
 
 
@@ -12,16 +12,13 @@ class Logistic(MarginLoss):
     bound, is_likelihood = 0.25, True
     ratio: ClassVar[str | None] = "odds_ratio"
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.log1p(np.exp(-np.abs(z))) - np.minimum(y * z, 0.0)
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        odds = exp(-abs(z))
+        likelier = 1.0 / (1.0 + odds)
+        error = odds * likelier if y * z > 0.0 else likelier
+        return log1p(odds) - min(y * z, 0.0), -y * error, odds * likelier * likelier
 
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return y / (-1.0 - np.exp(np.minimum(y * z, 700.0)))
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        odds = np.exp(-np.abs(z))
-        return odds / (1.0 + odds) ** 2
-
-    def n_errors(self, z: Matrix) -> Any:
-        """The weight of the rows that are not on their class's side."""
-        return (self.y * self._shifted(z) <= 0.0) @ self.weights
+    def n_errors(self, z: Tensor) -> Any:
+        """For each predictor, the weight of the rows that are not on their class's side."""
+        return ((self.y * (z + self.offset) <= 0.0) @ self.weights).sum(axis=1)

@@ -6,24 +6,27 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from .._arrays import Matrix, Tensor, Vector
+from .._compiler.functions import inlined, kernel, vectorised
+from .._compiler.structs import Struct, entry
+from .._compiler.vectors import clear
 from .._designs.response import Response
-from .._kernels.compile import Matrix, Vector
 
 Self = TypeVar("Self", bound="Loss")
 
 
-class Loss:
+class Loss(Struct):
     """A loss with its parameters. `on` gives the copy that also owns some rows' responses.
 
-    A row-wise loss defines only `values`, `slopes` and `bends`: its value on each row, and two
-    derivatives.
+    A row-wise loss defines only `row`. The Hessian by `z` is a diagonal, `curvature`, less any
+    coupling between the rows or the outputs.
     """
 
     task: ClassVar[str] = "regression"  # Or "classification" or "survival".
     parameters: ClassVar[tuple[str, ...]] = ()  # The constructor's, named as in the estimators.
     bound: ClassVar[float] = math.inf  # The largest curvature.
     is_quadratic: ClassVar[bool] = False
-    is_smooth: ClassVar[bool] = True  # If not, the three methods are those of a smooth stand-in.
+    is_smooth: ClassVar[bool] = True  # If not, `row` is that of a smooth stand-in.
     is_likelihood: ClassVar[bool] = True
     has_dispersion: ClassVar[bool] = True  # Whether the noise's size must be estimated.
     separates_rows: ClassVar[bool] = True
@@ -35,62 +38,103 @@ class Loss:
     ratio: ClassVar[str | None] = None  # What the exponential of a coefficient is called.
     # A held-out score is minus this multiple of the loss: the deviance, for regression.
     score_factor: ClassVar[float] = 2.0
+    # The fields that `evaluate` leaves for the other methods.
+    outputs: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "shares")
 
     y: Matrix
     weights: Vector
-    offset: Any = None
+    offset: Vector
+    origin: Vector  # For each output, the intercept from which `z` is measured.
+    parameter: Vector  # For each output, the last argument of `row`.
+    # The weighted derivatives at the last `z` that was evaluated.
+    gradient: Matrix
+    curvature: Matrix
+    # If the outputs are coupled, one row's Hessian is less the outer square of its shares.
+    shares: Matrix
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        """The loss of one row and output, and its first two derivatives by `z`."""
         raise NotImplementedError
 
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        raise NotImplementedError
+    @entry
+    def evaluate(self, z: Matrix) -> float:
+        """Return the weighted sum of the loss, and keep its derivatives."""
+        total = 0.0
+        for output in range(len(z)):
+            origin, parameter = self.origin[output], self.parameter[output]
+            y, own = self.y[output], z[output]
+            gradient, curvature = self.gradient[output], self.curvature[output]
+            for i in range(own.size):
+                value, first, second = self.row(y[i], own[i] + (self.offset[i] + origin), parameter)
+                total += self.weights[i] * value
+                gradient[i], curvature[i] = self.weights[i] * first, self.weights[i] * second
+        return total
 
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        raise NotImplementedError
+    @entry
+    def damp(self, kept: float, added: float) -> None:
+        """Keep this share of the Hessian, and add a constant curvature."""
+        for output in range(len(self.curvature)):
+            for i in range(self.weights.size):
+                scaled = kept * self.curvature[output, i]
+                self.curvature[output, i] = scaled + added * self.weights[i]
+            for i in range(self.shares.shape[1]):
+                self.shares[output, i] *= math.sqrt(kept)
+        self.damp_coupling(kept)
 
-    def true_values(self, y: Matrix, z: Matrix) -> Matrix:
-        return self.values(y, z)
+    @inlined
+    def damp_coupling(self, kept: float) -> None:
+        return
+
+    @entry
+    def multiply(self, column: Vector, output: int, other: int, out: Vector) -> None:
+        """The Hessian times a change of one output's predictor: the part for the `other` output."""
+        if output == other:
+            for i in range(column.size):
+                out[i] = self.curvature[output, i] * column[i]
+        else:
+            clear(out, column.size)
+        self.subtract_coupling(column, output, other, out)
+
+    @inlined
+    def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
+        return
 
     def on(
         self: Self, response: Response, targets: slice = slice(None), origin: Any = None
     ) -> Self:
-        """`origin` is an intercept for each output, from which `z` is then measured."""
-        own = copy(self)
-        own.y, own.weights, own.offset = (
-            response.targets[targets],
-            response.weights,
-            response.offset,
+        own, (_, weights, offset, _) = copy(self), response
+        own.y, own.weights = (
+            np.ascontiguousarray(response.targets[targets]),
+            np.ascontiguousarray(weights),
         )
-        if origin is not None and origin.any():
-            own.offset = origin[:, None] + (0.0 if own.offset is None else own.offset)
+        width = self.width(len(own.y))
+        own.offset = np.zeros(weights.size) if offset is None else np.ascontiguousarray(offset)
+        own.origin, own.parameter = np.zeros(width) if origin is None else origin, np.zeros(width)
+        own.gradient, own.curvature = np.zeros((2, width, weights.size))
         return own
 
-    def _shifted(self, z: Matrix) -> Matrix:
-        return z if self.offset is None else z + self.offset
-
-    def value(self, z: Matrix) -> float:
-        return float((self.values(self.y, self._shifted(z)) @ self.weights).sum())
+    def twin(self: Self) -> Self:
+        """A copy that can be evaluated at another point."""
+        own = copy(self)
+        for name in self.outputs:
+            setattr(own, name, np.zeros(getattr(self, name).shape))
+        return own
 
     def left_out(self, total_weight: float) -> float:
-        """What `value` lacks of the loss as documented, so that its least is 0."""
+        """What `evaluate` lacks of the loss as documented, so that its least is 0."""
         return 0.0
 
-    def gradient(self, z: Matrix) -> Matrix:
-        return self.slopes(self.y, self._shifted(z)) * self.weights
-
-    def curvature(self, z: Matrix) -> Matrix:
-        """The diagonal part of the Hessian by `z`."""
-        return self.bends(self.y, self._shifted(z)) * self.weights
-
-    def coupling(self, z: Matrix, columns: Matrix | None) -> Matrix | None:
-        """The rest of the Hessian is minus a square. Return its root: for each row's outputs, or,
-        if the rows do not separate, taken through these columns."""
-        return None
-
-    def held_out(self, z: Matrix) -> Vector:
+    def held_out(self, z: Tensor) -> Vector:
         """The weighted loss, averaged over the targets, of each predictor along a first axis."""
-        return (self.true_values(self.y, self._shifted(z)) @ self.weights).mean(axis=1)
+        return self.summarise(z)[0] / (1 if self.joins_targets else len(self.y))
+
+    def summarise(self, z: Tensor) -> Matrix:
+        """For each predictor along a first axis: the loss, the trace of its Hessian without any
+        coupling between rows, and the weighted sum of its squared derivatives."""
+        sums = np.zeros((3, len(z)))
+        _fill_summaries(self, np.ascontiguousarray(z, float), sums)
+        return sums
 
     def width(self, n_targets: int) -> int:
         """How many outputs these targets have."""
@@ -122,9 +166,29 @@ class Loss:
         """A mask of the rows that a model can overfit, if not all."""
         return None
 
-    def recedes(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
+    def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
         """Whether the loss falls for ever along each of these changes of one output."""
         return np.zeros(len(directions), bool)
+
+
+@kernel
+def _fill_summaries(loss: Loss, z: Tensor, out: Matrix) -> None:
+    for k in range(len(z)):
+        out[0, k] = loss.evaluate(z[k])
+        out[1, k], out[2, k] = _sum_derivatives(loss)
+
+
+@vectorised
+def _sum_derivatives(loss: Loss) -> tuple[float, float]:
+    trace = squares = 0.0
+    for output in range(len(loss.gradient)):
+        for i in range(loss.weights.size):
+            trace += loss.curvature[output, i]
+            weight, gradient = loss.weights[i], loss.gradient[output, i]
+            squares += gradient * gradient / (weight if weight > 0.0 else 1.0)
+        for i in range(loss.shares.shape[1]):
+            trace -= loss.shares[output, i] * loss.shares[output, i]
+    return trace, squares
 
 
 class MarginLoss(Loss):

@@ -1,42 +1,74 @@
 """The softmax's log loss, with no reference class. `y` is 1 for each row's class, and else -1."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Matrix
+from .._arrays import Matrix, Tensor, Vector
+from .._compiler.elementary import exp, log1p
+from .._compiler.functions import inlined
+from .._compiler.structs import entry
+from .._compiler.vectors import clear, copy
+from .._designs.response import Response
 from .logistic import Logistic
-
-
-def _softmax(z: Matrix) -> Matrix:
-    shares = np.exp(z - z.max(axis=0))
-    return shares / shares.sum(axis=0)
 
 
 class Multinomial(Logistic):
     bound, joins_targets, ratio = 0.5, True, None
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        """One row, whatever the number of classes."""
-        gaps = z - np.where(y > 0.0, z, 0.0).sum(axis=-2, keepdims=True)
-        top = gaps.max(axis=-2, keepdims=True)
-        others = np.where(y > 0.0, 0.0, np.exp(gaps - top)).sum(axis=-2, keepdims=True)
-        return top + np.log1p(others + np.expm1(-top))
+    # For each row: its largest predictor, and the sum of the odds against that class.
+    tops: Vector
+    totals: Vector
 
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return _softmax(z) - (y > 0.0)
+    def on(
+        self, response: Response, targets: slice = slice(None), origin: Any = None
+    ) -> "Multinomial":
+        own = super().on(response, targets, origin)
+        own.shares = np.empty(own.y.shape)
+        own.tops, own.totals = np.empty((2, own.weights.size))
+        return own
 
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return _softmax(z)
+    @entry
+    def evaluate(self, z: Matrix) -> float:
+        tops, totals, weights, loss = self.tops, self.totals, self.weights, 0.0
+        copy(tops, z[0], tops.size)
+        for output in range(1, len(z)):
+            for i in range(tops.size):
+                tops[i] = max(tops[i], z[output, i])
+        clear(totals, totals.size)
+        for output in range(len(z)):
+            for i in range(tops.size):
+                gap, is_own = z[output, i] - tops[i], self.y[output, i] > 0.0
+                self.shares[output, i] = exp(gap)
+                # The sum is less 1, so that a well-fitted row keeps its digits.
+                totals[i] += _less_one(self.shares[output, i]) if is_own else self.shares[output, i]
+                loss -= weights[i] * gap if is_own else 0.0
+        for i in range(tops.size):
+            loss += weights[i] * log1p(totals[i])
+            totals[i], tops[i] = 1.0 / (1.0 + totals[i]), math.sqrt(weights[i])
+        for output in range(len(z)):
+            for i in range(tops.size):
+                probability = self.shares[output, i] * totals[i]
+                self.gradient[output, i] = weights[i] * (probability - (self.y[output, i] > 0.0))
+                self.curvature[output, i] = weights[i] * probability
+                self.shares[output, i] = probability * tops[i]
+        return loss
 
-    def coupling(self, z: Matrix, columns: Matrix | None) -> Matrix:
-        return _softmax(z) * np.sqrt(self.weights)
+    @inlined
+    def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
+        for i in range(column.size):
+            out[i] -= self.shares[output, i] * self.shares[other, i] * column[i]
 
     def reference(self, shared: bool) -> float:
         return 0.5 if shared else 0.25
 
-    def n_errors(self, z: Matrix) -> Any:
-        own, best = (
-            np.where(side, z, -np.inf).max(axis=0) for side in (self.y > 0.0, self.y < 0.0)
-        )
-        return (own <= best)[None] @ self.weights
+    def n_errors(self, z: Tensor) -> Any:
+        own, best = (np.where(side, z, -np.inf).max(axis=1) for side in (self.y > 0, self.y < 0))
+        return (own <= best) @ self.weights
+
+
+@inlined
+def _less_one(odds: float) -> float:
+    """Not vectorised, so that the subtraction is never reordered."""
+    return odds - 1.0

@@ -1,21 +1,17 @@
 """Half the Poisson deviance, for counts."""
 
-import numpy as np
-
-from .._kernels.compile import Matrix
-from .log_link import LogLink, exp, log_of
+from .._compiler.elementary import exp_and_expm1, log
+from .._compiler.functions import inlined
+from .log_link import LogLink
 
 
 class Poisson(LogLink):
     ridge_share, has_dispersion = 1e-4, False
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        excess = z - log_of(y)
-        grown = np.expm1(np.minimum(excess, 300.0))
-        return np.where(y > 0.0, y * (grown - excess), exp(z))
-
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return exp(z) - y
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return exp(z)
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        unit = y if y > 0.0 else 1.0
+        excess = z - log(unit)
+        ratio, ratio_less_one = exp_and_expm1(excess)
+        mean = unit * ratio
+        return y * (ratio_less_one - excess) if y > 0.0 else mean, mean - y, mean

@@ -1,19 +1,12 @@
 """(y - z)^2 / 2."""
 
-import numpy as np
-
-from .._kernels.compile import Matrix
+from .._compiler.functions import inlined
 from .loss import Loss
 
 
 class SquaredError(Loss):
     bound, is_quadratic = 1.0, True
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        return 0.5 * (y - z) ** 2
-
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return z - y
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.ones_like(z)
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        return 0.5 * (z - y) * (z - y), z - y, 1.0

@@ -1,19 +1,13 @@
 """max(0, 1 - y z)^2."""
 
-import numpy as np
-
-from .._kernels.compile import Matrix
+from .._compiler.functions import inlined
 from .loss import MarginLoss
 
 
 class SquaredHinge(MarginLoss):
     bound = 2.0
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.maximum(1.0 - y * z, 0.0) ** 2
-
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return 2.0 * y * np.minimum(y * z - 1.0, 0.0)
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return np.multiply(y * z < 1.0, 2.0)
+    @inlined
+    def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
+        shortfall = max(1.0 - y * z, 0.0)
+        return shortfall * shortfall, -2.0 * y * shortfall, 2.0 if shortfall > 0.0 else 0.0

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from .._checks import check_number
-from .._kernels.compile import Matrix
-from .log_link import LogLink, exp, log_of
+from .._compiler.elementary import exp, exp_and_expm1, log
+from .._compiler.functions import inlined
+from .._designs.response import Response
+from .log_link import LogLink
 
 
 class Tweedie(LogLink):
@@ -18,17 +18,19 @@ class Tweedie(LogLink):
                 f"power must lie between 1 and 2; got {power!r}. The ends are loss='poisson' and "
                 "'gamma'."
             )
-        self.up, self.down = 2.0 - float(power), float(power) - 1.0
+        self.power = float(power)
 
-    def values(self, y: Matrix, z: Matrix) -> Matrix:
-        excess = z - log_of(y)
-        over, under = (
-            np.expm1(np.minimum(k * excess, 300.0)) / abs(k) for k in (self.up, -self.down)
-        )
-        return np.where(y > 0.0, y**self.up * (over + under), exp(self.up * z) / self.up)
+    def on(self, response: Response, targets: slice = slice(None), origin: Any = None) -> "Tweedie":
+        own = super().on(response, targets, origin)
+        own.parameter[:] = self.power
+        return own
 
-    def slopes(self, y: Matrix, z: Matrix) -> Matrix:
-        return exp(self.up * z) - y * exp(-self.down * z)
-
-    def bends(self, y: Matrix, z: Matrix) -> Matrix:
-        return self.up * exp(self.up * z) + self.down * y * exp(-self.down * z)
+    @inlined
+    def row(self, y: float, z: float, power: float) -> tuple[float, float, float]:
+        up, down, level = 2.0 - power, power - 1.0, log(y if y > 0.0 else 1.0)
+        over, over_less_one = exp_and_expm1(up * (z - level))
+        under, under_less_one = exp_and_expm1(-down * (z - level))
+        unit = exp(up * level)
+        value = over_less_one / up + under_less_one / down if y > 0.0 else over / up
+        under = under if y > 0.0 else 0.0
+        return unit * value, unit * (over - under), unit * (up * over + down * under)

@@ -1,160 +1,130 @@
-"""Fits in the user's units, of one problem or all."""
+"""Fitted models, on the columns as given."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._kernels.compile import Indices
+from .._arrays import NO_INDICES, Indices, Matrix
 from .._penalty.formula import Penalty
-from .._problem.problem import NO_INDICES, Problem
-from .._problem.settings import Equation
-from .._recipe import RECIPE, intake
-from .._solvers import can_deviate, empty_objective, make_step, solve
+from .._problem.problem import Problem
+from .._problem.units import by_rows, to_user
+from .._solvers import can_deviate, empty_objective, make_step
+from .._solvers.deviations import deviating
 from .._solvers.separation import separates_classes
-from .._solvers.task import Solution, run
-from .ladder import Reached
-from .penalties import Family, bisect_alpha, entry_alpha
-from .schedule import Limits, fit_chains
+from .chains import Chains
+
+# What is known of one problem's fit at one penalty.
+REPORT = np.dtype(
+    [(name, np.intp) for name in ("n_features", "n_penalised", "n_iter")]
+    + [(name, float) for name in ("n_coefficients", "loss", "objective", "empty_objective")]
+    + [("violation", float)]  # As a share of the problem's scale, like `tol`.
+    + [(name, bool) for name in ("converged", "deviation_possible", "separates_classes")]
+)
 
 
-class Fit(NamedTuple):
-    """One problem's model at one penalty, on the columns as given."""
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """The models at some penalties. A model has a fit of each problem, and so of every output.
 
-    equations: list[Equation]  # One for each output, as are the deviating columns.
-    deviations: list[Indices]
-    size: int  # As the limits count it.
-    n_coefficients: float  # Of the active blocks, without those that their columns make redundant.
-    is_empty: bool  # Of penalised features.
-    loss: float
-    objective: float
-    empty_objective: float
-    n_iter: int
-    converged: bool
-    residual: float  # As a share of the problem's scale, like `tol`.
-    deviation_possible: bool
-    separates_classes: bool
-    history: list[tuple[float, float, int]]
-    solution: Solution  # As the solvers see it.
-
-
-# One fit for each problem.
-Model = Sequence[Fit]
-
-
-def equations_of(model: Model) -> list[Equation]:
-    """One for each row of `coef_`."""
-    return [equation for fit in model for equation in fit.equations]
-
-
-def support_of(model: Model) -> Indices:
-    """The columns that any output uses."""
-    equations = equations_of(model)
-    if len(equations) == 1:
-        return equations[0].columns
-    return np.unique(np.concatenate([equation.columns for equation in equations]))
-
-
-def features_of(model: Model, groups: Indices | None) -> Indices:
-    """The groups that any output uses; without groups, the columns."""
-    return support_of(model) if groups is None else np.unique(groups[support_of(model)])
-
-
-def _as_fit(problem: Problem, penalty: Penalty, solution: Solution, limits: Limits) -> Fit:
-    point, switched = solution.point, solution.deviations
-    deviations = [NO_INDICES] * problem.width
-    if switched.size:
-        deviations = [
-            np.sort(problem.layout.columns[switched][each]) for each in problem.by_output(switched)
-        ]
-    left_out = problem.loss.left_out(problem.design.total_weight)
-    return Fit(
-        problem.to_user(point),
-        deviations,
-        limits.size(problem, point),
-        problem.n_coefficients(point),
-        not (problem.factors[point.indices].any() if problem.free.size else point.indices.size),
-        solution.loss,
-        solution.objective + left_out,
-        empty_objective(problem) + left_out,
-        solution.n_iter,
-        solution.converged,
-        solution.residual / (problem.scale or 1.0),
-        can_deviate(problem, penalty),
-        separates_classes(problem, penalty, solution),
-        [(objective + left_out, *rest) for objective, *rest in solution.history],  # type: ignore[misc]
-        solution,
-    )
-
-
-def _fit_paths(
-    problem: Problem, chains: Sequence[Sequence[Penalty]], limits: Limits, reached: Reached
-) -> list[list[Fit]]:
-    solutions = fit_chains(problem, chains, limits, reached)
-    problem.restriction.release()
-    return [
-        [
-            _as_fit(problem, penalty, each, limits)
-            for penalty, each in zip(chain, solved, strict=False)
-        ]
-        for chain, solved in zip(chains, solutions, strict=True)
-    ]
-
-
-def fit_models(
-    problems: Sequence[Problem],
-    chains: Sequence[Sequence[Penalty]],
-    limits: Limits,
-    reached: Sequence[Reached] | None = None,
-) -> list[list[Model]]:
-    """For each chain, the models up to where any problem's is too large, or all have saturated.
-
-    `reached` has what earlier calls found for each problem, and is added to.
+    The sparse matrices have a row for each model and output in turn.
     """
-    paths, reached = [], reached or [Reached() for _ in problems]
-    for problem, own in zip(problems, reached, strict=True):
-        paths.append(_fit_paths(problem, chains, limits, own))
-        chains = [
-            chain[: len(fits)] if fits and fits[-1].size > limits.n_features else chain
-            for chain, fits in zip(chains, paths[-1], strict=True)
-        ]
-    ends = [max(map(len, fits)) for fits in zip(*paths, strict=True)]
-    for problem, own, path in zip(problems, reached, paths, strict=True):
-        rests = [
-            chain[len(fits) : end] for chain, fits, end in zip(chains, path, ends, strict=True)
-        ]
-        if any(rests):
-            more = _fit_paths(problem, rests, Limits(limits.n_features, 0.0, limits.by_rows), own)
-            for fits, later in zip(path, more, strict=True):
-                fits += later
-    return [list(zip(*fits, strict=False)) for fits in zip(*paths, strict=True)]
+
+    coef: sparse.csr_matrix
+    deviations: sparse.csr_matrix  # Where the exact prox would switch a coefficient on or off.
+    intercepts: Matrix  # By model and output.
+    reports: Any  # By model and problem.
+
+    def __len__(self) -> int:
+        return len(self.reports)
+
+    @property
+    def n_outputs(self) -> int:
+        return self.intercepts.shape[1]
+
+    def take(self, models: Any) -> "Fits":
+        models = np.atleast_1d(np.arange(len(self))[models])
+        rows = (models[:, None] * self.n_outputs + np.arange(self.n_outputs)).ravel()
+        return Fits(
+            self.coef[rows], self.deviations[rows], self.intercepts[models], self.reports[models]
+        )
+
+    def entries(self) -> tuple[Indices, Indices, Indices, Any]:
+        """Each non-zero coefficient's model, output, column and value."""
+        rows = np.arange(self.coef.shape[0]).repeat(np.diff(self.coef.indptr))
+        return *np.divmod(rows, self.n_outputs), self.coef.indices, self.coef.data
+
+    def features(self, model: int, groups: Indices | None = None) -> Indices:
+        """The groups that any output of one model uses; without groups, the columns."""
+        first, end = self.coef.indptr[[model * self.n_outputs, (model + 1) * self.n_outputs]]
+        columns = self.coef.indices[first:end].astype(np.intp)
+        return np.unique(columns if groups is None else groups[columns])
+
+    def count_deviations(self) -> Indices:
+        return np.diff(self.deviations.indptr[:: self.n_outputs]).astype(np.intp)
+
+    def sizes(self, groups: Indices | None) -> Indices:
+        """The number of each model's `features`."""
+        if self.reports.shape[1] == 1:
+            return self.reports["n_features"][:, 0].copy()
+        return np.array([self.features(model, groups).size for model in range(len(self))], np.intp)
 
 
-def fit_one(
-    problem: Problem,
-    penalty: Penalty,
-    warm_start: Sequence[Equation] | None = None,
-    resumed: bool = False,
-) -> Fit:
-    """Fit by the ladder, or from an earlier model."""
-    if warm_start is None:
-        return _fit_paths(problem, [[penalty]], Limits(), Reached())[0][0]
-    start = problem.from_user(warm_start)
-    if problem.loss.is_smooth:  # The earlier fit kept no record of what was about to enter.
-        gradient = problem.gradients([problem.restrict(start).probe()])[0]
-        limit = intake(RECIPE.fit_intake, problem.n_blocks(start))
-        start = problem.admit(make_step(problem, penalty), gradient, start, limit)[0]
-    return _as_fit(
-        problem, penalty, run(problem, solve(problem, penalty, start, None, resumed)), Limits()
+def _deviations(
+    problem: Problem, chains: Chains, numbers: Indices, reports: Any
+) -> sparse.csr_matrix:
+    """An adaptive fit that has converged has none."""
+    is_needed = reports["deviation_possible"] & ~(reports["converged"] & problem.settings.adaptive)
+    models, found = [NO_INDICES], [NO_INDICES]
+    for model in is_needed.nonzero()[0].tolist() if problem.settings.finds_deviations else ():
+        number = int(numbers[model])
+        indices = chains.solutions[number].deviations if number in chains.solutions else None
+        if indices is None:
+            step = make_step(problem, Penalty(*map(float, chains.penalty(number))))
+            indices = deviating(problem, step, chains.jobs.point(chains.rows[number]))
+        models.append(np.full(indices.size, model))
+        found.append(indices)
+    indices, coordinates = np.concatenate(found), problem.coordinates
+    rows = np.concatenate(models) * problem.width + coordinates.outputs[indices]
+    shape = numbers.size * problem.width, problem.design.columns.scales.size
+    return by_rows(rows, coordinates.columns[indices], np.ones(indices.size, bool), shape)
+
+
+def collect(problem: Problem, chains: Chains, numbers: Indices) -> Fits:
+    """One problem's fits with these numbers."""
+    rows, penalties = chains.rows[numbers], chains.penalty(numbers)
+    fits, lassos = chains.jobs.table[rows], chains.jobs.table[chains.lasso_rows[numbers]]
+    reports, left_out = (
+        np.empty(rows.size, REPORT),
+        problem.loss.left_out(problem.design.total_weight),
     )
+    for name in ("n_features", "n_penalised", "n_coefficients", "loss"):
+        reports[name] = fits[name]
+    reports["objective"] = fits["objective"] + left_out
+    reports["empty_objective"] = empty_objective(problem) + left_out
+    # The Lasso's rounds, and its failure to converge, count as the fit's too.
+    reports["n_iter"] = np.maximum(fits["n_rounds"], lassos["n_rounds"])
+    reports["converged"] = fits["is_converged"] & lassos["is_converged"]
+    violations = np.maximum(
+        fits["violation"], np.where(lassos["is_converged"], 0.0, lassos["violation"])
+    )
+    reports["violation"] = violations / (problem.scale or 1.0)
+    reports["deviation_possible"] = can_deviate(problem, penalties)
+    reports["separates_classes"] = separates_classes(problem, chains.jobs, rows, penalties)
+    coef, intercepts = to_user(problem, chains.jobs, rows)
+    return Fits(coef, _deviations(problem, chains, numbers, reports), intercepts, reports[:, None])
 
 
-def largest_alpha(problem: Problem, family: Family) -> float:
-    """The least alpha at which the model is empty; 0 if it is at every alpha."""
-    alpha = entry_alpha(problem, family)
-    if problem.loss.is_smooth or not alpha:
-        return alpha
-    # The hinge has no formula: search from the smoothed hinge's value, to within a tenth.
-    return bisect_alpha(
-        lambda a: fit_one(problem, family.at_alpha(a, problem.curvature)).is_empty, alpha, 1.1
+def side_by_side(parts: Sequence[Fits]) -> Fits:
+    """The models whose outputs are those of several problems, which have one each."""
+    if len(parts) == 1:
+        return parts[0]
+    rows = np.arange(len(parts) * len(parts[0])).reshape(len(parts), -1).T.ravel()
+    return Fits(
+        sparse.vstack([part.coef for part in parts], "csr")[rows],
+        sparse.vstack([part.deviations for part in parts], "csr")[rows],
+        np.hstack([part.intercepts for part in parts]),
+        np.hstack([part.reports for part in parts]),
     )

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Vector
 from .._checks import check_count, check_memory, check_number, check_numbers
-from .._kernels.compile import Vector
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .fits import largest_alpha
+from .chains import Limits
+from .paths import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of
-from .schedule import Limits
 
 CONCAVITIES = (0.03, 0.1, 0.33, 1.0, 3.0)
 EPS = 1e-3

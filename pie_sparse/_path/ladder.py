@@ -1,111 +1,172 @@
-"""One problem's rungs, reached in batches that share their passes over `X`, and remembered."""
+"""The start for each penalty, which decides its local minimum: the Lasso, then rising concavity.
+
+A start depends on the problem and the penalty alone, so a lone fit, a point on a path and a
+candidate in cross-validation are the same model. A *level* counts steps down in threshold from the
+empty Lasso, and a *rung* is a level and a concavity, which is 0 for the Lasso.
+
+Once the Lasso has saturated it says little about which features matter, and it costs far more than
+the models that it would start. So the first saturated level is the *floor*. Below it, each
+concavity goes on alone, one level at a time.
+"""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+
+from .._arrays import Indices
+from .._engine.jobs import Job, Jobs
+from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Point
 from .._recipe import RECIPE
-from .._solvers.lasso import Lassos
-from .._solvers.task import Solution, Task, drive
-from .recipe import Climb, Rung, lasso_factors, rung_before, saturation, slope_at
+from .._scalar.prox import switch_points
+from .._scalar.roots import ADAPTIVE
+from .._solvers import climbs_rungs, make_step
+from .._solvers.jobs import lasso_job, rung_job, waypoint_job
+from .penalties import concavity_of
 
-# Each Lasso starts from the one before, so only a few can usefully run side by side.
-LASSO_BATCH = 3
-
-
-def levels_to_grow(goal: float, value: float) -> float:
-    """Roughly how many levels it takes a model's size, or the inverse of its loss, to reach a goal.
-
-    Both change about as fast as the square of the threshold.
-    """
-    return math.log(goal / value) / (2.0 * RECIPE.spacing) if value else math.inf
+CONCAVITIES = np.array([0.0, *RECIPE.concavities])
+NULL = 0  # The null model's row.
 
 
-@dataclass
-class Reached:
-    """What is known of a ladder. It holds no data, so it can go between processes."""
-
-    lassos: dict[float, Solution] = field(default_factory=dict)
-    rungs: dict[Rung, Point] = field(default_factory=dict)
-    floor: float = math.inf
-    checked: float = 0.0  # No level above this one is saturated, but the floor.
+def rungs_for(problem: Problem, penalties: Penalty) -> tuple[Indices, Indices]:
+    """Where the fits of these positive penalties start: levels, and positions in CONCAVITIES."""
+    curvature = problem.curvature
+    slopes = switch_points(penalties.slope / curvature, penalties.sigma, ADAPTIVE) * curvature
+    depths = math.log(problem.top_slope) - np.log(np.maximum(slopes, 5e-324))
+    levels = np.floor(depths / RECIPE.spacing + RECIPE.lean).astype(np.intp)
+    with np.errstate(over="ignore"):
+        most = concavity_of(penalties, curvature) * (1.0 + 1e-6)
+    return levels, (CONCAVITIES.searchsorted(most, "right") - 1) * climbs_rungs(problem.settings)
 
 
 class Ladder:
-    def __init__(self, problem: Problem, reached: Reached) -> None:
-        self.problem, self.reached = problem, reached
-        self.lassos = Lassos(problem, lasso_factors(problem))
-        self.top_slope = self.lassos.slope
-        if reached.lassos:
-            lowest = max(reached.lassos)
-            self.lassos.resume(slope_at(lowest, self.top_slope), reached.lassos[lowest].point)
+    """The rows of one problem's rungs in a table of jobs. A rung runs only if a fit needs it.
 
-    def _solve(self, levels: Iterable[float]) -> None:
-        levels = [level for level in levels if level not in self.reached.lassos]
-        tasks = (self.lassos.solve(slope_at(level, self.top_slope)) for level in levels)
-        solved = drive(self.problem, tasks, min(self.problem.batch_size, LASSO_BATCH))
-        self.reached.lassos.update(zip(levels, solved, strict=True))
+    It holds no data, so it can go between processes.
+    """
 
-    def _saturation(self, level: float) -> float:
-        if not level:
-            return saturation(self.problem, self.problem.null, self.problem.null_loss)
-        self._solve([level])
-        lasso = self.reached.lassos[level]
-        return saturation(self.problem, lasso.point, lasso.loss)
+    def __init__(self, problem: Problem) -> None:
+        self.jobs = Jobs(problem.width)
+        self.jobs.add_point(problem.null, problem.null_loss)
+        self.floor = math.inf
+        self.rows: dict[tuple[int, int], int] = {}
+        self.seeks_floor = False
 
-    def _find_floor(self, levels: Sequence[float]) -> None:
-        """Solve the Lassos at these levels, in strides that do not pass the floor by much."""
-        reached = self.reached
-        while reached.floor == math.inf and reached.checked < levels[-1]:
-            stride = 1.0 + max(levels_to_grow(1.0, self._saturation(reached.checked)), 0.0)
-            batch = [level for level in levels if 0 < level - reached.checked <= stride]
-            batch = batch or [reached.checked + math.floor(stride)]
-            self._solve(batch)
-            for last in batch:
-                level = last
-                while level > reached.checked and self._saturation(level) > RECIPE.nearly_saturated:
-                    if self._saturation(level) > 1.0:
-                        reached.floor = min(reached.floor, level)
-                    level -= 1
-                reached.checked = last
+    def plan(self, problem: Problem, levels: Indices, steps: Indices) -> tuple[Indices, Indices]:
+        """Add what these rungs need. Return their rows, and those of the Lassos that they come from.
 
-    def solve_lassos(self, rungs: Collection[Rung]) -> None:
-        """Solve the Lassos that these rungs come from."""
-        levels = sorted({rung.level for rung in rungs})
-        if concave := [rung.level for rung in rungs if rung.concavity]:
-            self._find_floor([level for level in levels if level <= max(concave)])
-        self._solve(k for k in levels if k <= self.reached.floor or Rung(k, 0.0) in rungs)
-
-    def _reach(self, rung: Rung) -> Task[Point]:
-        reached = self.reached
-        if not rung.concavity:
-            return reached.lassos[rung.level].point
-        if rung not in reached.rungs:
-            start = yield from self._reach(rung_before(rung, reached.floor))
-            climb = Climb(self.problem, slope_at(rung.level, self.top_slope), rung.concavity)
-            reached.rungs[rung] = yield from climb.reach(start)
-        return reached.rungs[rung]
-
-    def reach(self, rungs: Collection[Rung]) -> dict[Rung, tuple[Point, Solution]]:
-        """Each rung's point, and the Lasso that it came from."""
-        self.solve_lassos(rungs)
-        reached, floor = self.reached, self.reached.floor
-        sources = {
-            r: Rung(min(r.level, floor + RECIPE.max_depth), r.concavity)
-            for r in sorted(rungs)
-            if r.concavity
+        `steps` are positions in CONCAVITIES.
+        """
+        self.seeks_floor |= bool(steps.any())
+        wanted = list(zip(levels.tolist(), steps.tolist(), strict=True))
+        distinct = sorted(set(wanted))
+        sources = [min(level, self.floor) if step else level for level, step in distinct]
+        self._add_lassos(problem, sorted(set(sources)))
+        ends = [
+            (min(level, self.floor + RECIPE.max_depth), step) if step else (level, 0)
+            for level, step in distinct
+        ]
+        self._add_rungs(problem, ends)
+        found = {
+            rung: (self.rows[end], self.rows[source, 0])
+            for rung, end, source in zip(distinct, ends, sources, strict=True)
         }
-        # The levels run side by side, and then the concavities below the floor. None is climbed
-        # twice.
-        tops = {min(level, floor): c for level, c in sorted(sources, key=lambda r: r.concavity)}
-        depths = {c: level for level, c in sources.values() if level > floor}
-        for batch in (map(Rung, tops, tops.values()), map(Rung, depths.values(), depths)):
-            list(drive(self.problem, map(self._reach, batch), self.problem.batch_size))
-        starts = {
-            rung: (reached.rungs[own], reached.lassos[min(own.level, floor)])
-            for rung, own in sources.items()
-        }
-        lassos = {rung: reached.lassos[rung.level] for rung in rungs if not rung.concavity}
-        return starts | {rung: (lasso.point, lasso) for rung, lasso in lassos.items()}
+        starts, lassos = np.array([found[rung] for rung in wanted], np.intp).reshape(-1, 2).T
+        return starts, lassos
+
+    def _add_lassos(self, problem: Problem, levels: list[Any]) -> None:
+        """Each starts from the one above. A far lower one is approached by rough waypoints: at
+        once, it would admit columns only to drop them."""
+        self._waypoints: dict[int, int] = vars(self).get("_waypoints", {})
+        parent, above = NULL, 0
+        for level in levels:
+            if (level, 0) not in self.rows:
+                while level - above > RECIPE.lasso_stride and above < RECIPE.last_waypoint:
+                    above += RECIPE.lasso_stride
+                    job = waypoint_job(problem, _slope_at(problem, above))
+                    parent = self.jobs.add(self._watched(problem, job, parent, False))
+                    self._waypoints[parent] = above
+                job = lasso_job(problem, _slope_at(problem, level))
+                follows = level <= 1 or (level - 1, 0) in self.rows
+                self.rows[level, 0] = self.jobs.add(self._watched(problem, job, parent, follows))
+            parent, above = self.rows[level, 0], level
+
+    def _watched(self, problem: Problem, job: Job, parent: int, follows: bool) -> Job:
+        """The Lasso's job, which hands control back if it may have passed the floor.
+
+        Saturation can waver along the path. So unless it `follows` the level above, coming near is
+        enough.
+        """
+        if not self.seeks_floor or self.floor < math.inf:
+            return job._replace(parent=parent)
+        max_blocks, min_loss = _saturation_limits(
+            problem, 1.0 if follows else RECIPE.nearly_saturated
+        )
+        return job._replace(parent=parent, max_blocks=max_blocks, min_loss=min_loss)
+
+    def _add_rungs(self, problem: Problem, ends: list[tuple[Any, int]]) -> None:
+        new, parents = [], []
+        for rung in ends:
+            missing = []
+            while rung not in self.rows:
+                missing.append(rung)
+                level, step = rung
+                rung = (level - 1, step) if level > self.floor else (level, step - 1)
+            for lower in reversed(missing):
+                parents.append(self.rows[rung])
+                self.rows[lower], rung = int(self.jobs.size) + len(new), lower
+                new.append(lower)
+        if new:
+            levels, steps = np.array(new, np.intp).T
+            slopes, concavities = _slope_at(problem, levels), CONCAVITIES[steps]
+            sigmas = slopes / problem.curvature / switch_points(concavities, 1.0, ADAPTIVE)
+            penalties = Penalty(concavities * sigmas * problem.curvature * sigmas, sigmas)
+            follows_lasso = (steps == 1) & (levels <= self.floor)
+            job = rung_job(problem, make_step(problem, penalties), slopes, follows_lasso)
+            self.jobs.add_many(job._replace(parent=parents), len(new))
+
+    def seek_floor(self, problem: Problem, row: int) -> bool:
+        """The Lasso in this row is saturated, or nearly. Return whether a floor is at or above it."""
+        if self.floor < math.inf:
+            return False
+        level = self._waypoints.get(row) or next(
+            k for (k, _), own in self.rows.items() if own == row
+        )
+        level, floor = min(level, RECIPE.last_waypoint + RECIPE.lasso_stride), math.inf
+        while level > 0:
+            if not self._is_done(level):
+                job = lasso_job(problem, _slope_at(problem, level))._replace(parent=row)
+                self.rows[level, 0] = self.jobs.add(job)
+                problem.runner.engine.run(self.jobs, np.array([self.rows[level, 0]]))
+            row = self.rows[level, 0]
+            if not self._passes(problem, row, RECIPE.nearly_saturated):
+                break
+            floor, level = level if self._passes(problem, row, 1.0) else floor, level - 1
+        if floor < math.inf:
+            self.floor = floor
+            is_done = self.jobs.table["is_done"]
+            self.rows = {rung: row for rung, row in self.rows.items() if is_done[row]}
+        return floor < math.inf
+
+    def _is_done(self, level: int) -> bool:
+        return (level, 0) in self.rows and self.jobs.table["is_done"][self.rows[level, 0]]
+
+    def _passes(self, problem: Problem, row: int, share: float) -> bool:
+        max_blocks, min_loss = _saturation_limits(problem, share)
+        job = self.jobs.table[row]
+        return job["n_blocks"] > max_blocks or job["loss"] < min_loss
+
+
+def _slope_at(problem: Problem, level: Any) -> Any:
+    return problem.top_slope * np.exp(-RECIPE.spacing * level)
+
+
+def _saturation_limits(problem: Problem, share: float) -> tuple[float, float]:
+    """The blocks and the loss at which a Lasso is this share of the way to fitting any target."""
+    if problem.loss.task == "classification":
+        return math.inf, RECIPE.saturated_loss * problem.null_loss / share
+    if problem.design.columns.scales.size < problem.n_rows:
+        return math.inf, -math.inf  # A small loss may only mean little noise.
+    most = share * RECIPE.saturated_size * max(problem.n_rows, 1)
+    return most if most >= 1.0 else -1.0, -math.inf

@@ -1,17 +1,17 @@
 """Penalties by threshold and concavity, and the largest useful one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .._kernels.compile import Indices, Vector
-from .._kernels.scalar import ADAPTIVE, fill_concavities, one_threshold
+from .._arrays import Indices, Vector
 from .._penalty.formula import Penalty
-from .._penalty.layout import block_starts, magnitudes
 from .._problem.problem import Problem, exact_step
 from .._scalar.prox import switch_points
+from .._scalar.roots import ADAPTIVE, fill_concavities, one_threshold
 
 
 def concavity_of(penalty: Penalty, lipschitz: float) -> float:
@@ -61,12 +61,13 @@ class FixedConcavity:
     def concavity_of(self, penalty: Penalty, lipschitz: float) -> float:
         return self.concavity if penalty.alpha else 0.0
 
-    def at_threshold(self, threshold: float, lipschitz: float) -> Penalty:
+    def at_threshold(self, threshold: Any, lipschitz: float) -> Penalty:
         sigma = threshold / one_threshold(self.concavity, 1.0)
         return Penalty(self.concavity * sigma * lipschitz * sigma, sigma)
 
     def at_thresholds(self, thresholds: Vector, lipschitz: float) -> list[Penalty]:
-        return [self.at_threshold(threshold, lipschitz) for threshold in thresholds.tolist()]
+        alphas, sigmas = self.at_threshold(thresholds, lipschitz)
+        return list(map(Penalty, alphas.tolist(), sigmas.tolist()))
 
     def entry_alphas(self, taus: Vector, ratios: Vector, lipschitz: float) -> Vector:
         sigmas = taus / switch_points(self.concavity * lipschitz * ratios, 1.0, ADAPTIVE)
@@ -78,20 +79,23 @@ EMPTYING = Penalty(1e250, 1e125)
 Family = FixedSigma | FixedConcavity
 
 
-def _null_violators(problem: Problem, penalty: Penalty, limit: int) -> Indices:
-    """The worst blocks that the exact prox would add to the null model."""
-    return problem.violators(exact_step(penalty), problem.null_gradient, problem.free, limit)
-
-
 def leaves_null(problem: Problem, penalty: Penalty) -> bool:
     """Whether an exact step, which the true objective accepts, would leave the null model."""
-    is_checked = problem.loss.bound == math.inf and penalty.slope * problem.steepest > penalty.sigma
-    entering = _null_violators(problem, penalty, 20 if is_checked else 1)
+    is_concave, step = penalty.slope * problem.steepest > penalty.sigma, exact_step(penalty)
+    if not is_concave and penalty.slope >= problem.top_slope:
+        return False
+    is_checked = is_concave and problem.loss.bound == math.inf
+    entering = problem.runner.entering(step, problem.null, 20 if is_checked else 1)
     if not (is_checked and entering.size):
         return bool(entering.size)
-    here = problem.restrict(problem.null.extended(entering))
-    starts = entering[block_starts(problem.coordinates.take(entering))]
-    return any(here.accepts_jump(exact_step(penalty), k) for k in here.indices.searchsorted(starts))
+    starts = entering[problem.coordinates.take(entering).starts]
+    return any(problem.runner.accepted_jumps(step, problem.null.extended(entering), starts))
+
+
+def count_empty(problem: Problem, chain: Sequence[Penalty]) -> int:
+    """How many of the chain's first penalties keep the null model."""
+    leaving = (k for k, penalty in enumerate(chain) if leaves_null(problem, penalty))
+    return next(leaving, len(chain))
 
 
 def bisect_alpha(is_empty: Callable[[float], bool], alpha: float, ratio: float) -> float:
@@ -107,27 +111,34 @@ def bisect_alpha(is_empty: Callable[[float], bool], alpha: float, ratio: float) 
 
 def entry_alpha(problem: Problem, family: Family) -> float:
     """The least alpha at which the exact prox keeps the null model; 0 if every alpha does."""
-    alpha, mean = 0.0, problem.curvature
-    while (entering := _null_violators(problem, family.at_alpha(alpha, mean), 4)).size:
-        # The pass's gradient differs from the working set's in its rounding. Neither may let one
-        # in.
-        here = problem.restrict(problem.null.extended(entering))
-        own, penalised = here.coordinates, here.coordinates.factors > 0.0
-        gradients = here.gradient, problem.null_gradient[here.indices]
-        taus = np.maximum(*(magnitudes(own, each) for each in gradients)) / own.lipschitz
+    runner, mean = problem.runner, problem.curvature
+
+    def entering_at(alpha: float) -> Indices:
+        return runner.entering(exact_step(family.at_alpha(alpha, mean)), problem.null, 4)
+
+    # A penalty that lets only some blocks in spares ranking them all.
+    guess = family.at_thresholds(np.array([0.5 * problem.top_slope / mean or 1.0]), mean)[0].alpha
+    alpha, entering = 0.0, entering_at(guess)
+    entering = entering if entering.size else entering_at(0.0)
+    while entering.size:
+        own = problem.coordinates.take(entering)
+        taus, penalised = (
+            own.magnitudes(problem.null_gradient[entering]) / own.lipschitz,
+            own.factors > 0.0,
+        )
         alphas = family.entry_alphas(
             taus[penalised], (own.factors / own.lipschitz)[penalised], mean
         )
-        entry = float(alphas.max()) * (1.0 + 1e-9)
+        entry = float(alphas.max(initial=0.0)) * (1.0 + 1e-9)
         if entry <= alpha:
             break
-        alpha = entry
+        alpha, entering = entry, entering_at(entry)
 
     def keeps_null(alpha: float) -> bool:
         return not leaves_null(problem, family.at_alpha(alpha, mean))
 
     # A bound or the true objective can stop the jump that the formula counts on.
-    is_exact = problem.loss.bound < math.inf and not problem.coordinates.lower.size
+    is_exact = problem.loss.bound < math.inf and not problem.coordinates.has_bounds
     if is_exact or not alpha or not keeps_null(0.9999 * alpha):
         return alpha
     return bisect_alpha(keeps_null, alpha, 1.0001)

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import NO_INDICES, Vector
 from .._designs.block import Block
 from .._designs.data import Data
 from .._designs.design import Design
 from .._designs.response import Response
-from .._kernels.compile import Vector
-from .._kernels.scalar import ADAPTIVE
 from .._losses.huber import Huber
-from .._problem.problem import NO_INDICES, Problem
-from .._problem.settings import Equation, Settings
-from .fits import fit_one
+from .._problem.problem import Problem
+from .._problem.settings import Settings
+from .._scalar.roots import ADAPTIVE
+from .paths import fit_one
 from .penalties import FixedConcavity
 
 # So many standard deviations give 95% efficiency on normal noise, whose median size is the second.
@@ -39,11 +39,11 @@ def _histogram(
     return counts + np.bincount(low + 1, weights * (places - low), size), weights @ sizes
 
 
-def _spread(design: Design, target: int, equation: Equation, unit: float) -> float:
+def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: float) -> float:
     """The residuals' robust standard deviation. `unit` is a guess at it."""
-    coef, intercept = design.from_user(*equation)
-    count = partial(_histogram, target, coef[equation.columns], intercept, unit)
-    counts, mean = design.total(equation.columns, count)
+    columns, intercept = coef.nonzero()[0], intercept + coef @ design.columns.shifts
+    count = partial(_histogram, target, design.from_user(coef)[columns], intercept, unit)
+    counts, mean = design.total(columns, count)
     place = np.interp(
         [0.5 - 1e-9, 0.5 + 1e-9], counts.cumsum(), np.arange(counts.size) + 0.5
     ).mean()
@@ -61,7 +61,7 @@ def _mean(target: int, block: Block, response: Response) -> Any:
 
 def _delta(design: Design, target: int, settings: Settings) -> float:
     level = design.total(NO_INDICES, partial(_mean, target))[0] * design.scaling.centred
-    equation = Equation(NO_INDICES, np.empty(0), level)
+    start = None
     first = spread = design.total(NO_INDICES, partial(_histogram, target, np.empty(0), level, 1.0))[
         1
     ]
@@ -74,14 +74,12 @@ def _delta(design: Design, target: int, settings: Settings) -> float:
         # Noise alone seldom passes this threshold.
         threshold = spread * math.sqrt(2.0 * math.log(problem.factors.size + 1.0) / problem.n_rows)
         penalty = FixedConcavity(1.0).at_threshold(threshold or spread, problem.curvature)
-        (equation,) = fit_one(
-            problem, penalty, [equation] if equation.columns.size else None
-        ).equations
-        spare = max(1.0 - (equation.columns.size + 1.0) / problem.n_rows, 0.5)
-        before, spread = (
-            spread,
-            max(_spread(design, target, equation, spread) / math.sqrt(spare), 1e-9 * first),
-        )
+        fit = fit_one(problem, penalty, start)[0]
+        coef, intercept, size = fit.coef.toarray(), fit.intercepts[0], fit.coef.nnz
+        start = (coef, intercept) if size else None
+        before, spare = spread, max(1.0 - (size + 1.0) / problem.n_rows, 0.5)
+        spread = _spread(design, target, coef[0], intercept[0], spread) / math.sqrt(spare)
+        spread = max(spread, 1e-9 * first)
         if abs(spread - before) < 0.02 * before:
             break
     return EFFICIENT * spread

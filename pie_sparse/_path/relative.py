@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from .._penalty.formula import Penalty
-from .._penalty.layout import magnitudes
 from .._problem.problem import Problem
 from .penalties import FixedSigma, entry_alpha
 
@@ -12,7 +11,7 @@ def largest_tau(problems: Sequence[Problem]) -> float:
     """The furthest that a coordinate step would move a penalised column from the empty model."""
     tops = []
     for problem in problems:
-        taus = magnitudes(problem.coordinates, problem.null_gradient) / problem.lipschitz
+        taus = problem.coordinates.magnitudes(problem.null_gradient) / problem.lipschitz
         tops.append(taus.max(where=problem.factors > 0.0, initial=0.0))
     return float(max(tops)) or 1.0
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Vector
 from .._checks import as_floats, check_numbers
-from .._kernels.compile import Vector
 
 
 class Penalty(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Indices, Vector
 from .._designs.design import Design
-from .._kernels.compile import Indices, Vector
-from .._penalty.layout import Layout, block_starts, magnitudes
+from .._engine.coordinates import Coordinates
 
 
 def rank(items: Indices, traits: Iterable[tuple[Vector, float]]) -> tuple[Indices, Indices]:
@@ -39,18 +39,17 @@ def rank(items: Indices, traits: Iterable[tuple[Vector, float]]) -> tuple[Indice
 
 
 def traits(
-    layout: Layout, design: Design, gradient: Vector, scale: float
+    coordinates: Coordinates, design: Design, gradient: Vector, scale: float
 ) -> Iterator[tuple[Any, float]]:
     """What ranks the blocks, at each coordinate, and its rounding. `gradient` is the empty model's.
 
     A column and its negative have the same traits. Only the last depends on the order of the rows.
     """
-    columns, outputs, coordinates = layout
-    factors, lipschitz, lower, upper, sizes, _ = coordinates
-    pulls = -gradient / np.sqrt(lipschitz) / scale
-    strengths = magnitudes(coordinates, pulls)
+    columns, lower, upper = coordinates.columns, coordinates.lower, coordinates.upper
+    pulls = -gradient / np.sqrt(coordinates.lipschitz) / scale
+    strengths = coordinates.magnitudes(pulls)
     signs = np.divide(pulls, strengths, out=np.zeros(pulls.size), where=strengths > 1e-10)
-    if lower.size:
+    if coordinates.has_bounds:
         signs = np.where(lower == 0.0, 1.0, np.where(upper == 0.0, -1.0, signs))
         strengths = pulls * signs
     del pulls
@@ -59,24 +58,25 @@ def traits(
         columns
     ]
     yield np.log(lengths), 1e-9
-    yield -factors, 0.0
-    for trait in (-outputs, sizes):
-        if trait.size:
+    for trait in (
+        -coordinates.factors,
+        -coordinates.ridges,
+        -coordinates.outputs,
+        coordinates.sizes,
+    ):
+        if trait.min() < trait.max():
             yield trait, 0.0
-    if lower.size:
+    if coordinates.has_bounds:
         yield np.arctan(np.where(signs < 0.0, -lower, upper)), 1e-12
         yield np.arctan(np.where(signs < 0.0, upper, -lower)), 1e-12
 
     def aligned(values: Vector) -> Vector:
         """The product with each block's pull, or else its size."""
-        products = values[columns] / lengths * signs
-        if sizes.size:
-            starts = block_starts(coordinates)
-            products = np.add.reduceat(products, starts).repeat(sizes[starts])
+        products = coordinates.block_sums(values[columns] / lengths * signs)
         return np.where(
-            magnitudes(coordinates, signs),
+            coordinates.magnitudes(signs),
             products,
-            magnitudes(coordinates, values[columns] / lengths),
+            coordinates.magnitudes(values[columns] / lengths),
         )
 
     # How a block goes with all the others, each under an irregular function of its traits.

@@ -1,28 +1,25 @@
-"""All that a solver needs but the penalty: a loss, a design, and the coefficients' layout."""
+"""All that a solver needs but the penalty: a loss, a design, and the coefficients' numbering."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from .._arrays import Indices, Vector, repeated
 from .._designs.design import Design
 from .._designs.marks import marks
-from .._kernels.compile import Indices, Matrix, Vector
-from .._kernels.scan import widen
-from .._kernels.steps import COORDINATE, Coordinates, Step
+from .._engine.coordinates import Coordinates
+from .._engine.jobs import Job, Point
+from .._engine.steps import COORDINATE, Step
 from .._penalty.formula import Penalty
 from .._penalty.guide import guided
-from .._penalty.layout import Layout, block_starts, lay_out, magnitudes
+from .._penalty.layout import lay_out
 from .._recipe import RECIPE
 from .order import rank, traits
-from .restriction import QuadraticRestriction, Restriction, SmoothRestriction
-from .settings import Equation, Point, Settings
-from .working_set import WorkingSet, penalised
-
-NO_INDICES = np.empty(0, np.intp)
+from .runner import Runner
+from .settings import Settings
 
 
 def exact_step(penalty: Penalty) -> Step:
@@ -42,73 +39,79 @@ class Problem:
     """
 
     def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
-        self.design, self.settings, loss = design, settings, settings.loss
-        self.width = loss.width(len(range(design.n_targets)[targets]))
-        self.restriction: Restriction = (
-            QuadraticRestriction(design, loss, targets, self.width)
-            if loss.is_quadratic
-            else SmoothRestriction(design, loss, targets, self.width, settings.structure.shared)
+        self.design, self.settings = design, settings
+        runner = self.runner = Runner(design, targets, settings)
+        self.loss, self.width, self.scale, self.tol = (
+            runner.loss,
+            runner.width,
+            runner.scale,
+            runner.tol,
         )
-        self.loss, self.scale = self.restriction.loss, self.restriction.scale
-        self.batch_size = self.restriction.batch_size
-        self.tol = settings.tol * self.scale
-        layout = lay_out(design, settings.structure, self.width)
-        self._set_curvatures(layout.coordinates)
-        self._adopt(layout)
+        self._fit_null(self._with_curvatures(lay_out(design, settings.structure, self.width)))
         if guide := settings.structure.guide:
-            self._adopt(
-                *guided(layout, design, self.null_gradient, self.scale, guide == "marginal")
+            weighs = guide == "marginal"
+            self._fit_null(
+                *guided(self.coordinates, design, self.null_gradient, self.scale, weighs)
             )
         self._put_in_order()
 
-    def _set_curvatures(self, coordinates: Coordinates) -> None:
-        factors, lipschitz = coordinates[:2]
-        starts = block_starts(coordinates) if coordinates.sizes.size else slice(None)
-        lipschitz *= self.restriction.reference
+    def _with_curvatures(self, coordinates: Coordinates) -> Coordinates:
+        """Also set the ridge, and a typical block's curvature and factor."""
+        lipschitz, starts = coordinates.lipschitz * self.runner.reference, coordinates.starts
         ridge = self.settings.ridge
         if ridge is None:
             share = self.loss.ridge_share if lipschitz.size else 0.0
             ridge = share and share * float(np.median(lipschitz[starts]))
         self.ridge: float = ridge
         lipschitz += ridge
+        ridges = repeated(float(ridge), lipschitz.size)
+        if self.settings.structure.ridges is not None:
+            ridges = ridges + coordinates.ridges
+            lipschitz += np.maximum.reduceat(coordinates.ridges, starts).repeat(
+                coordinates.sizes[starts]
+            )
         self.mean_lipschitz = float(lipschitz[starts].mean()) if lipschitz.size else 1.0
         self.typical_factor = 1.0
-        if self.settings.structure.factors is not None and factors.any():
-            self.typical_factor = float(np.median(factors[starts][factors[starts] > 0.0]))
+        if self.settings.structure.factors is not None and coordinates.factors.any():
+            factors = coordinates.factors[starts]
+            self.typical_factor = float(np.median(factors[factors > 0.0]))
         # A typical block's curvature per unit of penalty, which defines threshold and concavity.
         self.curvature = self.mean_lipschitz / self.typical_factor
+        return coordinates.replace(lipschitz=lipschitz, ridges=ridges)
 
-    def _adopt(self, layout: Layout, null_gradient: Vector | None = None) -> None:
-        """Take this numbering, and fit the null model."""
-        self.layout, self.coordinates = layout, layout.coordinates
-        self.free = (self.factors == 0.0).nonzero()[0]
-        self.steepest = float((self.factors / self.lipschitz).max(initial=0.0))
-        self._places = layout.columns
-        if self.width > 1:
-            self._places = layout.columns + layout.outputs * self.design.columns.scales.size
-        if null_gradient is None or self.free.size:
-            working_set = self.restrict(
-                Point(self.free, np.zeros(self.free.size), self.restriction.intercept)
-            )
-            for _ in range(4 * bool(self.free.size)):
-                if working_set.minimise(l1_step(0.0), 1e-3 * self.tol)[1] <= self.tol:
-                    break
-            self.null, self.null_loss = working_set.point(), working_set.loss()
-            null_gradient = self.gradients([working_set.probe()])[0]
-        self.null_gradient = null_gradient
+    def _fit_null(self, coordinates: Coordinates, gradient: Vector | None = None) -> None:
+        """Take this numbering. `gradient` is the null model's, if that is known."""
+        runner = self.runner
+        self.coordinates = runner.coordinates = coordinates
+        self.free = (coordinates.factors == 0.0).nonzero()[0]
+        self.null = Point(self.free, np.zeros(self.free.size), runner.intercept)
+        self.null_loss = self.null_objective = runner.intercept_loss
+        if self.free.size:
+            job = Job(tol=self.tol, inner_tol=1e-3 * self.tol, max_rounds=4)
+            fit = runner.descend(job, self.null)
+            self.null, self.null_loss, self.null_objective = fit.point, fit.loss, fit.objective
+        if gradient is None or self.free.size:
+            gradient = runner.whole_gradient(self.null)
+        self.null_gradient = gradient
 
     def _put_in_order(self) -> None:
-        """Later copies of a block stay out of the Lasso, whose solution they make many. Without a
-        ridge no model gains from them, and they go. Copies that are free or capped do neither."""
-        layout = self.layout
-        found = traits(layout, self.design, self.null_gradient, self.scale or 1.0)
-        ranked, copies = map(layout.members, rank(block_starts(self.coordinates), found))
-        matters = self.factors[copies] == 0.0
-        for bounds in self.coordinates[2:4] if self.coordinates.lower.size else ():
-            matters |= np.isfinite(bounds[copies]) & (bounds[copies] != 0.0)
-        order = np.concatenate((ranked, copies[matters], copies[~matters & bool(self.ridge)]))
-        self.n_distinct = ranked.size + np.count_nonzero(matters)
-        self._adopt(layout.take(order), self.null_gradient[order])
+        """Duplicate blocks make the Lasso's solution non-unique, so it skips the later ones.
+
+        Without a ridge no model gains from them, and they go. Those that are unpenalised or have a
+        limit to their size are treated like any others.
+        """
+        coordinates = self.coordinates
+        found = traits(coordinates, self.design, self.null_gradient, self.scale or 1.0)
+        order, copies = map(coordinates.members, rank(coordinates.starts, found))
+        self.n_distinct = order.size
+        if copies.size:
+            matters = coordinates.factors[copies] == 0.0
+            for bounds in (coordinates.lower[copies], coordinates.upper[copies]):
+                matters |= np.isfinite(bounds) & (bounds != 0.0)
+            self.n_distinct += np.count_nonzero(matters)
+            has_ridge = coordinates.ridges[copies] > 0.0
+            order = np.concatenate((order, copies[matters], copies[~matters & has_ridge]))
+        self._fit_null(coordinates.take(order), self.null_gradient[order])
 
     @property
     def factors(self) -> Vector:
@@ -118,156 +121,49 @@ class Problem:
     def lipschitz(self) -> Vector:
         return self.coordinates.lipschitz
 
-    def lasso_factors(self) -> Vector:
-        factors = self.factors.copy()
-        factors[self.n_distinct :] = np.inf
-        return factors
+    @cached_property
+    def steepest(self) -> float:
+        """The largest factor over its Lipschitz constant: the most concave block's."""
+        return float((self.factors / self.lipschitz).max(initial=0.0))
 
-    def restrict(self, point: Point) -> WorkingSet:
-        return self.restriction.working_set(self.layout, point, self.ridge, self.tol, self.restrict)
-
-    def gradients(self, probes: Sequence[Matrix]) -> Matrix:
-        """The loss's gradient over all coordinates, at each probed point."""
-        return self.restriction.gradients(probes, self._places)
-
-    def admit(
-        self,
-        step: Step,
-        gradient: Vector,
-        point: Point,
-        limit: int,
-        factors: Vector | None = None,
-        reach: float = RECIPE.reach,
-    ) -> tuple[Point, float]:
-        """The point's active blocks, with zeros for those that a step would soonest switch on.
-
-        Also return the step's residual on the blocks that `point` lacks.
-        """
-        coordinates = (
-            self.coordinates if factors is None else Coordinates(factors, *self.coordinates[1:])
-        )
-        indices, values, residual = widen(
-            step,
-            coordinates,
-            gradient,
-            self.steepest,
-            self.tol,
-            reach,
-            limit,
-            point.indices,
-            point.values,
-        )
-        return Point(indices, values, point.intercept), residual
-
-    def violators(
-        self,
-        step: Step,
-        gradient: Vector,
-        inside: Indices,
-        limit: int,
-        factors: Vector | None = None,
-    ) -> Indices:
-        """The worst blocks outside `inside` that a step would switch on."""
-        held = Point(inside, np.ones(inside.size), self.null.intercept)
-        indices, values, _ = self.admit(step, gradient, held, max(limit, 1), factors, 1.0)[0]
-        return indices[values == 0.0]
+    @cached_property
+    def top_slope(self) -> float:
+        """The least slope at which the Lasso is the null model."""
+        coordinates, gradient = self.coordinates, self.null_gradient
+        may_enter = self.factors > 0.0
+        if coordinates.has_bounds:
+            may_enter &= np.where(gradient < 0.0, coordinates.upper, coordinates.lower) != 0.0
+        slopes = coordinates.magnitudes(gradient)[may_enter] / self.factors[may_enter]
+        return float(slopes.max(initial=0.0))
 
     def pruned(self, point: Point) -> Point:
         """The point's active blocks."""
-        if not self.coordinates.sizes.size:
+        if self.coordinates.largest_block == 1:
             return point.where(point.values.nonzero()[0])
-        return point.where(magnitudes(self.coordinates.take(point.indices), point.values) > 0.0)
+        return point.where(self.coordinates.take(point.indices).magnitudes(point.values) > 0.0)
 
-    def n_blocks(self, point: Point) -> int:
-        """How many are active."""
-        if not self.coordinates.sizes.size:
-            return int(np.count_nonzero(point.values))
-        return round(float((1.0 / self.coordinates.sizes[self.pruned(point).indices]).sum()))
-
-    def n_coefficients(self, point: Point) -> float:
-        """Of a pruned point, without those that a block's columns make redundant."""
-        ranks, sizes = self.coordinates.ranks, self.coordinates.sizes
-        return (
-            float((ranks[point.indices] / sizes[point.indices]).sum())
-            if sizes.size
-            else point.indices.size
-        )
-
-    def as_matrix(self, point: Point) -> tuple[Indices, Matrix]:
-        """The point's distinct columns, and a row of their coefficients for each output."""
-        columns, sources = np.unique(self.layout.columns[point.indices], return_inverse=True)
-        coef = np.zeros((self.width, columns.size))
-        coef[self.layout.outputs[point.indices] if self.width > 1 else 0, sources] = point.values
-        return columns, coef
-
-    def n_features(self, point: Point, by_column: bool = False) -> int:
-        """The groups, or else the columns, that any output uses."""
-        groups = None if by_column else self.design.groups
-        if groups is None and self.width == 1:
-            return int(np.count_nonzero(point.values))
-        columns = self.layout.columns[point.indices[point.values != 0.0]]
+    def count_features(self, indices: Indices) -> int:
+        """The groups, or else the columns, of these coordinates."""
+        columns, groups = self.coordinates.columns[indices], self.design.groups
         return np.unique(columns if groups is None else groups.numbers[columns]).size
 
-    def objective(self, loss: float, penalty: Penalty, point: Point) -> float:
-        return penalised(
-            loss, self.coordinates.take(point.indices), penalty, self.ridge, point.values
-        )
-
-    def as_residual(self, slope: float) -> float:
-        """The residual of a typical block whose gradient is unopposed by a penalty of `slope`."""
+    def as_violation(self, slope: Any) -> Any:
+        """That of a typical block whose gradient is unopposed by a penalty of `slope`."""
         return slope * self.typical_factor / math.sqrt(self.mean_lipschitz)
 
-    def entry_residual(self, penalty: Penalty) -> float:
-        """Roughly the residual that a typical block needs to enter."""
-        return min(self.as_residual(penalty.slope), math.sqrt(penalty.alpha * self.typical_factor))
+    def entry_violation(self, penalty: Penalty) -> Any:
+        """Roughly the violation that a typical block needs to enter."""
+        return np.minimum(
+            self.as_violation(penalty.slope), np.sqrt(penalty.alpha * self.typical_factor)
+        )
 
-    def tol_at(self, penalty: Penalty) -> float:
-        """The residual at which the fit of this penalty ends."""
+    def tol_at(self, penalty: Penalty) -> Any:
+        """The violation at which the fit of this penalty ends. Its fields may be arrays."""
         if not self.settings.is_rough:
             return self.tol
         of_scale, of_threshold = RECIPE.fold_tol
-        rough = min(of_scale * self.scale, of_threshold * self.entry_residual(penalty))
-        return max(self.tol, rough)
-
-    def by_output(self, indices: Indices) -> list[Any]:
-        """For each output, which of these coordinates are its own."""
-        if self.width == 1:
-            return [slice(None)]
-        return [self.layout.outputs[indices] == output for output in range(self.width)]
-
-    def to_user(self, point: Point) -> list[Equation]:
-        columns, intercepts = (
-            self.layout.columns[point.indices],
-            point.intercept + self.restriction.origin,
-        )
-        equations = [
-            Equation(*self.design.to_user(columns[own], point.values[own], intercept))
-            for own, intercept in zip(
-                self.by_output(point.indices), intercepts.tolist(), strict=True
-            )
-        ]
-        if (bounds := self.settings.structure.bounds) is not None:  # Scaling rounds.
-            equations = [
-                e._replace(coef=e.coef.clip(*(b[e.columns] for b in bounds))) for e in equations
-            ]
-        if self.loss.joins_targets and self.design.scaling.centred:  # Only their differences count.
-            level = sum(each.intercept for each in equations) / len(equations)
-            equations = [each._replace(intercept=each.intercept - level) for each in equations]
-        return equations
-
-    def from_user(self, equations: Sequence[Equation]) -> Point:
-        """The nearest point that the problem allows."""
-        coefs, intercepts = zip(*(self.design.from_user(*each) for each in equations), strict=True)
-        values, (lower, upper) = np.concatenate(coefs)[self._places], self.coordinates[2:4]
-        intercept = np.array(intercepts) - self.restriction.origin
-        intercept *= self.design.scaling.centred and self.loss.needs_intercept
-        return self.pruned(
-            Point(
-                np.arange(values.size),
-                values.clip(lower, upper) if lower.size else values,
-                intercept,
-            )
-        )
+        rough = np.minimum(of_scale * self.scale, of_threshold * self.entry_violation(penalty))
+        return np.maximum(self.tol, rough)
 
     @cached_property
     def n_rows(self) -> int:
@@ -277,11 +173,12 @@ class Problem:
     @cached_property
     def top_lipschitz(self) -> float:
         """The Lipschitz constant of the whole gradient, at the loss's bound or reference."""
-        columns = self.layout.columns[np.sort(np.unique(self.layout.columns, return_index=True)[1])]
-        bound = self.loss.bound if self.loss.bound < math.inf else self.restriction.reference
+        every, reference = self.coordinates.columns, self.runner.reference
+        columns = every[np.sort(np.unique(every, return_index=True)[1])]
+        bound = self.loss.bound if self.loss.bound < math.inf else reference
         unit = float(self.lipschitz.max(initial=self.mean_lipschitz))
         if columns.size < 2:
-            return unit * bound / self.restriction.reference
+            return unit * bound / reference
 
         def multiply(part: Vector) -> Vector:
             vector = self.design.spread(columns, part.ravel())
@@ -289,15 +186,16 @@ class Problem:
 
         operator = LinearOperator((columns.size, columns.size), multiply, dtype=np.float64)
         top = eigsh(operator, 1, which="LA", v0=marks(columns.size), tol=1e-5)[0][0]
-        return bound * float(top) * unit + self.ridge
+        return bound * float(top) * unit + float(self.coordinates.ridges.max())
 
 
-def divide_targets(design: Design, settings: Settings) -> list[slice]:
-    """The targets of each problem."""
+def make_problems(design: Design, settings: Settings) -> list[Problem]:
+    """One for all the targets if they are fitted together, and else one for each."""
     if settings.loss.joins_targets or settings.structure.shared:
-        return [slice(None)]
-    return [slice(target, target + 1) for target in range(design.n_targets)]
-
-
-def pose(design: Design, settings: Settings) -> list[Problem]:
-    return [Problem(design, targets, settings) for targets in divide_targets(design, settings)]
+        return [Problem(design, slice(None), settings)]
+    problems = []
+    for target in range(design.n_targets):
+        problems.append(Problem(design, slice(target, target + 1), settings))
+        if design.n_targets > 1:
+            problems[-1].runner.release()
+    return problems

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import as_floats, check_count, check_memory, check_number, check_option, public
-from .._kernels.scalar import ADAPTIVE
 from .prox import Floats, check_penalty, switch_points, switched_root
+from .roots import ADAPTIVE
 
 
 def check_start(init_strategy: str, init_value: float) -> float:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import as_floats, check_numbers
-from .._kernels.bulk import fill_limits
-from .._kernels.scalar import ADAPTIVE, fill_roots, fill_switch_points
+from .bulk import BATCH, fill_limits
+from .roots import ADAPTIVE, fill_roots, fill_switch_points
 
 Floats = NDArray[np.float64]
 
@@ -40,7 +40,7 @@ def switched_root(tau: Floats, slope: Floats, sigma: Floats, switch: Floats) -> 
         shape, arrays = _flatten(tau, slope, sigma, switch)
     taus, slopes, sigmas, switches = arrays
     out = np.empty(taus.size)
-    fill_limits(taus, slopes, sigmas, switches, out)
+    fill_limits(taus, slopes, sigmas, switches, out, np.empty(BATCH, np.intp), np.empty((5, BATCH)))
     return out.reshape(shape)
 
 

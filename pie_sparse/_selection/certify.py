@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_number, public
+from .._engine.jobs import Jobs
 from .._estimators.options import check_settings, facts_of
 from .._estimators.refusals import CERTIFY, refuse
+from .._problem.problem import exact_step
+from .._problem.units import to_user
 from .._solvers.certificate import Proof, Search
 from .fitted import examine
 from .nested import locate
@@ -102,11 +105,14 @@ def certify(
     own = objective = lower_bound = 0.0
     for row, (problem, point) in enumerate(zip(fitted.problems, fitted.points, strict=True)):
         search = Search(problem, fitted.penalty)
-        here, now = problem.restrict(point), time.monotonic()
-        start = Proof(here.point(), here.objective(fitted.penalty), 0.0)
+        start = Proof(
+            point, problem.runner.evaluate(point, exact_step(fitted.penalty)).objective, 0.0
+        )
+        now = time.monotonic()
         proof = search.run(start, tol, now + (deadline - now) / (count - row))
-        columns, coef_values, intercept[row] = problem.to_user(proof.point)[0]
-        coef[row, columns] = coef_values
+        jobs = Jobs(1)
+        found, levels = to_user(problem, jobs, np.array([jobs.add_point(proof.point)]))
+        coef[row], intercept[row] = found.toarray()[0], levels[0, 0]
         own, objective = own + start.objective, objective + proof.objective
         lower_bound += proof.lower_bound
     gap, excess = (

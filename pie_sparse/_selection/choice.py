@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
+from .._arrays import Indices, Vector
 from .._checks import check_count
 from .._estimators.diagnostics import JUMPS, warn
-from .._kernels.compile import Indices, Vector
 from .scoring import standard_error
 from .tuned import Candidate
 

@@ -11,10 +11,10 @@ from sklearn.feature_selection import SelectFromModel
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import ParameterGrid
 
+from .._arrays import Vector
 from .._estimators.diagnostics import quietly, warn
 from .._estimators.inputs import take_rows
 from .._estimators.options import check_settings, check_verbose
-from .._kernels.compile import Vector
 from .._parallel import parallel_map
 from .._path.grid import Grid, check_families, check_list
 from .._path.penalties import concavity_of, threshold_of

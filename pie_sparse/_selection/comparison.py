@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import Vector
 from .._checks import public
-from .._kernels.compile import Vector
 from .._table import Table
 from .scoring import standard_error
 

@@ -8,6 +8,7 @@ from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._arrays import Matrix
 from .._checks import check_number, check_option
 from .._designs.data import Data, RowData
 from .._estimators.diagnostics import warn, warn_about_fits
@@ -15,7 +16,6 @@ from .._estimators.docs import documented
 from .._estimators.options import check_settings, check_verbose
 from .._estimators.plain import PlainModel
 from .._estimators.refusals import CLASS_WEIGHT, MAX_FDR, NO_LIKELIHOOD, refuse
-from .._kernels.compile import Matrix
 from .._losses import LOSSES
 from .._problem.problem import Problem
 from .._table import Table
@@ -26,7 +26,7 @@ from .ordered_rows import N_WATCHED, check_moments, check_rows
 from .scoring import standard_error
 from .splits import is_count
 from .surface import Search
-from .tuned import Candidate, TunedModel, describe
+from .tuned import Candidate, TunedModel, describe, reports_of
 from .tuning_report import add_tuning
 from .variants import is_wide, listed_variants, widened
 
@@ -87,19 +87,18 @@ class CrossValidated(TunedModel):
             if self._weighs_classes():
                 self.cv_results_["fdr"][:] = np.nan
             self._repeats, self._budget = division.repeats, self.max_features
-            self._n_free = first.problem.n_features(
-                first.problem.null._replace(values=np.ones(first.problem.free.size))
-            )
+            self._n_free = first.problem.count_features(first.problem.free)
             top = self._choose(candidates)
             self._settle_on(candidates, self._by_rule[self.rule], data)
             self._note_scoring()
         self._check_units(data, first.problem)
         if is_count(self.cv) and groups is None and self.random_state is None:
             self._check_order(data, division, first.problem)
-        best = candidates[self.best_index_]
-        others = (fit for c in candidates if c is not best for fit in c.model if not fit.converged)
-        n_fits = len(candidates) * len(best.model) * (len(division.folds) + 1)
-        warn_about_fits(name, [*best.model, *others, *troubled], settings, n_fits)
+        reports = reports_of(candidates)
+        is_of_note = ~reports["converged"]
+        is_of_note[self.best_index_] = True
+        n_fits = reports.size * (len(division.folds) + 1)
+        warn_about_fits(name, np.concatenate([reports[is_of_note], *troubled]), settings, n_fits)
         warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], top)
         return self
 
@@ -119,7 +118,7 @@ class CrossValidated(TunedModel):
         return getattr(self, "class_weight", None) is not None
 
     def _check_order(self, data: Data, division: Division, problem: Problem) -> None:
-        name, watched = type(self).__name__, np.unique(problem.layout.columns[:N_WATCHED])
+        name, watched = type(self).__name__, np.unique(problem.coordinates.columns[:N_WATCHED])
         if isinstance(data, RowData):
             check_rows(name, data, division.splits, watched, self._kinds(data.response.targets))
         else:

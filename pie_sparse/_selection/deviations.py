@@ -7,9 +7,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_number
 from .._estimators.diagnostics import warn
-from .._kernels.scalar import ADAPTIVE
-from .._penalty.layout import magnitudes
+from .._problem.problem import exact_step
 from .._scalar.prox import switch_points
+from .._scalar.roots import ADAPTIVE
 from .._solvers import make_step
 from .._table import Table
 from .fitted import Fitted, examine
@@ -48,17 +48,18 @@ def _steps(fitted: Fitted, number: int, start: float) -> dict[str, Any]:
     """For each of one problem's coefficients, its step in the user's units, and that step's
     concavity."""
     problem, point, penalty = fitted.problems[number], fitted.points[number], fitted.penalty
-    here, (columns, outputs, own) = problem.restrict(point), problem.layout
-    objective = here.objective(penalty) + problem.loss.left_out(problem.design.total_weight)
+    here, own = problem.runner.evaluate(point, exact_step(penalty)), problem.coordinates
+    columns = own.columns
+    objective = here.objective + problem.loss.left_out(problem.design.total_weight)
     if not np.isclose(
         objective, np.atleast_1d(fitted.model.objective_)[number], 1e-3, 1e-6 * problem.scale**2
     ):
         warn("These data are not those of the fit, so tau does not explain its coefficients.")
-    gradient, coef = problem.gradients([here.probe()])[0], np.zeros(columns.size)
+    gradient, coef = problem.runner.whole_gradient(point), np.zeros(columns.size)
     gradient[point.indices], coef[point.indices] = here.gradient, point.values
     curvatures = make_step(problem, penalty).lipschitz or own.lipschitz
     taus, slopes = coef - gradient / curvatures, penalty.slope * own.factors / curvatures
-    bounds = np.where(taus > 0.0, own.upper, -own.lower) if own.lower.size else np.inf
+    bounds = np.where(taus > 0.0, own.upper, -own.lower)
     threshold, switch = (
         switch_points(slopes, penalty.sigma, each, bounds) for each in (ADAPTIVE, start)
     )
@@ -66,8 +67,8 @@ def _steps(fitted: Fitted, number: int, start: float) -> dict[str, Any]:
         ~np.isclose(switch, threshold, 1e-15, 0.0),
         problem.design.columns.scales[columns],
     )
-    if own.sizes.size:
-        taus, coef = (np.where(own.sizes > 1, magnitudes(own, each), each) for each in (taus, coef))
+    if own.largest_block > 1:
+        taus, coef = (np.where(own.sizes > 1, own.magnitudes(each), each) for each in (taus, coef))
         units = np.where(own.sizes > 1, 1.0, units)
     # Each with its value for a column that cannot enter.
     found = {
@@ -83,7 +84,7 @@ def _steps(fitted: Fitted, number: int, start: float) -> dict[str, Any]:
         for name, (_, idle) in found.items()
     }
     for name, (values, _) in found.items():
-        tables[name][outputs if outputs.size else 0, columns] = values
+        tables[name][own.outputs, columns] = values
     return {name: table.ravel() for name, table in tables.items()}
 
 

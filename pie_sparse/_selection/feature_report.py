@@ -8,17 +8,18 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
+from .._arrays import Indices, Matrix
 from .._checks import check_count, check_memory
 from .._designs.columns import Scaling
 from .._designs.data import RowData
 from .._designs.rows import RowDesign
 from .._estimators.diagnostics import warn
 from .._estimators.plain import PlainModel
-from .._kernels.compile import Indices, Matrix
 from .._parallel import parallel_map
-from .._path.fits import features_of, fit_one
+from .._path.fits import side_by_side
+from .._path.paths import fit_one
 from .._penalty.formula import Penalty
-from .._problem.problem import pose
+from .._problem.problem import make_problems
 from .._problem.settings import Settings
 from .._table import Table
 from .cv import CrossValidated
@@ -42,8 +43,8 @@ def _refit(
 ) -> tuple[Indices, bool]:
     counts = bootstrap_counts(strata_of(reader, data.response.targets), groups, seed)
     design = settings.design(reader._weighted(data.reweighted(data.weights * counts)), 1)
-    model = [fit_one(problem, penalty) for problem in pose(design, settings)]
-    return features_of(model, settings.scaling.groups), all(fit.converged for fit in model)
+    model = side_by_side([fit_one(each, penalty)[0] for each in make_problems(design, settings)])
+    return model.features(0, settings.scaling.groups), bool(model.reports["converged"].all())
 
 
 def _contributions(design: RowDesign, members: Indices, coef: Matrix) -> tuple[Any, float]:
@@ -144,15 +145,13 @@ def feature_report(
     is_kept = np.bincount(owners, model.get_support()) > 0
     shown = np.flatnonzero(is_kept | (frequencies >= FREQUENT))
     # In orthonormal groups, squared correlations add up to that with the whole group.
-    design = data.design(Scaling(True, True, model._groups), 0)
+    design = data.design(Scaling(True, True, model._groups), 1, False)
     assert isinstance(design, RowDesign)
     rows = []
     for feature in shown[np.lexsort((-frequencies[shown], ~is_kept[shown]))]:
         members = np.flatnonzero(owners == feature)
         values, effect = _contributions(design, members, coef)
-        squares = design.correlate((values * design.weights)[None])[0] ** 2 * (
-            design.columns.squares > 0.0
-        )
+        squares = design.correlate(values * design.weights) ** 2 * (design.columns.squares > 0.0)
         near = np.setdiff1d(np.flatnonzero(np.bincount(owners, squares) > NEAR**2), feature)
         copies = tuple(
             names[other] for other in near[np.argsort(-frequencies[near], kind="stable")]

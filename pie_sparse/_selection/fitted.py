@@ -6,10 +6,11 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._engine.jobs import Point
 from .._estimators.plain import PlainModel
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Point
+from .._problem.units import from_user
 from .nested import locate
 
 
@@ -32,12 +33,9 @@ def examine(estimator: Any, X: Any, y: Any, sample_weight: Any, **by_row: Any) -
     data = reader._weighted(reader._read(X, y, sample_weight, **by_row))
     model._check_same_columns(reader)
     unit = model.sigma_ / model.sigma if model.relative else 1.0
-    problems, equations = (
-        reader.set_params(verbose=0, keep_history=False)._problems(data),
-        model._equations(),
-    )
+    problems = reader.set_params(verbose=0, keep_history=False)._problems(data)
     points = []
     for number, problem in enumerate(problems):
         problem.settings = problem.settings.rescaled(unit)
-        points.append(problem.from_user(equations[number * problem.width :][: problem.width]))
+        points.append(from_user(problem, *model._equations(number, problem.width)))
     return Fitted(model, Penalty(model.alpha_, model.sigma_), unit, problems, points)

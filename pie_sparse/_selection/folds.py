@@ -94,7 +94,7 @@ def divide(
     )
     folds = [_row_fold(reader, data, split, scorer, is_weighted) for split in splits]
     shares_parts = (
-        data.prefers_moments(n_fits * reader._loss().is_quadratic) and len(splits) <= MAX_PARTS
+        data.prefers_moments(n_fits, reader._loss().is_quadratic) and len(splits) <= MAX_PARTS
     )
     # The parts cannot tell repeated rows, whose number matters only to wide data.
     if not (

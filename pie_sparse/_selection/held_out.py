@@ -8,29 +8,28 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
+from .._arrays import Indices, Matrix, Vector
 from .._designs.data import RowData
 from .._designs.moments import Moments
 from .._estimators.base import LinearModel
-from .._kernels.compile import Indices, Matrix, Vector
 from .._losses.loss import Loss
-from .._path.fits import Model, equations_of
+from .._path.fits import Fits
 from .scoring import apply_scorer, wants_weights
 
 
-def _stacked(models: Sequence[Model]) -> Iterator[tuple[Indices, Matrix, Vector]]:
+def _stacked(models: Fits) -> Iterator[tuple[Indices, Matrix, Vector]]:
     """For each output: the columns that any model uses, each model's coefficients, the
     intercepts."""
-    for equations in zip(*map(equations_of, models), strict=True):
-        columns, coefs, intercepts = zip(*equations, strict=True)
-        used, positions = np.unique(np.concatenate(columns), return_inverse=True)
-        table = np.zeros((used.size, len(models)))
-        table[positions, np.repeat(np.arange(len(models)), [*map(len, columns)])] = np.concatenate(
-            coefs
-        )
-        yield used, table, np.array(intercepts)
+    positions, outputs, columns, values = models.entries()
+    for output in range(models.n_outputs):
+        own = outputs == output if models.n_outputs > 1 else slice(None)
+        is_used = np.bincount(columns[own], minlength=1) > 0
+        table = np.zeros((np.count_nonzero(is_used), len(models)))
+        table[(is_used.cumsum() - 1)[columns[own]], positions[own]] = values[own]
+        yield is_used.nonzero()[0], table, models.intercepts[:, output]
 
 
-def _predictors(X: Any, models: Sequence[Model], parts: Sequence[Indices]) -> Iterator[Any]:
+def _predictors(X: Any, models: Fits, parts: Sequence[Indices]) -> Iterator[Any]:
     """For each part of the rows, an array by model, output and row."""
     stacks = list(_stacked(models))
     narrow = [X[:, used].tocsr() for used, _, _ in stacks] if sparse.issparse(X) else None
@@ -47,8 +46,8 @@ class HeldOutLoss:
     data: RowData  # With the class weights, as in the objective.
     rows: Indices
 
-    def scores(self, models: Sequence[Model], loss: Loss) -> Vector:
-        largest = max(each.columns.size for model in models for each in equations_of(model))
+    def scores(self, models: Fits, loss: Loss) -> Vector:
+        largest = np.diff(models.coef.indptr).max()
         length = max(16, 2**18 // max(len(models) * len(self.data.response.targets), 2 * largest))
         parts = np.array_split(self.rows, -(-self.rows.size // length))
         predictors = zip(parts, _predictors(self.data.X, models, parts), strict=True)
@@ -63,12 +62,18 @@ class AddedLoss:
     train: RowData
     test_weights: Vector
 
-    def scores(self, models: Sequence[Model], loss: Loss) -> Vector:
+    def scores(self, models: Fits, loss: Loss) -> Vector:
         response, everyone = self.train.response, [np.arange(self.test_weights.size)]
         both = loss.on(response._replace(weights=response.weights + self.test_weights))
         train, step = loss.on(response), max(1, 2**20 // self.test_weights.size)
         batches = (
-            next(_predictors(self.train.X, models[k : k + step], everyone))
+            next(
+                _predictors(
+                    self.train.X,
+                    models.take(slice(k, k + step)) if len(models) > step else models,
+                    everyone,
+                )
+            )
             for k in range(0, len(models), step)
         )
         added = np.concatenate([both.held_out(z) - train.held_out(z) for z in batches])
@@ -84,7 +89,7 @@ class HeldOutScorer:
     scorer: Any
     is_weighted: bool
 
-    def scores(self, models: Sequence[Model], loss: Loss) -> Vector:
+    def scores(self, models: Fits, loss: Loss) -> Vector:
         X, response = self.data.X[self.rows], self.data.response.take(self.rows)
         y, estimator = self.reader._decode(response.targets), clone(self.reader)
         weights = (
@@ -96,8 +101,8 @@ class HeldOutScorer:
         vars(estimator).pop("feature_names_in_", None)
         estimator._scored_offset, estimator._scored_strata = response.offset, response.strata
         scores = []
-        for model in models:
-            estimator._store_fit(model, self.train)
+        for model in range(len(models)):
+            estimator._store_fit(models.take(model), self.train)
             scores.append(apply_scorer(self.scorer, estimator, X, y, **weights))
         return np.array(scores, float)
 
@@ -110,7 +115,7 @@ class HeldOutMoments:
     n_features: int
     as_r2: bool = False
 
-    def scores(self, models: Sequence[Model], loss: Loss) -> Vector:
+    def scores(self, models: Fits, loss: Loss) -> Vector:
         weight, means, scatter = self.moments.weight, self.moments.means, self.moments.scatter
         scores = []
         for position, (used, coefs, intercepts) in enumerate(_stacked(models), self.n_features):

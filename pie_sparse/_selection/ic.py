@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
+from .._arrays import Matrix, Vector
 from .._checks import check_option, public
 from .._estimators.diagnostics import warn, warn_about_fits
 from .._estimators.docs import documented
 from .._estimators.lasso import PiELasso
 from .._estimators.options import check_verbose
 from .._estimators.regressor import LeastSquaresRegressor
-from .._kernels.compile import Indices, Matrix, Vector
-from .._path.fits import features_of, fit_models
 from .choice import allowed_by, sparsest_within, warn_at_edge
 from .tuned import Candidate, TunedModel, describe
 from .variants import Variant
@@ -113,15 +112,9 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
             limits = self._limits(grid, problem)
             if grid.alphas is None:
                 limits = replace(limits, n_features=min(limits.n_features, largest))
-            candidates = [
-                Candidate(plan, chain, position, model)
-                for chain, models in enumerate(fit_models(plan.problems, plan.chains, limits))
-                for position, model in enumerate(models)
-            ]
+            candidates = plan.candidates(plan.paths.fit(plan.problems, limits))
             groups = np.arange(data.n_features) if self._groups is None else self._groups
-            fits = Fits.of(
-                candidates, groups, np.unique(groups[factors < np.inf]).size, n, p, largest
-            )
+            fits = _Errors.of(candidates, np.unique(groups[factors < np.inf]).size, n, p, largest)
             values = fits.criteria(self.criterion)
             self.ic_results_ = {**describe(candidates), "criterion": values}
             kept = self.ic_results_["n_features"]
@@ -130,7 +123,7 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
             )
             self._settle_on(candidates, index, data)
         self._check_units(data, problem)
-        warn_about_fits("PiELassoIC", (fit for c in candidates for fit in c.model), settings)
+        warn_about_fits("PiELassoIC", candidates[0].fits.reports, settings)
         # A rise of 1 in the criterion is noticeable, whatever its level.
         warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index)
         strict = kept[fits.criteria("ebic").argmin()]
@@ -142,7 +135,7 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
         return self
 
 
-class Fits(NamedTuple):
+class _Errors(NamedTuple):
     """Each matrix has a row for each candidate, and a column for each problem."""
 
     errors: (
@@ -159,23 +152,15 @@ class Fits(NamedTuple):
     def of(
         cls,
         candidates: Sequence[Candidate],
-        groups: Indices,
         n_groups: int,
         n: float,
         p: int,
         largest: int,
-    ) -> "Fits":
+    ) -> "_Errors":
         width = candidates[0].plan.problem.width
-        errors, sizes, chosen = np.transpose(
-            [
-                [
-                    (2.0 * f.loss / width, f.n_coefficients / width, features_of([f], groups).size)
-                    for f in c.model
-                ]
-                for c in candidates
-            ],
-            (2, 0, 1),
-        )
+        reports = candidates[0].fits.reports
+        errors, sizes = 2.0 * reports["loss"] / width, reports["n_coefficients"] / width
+        chosen = reports["n_features"]
         # Below this the errors are the solvers' tolerance, and their logarithm is noise.
         errors = np.maximum(errors, np.maximum(1e-12 * errors.max(axis=0), np.finfo(float).tiny))
         subsets = gammaln(n_groups + 1) - gammaln(chosen + 1) - gammaln(n_groups - chosen + 1)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import fdtrc
 
+from .._arrays import Indices, Matrix, Vector
 from .._designs.data import MomentData, RowData
 from .._estimators.diagnostics import warn
-from .._kernels.compile import Indices, Matrix, Vector
 from .splits import Split
 
 # The folds differ if they explain this share of a column's variance, at this significance.

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 from .._designs.data import Data
 from .._estimators.plain import PlainModel
-from .._path.fits import fit_models
 from .._path.grid import EPS, Grid, check_families
+from .._path.paths import Paths
 from .._path.penalties import Family, FixedConcavity
 from .._path.relative import to_absolute, to_relative
 from .._penalty.formula import Penalty
@@ -31,8 +31,8 @@ def spanning_penalties(reader: PlainModel, data: Data, grid: Grid) -> list[Penal
     if grid.alphas is not None:
         return [penalty for chain in grid.chains(problems) for penalty in chain]
     survey = Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None)
-    models = fit_models(problems, survey.chains(problems), survey.limits(problems[0], None))[0]
-    eps = EPS ** (max(len(models) - 1, 1) / (SURVEY_SIZE - 1))
+    (reached,) = Paths(survey.chains(problems)).fit(problems, survey.limits(problems[0], None))
+    eps = EPS ** (max(len(reached) - 1, 1) / (SURVEY_SIZE - 1))
     return [
         to_relative(problems, penalty) if reader.relative else penalty
         for family in grid.families

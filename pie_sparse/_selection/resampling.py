@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
+from .._arrays import Indices, Matrix
 from .._checks import check_memory
 from .._estimators.inputs import check_labels_by_row
 from .._estimators.reading import Reader
-from .._kernels.compile import Indices, Matrix
 
 
 def _number_groups(groups: Any, n_rows: int) -> Indices:

@@ -7,8 +7,8 @@ from sklearn import config_context
 from sklearn.metrics import check_scoring
 from sklearn.utils.metadata_routing import get_routing_for_object
 
+from .._arrays import Matrix
 from .._estimators.inputs import take_rows
-from .._kernels.compile import Matrix
 
 
 def check_scorer(estimator: Any, scoring: Any) -> Any:

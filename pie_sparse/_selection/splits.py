@@ -16,11 +16,11 @@ from sklearn.model_selection import (
     check_cv,
 )
 
+from .._arrays import Indices
 from .._checks import check_count
 from .._designs.data import RowData
 from .._estimators.diagnostics import warn
 from .._estimators.reading import Reader
-from .._kernels.compile import Indices
 
 Split = tuple[Indices, Indices]
 

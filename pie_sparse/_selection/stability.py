@@ -13,6 +13,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._arrays import Indices, Vector
 from .._checks import check_count, check_number, public
 from .._designs.data import RowData
 from .._estimators.diagnostics import JUMPS, warn, warn_about_fits
@@ -20,13 +21,12 @@ from .._estimators.formats import FORMAT, Migrating
 from .._estimators.inputs import check_names, default_names
 from .._estimators.options import check_verbose
 from .._estimators.plain import PlainModel, check_plain
-from .._kernels.compile import Indices, Vector
 from .._parallel import parallel_map
-from .._path.fits import Fit, features_of, fit_models
+from .._path.chains import Limits
 from .._path.grid import EPS, Grid
+from .._path.paths import fit_path
 from .._path.penalties import FixedConcavity, concavity_of
-from .._path.schedule import Limits
-from .._problem.problem import Problem, pose
+from .._problem.problem import Problem, make_problems
 from .._problem.settings import Settings
 from .._table import Table
 from .._variables.by_variable import ByVariable
@@ -37,26 +37,27 @@ from .tuned import TunedModel
 
 def _first_to_enter(
     reader: PlainModel, data: RowData, rows: Indices, settings: Settings, grid: Grid, limits: Limits
-) -> tuple[Indices, list[Fit]]:
+) -> tuple[Indices, Any]:
     """The features that a half-sample's path uses before it has used more than the limit in all."""
     half = reader._weighted(
         data.reweighted(np.bincount(rows, minlength=data.weights.size).astype(float))
     )
-    problems = pose(settings.design(half, 1), settings)
-    chosen, troubled = np.empty(0, np.intp), []
-    for model in fit_models(problems, grid.chains(problems), limits)[0]:
-        union = np.union1d(chosen, features_of(model, settings.scaling.groups))
+    problems = make_problems(settings.design(half, 1), settings)
+    models = fit_path(problems, grid.chains(problems)[0], limits)
+    chosen, count = np.empty(0, np.intp), 0
+    while count < len(models):
+        union = np.union1d(chosen, models.features(count, settings.scaling.groups))
         if union.size > limits.n_features:
             break
-        chosen = union
-        troubled += [fit for fit in model if not fit.converged]
-    return chosen, troubled
+        chosen, count = union, count + 1
+    reports = models.reports[:count]
+    return chosen, reports[~reports["converged"]]
 
 
 def _contestants(problem: Problem, features: Indices) -> tuple[Indices, Vector]:
     """The features that compete for votes, and the spread of each one's pull on noise."""
     own = problem.factors > 0.0
-    contested, first = np.unique(features[problem.layout.columns[own]], return_index=True)
+    contested, first = np.unique(features[problem.coordinates.columns[own]], return_index=True)
     return contested, (np.sqrt(problem.lipschitz[own]) / problem.factors[own])[first]
 
 
@@ -159,11 +160,11 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         features = np.arange(data.n_features) if reader._groups is None else reader._groups
         # Each half has a guide of its own, which favours no false feature beforehand.
         unguided = replace(settings, structure=settings.structure._replace(guide=None))
-        even = pose(whole.design, unguided)[0] if settings.structure.guide else whole
+        even = make_problems(whole.design, unguided)[0] if settings.structure.guide else whole
         contested, pulls = _contestants(even, features)
         budget = self._budget(contested.size)
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)
-        n_free = np.unique(features[whole.layout.columns[whole.free]]).size
+        n_free = np.unique(features[whole.coordinates.columns[whole.free]]).size
         limits = replace(grid.limits(whole, 0), n_features=budget + n_free)
         jobs = [(reader, data, rows, settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
@@ -179,7 +180,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
                 f"expected_false.{JUMPS}"
             )
         self._check_exchangeable(pulls)
-        warn_about_fits("StabilitySelection", (fit for fits in troubled for fit in fits), settings)
+        warn_about_fits("StabilitySelection", np.concatenate(troubled), settings)
         return self
 
     def _store_votes(self, source: Any, shares: Vector) -> None:

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._designs.design import Design
-from .._kernels.compile import Matrix, Vector
+from .._arrays import Matrix, Vector
 from .._parallel import parallel_map
-from .._path.fits import Fit, Model, fit_models
-from .._path.ladder import Reached
+from .._path.chains import Limits
+from .._path.paths import Paths
 from .._path.penalties import EMPTYING, FixedConcavity
-from .._path.schedule import Limits
-from .._penalty.formula import Penalty
-from .._problem.problem import Problem, pose
+from .._problem.problem import Problem, make_problems
 from .._problem.settings import Settings
 from .folds import Division, Fold
 from .scoring import standard_error
@@ -30,75 +28,96 @@ DEFAULT_TOL = 1e-6
 HORIZON = 3.0
 
 
+# A fold keeps its problems between stages if they have at most so many columns in all.
+MOST_KEPT = 250_000
+
+
 class _Stretch(NamedTuple):
     """One stage of one path, on a fold or on all the rows."""
 
-    results: Sequence[Any]  # A fold's scores, or else the models.
-    last_size: int
-
-
-class _Outcome(NamedTuple):
-    stretches: list[_Stretch]
-    failed: list[Fit]
-    reached: list[Reached]
-    empty_score: float = np.nan
+    sizes: list[int]  # As the limits count them.
+    results: Any  # A fold's scores, or else whether each model is empty.
 
 
 class _Request(NamedTuple):
+    """One stage of one plan."""
+
+    number: int  # The plan's.
     settings: Settings
-    chains: list[list[Penalty]]
-    reached: list[Reached]
+    paths: Paths
+    spans: list[range]
 
 
-def _settings(plan: Plan, part: Design | Fold) -> Settings:
+class _Outcome(NamedTuple):
+    paths: Paths  # A process adds to its own copy.
+    stretches: list[_Stretch]
+    failed: Any = ()  # The reports of a fold's fits that did not converge.
+    empty_score: float = np.nan
+
+
+def _stretches(paths: Paths, spans: list[range], limits: Limits, results: Any) -> list[_Stretch]:
+    sizes, ends = paths.largest(limits.measure, spans).tolist(), accumulate(map(len, spans))
+    return [_Stretch(sizes[a:b], results[a:b]) for a, b in pairwise([0, *ends])]
+
+
+class _AllRows:
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        self.problems = [plan.problems for plan in plans]
+
+    def run(self, request: _Request, limits: Limits) -> _Outcome:
+        problems, paths = self.problems[request.number], request.paths
+        spans = paths.fit(problems, limits, request.spans)
+        problems[0].runner.release()
+        is_empty = paths.largest("n_penalised", spans) == 0
+        return _Outcome(paths, _stretches(paths, spans, limits, is_empty))
+
+
+class _TrainingRows:
+    """Its paths have one more chain, for the empty model."""
+
+    def __init__(self, fold: Fold, plans: Sequence[Plan]) -> None:
+        self.fold, self.n_fits = fold, sum(plan.grid.n_penalties for plan in plans)
+        self.keeps_problems = fold.train.n_features * len(plans) <= MOST_KEPT
+        self.kept: dict[Any, Any] = {}
+
+    def _problems(self, request: _Request) -> list[Problem]:
+        if "design" not in self.kept:
+            self.kept["design"] = request.settings.design(self.fold.train, self.n_fits)
+        problems = self.kept.get(request.number) or make_problems(
+            self.kept["design"], request.settings
+        )
+        if self.keeps_problems:
+            self.kept[request.number] = problems
+        return problems
+
+    def run(self, request: _Request, limits: Limits) -> _Outcome:
+        problems, paths = self._problems(request), request.paths
+        if limits.by_rows:
+            # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
+            n_features = min(limits.n_features, problems[0].n_rows * 5 // 8 + 1)
+            limits = replace(limits, n_features=n_features)
+        spans = paths.fit(problems, limits, [*request.spans, range(1)])
+        models = paths.collect(problems, spans)
+        scores = self.fold.held_out.scores(models, request.settings.loss)
+        reports = models.reports[:-1]
+        stretches = _stretches(paths, spans, limits, scores)[:-1]
+        return _Outcome(paths, stretches, reports[~reports["converged"]], float(scores[-1]))
+
+
+def _run(
+    part: _AllRows | _TrainingRows, requests: Sequence[_Request], limits: Limits
+) -> list[_Outcome]:
+    outcomes = [part.run(request, limits) for request in requests]
+    if isinstance(part, _TrainingRows) and not part.keeps_problems:
+        part.kept.clear()
+    return outcomes
+
+
+def _fold_settings(plan: Plan) -> Settings:
     """Given alphas, or a given `tol`, score exactly as in `GridSearchCV`."""
     settings = plan.problem.settings
-    if isinstance(part, Fold) and plan.grid.alphas is None and settings.tol == DEFAULT_TOL:
-        return replace(settings, is_rough=True)
-    return settings
-
-
-def _run(part: Design | Fold, requests: Sequence[_Request], limits: Limits) -> list[_Outcome]:
-    """One stage of every plan, on a fold or on all the rows."""
-    if isinstance(part, Fold):
-        design = requests[0].settings.design(
-            part.train, sum(len(chain) for each in requests for chain in each.chains)
-        )
-        return [_run_fold(pose(design, each.settings), each, part, limits) for each in requests]
-    every = (
-        fit_models(pose(part, each.settings), each.chains, limits, each.reached)
-        for each in requests
-    )
-    return [
-        _Outcome([_Stretch(path, _last_size(path)) for path in paths], [], each.reached)
-        for paths, each in zip(every, requests, strict=True)
-    ]
-
-
-def _run_fold(
-    problems: Sequence[Problem], request: _Request, fold: Fold, limits: Limits
-) -> _Outcome:
-    if limits.by_rows:
-        # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
-        limits = replace(limits, n_features=min(limits.n_features, problems[0].n_rows * 5 // 8 + 1))
-    *paths, empty = fit_models(problems, [*request.chains, [EMPTYING]], limits, request.reached)
-    models = [model for path in paths for model in path]
-    every = fold.held_out.scores([*models, *empty], request.settings.loss)
-    *scores, empty_score = np.split(every, np.cumsum([*map(len, paths)]))
-    return _Outcome(
-        [_Stretch(own.tolist(), _last_size(path)) for own, path in zip(scores, paths, strict=True)],
-        [fit for model in models for fit in model if not fit.converged],
-        request.reached,
-        float(empty_score[0]),
-    )
-
-
-def _size(model: Model) -> int:
-    return max(fit.size for fit in model)
-
-
-def _last_size(models: Sequence[Model]) -> int:
-    return _size(models[-1]) if models else 0
+    is_rough = plan.grid.alphas is None and settings.tol == DEFAULT_TOL
+    return replace(settings, is_rough=is_rough, finds_deviations=False)
 
 
 def _is_clearly_positive(differences: Vector, repeats: float) -> bool:
@@ -113,7 +132,7 @@ class _Path:
     plan: Plan
     chain: int
     repeats: float
-    models: list[Model] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)  # Of its models on all the rows.
     scores: list[Vector] = field(default_factory=list)  # For each model, one for each fold.
     is_open: bool = True
 
@@ -126,47 +145,45 @@ class _Path:
     def best(self) -> int:
         return int(np.nan_to_num(np.mean(self.scores, axis=1), nan=-np.inf).argmax())
 
-    def remaining(self) -> list[Penalty]:
-        """The penalties for the next stage: all at first, and then a stride."""
-        chain, done = self.plan.chains[self.chain], len(self.models)
-        return chain[done : done + self.stride if done else None] if self.is_open else []
+    def remaining(self) -> range:
+        """The positions for the next stage: all at first, and then a stride."""
+        every, done = range(len(self.plan.chains[self.chain])), len(self.sizes)
+        return every[done : done + self.stride if done else None] if self.is_open else range(0)
 
     def extend(
         self, stretches: Sequence[_Stretch], cap: float, limit: float, empty_scores: Vector | None
     ) -> None:
         """Add the models that all the folds reached. The first stretch is that of all the rows."""
-        n_asked, count = len(self.remaining()), min(len(s.results) for s in stretches)
-        self.models += stretches[0].results[:count]
+        n_asked, count = len(self.remaining()), min(len(s.sizes) for s in stretches)
+        self.sizes += stretches[0].sizes[:count]
         scores = np.array([s.results[:count] for s in stretches[1:]]).T
         if empty_scores is not None:
             # A fold's model can have features where that of all the rows has none.
-            scores[
-                [all(fit.is_empty for fit in model) for model in stretches[0].results[:count]]
-            ] = empty_scores
+            scores[stretches[0].results[:count]] = empty_scores
         self.scores += list(scores)
-        # The fits that ended first did so at the stage's bounds, or else for good.
+        # Go on only if the parts that ended first did so at this stage's temporary bounds.
         self.is_open = all(
-            (cap < size or count == n_asked) and size <= limit
-            for results, size in stretches
-            if len(results) == count
+            (cap < sizes[-1] or count == n_asked) and sizes[-1] <= limit
+            for sizes, _ in stretches
+            if len(sizes) == count
         )
 
     def may_reach(self, score: float) -> bool:
         """Whether its best score is among its last, and rising fast enough."""
         means = np.mean(self.scores[-self.stride - 1 :], axis=1)
-        is_rising = len(self.models) - self.best <= self.stride / 2
+        is_rising = len(self.sizes) - self.best <= self.stride / 2
         return is_rising and means[-1] + HORIZON * (means[-1] - means[0]) >= score
 
     def has_peaked(self) -> bool:
         """Whether the last model is far beyond the best, and clearly worse."""
         best = self.best
-        is_far = _size(self.models[-1]) > 1.5 * _size(self.models[best])
+        is_far = self.sizes[-1] > 1.5 * self.sizes[best]
         is_far |= len(self.scores) - best > 1.5 * self.stride
         return is_far and _is_clearly_positive(self.scores[best] - self.scores[-1], self.repeats)
 
     def is_outrun_by(self, leader: "_Path") -> bool:
         """Whether its models are far larger than the leader's best, and not catching up with it."""
-        if _size(self.models[-1]) <= 1.5 * _size(leader.models[leader.best]):
+        if self.sizes[-1] <= 1.5 * leader.sizes[leader.best]:
             return False
         means = np.mean(self.scores[-self.stride :], axis=1)
         gap = leader.scores[leader.best] - self.scores[-1]
@@ -192,49 +209,48 @@ class Search:
             plan: [_Path(plan, k, division.repeats) for k in range(len(plan.chains))]
             for plan in plans
         }
-        self.parts: list[Design | Fold] = [plans[0].problem.design, *division.folds]
-        self.reached = {
-            plan: [[Reached() for _ in plan.problems] for _ in self.parts] for plan in plans
+        self.numbers = {plan: number for number, plan in enumerate(plans)}
+        self.parts = [_AllRows(plans), *(_TrainingRows(fold, plans) for fold in division.folds)]
+        self.fold_paths = {
+            plan: [Paths([*plan.chains, [EMPTYING]]) for _ in division.folds] for plan in plans
         }
-        self.failed: list[Fit] = []
+        self.failed: list[Any] = []
+
+    def _jobs(self, spans: dict[Plan, list[range]], limits: Limits) -> list[tuple[Any, ...]]:
+        whole = [_Request(self.numbers[p], p.problem.settings, p.paths, spans[p]) for p in spans]
+        by_fold = [
+            [
+                _Request(self.numbers[plan], settings, own, spans[plan])
+                for own in self.fold_paths[plan]
+            ]
+            for plan, settings in zip(spans, map(_fold_settings, spans), strict=True)
+        ]
+        requests = [whole, *zip(*by_fold, strict=True)]
+        return [(part, own, limits) for part, own in zip(self.parts, requests, strict=True)]
 
     def _stage(
         self, plans: Sequence[Plan], cap: float, n_jobs: int | None, progress: str | None
     ) -> None:
-        rests = {plan: [path.remaining() for path in self.paths[plan]] for plan in plans}
+        spans = {plan: [path.remaining() for path in self.paths[plan]] for plan in plans}
         limits = replace(self.limits, n_features=min(self.limits.n_features, cap))
-        jobs = [
-            (
-                part,
-                [
-                    _Request(_settings(plan, part), rests[plan], self.reached[plan][k])
-                    for plan in plans
-                ],
-                limits,
-            )
-            for k, part in enumerate(self.parts)
-        ]
         # A candidate needs every part, so most folds can stop where the first two parts did. One
         # more fit shows that they could have gone on.
-        every = parallel_map(_run, jobs[:2], n_jobs)
+        every = parallel_map(_run, self._jobs(spans, limits)[:2], n_jobs)
         for outcomes in every:
             for plan, outcome in zip(plans, outcomes, strict=True):
-                for chain, stretch in zip(rests[plan], outcome.stretches, strict=True):
-                    del chain[len(stretch.results) + 1 :]
-        every += parallel_map(_run, jobs[2:], n_jobs, progress, 2)
+                pairs = zip(spans[plan], outcome.stretches, strict=True)
+                spans[plan] = [span[: len(stretch.sizes) + 1] for span, stretch in pairs]
+        every += parallel_map(_run, self._jobs(spans, limits)[2:], n_jobs, progress, 2)
         for plan, outcomes in zip(plans, zip(*every, strict=True), strict=True):
-            self.reached[plan] = [
-                each.reached for each in outcomes
-            ]  # A process adds to its own copy.
-            self.failed += [fit for each in outcomes for fit in each.failed]
-            empty_scores = (
-                np.array([each.empty_score for each in outcomes[1:]])
-                if plan.grid.alphas is None
-                else None
-            )
+            plan.paths, *self.fold_paths[plan] = (each.paths for each in outcomes)
+            self.failed += [each.failed for each in outcomes[1:]]
+            empty_scores = np.array([each.empty_score for each in outcomes[1:]])
             for path in (path for path in self.paths[plan] if path.remaining()):
                 stretches = [each.stretches[path.chain] for each in outcomes]
-                path.extend(stretches, cap, self.limits.n_features, empty_scores)
+                is_automatic = plan.grid.alphas is None
+                path.extend(
+                    stretches, cap, self.limits.n_features, empty_scores if is_automatic else None
+                )
 
     def _pursue(self, paths: Sequence[_Path], n_jobs: int | None, progress: str | None) -> None:
         """The limits suit sparse models. Shrunken ones can do best beyond them: with about as
@@ -243,7 +259,7 @@ class Search:
         if self.limits.by_rows:  # Only with few rows are such models still small and cheap.
             size = max(size, min(4 * size, 2 * FIRST_CAP))
         self.limits = Limits(size)
-        pursued = [path for path in paths if _size(path.models[-1]) <= size]
+        pursued = [path for path in paths if path.sizes[-1] <= size]
         while True:
             lead = max(path.scores[path.best].mean() for path in paths)
             for path in pursued:
@@ -256,7 +272,7 @@ class Search:
 
     def run(
         self, n_jobs: int | None, progress: str | None
-    ) -> tuple[list[Candidate], Matrix, list[Fit]]:
+    ) -> tuple[list[Candidate], Matrix, list[Any]]:
         """The candidates that every fold reached, their scores by fold, and the folds' failed
         fits."""
         every = [path for paths in self.paths.values() for path in paths]
@@ -271,8 +287,8 @@ class Search:
         if self.is_wide and cap < np.inf:
             self._pursue(every, n_jobs, progress)
         candidates = [
-            Candidate(path.plan, path.chain, position, model)
-            for path in every
-            for position, model in enumerate(path.models)
+            candidate
+            for plan, paths in self.paths.items()
+            for candidate in plan.candidates([range(len(path.sizes)) for path in paths])
         ]
         return candidates, np.array([row for path in every for row in path.scores]), self.failed

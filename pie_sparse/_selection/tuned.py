@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,42 +12,53 @@ from .._designs.data import Data
 from .._estimators.base import LinearModel
 from .._estimators.diagnostics import (
     warn,
-    warn_about_receding,
+    warn_about_separation,
     warn_if_above_empty,
     why_nothing_helps,
 )
 from .._estimators.options import check_settings
 from .._estimators.plain import PlainModel
-from .._path.fits import Model, equations_of, features_of
+from .._path.chains import Limits
+from .._path.fits import Fits
 from .._path.grid import Grid, check_families
+from .._path.paths import Paths
 from .._path.penalties import threshold_of
 from .._path.pilot import with_delta
-from .._path.schedule import Limits
 from .._penalty.formula import Penalty
-from .._problem.problem import Problem, pose
+from .._problem.problem import Problem, make_problems
 from .variants import Variant
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Plan:
     """The chains of penalties to fit under one choice of the options that may be lists."""
 
     options: dict[str, Any]
     problems: list[Problem]  # On all the rows.
     grid: Grid
-    chains: list[list[Penalty]]
+    paths: Paths
 
     @property
     def problem(self) -> Problem:
         return self.problems[0]
 
+    @property
+    def chains(self) -> Sequence[Sequence[Penalty]]:
+        return self.paths.penalties
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+    def candidates(self, spans: Sequence[range]) -> list["Candidate"]:
+        """Those at these positions of each chain, which have been fitted."""
+        fits = self.paths.collect(self.problems, spans)
+        places = ((chain, position) for chain, span in enumerate(spans) for position in span)
+        return [Candidate(self, *place, fits, row) for row, place in enumerate(places)]
+
+
+class Candidate(NamedTuple):
     plan: Plan
     chain: int
     position: int
-    model: Model
+    fits: Fits  # Of all its plan's candidates.
+    row: int
 
     @property
     def penalty(self) -> Penalty:
@@ -61,16 +72,26 @@ class Candidate:
 
     @property
     def features(self) -> NDArray[np.intp]:
-        return features_of(self.model, self.plan.problem.settings.scaling.groups)
+        return self.fits.features(self.row, self.plan.problem.settings.scaling.groups)
 
     @property
     def params(self) -> dict[str, Any]:
         return {**self.penalty._asdict(), **self.plan.options}
 
 
+def firsts_of(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """The first candidate of each plan."""
+    return [candidate for candidate in candidates if not candidate.row]
+
+
+def reports_of(candidates: Sequence[Candidate]) -> Any:
+    return np.concatenate([first.fits.reports for first in firsts_of(candidates)])
+
+
 def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
     """The columns of the results that do not depend on how candidates are scored."""
     params = [candidate.params for candidate in candidates]
+    firsts, groups = firsts_of(candidates), candidates[0].plan.problem.settings.scaling.groups
     columns = {
         f"param_{name}": np.array(
             [each[name] for each in params], object if name == "guide" else None
@@ -91,10 +112,8 @@ def describe(candidates: Sequence[Candidate]) -> dict[str, Any]:
         "threshold": np.array(
             [threshold_of(c.penalty, c.plan.problem.curvature) for c in candidates]
         ),
-        "n_features": np.array([candidate.features.size for candidate in candidates]),
-        "n_deviations": np.array(
-            [sum(each.size for fit in c.model for each in fit.deviations) for c in candidates]
-        ),
+        "n_features": np.concatenate([first.fits.sizes(groups) for first in firsts]),
+        "n_deviations": np.concatenate([first.fits.count_deviations() for first in firsts]),
     }
 
 
@@ -143,8 +162,8 @@ class TunedModel(LinearModel):
                 replace(settings, loss=like.problem.settings.loss),
                 like.problem.design,
             )
-        problems = pose(design, settings)
-        return Plan(options, problems, grid, grid.chains(problems))
+        problems = make_problems(design, settings)
+        return Plan(options, problems, grid, Paths(grid.chains(problems)))
 
     def _settle_on(self, candidates: Sequence[Candidate], index: int, data: Data) -> None:
         best, name = candidates[index], type(self).__name__
@@ -152,36 +171,30 @@ class TunedModel(LinearModel):
         self.concavity_, self.best_estimator_ = best.concavity, self._reader(best.params)
         self._note_options()
         self._note_chain(
-            [each for each in candidates if (each.plan, each.chain) == (best.plan, best.chain)]
+            [each for each in candidates if each.plan is best.plan and each.chain == best.chain]
         )
+        model = best.fits.take(best.row)
         for estimator in (self, self.best_estimator_):
-            estimator._store(best.model, best.penalty, best.plan.problem, data)
+            estimator._store(model, best.penalty, best.plan.problem, data)
         settings = best.plan.problem.settings
-        warn_if_above_empty(name, best.model, settings)
-        warn_about_receding(name, best.plan.problems, [best.model], self._names_of)
-        if not (settings.loss.is_smooth or any(each.features.size for each in candidates)):
+        warn_if_above_empty(name, model.reports, settings)
+        warn_about_separation(name, best.plan.problems, model, self._names_of)
+        if not (settings.loss.is_smooth or reports_of(candidates)["n_features"].any()):
             warn(f"{name} kept no features at any alpha. {why_nothing_helps(settings)}")
 
     def _note_chain(self, chain: Sequence[Candidate]) -> None:
         """Keep the path through the chosen model, by its non-zeros."""
-        entries = [
-            (
-                np.full(each.columns.size, row),
-                each.columns,
-                np.full(each.columns.size, position),
-                each.coef,
-                chain[0].plan.problem.design.effects(each.columns, each.coef),
-            )
-            for position, candidate in enumerate(chain)
-            for row, each in enumerate(equations_of(candidate.model))
-        ]
+        fits = chain[0].fits.take([each.row for each in chain])
+        positions, outputs, columns, coef = fits.entries()
+        rows = positions * fits.n_outputs + outputs
+        effects = chain[0].plan.problem.design.effects(rows, columns, coef)
         self._chain: Any = {
             "thresholds": np.array(
                 [threshold_of(each.penalty, each.plan.problem.curvature) for each in chain]
             ),
             "concavities": np.array([each.concavity for each in chain]),
             "chosen": [each.params for each in chain].index(self.best_params_),
-            "entries": [np.concatenate(part) for part in zip(*entries, strict=True)],
+            "entries": [outputs, columns.astype(np.intp), positions, coef, effects],
         }
 
     def _note_options(self) -> None:

@@ -1,18 +1,23 @@
 """The solvers. Each takes a problem, a penalty and a start to a fixed point of its step.
 
 Coordinate descent steps one block at a time, and proximal gradient all at once, by the prox or by
-IRL1's limit. IRL1 itself solves weighted l1 problems.
+IRL1's limit. Each is one job for the engine. IRL1 itself, the hinge, local search and a softmax's
+shifts are led by Python, and submit several.
 """
 
-from .._kernels.steps import COORDINATE, GRADIENT, TANGENT, Step
+from typing import Any
+
+from .._engine.jobs import Point
+from .._engine.steps import COORDINATE, GRADIENT, TANGENT, Step
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
-from .._problem.settings import Point, Settings
+from .._problem.runner import Solution
+from .._problem.settings import Settings
 from . import hinge, irl1
 from .class_shifts import with_shifts
-from .fit import FinalDescent, is_concave
+from .deviations import is_concave
+from .jobs import converge, final_job
 from .local_search import improve
-from .task import Solution, Task
 
 SOLVERS = {"cd": COORDINATE, "pg": GRADIENT, "irl1": TANGENT}
 
@@ -32,40 +37,56 @@ def climbs_rungs(settings: Settings) -> bool:
     return _kind(settings) != TANGENT
 
 
+def _shifts_classes(problem: Problem) -> bool:
+    return (
+        problem.loss.joins_targets and problem.width > 1 and not problem.settings.structure.shared
+    )
+
+
+def is_one_job(problem: Problem) -> bool:
+    """Whether the engine can do a whole fit, with nothing to report on the way."""
+    settings = problem.settings
+    is_led = settings.solver == "irl1" or settings.local_search or _shifts_classes(problem)
+    return not (is_led or settings.keep_history or settings.verbose)
+
+
 def make_step(problem: Problem, penalty: Penalty) -> Step:
+    """The penalty's fields may be arrays."""
     kind = _kind(problem.settings)
     lipschitz = problem.top_lipschitz if kind == GRADIENT else 0.0
     return Step(kind, penalty.slope, penalty.sigma, problem.settings.start, lipschitz)
 
 
+def warmed(problem: Problem, penalty: Penalty, start: Point) -> Point:
+    """An earlier fit's point, with zeros for the blocks that are about to enter."""
+    if not problem.loss.is_smooth:
+        return start
+    job = final_job(problem, make_step(problem, penalty), 0.0)
+    return problem.runner.descend(
+        job._replace(max_steps=0, max_rounds=1, is_parent=True), start
+    ).point
+
+
 def solve(
-    problem: Problem,
-    penalty: Penalty,
-    start: Point,
-    lasso: Point | None = None,
-    resumed: bool = False,
-) -> Task[Solution]:
-    """`lasso`, if the ladder has solved it, suggests features to local search. A `resumed` fit
-    goes on from an unfinished one, and so is past its rule for starting."""
+    problem: Problem, penalty: Penalty, start: Point, lasso: Point, resumed: bool
+) -> Solution:
+    """`lasso` suggests features to local search. A `resumed` fit goes on from an unfinished one,
+    and so is past its rule for starting."""
     settings, step = problem.settings, make_step(problem, penalty)
     if not settings.loss.is_smooth:
         return hinge.solve(problem, penalty, step, start, resumed)
     if step.kind == TANGENT and settings.adaptive:
-        fit, step = irl1.Adaptive(problem, penalty).solve(start), step._replace(kind=COORDINATE)
+        fit, step = irl1.adaptive(problem, penalty, start), step._replace(kind=COORDINATE)
     elif step.kind == TANGENT and not resumed:
         fit = irl1.classical(problem, penalty, start)
     else:
-        fit = FinalDescent(problem, penalty, step).solve(start)
-    if settings.loss.joins_targets and problem.width > 1 and not settings.structure.shared:
+        fit = converge(problem, step, start, problem.tol_at(penalty))
+    if _shifts_classes(problem):
         fit = with_shifts(problem, penalty, step, fit)
-    return (
-        improve(problem, penalty, step, fit, lasso or problem.null)
-        if settings.local_search
-        else fit
-    )
+    return improve(problem, penalty, step, fit, lasso) if settings.local_search else fit
 
 
-def can_deviate(problem: Problem, penalty: Penalty) -> bool:
+def can_deviate(problem: Problem, penalty: Penalty) -> Any:
     """Whether any of the solver's steps is non-convex."""
     if not problem.loss.is_smooth:
         return penalty.alpha > 0.0  # Between its kinks the loss has no curvature to offer.
@@ -73,8 +94,4 @@ def can_deviate(problem: Problem, penalty: Penalty) -> bool:
 
 
 def empty_objective(problem: Problem) -> float:
-    if not problem.loss.is_smooth:
-        return hinge.intercept_loss(problem)
-    return problem.null_loss + 0.5 * problem.ridge * float(
-        problem.null.values @ problem.null.values
-    )
+    return problem.null_objective if problem.loss.is_smooth else hinge.intercept_loss(problem)

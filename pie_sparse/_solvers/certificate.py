@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Indices, Vector
 from .._checks import check_memory
-from .._designs.block import as_gram
-from .._kernels.compile import Indices, Vector
+from .._engine.jobs import Point
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem, exact_step
-from .._problem.settings import Point
 from .relaxation import Relaxation, least_eigenvalue
 
 # The Gram matrix, scaled to a unit diagonal, is singular if its least eigenvalue is below this.
@@ -56,14 +55,11 @@ class Search:
             raise _singular(f"there are {columns.size:,} for {n_rows:,} rows")
         request = f"A certificate for {columns.size:,} features"
         check_memory(request, 6.0 * columns.size**2, "Screen the columns first.")
-        whole = self.whole = problem.restrict(
-            Point(columns, np.zeros(columns.size), problem.null.intercept)
-        )
-        gram = as_gram(whole.hessian()).matrix + ridge * np.eye(columns.size)
-        linear, constant = -whole.gradient, whole.loss()
-        lower, upper = problem.coordinates[2:4]
-        if not lower.size:
-            lower, upper = np.full(columns.size, -np.inf), np.full(columns.size, np.inf)
+        self.origin = Point(columns, np.zeros(columns.size), problem.null.intercept)
+        gram = problem.runner.hessian(self.origin) + np.diag(problem.coordinates.ridges)
+        at_zero = problem.runner.evaluate(self.origin)
+        linear, constant = -at_zero.gradient, at_zero.loss
+        lower, upper = problem.coordinates.lower, problem.coordinates.upper
         free = self.free = (problem.factors == 0.0) & np.isinf(lower) & np.isinf(upper)
         sizes = np.sqrt(gram.diagonal())
         inverse = np.linalg.pinv((gram / sizes / sizes[:, None])[free][:, free], 1e-13, True)
@@ -86,11 +82,9 @@ class Search:
     def _descend_from(self, coef: Vector) -> Proof:
         full = np.zeros(self.free.size)
         full[~self.free], full[self.free] = coef, self.levels - self.loadings @ coef
-        self.whole.move_to(full, self.whole.intercept)
-        self.whole.minimise(exact_step(self.penalty), 0.01 * self.problem.tol)
-        return Proof(
-            self.problem.pruned(self.whole.point()), self.whole.objective(self.penalty), 0.0
-        )
+        start, tol = self.origin._replace(values=full), 0.01 * self.problem.tol
+        found = self.problem.runner.minimise(exact_step(self.penalty), start, tol)
+        return Proof(self.problem.pruned(found.point), found.objective, 0.0)
 
     def _relax(self, node: _Node, enough: float, precision: float) -> tuple[float, Vector, list]:
         """The node's bound, the relaxation's solution, and the intervals of its children."""

@@ -5,22 +5,23 @@ No step of one coefficient finds that, so try the shifts that bring one class's 
 
 import numpy as np
 
-from .._kernels.steps import Step
+from .._engine.jobs import Point
+from .._engine.steps import Step
 from .._penalty.formula import Penalty
 from .._penalty.layout import costs
 from .._problem.problem import Problem
-from .._problem.settings import Point
+from .._problem.runner import Solution
 from .._recipe import RECIPE
-from .fit import FinalDescent
-from .task import Solution, Task
+from .jobs import converge
 
 
 def _shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
     """The point with each feature's best shift, if any gains."""
-    layout, groups = problem.layout, problem.design.groups
-    used = np.flatnonzero(np.isin(layout.columns, layout.columns[point.indices]))
+    every, groups = problem.coordinates.columns, problem.design.groups
+    used = np.flatnonzero(np.isin(every, every[point.indices]))
     point = point.extended(np.setdiff1d(used, point.indices))
-    columns, outputs, own = layout.take(point.indices)
+    own = problem.coordinates.take(point.indices)
+    columns, outputs = own.columns, own.outputs
     _, sources, counts = np.unique(columns, return_inverse=True, return_counts=True)
     features = (
         sources if groups is None else np.unique(groups.numbers[columns], return_inverse=True)[1]
@@ -29,10 +30,9 @@ def _shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
     table[outputs, sources] = point.values
 
     def cost(values: np.ndarray) -> np.ndarray:
-        each = costs(own, penalty, values) + 0.5 * problem.ridge * values**2
+        each = costs(own, penalty, values) + 0.5 * own.ridges * values**2
         is_barred = counts[sources] < problem.width
-        if own.lower.size:
-            is_barred |= (values < own.lower) | (values > own.upper)
+        is_barred |= (values < own.lower) | (values > own.upper)
         return np.bincount(features, np.where(is_barred & (values != point.values), np.inf, each))
 
     best, least = point.values, cost(point.values) - 1e-9 * problem.scale**2
@@ -43,14 +43,11 @@ def _shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
     return point._replace(values=best) if (best != point.values).any() else None
 
 
-def with_shifts(
-    problem: Problem, penalty: Penalty, step: Step, fit: Task[Solution]
-) -> Task[Solution]:
-    best = yield from fit
+def with_shifts(problem: Problem, penalty: Penalty, step: Step, best: Solution) -> Solution:
     for _ in range(RECIPE.shift_rounds if best.converged and best.point.indices.size else 0):
         if (point := _shifted(problem, penalty, best.point)) is None:
             break
-        new = yield from FinalDescent(problem, penalty, step).solve(point)
+        new = converge(problem, step, point, problem.tol_at(penalty))
         if not (new.converged and new.objective < best.objective):
             break
         new.history[:0] = best.history

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from .._kernels.steps import Step
-from .._penalty.formula import Penalty, share_of_slope
+from .._engine.jobs import Point
+from .._engine.steps import Step
+from .._penalty.formula import Penalty, share_of_slope, share_paid
 from .._problem.problem import Problem
-from .._problem.settings import Point
-from .fit import FinalDescent
+from .._problem.runner import Solution
 from .hinge_rows import HingeRows
 from .hinge_sweep import HingeSweep
 from .irl1 import first_weights
-from .task import Solution, Task
+from .jobs import converge, print_round
 
 
 def _solution_at(rows: HingeRows, penalty: Penalty, point: Point) -> Solution:
     loss = float(rows.problem.loss.held_out(rows.predict(point)[None, None])[0])
-    return Solution(point, 0, False, np.inf, loss, rows.problem.objective(loss, penalty, point))
+    paid = rows.problem.factors[point.indices] @ share_paid(point.values, penalty.sigma)
+    return Solution(point, loss, loss + penalty.alpha * paid, np.inf, 0, False)
 
 
 def intercept_loss(problem: Problem) -> float:
@@ -23,9 +24,7 @@ def intercept_loss(problem: Problem) -> float:
     return 1.0 - imbalance if problem.design.scaling.centred else 1.0
 
 
-def solve(
-    problem: Problem, penalty: Penalty, step: Step, start: Point, resumed: bool
-) -> Task[Solution]:
+def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed: bool) -> Solution:
     """The adaptive start is the fit of the smoothed hinge by `step`."""
     from .hinge_lp import programme_for  # Only this loss pays for importing HiGHS.
 
@@ -35,10 +34,10 @@ def solve(
         0.01 * problem.tol_at(penalty),
     )
     if settings.adaptive and not resumed:  # It is only a start, so it need not converge.
-        start = (yield from FinalDescent(problem, penalty, step).solve(start)).point
+        start = converge(problem, step, start, problem.tol_at(penalty)).point
     programme, best = programme_for(rows, start), _solution_at(rows, penalty, start)
     has_start = settings.adaptive or resumed
-    history = [(best.objective, np.nan, problem.n_features(start))] * has_start
+    history = [(best.objective, np.nan, np.count_nonzero(start.values))] * has_start
     for n_iter in range(1, settings.max_iter + 1):
         weights = (
             np.ones(problem.factors.size) if has_start else first_weights(problem, penalty.sigma)
@@ -53,13 +52,10 @@ def solve(
         # The floor under the costs can make a round lose a little, and then it is not taken.
         if gain >= 0.0:
             best = new
-        best.residual, size = max(gain, 0.0), problem.n_features(best.point)
-        history.append((best.objective, best.residual / problem.scale, size))
+        best.violation, size = max(gain, 0.0), np.count_nonzero(best.point.values)
+        history.append((best.objective, best.violation / problem.scale, size))
         if settings.verbose:
-            print(
-                f"alpha {penalty.alpha:.4g}, round {n_iter}: {size} features, objective "
-                f"{best.objective:.8g}"
-            )
+            print_round(penalty.alpha, n_iter, size, best.objective)
         if gain > least_gain:
             continue
         sweep = HingeSweep(rows, penalty, best.point)

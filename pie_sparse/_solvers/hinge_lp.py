@@ -4,10 +4,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from .._arrays import NO_INDICES, Indices, Vector
 from .._designs.marks import marks
-from .._kernels.compile import Indices, Vector
-from .._problem.problem import NO_INDICES, l1_step
-from .._problem.settings import Point
+from .._engine.jobs import Point
+from .._problem.order import rank
 from .._recipe import RECIPE
 from .hinge_rows import HingeRows
 
@@ -73,11 +73,19 @@ class HingeProgramme:
             pulls[self.rows] = (
                 np.array(solution.col_value[: self.rows.size]) * self.signs / -self.scale
             )
-            gradient = problem.gradients([pulls[None]])[0]
-            step, inside = l1_step(PRICING), np.sort(self.columns)
-            new = problem.violators(step, PRICING * gradient, inside, 20 + inside.size // 4, costs)
+            new = self._price(self.data.design.correlate(pulls), costs)
             if not new.size:
                 return self._point(-np.array(solution.row_dual))
+
+    def _price(self, products: Vector, costs: Vector) -> Indices:
+        """The columns outside the programme whose gradients pass their costs by the most."""
+        problem, gradient = self.problem, products[self.problem.coordinates.columns]
+        is_open = np.where(gradient < 0.0, self.data.upper, self.data.lower) != 0.0
+        excesses = (np.abs(gradient) * is_open - costs) / np.sqrt(problem.lipschitz)
+        excesses[self.columns] = 0.0
+        violators = np.flatnonzero(excesses > problem.tol / PRICING)
+        ranked = rank(violators, [(excesses, 1e-12), (-np.arange(costs.size), 0)])[0]
+        return ranked[: 20 + self.columns.size // 4]
 
     def _run(self) -> bool:
         # Short runs hand control back to Python, so that Ctrl-C is seen.
@@ -105,7 +113,7 @@ class HingeProgramme:
             return
         columns = np.sort(columns)
         block = self.data.block(columns)
-        matrix = sparse.csr_matrix(block.stored()[:, self.rows])
+        matrix = sparse.csr_matrix(block.stored[:, self.rows])
         matrix.data *= self.signs[matrix.indices]
         matrix.data /= np.repeat(self.sizes[columns], np.diff(matrix.indptr))
         lower, upper = self._bounds(columns, costs)
@@ -145,7 +153,7 @@ class HingeProgramme:
 def programme_for(rows: HingeRows, start: Point) -> HingeProgramme:
     """A fold's fits carry on from one another's basis. Other fits start afresh, since among
     vertices that tie to the solver's tolerance the basis chooses."""
-    kept = rows.problem.restriction.kept
+    kept = rows.problem.runner.kept
     programme = kept.get("programme") if rows.problem.settings.is_rough else None
     if programme is None or programme.columns.size > 2 * start.indices.size + 10:
         programme = kept["programme"] = HingeProgramme(rows)

@@ -6,10 +6,10 @@ at zero, at a bound or at a kink of the loss.
 
 import numpy as np
 
-from .._kernels.compile import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, Vector
+from .._engine.jobs import Point
 from .._penalty.formula import Penalty, share_paid
 from .._problem.order import rank
-from .._problem.settings import Point
 from .._recipe import RECIPE
 from .hinge_rows import HingeRows
 
@@ -68,7 +68,7 @@ class HingeSweep:
             loss = np.maximum(bases - pulls * values, 0.0) @ self.weights
             return loss + self._penalties(columns, values)[:, 0]
 
-        for bound in (lower, upper) if self.problem.coordinates.lower.size else ():
+        for bound in (lower, upper) if self.problem.coordinates.has_bounds else ():
             end = np.where(np.isfinite(bound), bound, 0.0)
             best = np.where((objectives(end) < objectives(best))[:, None], end, best)
         at_best, at_zero = objectives(best), objectives(np.zeros(best.shape))

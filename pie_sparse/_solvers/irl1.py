@@ -1,111 +1,162 @@
 """Iteratively reweighted l1: a sequence of weighted Lasso problems."""
 
+from typing import Any
+
 import numpy as np
 
-from .._kernels.compile import Vector
-from .._kernels.steps import TANGENT, Coordinates, Step, fill_steps
+from .._arrays import Vector
+from .._engine.jobs import Job, Point
+from .._engine.loop import ROUNDING
+from .._engine.steps import TANGENT, Step
 from .._penalty.formula import Penalty, share_of_slope
-from .._penalty.layout import magnitudes
 from .._problem.problem import Problem, exact_step, l1_step
-from .._problem.settings import Point
-from .._problem.working_set import WorkingSet
-from .._recipe import RECIPE, intake
-from .fit import FinalDescent
-from .lasso import Lassos
-from .task import Solution, Task
+from .._problem.runner import Solution
+from .._recipe import RECIPE
+from .jobs import converge, final_job, lasso_job, run_reported, waypoint_job
 
 
-def tangent_step(problem: Problem, penalty: Penalty) -> Step:
+def _tangent_step(problem: Problem, penalty: Penalty) -> Step:
     return Step(TANGENT, penalty.slope, penalty.sigma, problem.settings.start)
 
 
-def _reweighted(coordinates: Coordinates, coef: Vector, sigma: float) -> Vector:
-    return coordinates.factors * share_of_slope(magnitudes(coordinates, coef), sigma)
+def _magnitudes(problem: Problem, point: Point) -> Vector:
+    if problem.coordinates.largest_block == 1:
+        return np.abs(point.values)
+    return problem.coordinates.take(point.indices).magnitudes(point.values)
 
 
-class Adaptive(FinalDescent):
+def _reweighted(problem: Problem, point: Point, sigma: float) -> Vector:
+    """The factors of the point's coordinates in the l1 problem that touches the penalty there."""
+    return problem.factors[point.indices] * share_of_slope(_magnitudes(problem, point), sigma)
+
+
+def _step_of_history(problem: Problem, step: Step, point: Point) -> list[Any]:
+    if not problem.settings.keep_history:
+        return []
+    return run_reported(problem, Job(*step, max_steps=0), point).history[:1]
+
+
+class _Adaptive:
     """It takes its first weights from the adaptive rule at its start, and ends on exact sweeps."""
 
-    def __init__(self, problem: Problem, penalty: Penalty) -> None:
-        super().__init__(problem, penalty, exact_step(penalty))
-        self.anchor: Vector | None = None
+    def __init__(self, problem: Problem, penalty: Penalty, start: Point) -> None:
+        self.problem, self.penalty, self.step = problem, penalty, exact_step(penalty)
+        self.tol, self.factors = problem.tol_at(penalty), problem.factors.copy()
+        # A round without steps checks all the coordinates, and admits the worst.
+        self.check = final_job(problem, self.step, self.tol)._replace(max_steps=0, max_rounds=1)
+        intake = self.check.intake + start.indices.size // self.check.growth
+        widen = self.check._replace(intake=intake, growth=len(problem.factors) + 1, is_parent=True)
+        self.point = problem.runner.descend(widen, start).point
+        self.history = _step_of_history(problem, self.step, self.point)
 
-    def solve(self, start: Point) -> Task[Solution]:
-        problem = self.problem
-        gradient = yield problem.restrict(start).probe()
-        limit = intake(self.rule, start.indices.size)
-        indices, coef, _ = start = problem.admit(self.step, gradient, start, limit)[0]
-        own, gradient = problem.coordinates.take(indices), gradient[indices] + problem.ridge * coef
-        # Each block's tau where it passes its threshold, and zero elsewhere.
-        fill_steps(self.step, own, coef, gradient, stepped := np.empty(coef.size))
-        self.anchor = np.where(magnitudes(own, stepped) > 0.0, coef - gradient / own.lipschitz, 0.0)
-        if own.lower.size:
-            self.anchor = self.anchor.clip(own.lower, own.upper)
-        return (yield from super().solve(start))
-
-    def settle(self, working_set: WorkingSet) -> tuple[float, float]:
-        """Reweight until settled; resume if an exact sweep moves."""
-        problem, penalty, own = self.problem, self.penalty, working_set.coordinates
-        tangent, rough = (
-            tangent_step(problem, penalty),
-            max(self.tol, 0.02 * problem.entry_residual(penalty)),
+    def _first_anchor(self) -> Point:
+        """Each block's tau where it passes its threshold, and zero elsewhere."""
+        problem, point = self.problem, self.point
+        own, (stepped, gradient) = (
+            problem.coordinates.take(point.indices),
+            problem.runner.stepped(self.step, point),
         )
+        taus = np.where(own.magnitudes(stepped) > 0.0, point.values - gradient / own.lipschitz, 0.0)
+        return point._replace(values=taus.clip(own.lower, own.upper))
 
-        def pattern() -> Vector:
-            return np.sign(
-                magnitudes(own, working_set.coef) if own.sizes.size else working_set.coef
-            )
+    def _run(self, job: Job) -> float:
+        """Move by a job at the penalty itself. Return its violation."""
+        solution = run_reported(self.problem, job, self.point)
+        self.point = solution.point
+        self.history += solution.history[1:]
+        return solution.violation
 
-        first = 0.0 if self.anchor is not None else working_set.sweep(self.step)
+    def _sweep(self) -> float:
+        return self._run(Job(*self.step, inner_tol=0.5 * self.tol, max_steps=1))
+
+    def _signs(self) -> Vector:
+        has_blocks = self.problem.coordinates.largest_block > 1
+        return np.sign(_magnitudes(self.problem, self.point) if has_blocks else self.point.values)
+
+    def _settle(self, anchor: Point) -> float:
+        """Reweight until settled; resume if an exact sweep moves. Return the violation."""
+        problem, penalty = self.problem, self.penalty
+        rough = max(self.tol, 0.02 * problem.entry_violation(penalty))
+        lasso = Job(*l1_step(penalty.slope), inner_tol=rough, is_lasso=True)
+        tangent = Job(*_tangent_step(problem, penalty), inner_tol=0.5 * self.tol)
         for _ in range(RECIPE.reweightings):
-            before, anchor, self.anchor = pattern(), self.anchor, None
-            factors = _reweighted(
-                own, working_set.coef if anchor is None else anchor, penalty.sigma
+            before = self._signs()
+            self.factors[anchor.indices] = _reweighted(problem, anchor, penalty.sigma)
+            problem.runner.engine.working_set.lasso_factors = self.factors
+            self.point = problem.runner.descend(lasso, self.point).point
+            self.history += _step_of_history(problem, self.step, self.point)
+            if (before == self._signs()).all():
+                violation = max(self._run(tangent), self._sweep())
+                if violation <= self.tol:
+                    return violation
+            anchor = self.point
+        return self._sweep()
+
+    def solve(self) -> Solution:
+        problem, previous = self.problem, np.inf
+        for n_iter in range(1, problem.settings.max_iter + 1):
+            if n_iter > 1:
+                self._sweep()
+            inside = self._settle(self._first_anchor() if n_iter == 1 else self.point)
+            solution = run_reported(problem, self.check, self.point, n_iter - 1)
+            self.point, violation = solution.point, max(inside, solution.violation)
+            if violation <= self.tol or 0.5 * previous < violation < ROUNDING * problem.scale:
+                break
+            previous = violation
+        if self.history:
+            self.history[-1] = (
+                solution.objective,
+                violation / (problem.scale or 1.0),
+                self.history[-1][2],
             )
-            working_set.minimise(l1_step(penalty.slope), rough, factors)
-            if working_set.observer:
-                self.record(working_set)
-            if (before == pattern()).all():
-                residual = working_set.minimise(tangent, 0.5 * self.tol)[1]
-                residual = max(residual, working_set.sweep(self.step))
-                if residual <= self.tol:
-                    return first, residual
-        return first, working_set.sweep(self.step)
+        point, converged = problem.pruned(self.point), violation <= self.tol
+        solution = Solution(point, solution.loss, solution.objective, violation, n_iter, converged)
+        solution.history = self.history
+        return solution
+
+
+def adaptive(problem: Problem, penalty: Penalty, start: Point) -> Solution:
+    return _Adaptive(problem, penalty, start).solve()
 
 
 def first_weights(problem: Problem, sigma: float) -> Vector:
     """The penalty's slope at the fixed start, or at the wider bound if that is nearer."""
-    lower, upper = problem.coordinates[2:4]
-    reach = np.maximum(upper, -lower) if lower.size else np.full(problem.factors.size, np.inf)
+    reach = np.maximum(problem.coordinates.upper, -problem.coordinates.lower)
     return share_of_slope(np.minimum(problem.settings.start, reach), sigma)
 
 
-def classical(problem: Problem, penalty: Penalty, start: Point) -> Task[Solution]:
-    """The first weights come from the fixed start, so `start` changes only the speed."""
-    weights = first_weights(problem, penalty.sigma)
+def _first_lasso(problem: Problem, penalty: Penalty, start: Point) -> Solution:
+    runner, weights = problem.runner, first_weights(problem, penalty.sigma)
     top = float(weights.max(initial=0.0))
-    factors = problem.lasso_factors()
-    factors[: problem.n_distinct] *= weights[: problem.n_distinct] / top if top else 1.0
-    lassos, final = (
-        Lassos(problem, factors),
-        FinalDescent(problem, penalty, tangent_step(problem, penalty)),
+    factors, slope = problem.factors * (weights / top if top else 1.0), penalty.slope * top
+    factors[problem.n_distinct :] = np.inf
+    runner.engine.set_lasso_factors(factors)
+    point = start.where(start.indices < problem.n_distinct)
+    if not problem.factors[point.indices].any():
+        for level in range(RECIPE.lasso_stride, RECIPE.last_waypoint, RECIPE.lasso_stride):
+            if (waypoint := problem.top_slope * np.exp(-RECIPE.spacing * level)) > slope:
+                point = runner.descend(waypoint_job(problem, waypoint), point).point
+    return runner.descend(lasso_job(problem, slope), point)
+
+
+def classical(problem: Problem, penalty: Penalty, start: Point) -> Solution:
+    """The first weights come from the fixed start, so `start` changes only the speed."""
+    step, rounds, history = (
+        _tangent_step(problem, penalty),
+        [_first_lasso(problem, penalty, start)],
+        [],
     )
-    if start is not problem.null:
-        lassos.resume(0.0, start.where(start.indices < problem.n_distinct))
-    rounds = [(yield from lassos.solve(penalty.slope * top))]
     for _ in range(RECIPE.reweightings):
-        before = problem.pruned(rounds[-1].point)
-        if problem.settings.keep_history:
-            final.record(problem.restrict(before))
-        lassos.point, lassos.slope, lassos.factors = before, penalty.slope, problem.factors.copy()
-        own = problem.coordinates.take(before.indices)
-        lassos.factors[before.indices] = _reweighted(own, before.values, penalty.sigma)
-        rounds.append((yield from lassos.solve(penalty.slope)))
+        before, factors = problem.pruned(rounds[-1].point), problem.factors.copy()
+        history += _step_of_history(problem, step, before)
+        factors[before.indices] = _reweighted(problem, before, penalty.sigma)
+        problem.runner.engine.set_lasso_factors(factors)
+        rounds.append(problem.runner.descend(lasso_job(problem, penalty.slope), before))
         if np.array_equal(before.indices, problem.pruned(rounds[-1].point).indices):
             break
-    del lassos
     # With the support settled, Newton moves reach the limit that more rounds would creep to.
-    solution = yield from final.solve(rounds[-1].point)
+    solution = converge(problem, step, rounds[-1].point, problem.tol_at(penalty))
+    solution.history[:0] = history
     for earlier in rounds:
         solution.after(earlier)
     return solution

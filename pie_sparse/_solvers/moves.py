@@ -5,16 +5,65 @@ replaced by their tangents. One inverse of the support's Gram matrix gives all t
 rank-one updates.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import lapack
 
-from .._designs.block import as_gram
-from .._kernels.compile import Indices, Vector
-from .._kernels.moves import fill_move_scores
-from .._kernels.steps import Step
-from .._problem.working_set import WorkingSet
+from .._arrays import Indices, Matrix, Vector
+from .._compiler.functions import kernel
+from .._engine.coordinates import Coordinates
+from .._engine.steps import Step
+from .._problem.problem import Problem
+from .._problem.runner import Solution
+from .._scalar.roots import penalty_change
+
+
+@kernel
+def _fill_scores(
+    slope: float,
+    sigma: float,
+    coordinates: Coordinates,
+    coef: Vector,
+    gradient: Vector,
+    active: Indices,
+    idle: Indices,
+    inverse: Matrix,
+    loadings: Matrix,
+    leftovers: Vector,
+    out_scores: Matrix,
+    out_entries: Matrix,
+) -> None:
+    """Fill the objective's change for each move, and the coefficient of the feature that it adds.
+
+    `loadings` regress the idle columns on the active ones, and leave the variances `leftovers`.
+    """
+    for j in range(active.size + 1):
+        drop = lever = stiffness = 0.0
+        if j < active.size:
+            value, own_slope = coef[active[j]], slope * coordinates.factors[active[j]]
+            stiffness = 1.0 / inverse[j, j]
+            lever = value * stiffness
+            drop = (0.5 * lever - gradient[active[j]]) * value
+            drop = drop + penalty_change(value, 0.0, own_slope, sigma) if own_slope else math.inf
+        out_scores[j, idle.size] = drop if j < active.size else math.inf
+        for i in range(idle.size):
+            loading = loadings[j, i] if j < active.size else 0.0
+            descent = loading * lever - gradient[idle[i]]
+            curvature = leftovers[i] + loading * loading * stiffness
+            own_slope = slope * coordinates.factors[idle[i]]
+            size = abs(descent) / curvature
+            # One step of IRL1 from the unpenalised value comes close enough to the prox.
+            shrunk = size - own_slope * math.exp(-size / sigma) / curvature
+            bound = coordinates.upper[idle[i]] if descent > 0.0 else -coordinates.lower[idle[i]]
+            shrunk = min(shrunk, bound)
+            if shrunk <= 0.0:
+                out_scores[j, i] = math.inf
+                continue
+            gain = shrunk * (abs(descent) - 0.5 * curvature * shrunk)
+            out_scores[j, i] = drop - gain + penalty_change(0.0, shrunk, own_slope, sigma)
+            out_entries[j, i] = math.copysign(shrunk, descent)
 
 
 class Moves:
@@ -23,24 +72,28 @@ class Moves:
     The last j drops nothing, and the last i adds nothing.
     """
 
-    def __init__(self, working_set: WorkingSet, step: Step) -> None:
-        self.coef, self.coordinates = working_set.coef.copy(), working_set.coordinates
+    def __init__(self, problem: Problem, step: Step, here: Solution) -> None:
+        self.coef, self.coordinates = (
+            here.point.values,
+            problem.coordinates.take(here.point.indices),
+        )
         self.active, self.idle = self.coef.nonzero()[0], (self.coef == 0.0).nonzero()[0]
         active, idle = self.active, self.idle
-        gram = as_gram(working_set.hessian()).matrix
-        rows, floors = gram[active], working_set.ridge + 1e-9 * self.coordinates.lipschitz
-        own, cross = rows[:, active], rows[:, idle]
+        gram = problem.runner.hessian(here.point)
+        rows, floors = gram[active], self.coordinates.ridges + 1e-9 * self.coordinates.lipschitz
+        own, cross = rows.take(active, 1), rows.take(idle, 1)
         own.flat[:: active.size + 1] += floors[active]
         self.inverse = _inverse(own)
         self.loadings = self.inverse @ cross
         leftovers = (gram.diagonal() + floors)[idle] - np.einsum("ji,ji->i", cross, self.loadings)
         self.scores = np.empty((active.size + 1, idle.size + 1))
         self.entries = np.zeros(self.scores.shape)
-        fill_move_scores(
-            step,
+        _fill_scores(
+            step.slope,
+            step.sigma,
             self.coordinates,
             self.coef,
-            working_set.gradient,
+            here.gradient,
             active,
             idle,
             self.inverse,
@@ -67,8 +120,7 @@ class Moves:
             dropped.append(self.active[j])
         coef[self.active] += shift
         coef[dropped] = 0.0
-        lower, upper = self.coordinates.lower, self.coordinates.upper
-        return coef.clip(lower, upper) if lower.size else coef
+        return coef.clip(self.coordinates.lower, self.coordinates.upper)
 
     def trials(self, count: int, ceiling: float) -> Iterator[Vector]:
         """Points to descend from: the gaining moves that share no feature, at once; then up to

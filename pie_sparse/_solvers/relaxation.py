@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigvalsh, lapack, solve
 
-from .._kernels.compile import Matrix, Vector
-from .._kernels.envelope import descend_envelopes, fill_knees
+from .._arrays import Matrix, Vector
+from .envelope import descend_envelopes, fill_knees
 
 # Multiplications in one call of the kernel, so that the clock and Ctrl-C are seen in between.
 WORK_PER_CALL = 2e8
@@ -49,7 +49,8 @@ class Relaxation:
         work = 1 + coef.size * (50 + np.count_nonzero(coef))
         problem = self._quadratic, self.linear, self.shifts, self.slopes, self.sigma
         stop = enough - self.constant, precision, int(np.clip(WORK_PER_CALL / work, 4, 2000))
-        bound, worst, split = descend_envelopes(*problem, lower, upper, *stop, coef)
+        scratch = np.zeros((coef.size, 2, 4)), np.zeros(coef.size)
+        bound, worst, split = descend_envelopes(*problem, lower, upper, *stop, coef, *scratch)
         return bound + self.constant, worst, split
 
     def _newton_step(self, coef: Vector, gap: float) -> Vector:

@@ -1,53 +1,54 @@
 """The penalty is bounded, so a loss that can fall for ever has no minimum but for the ridge."""
 
 import itertools
-from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._designs.block import Block
+from .._arrays import Indices, Tensor, Vector
 from .._designs.rows import RowDesign
-from .._kernels.compile import Indices, Matrix, Vector
+from .._engine.jobs import Jobs
 from .._losses.logistic import Logistic
 from .._penalty.formula import Penalty
-from .._penalty.layout import costs
 from .._problem.problem import Problem
-from .._problem.settings import Equation
-from .task import Solution
+from .._problem.units import total_at_points
 
 
-def _count_errors(coef: Matrix, intercept: Vector, loss: Logistic, block: Block) -> Any:
-    return (loss.n_errors(block.predict(coef) + intercept[:, None]),)
+def _count_errors(loss: Logistic, z: Tensor) -> Vector:
+    return loss.n_errors(z)
 
 
-def separates_classes(problem: Problem, penalty: Penalty, solution: Solution) -> bool:
-    """Whether the solution separates the classes, and scaling it up for ever would pay."""
-    if problem.ridge or not isinstance(problem.loss, Logistic) or not solution.point.indices.size:
-        return False
-    own, (_, values, intercept) = problem.coordinates.take(solution.point.indices), solution.point
-    if own.lower.size and np.isfinite(np.where(values > 0.0, own.upper, own.lower)).any():
-        return False
-    if solution.objective < costs(own, penalty, np.full(values.size, 1e3 * penalty.sigma)).sum():
-        return False
-    columns, coef = problem.as_matrix(solution.point)
-    return not problem.restriction.total(columns, partial(_count_errors, coef, intercept))[0].any()
+def separates_classes(problem: Problem, jobs: Jobs, rows: Indices, penalties: Penalty) -> Any:
+    """For each of these jobs, whether it separates the classes, and scaling it up would pay."""
+    separates, coordinates = np.zeros(rows.size, bool), problem.coordinates
+    if not isinstance(problem.loss, Logistic) or problem.ridge:
+        return separates
+    owners, indices, values = jobs.entries(rows)
+    bounds = np.where(values > 0.0, coordinates.upper[indices], coordinates.lower[indices])
+    is_held = np.isfinite(bounds) | (coordinates.ridges[indices] > 0.0)
+    shares = coordinates.factors[indices] * coordinates.ranks[indices] / coordinates.sizes[indices]
+    ceilings = penalties.alpha * np.bincount(owners, shares, rows.size)
+    fits = jobs.table[rows]
+    may = (fits["n_blocks"] > 0) & (fits["objective"] >= ceilings)
+    may[owners[is_held]] = False
+    if may.any():
+        separates[may] = total_at_points(problem, jobs, rows[may], _count_errors) == 0.0
+    return separates
 
 
-def receding_columns(problem: Problem, fits: Sequence[Sequence[Equation]]) -> Indices:
-    """The columns of these models along which, with their signs there, the loss falls for ever."""
+def separating_columns(
+    problem: Problem, outputs: Indices, columns: Indices, coef: Vector
+) -> Indices:
+    """Of these coefficients' columns, those along which, with that sign, the loss falls for ever."""
     design, found = problem.design, [np.empty(0, np.intp)]
     if not (problem.loss.ridge_share and isinstance(design, RowDesign)):
         return found[0]
     bounds = problem.settings.structure.bounds
     for output, sign in itertools.product(range(problem.width), (-1, 1)):
-        used = np.unique(
-            np.concatenate([fit[output].columns[fit[output].coef * sign > 0.0] for fit in fits])
-        )
+        used = np.unique(columns[(outputs == output) & (coef * sign > 0.0)])
         for chunk in design.chunks(
             used if bounds is None else used[np.isinf(bounds[sign > 0][used])]
         ):
             directions = sign * design.scaled_block(chunk).dense()
-            found.append(chunk[problem.loss.recedes(directions, output, design.scaling.centred)])
+            found.append(chunk[problem.loss.separates(directions, output, design.scaling.centred)])
     return np.unique(np.concatenate(found))

@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
-from .._kernels.compile import Matrix, Vector
+from .._arrays import Matrix, Vector
 from .frames import Frame
 
 Coding = dict[str, Any]

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils.validation import check_array
 
+from .._arrays import Vector
 from .._estimators.dask_inputs import is_dask
 from .._estimators.inputs import is_missing
-from .._kernels.compile import Vector
 
 MISSING = "(missing)"
 DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)

@@ -22,14 +22,17 @@ def test_a_loss_agrees_with_its_derivatives_and_its_bound(name, options):
     loss = kind(**options).on(Response(targets, weights, offset, np.arange(30) % 2))
     z = rng.standard_normal((loss.width(len(targets)), 30))
     steps = 1e-6 * np.eye(z.size).reshape(-1, *z.shape)
-    slopes = [(loss.value(z + step) - loss.value(z - step)) / 2e-6 for step in steps]
-    assert_allclose(loss.gradient(z).ravel(), slopes, atol=1e-6)
-    hessian, roots = np.diag(loss.curvature(z).ravel()), loss.coupling(z, np.eye(30))
-    if roots is not None:
-        roots = np.hstack([*map(np.diag, roots)]) if loss.separates_rows else roots
-        hessian -= roots.T @ roots
-    bends = [(loss.gradient(z + step) - loss.gradient(z - step)).ravel() / 2e-6 for step in steps]
-    assert_allclose(hessian, bends, atol=1e-6)
+
+    def at(z):
+        return loss.evaluate(z), loss.gradient.ravel().copy()
+
+    pairs = [(at(z + step), at(z - step)) for step in steps]
+    assert_allclose(at(z)[1], [(up[0] - down[0]) / 2e-6 for up, down in pairs], atol=1e-6)
+    hessian = np.empty((len(z), 30, len(z), 30))
+    for output, row, other in np.ndindex(hessian.shape[:3]):
+        loss.multiply(np.eye(30)[row], output, other, hessian[output, row, other])
+    hessian = hessian.reshape(z.size, z.size)
+    assert_allclose(hessian, [(up[1] - down[1]) / 2e-6 for up, down in pairs], atol=1e-6)
     assert (
         np.linalg.eigvalsh(
             hessian / np.tile(weights, len(z)) ** 0.5 / np.tile(weights, len(z))[:, None] ** 0.5

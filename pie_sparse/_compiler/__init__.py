@@ -1,0 +1,1 @@
+"""How the package's loops are compiled, cached and called."""

@@ -1,0 +1,270 @@
+"""Objects that Python and compiled code share, with methods that can be overridden.
+
+A `Struct` keeps its annotated fields in one block of memory, and compiled code gets only that
+block's address. An `entry` method is compiled and cached by itself, for each class that has it and
+only when first needed, and is called through a pointer in the block. So the engine is compiled
+once, whatever the loss and the design. Other methods are bound when their caller is compiled.
+
+Compiled code may change scalar fields and the contents of arrays. Only Python sets array fields
+and struct fields. Inheritance is single, so that a base class's fields come first.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.typeconv import Conversion
+from numba.core.typing import templates
+
+from .functions import IS_ENABLED, SCALARS, Function, annotated_types, compile_once, is_stored
+
+_WORD = ir.IntType(64)
+# Where NumPy's C interface keeps an array object's data, shape and strides, in words.
+_DATA, _SHAPE, _STRIDES = (object.__basicsize__ // 8 + word for word in (0, 2, 3))
+
+
+class StructType(types.Type):
+    """`dtypes` are those of the class's fields that hold the caller's data."""
+
+    def __init__(self, cls: type["Struct"], dtypes: tuple[Any, ...] = ()) -> None:
+        self.cls, self.dtypes = cls, dtypes
+        super().__init__("_".join([cls.__module__, cls.__name__, *map(str, dtypes)]))
+
+    def field(self, name: str) -> Any:
+        kind = self.cls.fields[name]
+        if is_stored(kind):
+            return kind.copy(dtype=self.dtypes[self.cls._stored.index(name)])
+        return kind
+
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        is_base = isinstance(other, StructType) and issubclass(self.cls, other.cls)
+        return Conversion.safe if is_base else None
+
+
+@functools.cache
+def _entry_signature(function: Any) -> Any:
+    """Without `self`."""
+    kinds = annotated_types(function)
+    return kinds.pop("return")(*kinds.values())
+
+
+@functools.cache
+def _linked(cls: type["Struct"], dtypes: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The exact type; its entries as Python calls them; and their offsets and addresses."""
+    owner = StructType(cls, tuple(map(numba.from_dtype, dtypes)))
+    variant = "_".join([cls.__name__, *map(str, dtypes)])
+    functions, addresses = {}, []
+    for name in cls._entries:
+        function = getattr(cls, name).__wrapped__
+        declared = _entry_signature(function)
+        signature = declared.return_type(owner, *declared.args)
+        functions[name] = compile_once(function, signature, variant, fastmath=True)
+        addresses.append(types.CompileResultWAP(functions[name].overloads[signature.args]).address)
+    offsets = [cls._offsets[name] for name in cls._entries]
+    return owner, functions, np.array(offsets, np.intp), np.array(addresses, np.int64)
+
+
+def entry(function: Function) -> Function:
+    """Mark a method that Python may call, and that compiled code calls through a pointer."""
+    name = function.__name__
+
+    @functools.wraps(function)
+    def call(self: "Struct", *args: Any) -> Any:
+        if self.is_compiled:
+            self.link()
+            return vars(self)["_functions"][name](self, *args)
+        with np.errstate(all="ignore"):
+            return function(self, *args)
+
+    call.is_entry = True  # type: ignore[attr-defined]
+    return cast(Function, call)
+
+
+class _Scalar:
+    """Reads and writes a scalar field in the struct's memory."""
+
+    def __init__(self, offset: int, kind: Any) -> None:
+        self.offset, self.view = offset, "_floats" if kind == types.float64 else "_words"
+
+    def __get__(self, struct: Any, owner: Any = None) -> Any:
+        return self if struct is None else getattr(struct, self.view)[self.offset]
+
+    def __set__(self, struct: Any, value: Any) -> None:
+        getattr(struct, self.view)[self.offset] = value
+
+
+class Struct:
+    """Scalar fields start as zero, and array fields as empty.
+
+    Each field takes one word: a scalar's value, or the address of a NumPy array object. That of a
+    struct field is the array of the other struct's words.
+    """
+
+    declared_type: ClassVar[StructType]
+    fields: ClassVar[dict[str, Any]] = {}
+    _offsets: ClassVar[dict[str, int]] = {}  # Of the fields, and of the entries' pointers.
+    _entries: ClassVar[list[str]] = []
+    _stored: ClassVar[list[str]] = []  # The fields whose dtype is the caller's.
+    _blank: ClassVar[Any] = np.zeros(0, np.int64)
+    # If not, the methods run as Python, and only Python may call them.
+    is_compiled = IS_ENABLED
+    _words: Any
+
+    def __init_subclass__(cls) -> None:
+        cls.declared_type = StructType(cls)
+        cls.fields = {name: kind for name, kind in annotated_types(cls).items() if kind is not None}
+        cls._stored = [name for name, kind in cls.fields.items() if is_stored(kind)]
+        own = [name for name, member in vars(cls).items() if hasattr(member, "is_entry")]
+        cls._entries = list(dict.fromkeys(cls._entries + own))
+        added = [name for name in [*cls.fields, *own] if name not in cls._offsets]
+        cls._offsets = {name: offset for offset, name in enumerate([*cls._offsets, *added])}
+        cls._blank = np.append(cls._blank, np.zeros(len(added), np.int64))
+        for name in added:
+            if isinstance(kind := cls.fields.get(name), types.Array):
+                dtype = float if is_stored(kind) else getattr(kind.dtype, "dtype", str(kind.dtype))
+                setattr(cls, name, np.empty((0,) * kind.ndim, dtype))
+                cls._blank[cls._offsets[name]] = id(getattr(cls, name))
+            elif kind in SCALARS.values():
+                setattr(cls, name, _Scalar(cls._offsets[name], kind))
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        self, words = super().__new__(cls), cls._blank.copy()
+        vars(self).update(_words=words, _floats=words.view(float))
+        return self
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        kind: Any = self.fields.get(name)
+        if type(kind) is types.Array:
+            is_typed = value.dtype == getattr(type(self), name).dtype or name in self._stored
+            is_laid_out = value.flags.c_contiguous or kind.layout == "A"
+            if not (is_typed and is_laid_out and value.ndim == kind.ndim):
+                raise TypeError(f"{type(self).__name__}.{name} must be of the type {kind}.")
+            self._words[self._offsets[name]] = id(value)
+        elif type(kind) is StructType:
+            value.link()
+            self._words[self._offsets[name]] = id(value._words)
+        object.__setattr__(self, name, value)
+
+    def link(self) -> None:
+        """Compile the entries, if need be, and fill in their pointers."""
+        if self.is_compiled and "_functions" not in vars(self):
+            dtypes = tuple([getattr(self, name).dtype for name in self._stored])
+            owner, functions, offsets, addresses = _linked(type(self), dtypes)
+            self._words[offsets] = addresses
+            vars(self).update(_numba_type_=owner, _functions=functions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without addresses, which mean nothing to a copy."""
+        hidden = ("_words", "_floats", "_numba_type_", "_functions")
+        state = {name: value for name, value in vars(self).items() if name not in hidden}
+        scalars = (name for name, kind in self.fields.items() if kind in SCALARS.values())
+        return state | {name: getattr(self, name) for name in scalars}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value)
+
+
+# The rest teaches numba these objects.
+extending.register_model(StructType)(extending.models.OpaqueModel)
+
+
+def _pointer(builder: Any, block: Any, offset: int, pointee: Any) -> Any:
+    word = cgutils.gep_inbounds(builder, builder.bitcast(block, _WORD.as_pointer()), offset)
+    return builder.bitcast(word, pointee.as_pointer())
+
+
+def _constant(builder: Any, block: Any, offset: int, kind: Any = cgutils.voidptr_t) -> Any:
+    """Load what compiled code never changes. Knowing that, LLVM can vectorise loops around it."""
+    value = builder.load(_pointer(builder, block, offset, kind))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@extending.unbox(StructType)
+def _unbox(kind: StructType, struct: Any, unboxer: Any) -> Any:
+    words = unboxer.pyapi.object_getattr_string(struct, "_words")
+    unboxer.pyapi.decref(words)  # The struct keeps it alive.
+    return extending.NativeValue(_constant(unboxer.builder, words, _DATA))
+
+
+@extending.lower_cast(StructType, StructType)
+def _upcast(context: Any, builder: Any, source: Any, target: Any, struct: Any) -> Any:
+    return struct
+
+
+@extending.lower_getattr_generic(StructType)
+def _get_field(context: Any, builder: Any, owner: StructType, struct: Any, name: str) -> Any:
+    kind, offset = owner.field(name), owner.cls._offsets[name]
+    if kind in SCALARS.values():
+        value = builder.load(_pointer(builder, struct, offset, context.get_data_type(kind)))
+        return context.data_model_manager[kind].from_data(builder, value)
+    source = _constant(builder, struct, offset)
+    if isinstance(kind, StructType):
+        return _constant(builder, source, _DATA)
+    array, lengths = context.make_array(kind)(context, builder), _constant(builder, source, _SHAPE)
+    shape = [_constant(builder, lengths, axis, _WORD) for axis in range(kind.ndim)]
+    itemsize = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    strides = [itemsize]
+    if kind.layout == "A":
+        strides = [_constant(builder, _constant(builder, source, _STRIDES), 0, _WORD)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(strides[0], length))
+    data = _constant(builder, source, _DATA, array.data.type)
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=itemsize, meminfo=None
+    )
+    return array._getvalue()
+
+
+@extending.lower_setattr_generic(StructType)
+def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
+    owner, given = signature.args
+    kind = owner.field(name)
+    if kind not in SCALARS.values():
+        raise TypeError(f"Only Python may set {owner.cls.__name__}.{name}.")
+    value = context.cast(builder, args[1], given, kind)
+    value = context.data_model_manager[kind].as_data(builder, value)
+    builder.store(value, _pointer(builder, args[0], owner.cls._offsets[name], value.type))
+
+
+@functools.cache
+def _bound_method(owner: StructType, name: str) -> Any:
+    method = getattr(owner.cls, name)
+    is_entry = name in owner.cls._entries
+
+    class Call(templates.AbstractTemplate):
+        key = owner, name
+
+        def generic(self, args: Any, options: Any) -> Any:
+            if is_entry:
+                return _entry_signature(method.__wrapped__).replace(recvr=owner)
+            # Literal arguments would each get a compiled copy of their own.
+            args = owner, *map(types.unliteral, args)
+            return method._numba_type_.get_call_type(self.context, args, options).as_method()
+
+    lower: Callable[..., Any] = extending.lower_builtin(Call.key, types.VarArg(types.Any))
+
+    @lower
+    def call(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not is_entry:
+            return context.get_function(method._numba_type_, signature)(builder, args)
+        result = context.get_value_type(signature.return_type)
+        function = ir.FunctionType(result, [argument.type for argument in args])
+        pointer = _constant(builder, args[0], owner.cls._offsets[name], function.as_pointer())
+        return builder.call(pointer, args)
+
+    return types.BoundFunction(Call, owner)
+
+
+@templates.infer_getattr
+class _Attributes(templates.AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, owner: StructType, name: str) -> Any:
+        return owner.field(name) if name in owner.cls.fields else _bound_method(owner, name)

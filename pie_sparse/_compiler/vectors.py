@@ -1,0 +1,46 @@
+"""Small operations on the first `size` entries of vectors."""
+
+import numpy as np
+
+from .._arrays import Vector
+from .functions import inlined, vectorised
+
+
+@inlined
+def span(first: int, end: int) -> range:
+    """A range of unsigned indices. Signed ones may count from the end, which prevents SIMD."""
+    return range(np.uint64(first), np.uint64(end))
+
+
+@vectorised
+def dot(left: Vector, right: Vector, size: int) -> float:
+    total = 0.0
+    for i in range(size):
+        total += left[i] * right[i]
+    return total
+
+
+@vectorised
+def sum_of(values: Vector, size: int) -> float:
+    total = 0.0
+    for i in range(size):
+        total += values[i]
+    return total
+
+
+@vectorised
+def add_scaled(out: Vector, factor: float, values: Vector, size: int) -> None:
+    for i in range(size):
+        out[i] += factor * values[i]
+
+
+@vectorised
+def copy(out: Vector, values: Vector, size: int) -> None:
+    for i in range(size):
+        out[i] = values[i]
+
+
+@vectorised
+def clear(out: Vector, size: int) -> None:
+    for i in range(size):
+        out[i] = 0.0

@@ -1,0 +1,282 @@
+"""The columns in recent use, centred and scaled, on the rows that have weight."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Indices, Matrix, RowIndices, ShortIndices, Vector, enlarged
+from .._checks import check_memory
+from .._compiler.functions import inlined, inner, vectorised
+from .._compiler.structs import Struct, entry
+from .._compiler.vectors import add_scaled, span, sum_of
+from .block import Block
+from .source import Source
+
+ABSENT, WANTED = -1, -2
+# Values that a pool may hold whether or not they are needed.
+SPARE_VALUES = 2**15
+
+
+class Pool(Struct):
+    """The column in a *slot* is its stored values, laid out as in CSC, minus its offset."""
+
+    source: Source
+    is_mixed: bool  # Whether the columns are mixtures of the source's, which Python supplies.
+    is_dense: bool  # If so, `rows` is empty and the offsets are zero.
+    n_rows: int
+    size: int
+    slot_of: ShortIndices  # For each column of the design.
+    columns: Indices
+    starts: Indices
+    data: Vector
+    rows: RowIndices
+    offsets: Vector
+
+    def __init__(self, source: Source, is_mixed: bool) -> None:
+        self.source, self.is_mixed, self.n_rows = source, is_mixed, source.rows.size
+        self.slot_of = np.full(source.origin.size, ABSENT, np.int32)
+        self.starts = np.zeros(1, np.intp)
+
+    def missing(self, columns: Indices) -> Indices:
+        return np.unique(columns[self.slot_of[columns] < 0])
+
+    def reserve(self, n_columns: int, n_values: int) -> None:
+        """Make room for so many more, and some to spare."""
+        n_slots, n_values = int(self.size) + n_columns, int(self.starts[self.size]) + n_values
+        check_memory(
+            f"A working set of {n_slots:,} columns", n_values, "Raise alpha to keep fewer."
+        )
+        typical = max(n_values / max(n_slots, 1), 1.0)
+        spare = n_slots // 4 + max(min(SPARE_VALUES / typical, 256), min(n_slots, 64))
+        n_slots = min(int(n_slots + spare), self.slot_of.size)
+        if n_slots > self.columns.size:
+            self.columns, self.offsets = (
+                enlarged(self.columns, n_slots),
+                enlarged(self.offsets, n_slots),
+            )
+            self.starts = enlarged(self.starts, n_slots + 1)
+        n_values = max(n_values, int(typical * n_slots))
+        n_values = n_slots * self.n_rows if self.is_dense else n_values
+        if n_values > self.data.size:
+            self.data = enlarged(self.data, n_values)
+            self.rows = enlarged(self.rows, 0 if self.is_dense else n_values)
+
+    def insert(self, columns: Indices, block: Block) -> None:
+        """Add these columns, which the block has on all the rows."""
+        stored: Any = block.stored[:, self.source.rows]
+        values = stored.ravel() if self.is_dense else stored.data
+        self.reserve(columns.size, values.size)
+        slots = np.arange(self.size, self.size + columns.size)
+        first = self.starts[self.size]
+        self.columns[slots], self.slot_of[columns], self.offsets[slots] = (
+            columns,
+            slots,
+            block.offsets,
+        )
+        self.data[first : first + values.size] = values
+        if self.is_dense:
+            self.starts[slots + 1] = (slots + 1) * self.n_rows
+        else:
+            self.starts[slots + 1] = first + stored.indptr[1:]
+            self.rows[first : first + values.size] = stored.indices
+        self.size += columns.size
+
+    @inner
+    def _keep_only(self, columns: Indices) -> None:
+        for column in columns:
+            if self.slot_of[column] >= 0:
+                self.slot_of[column] = WANTED
+        size = end = 0
+        for slot in range(self.size):
+            column, first = self.columns[slot], end
+            end = self.starts[slot + 1]
+            if self.slot_of[column] != WANTED:
+                self.slot_of[column] = ABSENT
+                continue
+            start = self.starts[size]
+            for i in span(0, end - first if start < first else 0):
+                self.data[np.uint64(start) + i] = self.data[np.uint64(first) + i]
+            for i in range(0 if self.is_dense else end - first):
+                self.rows[start + i] = self.rows[first + i]
+            self.columns[size], self.slot_of[column] = column, size
+            self.offsets[size], self.starts[size + 1] = self.offsets[slot], start + end - first
+            size += 1
+        self.size = size
+
+    @entry
+    def hold(self, columns: Indices) -> bool:
+        """Gather any of these that are missing. Return False if Python must first make room."""
+        n_new = n_values = 0
+        for column in columns:
+            if self.slot_of[column] == ABSENT:
+                self.slot_of[column] = WANTED
+                n_new, n_values = n_new + 1, n_values + self.source.n_stored(column)
+        for column in columns:
+            self.slot_of[column] = max(self.slot_of[column], ABSENT)
+        if not n_new:
+            return True
+        capacity = self.columns.size
+        if self.size + n_new > capacity or self.starts[self.size] + n_values > self.data.size:
+            self._keep_only(columns)
+            # A pool that is nearly full would be emptied again at once.
+            is_cramped = 1.125 * (self.size + n_new) > capacity and capacity < self.slot_of.size
+            if is_cramped or self.starts[self.size] + n_values > self.data.size:
+                return False
+        if self.is_mixed:
+            return False
+        first = self.size
+        for column in columns:
+            if self.slot_of[column] == ABSENT:
+                self.slot_of[column], self.columns[self.size] = self.size, column
+                self.size += 1
+        new = self.columns[first : self.size]
+        self.source.gather(new, self.starts[first:], self.data, self.rows, self.offsets[first:])
+        return True
+
+    @entry
+    def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
+        """Fill `out`. Return its value on the rows where nothing is stored."""
+        return 0.0
+
+    @entry
+    def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
+        """Set `out[k]` to the product with the column in `slots[k]`."""
+
+    @entry
+    def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
+        """Set `out[:, k]` to four vectors' products with the column in `slots[k]`."""
+
+    @entry
+    def expand(self, slot: int, out: Vector) -> None:
+        """Write one column out on all the rows."""
+        for i in range(self.n_rows):
+            out[i] = -self.offsets[slot]
+        self.add_stored(slot, 1.0, out)
+
+    @inlined
+    def add_stored(self, slot: int, factor: float, out: Vector) -> None:
+        if self.is_dense:
+            add_scaled(out, factor, self.data[self.starts[slot] :], self.n_rows)
+        else:
+            for i in span(self.starts[slot], self.starts[slot + 1]):
+                out[self.rows[i]] += factor * self.data[i]
+
+    @vectorised
+    def add_weighted(self, slot: int, factor: float, weights: Vector, out: Vector) -> None:
+        if self.is_dense:
+            column = self.data[self.starts[slot] :]
+            for i in range(self.n_rows):
+                out[i] += factor * weights[i] * column[i]
+        else:
+            for k in span(self.starts[slot], self.starts[slot + 1]):
+                out[self.rows[k]] += factor * weights[self.rows[k]] * self.data[k]
+
+    @vectorised
+    def weighted_dot(self, slot: int, weights: Vector, vector: Vector) -> float:
+        """Of the stored values."""
+        total = 0.0
+        if self.is_dense:
+            column = self.data[self.starts[slot] :]
+            for i in range(self.n_rows):
+                total += column[i] * weights[i] * vector[i]
+        else:
+            for k in span(self.starts[slot], self.starts[slot + 1]):
+                total += self.data[k] * weights[self.rows[k]] * vector[self.rows[k]]
+        return total
+
+
+class DensePool(Pool):
+    """Its loops take several columns at once, the last standing in for any past the end."""
+
+    values: Matrix  # `data`, with a row for each slot.
+
+    def __init__(self, source: Source, is_mixed: bool) -> None:
+        super().__init__(source, is_mixed)
+        self.is_dense = True
+
+    def reserve(self, n_columns: int, n_values: int) -> None:
+        super().reserve(n_columns, n_values)
+        self.values = self.data.reshape(-1, self.n_rows)
+
+    @inlined
+    def _slot(self, slots: Indices, k: int) -> int:
+        return slots[min(k, slots.size - 1)]
+
+    @entry
+    def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
+        for i in range(self.n_rows):
+            out[i] = intercept
+        for k in range(0, slots.size, 4):
+            a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
+            c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
+            u, v = coef[k], coef[k + 1] if k + 1 < slots.size else 0.0
+            w = coef[k + 2] if k + 2 < slots.size else 0.0
+            x = coef[k + 3] if k + 3 < slots.size else 0.0
+            for i in range(self.n_rows):
+                out[i] += (u * a[i] + v * b[i]) + (w * c[i] + x * d[i])
+        return intercept
+
+    @entry
+    def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
+        for k in range(0, slots.size, 4):
+            a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
+            c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
+            u = v = w = x = 0.0
+            for i in range(self.n_rows):
+                u, v = u + a[i] * vector[i], v + b[i] * vector[i]
+                w, x = w + c[i] * vector[i], x + d[i] * vector[i]
+            sums = u, v, w, x
+            for lane in range(min(4, slots.size - k)):
+                out[k + lane] = sums[lane]
+
+    @entry
+    def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
+        for k in range(0, slots.size, 3):
+            a, b, c = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)], self.values[self._slot(slots, k + 2)]
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = 0.0
+            for i in range(self.n_rows):
+                u, v, w, x = vectors[0, i], vectors[1, i], vectors[2, i], vectors[3, i]
+                a0, a1, a2, a3 = a0 + a[i] * u, a1 + a[i] * v, a2 + a[i] * w, a3 + a[i] * x
+                b0, b1, b2, b3 = b0 + b[i] * u, b1 + b[i] * v, b2 + b[i] * w, b3 + b[i] * x
+                c0, c1, c2, c3 = c0 + c[i] * u, c1 + c[i] * v, c2 + c[i] * w, c3 + c[i] * x
+            sums = (a0, a1, a2, a3), (b0, b1, b2, b3), (c0, c1, c2, c3)
+            for lane in range(min(3, slots.size - k)):
+                for row in range(4):
+                    out[row, k + lane] = sums[lane][row]
+
+
+class SparsePool(Pool):
+    @entry
+    def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
+        for k in range(slots.size):
+            intercept -= coef[k] * self.offsets[slots[k]]
+        for i in range(self.n_rows):
+            out[i] = intercept
+        for k in range(slots.size):
+            for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
+                out[self.rows[i]] += coef[k] * self.data[i]
+        return intercept
+
+    @entry
+    def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
+        total = sum_of(vector, self.n_rows)
+        for k in range(slots.size):
+            product = -total * self.offsets[slots[k]]
+            for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
+                product += self.data[i] * vector[self.rows[i]]
+            out[k] = product
+
+    @entry
+    def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
+        for lane in range(4):
+            total = sum_of(vectors[lane], self.n_rows)
+            for k in range(slots.size):
+                out[lane, k] = -total * self.offsets[slots[k]]
+        for k in range(slots.size):
+            u = v = w = x = 0.0
+            for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
+                value, row = self.data[i], self.rows[i]
+                u, v = u + value * vectors[0, row], v + value * vectors[1, row]
+                w, x = w + value * vectors[2, row], x + value * vectors[3, row]
+            out[0, k], out[1, k] = out[0, k] + u, out[1, k] + v
+            out[2, k], out[3, k] = out[2, k] + w, out[3, k] + x

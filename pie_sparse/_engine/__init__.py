@@ -1,0 +1,1 @@
+"""The compiled loop that fits every model, and the minimiser that it calls."""

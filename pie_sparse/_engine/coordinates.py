@@ -1,0 +1,78 @@
+"""What the engine knows of each coefficient, and sums over their blocks."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Broadcast, BroadcastIndices, Indices, Vector, take
+from .._compiler.structs import Struct
+
+
+class Coordinates(Struct):
+    """An entry for each coefficient: that of one column for one output.
+
+    A *block* is the coordinates that enter or leave together. They are adjacent, and alike in all
+    but their columns, outputs and ridges.
+    """
+
+    columns: BroadcastIndices
+    outputs: BroadcastIndices
+    factors: Broadcast  # Of the penalty.
+    lipschitz: Broadcast  # The curvature that defines a step. It counts the ridge.
+    ridges: Broadcast
+    lower: Broadcast
+    upper: Broadcast
+    sizes: BroadcastIndices  # Of its block.
+    ranks: Broadcast  # How many of its block's coefficients count in the block's magnitude.
+
+    def __init__(self, **arrays: Any) -> None:
+        for name in self.fields:
+            setattr(self, name, arrays[name])
+
+    def __len__(self) -> int:
+        return self.columns.size
+
+    def take(self, indices: Indices) -> "Coordinates":
+        return Coordinates(**{name: take(getattr(self, name), indices) for name in self.fields})
+
+    def replace(self, **arrays: Any) -> "Coordinates":
+        return Coordinates(**vars(self) | arrays)
+
+    @cached_property
+    def largest_block(self) -> int:
+        return int(self.sizes.max(initial=1))
+
+    @cached_property
+    def has_bounds(self) -> bool:
+        return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+    @cached_property
+    def starts(self) -> Indices:
+        """The first coordinate of each block."""
+        if self.largest_block == 1:
+            return np.arange(len(self))
+        shares = 1.0 / self.sizes  # Those of a block add up to 1.
+        return ((shares.cumsum() - 0.5 * shares) % 1.0 < shares).nonzero()[0]
+
+    def members(self, starts: Indices) -> Indices:
+        """All the coordinates of the blocks that start at these."""
+        if self.largest_block == 1:
+            return starts
+        sizes = self.sizes[starts]
+        return np.arange(sizes.sum()) + np.repeat(starts - (sizes.cumsum() - sizes), sizes)
+
+    def block_sums(self, values: Vector) -> Vector:
+        """For each coordinate, the sum over its block."""
+        if self.largest_block == 1:
+            return values
+        return np.add.reduceat(values, self.starts).repeat(self.sizes[self.starts])
+
+    def magnitudes(self, values: Vector) -> Vector:
+        """For each coordinate, its block's root mean square."""
+        if self.largest_block == 1:
+            return np.abs(values)
+        return np.sqrt(self.block_sums(values * values) / self.ranks)
+
+
+NOTHING = Coordinates(**{name: getattr(Coordinates, name) for name in Coordinates.fields})

@@ -1,0 +1,196 @@
+"""Newton directions on the *free* coefficients: those of active blocks that are not at a bound."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Indices, Matrix, Vector
+from .._checks import check_gram
+from .._compiler.functions import inner
+from .._compiler.structs import Struct, entry
+from .._compiler.vectors import add_scaled, clear, copy, dot
+from .._recipe import RECIPE
+from . import cholesky
+from .hessians import Hessian
+from .steps import Steps, magnitude
+
+# Added to the diagonal, as a share of the Lipschitz constant. On dependent columns it turns the
+# Newton direction into a null direction, which is followed until a coefficient reaches zero.
+JITTER = 1e-12
+# The most products in one run of conjugate gradients, where there is no factorisation to turn to.
+MOST_PRODUCTS = 200
+
+
+class Directions(Struct):
+    """The penalty's curvature in a block is `along` the unit vector `ray`, and `across` it."""
+
+    direction: Vector
+    support: Indices  # The free coordinates.
+    n_free: int
+    descent: Vector  # Minus the objective's gradient.
+    ray: Vector
+    along: Vector
+    across: Vector
+    floors: Vector  # The jitter, which is zero for a coordinate that is not free.
+    scratch: Matrix
+    factor: Matrix
+    residuals: Matrix  # The earlier ones of conjugate gradients.
+    needed_factor: int
+    needed_residuals: int
+
+    def reserve(self, capacity: int) -> None:
+        if capacity > self.direction.size:
+            vectors = np.empty((11, capacity))
+            self.direction, self.descent, self.ray, self.along, self.across, self.floors = vectors[
+                :6
+            ]
+            self.scratch, self.support = vectors[6:], np.empty(capacity, np.intp)
+            self.residuals = Directions.residuals
+        size = max(self.needed_factor, min(capacity, RECIPE.small_support))
+        if size > len(self.factor):
+            size = min(size * 5 // 4, capacity)
+            check_gram(size)
+            self.factor = np.empty((size, size))
+        if self.needed_residuals > len(self.residuals):
+            self.residuals = np.empty((self.needed_residuals + 20, capacity))
+
+    @entry
+    def expand(self, steps: Steps, coef: Vector, gradient: Vector) -> None:
+        """Find the free coordinates, and the penalty's first two derivatives there."""
+        first, count = 0, 0
+        while first < steps.size:
+            term = steps.terms[first]
+            size = term["size"]
+            now = magnitude(coef, first, size, term["rank"])
+            is_free = now > 0.0 and term["lower"] < coef[first] < term["upper"]
+            slope = term["slope"] * math.exp(-now / steps.sigma) if is_free else 0.0
+            for j in range(first, first + size):
+                self.descent[j] = -gradient[j] - slope * (coef[j] / now) if is_free else 0.0
+                self.ray[j] = coef[j] / now / math.sqrt(term["rank"]) if is_free else 0.0
+                self.along[j] = -slope / steps.sigma
+                self.across[j] = slope / now if is_free and size > 1 else 0.0
+                self.floors[j] = JITTER * term["lipschitz"] * is_free
+                self.support[count] = j
+                count += is_free
+            first += size
+        self.n_free = count
+
+    @entry
+    def factorise(self, hessian: Hessian, steps: Steps, is_convex: bool) -> bool:
+        """If `is_convex`, the penalty's negative curvature is left out. If not, it can fail."""
+        support, factor, pivots = self.support, self.factor, self.scratch[0]
+        hessian.fill_upper(support, self.n_free, factor)
+        end = 0
+        for a in range(self.n_free):
+            j = support[a]
+            end = end if a < end else a + steps.terms[j]["size"]
+            radial = ((0.0 if is_convex else self.along[j]) - self.across[j]) * self.ray[j]
+            for b in range(a, end):
+                factor[a, b] += radial * self.ray[support[b]]
+            factor[a, a] += steps.terms[j]["ridge"] + self.across[j] + self.floors[j]
+            pivots[a] = 0.5 * self.floors[j]
+        return cholesky.factorise(factor, self.n_free, pivots, is_convex)
+
+    @entry
+    def solve_directly(self, steps: Steps, coef: Vector) -> None:
+        """Minimise the factorised model, holding single coefficients that reach zero or a bound."""
+        support, size, direction = self.support, self.n_free, self.direction
+        descent, move = self.scratch[0], self.scratch[1]
+        clear(direction, steps.size)
+        for a in range(size):
+            descent[a] = self.descent[support[a]]
+        for _ in range(min(size, 100)):
+            copy(move, descent, size)
+            cholesky.solve(self.factor, size, move)
+            share, blocker, stop = 1.0, -1, 0.0
+            for a in range(size):
+                j = support[a]
+                term = steps.terms[j]
+                limit = term["upper"] if move[a] > 0.0 else term["lower"]
+                if move[a] * coef[j] < 0.0 and term["slope"] > 0.0 and term["size"] == 1:
+                    limit = 0.0
+                room = abs(limit - (coef[j] + direction[j]))
+                if room < share * abs(move[a]):
+                    share, blocker, stop = room / abs(move[a]), a, limit
+            for a in range(size):
+                direction[support[a]] += share * move[a]
+                descent[a] *= 1.0 - share
+            if blocker < 0:
+                break
+            direction[support[blocker]] = stop - coef[support[blocker]]
+            descent[blocker] = 0.0
+            cholesky.remove(self.factor, size, np.int64(blocker))
+
+    @inner
+    def _add_rays(self, steps: Steps, vector: Vector, out: Vector) -> float:
+        """Add the blocks' curvature off the diagonal times `vector`.
+
+        Return its product with `vector` if there were no curvature along the rays.
+        """
+        first, convex = 0, 0.0
+        while first < steps.size:
+            end, overlap = first + steps.terms[first]["size"], 0.0
+            if end > first + 1:
+                for j in range(first, end):
+                    overlap += self.ray[j] * vector[j]
+                for j in range(first, end):
+                    out[j] += (self.along[first] - self.across[first]) * overlap * self.ray[j]
+                convex -= self.across[first] * overlap * overlap
+            first = end
+        return convex
+
+    @entry
+    def solve_iteratively(
+        self, hessian: Hessian, steps: Steps, reduction: float, max_products: int
+    ) -> int:
+        """Conjugate gradients, until the curvature turns. Return the products used."""
+        size, scratch, has_blocks = steps.size, self.scratch, False
+        inverse, residual, search, product, own = (
+            scratch[0],
+            scratch[1],
+            scratch[2],
+            scratch[3],
+            scratch[4],
+        )
+        for j in range(size):
+            term = steps.terms[j]
+            convex = term["ridge"] + self.across[j] + self.floors[j]
+            inverse[j] = 1.0 / (max(hessian.diagonal[j], 0.0) + convex) if self.floors[j] else 0.0
+            own[j] = convex + (self.along[j] if term["size"] == 1 else 0.0)
+            residual[j] = self.descent[j]
+            search[j] = inverse[j] * residual[j]
+            self.direction[j] = 0.0
+            has_blocks |= term["size"] > 1
+        energy = dot(residual, search, size)
+        goal = reduction * reduction * energy
+        for count in range(max_products):
+            hessian.multiply(search, inverse, product)
+            scale, convex_part = 1.0 / math.sqrt(energy), 0.0
+            for j in range(size):
+                self.residuals[count, j] = residual[j] * scale
+                convex_part += search[j] * (product[j] + max(own[j], 0.0) * search[j])
+                product[j] += own[j] * search[j]
+            if has_blocks:
+                convex_part += self._add_rays(steps, search, product)
+            curvature = dot(search, product, size)
+            has_turned = not curvature > 0.05 * convex_part
+            length = energy / (0.25 * convex_part if has_turned else curvature)
+            if not length < math.inf:
+                return count + 1
+            add_scaled(self.direction, length, search, size)
+            for j in range(size):
+                residual[j] -= length * product[j]
+                product[j] = inverse[j] * residual[j]
+            # Without this, rounding grows a hundred-million-fold in one run, and can lead a lone
+            # fit and a path to different minima.
+            for row in range(count + 1):
+                earlier = self.residuals[row]
+                add_scaled(residual, -dot(earlier, product, size), earlier, size)
+            previous, energy = energy, 0.0
+            for j in range(size):
+                energy += inverse[j] * residual[j] * residual[j]
+            if has_turned or energy <= goal:
+                return count + 1
+            for j in range(size):
+                search[j] = inverse[j] * residual[j] + energy / previous * search[j]
+        return max_products

@@ -1,0 +1,351 @@
+"""Minimise a smooth loss on the working set: quasi-Newton steps, each checked by the objective.
+
+The loss's reference curvature defines the steps and the violation. Local curvature only proposes
+moves: an exact prox on it can cycle for ever. A job inherits the Hessian at its parent's point and
+corrects it by BFGS, and builds its own only once that predicts badly. So its result depends on its
+parent alone, and not on which other jobs have run.
+"""
+
+import math
+
+import numpy as np
+
+from .._arrays import Vector
+from .._compiler.functions import inner, vectorised
+from .._compiler.structs import entry
+from .._compiler.vectors import add_scaled, copy, dot
+from .._recipe import RECIPE
+from .._scalar.roots import ADAPTIVE
+from .datafit import INHERITED, OWN, Datafit
+from .solver import CHANGED, FINISHED, PAUSED, Solver
+from .steps import GRADIENT, TANGENT, TERM, Steps, magnitude
+from .tally import WORK_PER_CALL
+from .working_set import WorkingSet
+
+# What the Hessian needs before the next step.
+NOTHING, FILLING, NEW_CURVATURE = 0, 1, 2
+
+
+class Newton(Solver):
+    reference: float
+    is_bounded: bool  # Whether no curvature exceeds that of full damping.
+    has_intercept: bool
+    unit: float  # Of a violation: 1 for classes, whose margins have none, and else the scale.
+    least_loss: float  # Below this, a loss is no guide to the size of its rounding.
+    least_move: float  # As a violation.
+
+    whose: int
+    needs: int
+    damping: float
+    avoids_jumps: bool  # Once a model's jumps have failed, they wait for a stationary point.
+    model_steps: Steps
+    stepped: Vector
+    old_coef: Vector
+    old_intercept: Vector
+    reduced: Vector  # The gradient, with the intercepts eliminated.
+    whitened: Vector  # The intercepts' gradient, over the root of their Hessian.
+    shift: Vector  # Their move.
+    move: Vector
+    image: Vector
+
+    def __init__(self, working_set: WorkingSet, datafit: Datafit) -> None:
+        super().__init__(working_set, datafit)
+        self.model_steps = Steps()
+        self.old_intercept, self.whitened, self.shift = np.zeros((3, working_set.intercept.size))
+
+    def reserve(self, capacity: int) -> None:
+        super().reserve(capacity)
+        if capacity > self.stepped.size:
+            self.stepped, self.old_coef, self.reduced, self.move, self.image = np.empty(
+                (5, capacity)
+            )
+            self.model_steps.terms = np.empty(capacity, TERM)
+
+    @entry
+    def begin_job(self, is_new_start: bool) -> None:
+        if is_new_start:
+            self.datafit.keep_curvature(INHERITED, RECIPE.inherited_damping)
+        self.whose = INHERITED
+
+    @inner
+    def _violation(self, kind: int, out: Vector) -> float:
+        working_set, slopes = self.working_set, self.working_set.intercept_gradient
+        violation = working_set.steps.step_all(kind, working_set.coef, working_set.gradient, out)
+        if self.has_intercept:
+            return max(violation, math.sqrt(dot(slopes, slopes, slopes.size) / self.reference))
+        return violation
+
+    @entry
+    def _reduce(self) -> None:
+        """Eliminate the intercepts from the gradient."""
+        working_set, hessian, whitened = self.working_set, self.datafit.hessian, self.whitened
+        copy(self.reduced, working_set.gradient, working_set.size)
+        for a in range(whitened.size * self.has_intercept):
+            rest = working_set.intercept_gradient[a]
+            for b in range(a):
+                rest -= hessian.root[b, a] * whitened[b]
+            whitened[a] = rest / hessian.root[a, a] if hessian.root[a, a] else 0.0
+            add_scaled(self.reduced, -whitened[a], hessian.cross[a], working_set.size)
+
+    @inner
+    def _find_shift(self) -> None:
+        """The intercepts' best move in the model, beside the coefficients' `move`."""
+        hessian, shift = self.datafit.hessian, self.shift
+        for a in range(shift.size * self.has_intercept - 1, -1, -1):
+            rest = -self.whitened[a] - dot(hessian.cross[a], self.move, hessian.size)
+            for b in range(a + 1, shift.size):
+                rest -= hessian.root[a, b] * shift[b]
+            shift[a] = rest / hessian.root[a, a] if hessian.root[a, a] else 0.0
+
+    @entry
+    def _copy_steps(self) -> None:
+        steps, own = self.working_set.steps, self.model_steps
+        own.kind, own.slope, own.sigma = steps.kind, steps.slope, steps.sigma
+        own.start, own.lipschitz, own.size = steps.start, steps.lipschitz, steps.size
+        for j in range(steps.size):
+            own.terms[j] = steps.terms[j]
+
+    @inner
+    def _stiffen(self) -> None:
+        """Shorten the steps where the model's curvature exceeds theirs, or they would diverge."""
+        steps, diagonal = self.model_steps, self.datafit.hessian.diagonal
+        self._copy_steps()
+        if self.avoids_jumps:
+            steps.kind, steps.start = TANGENT, ADAPTIVE
+        trace = 0.0
+        for j in range(steps.size if steps.kind == GRADIENT and not self.is_bounded else 0):
+            trace += diagonal[j] + steps.terms[j]["ridge"]
+        first = 0
+        while first < steps.size:
+            term, curvature = steps.terms[first], 0.0
+            for j in range(first, first + term["size"]):
+                own = diagonal[j] + steps.terms[j]["ridge"]
+                # A block's trace bounds its curvature. A bounded loss needs only a guard for BFGS.
+                curvature = max(curvature, own) if self.is_bounded else curvature + own
+            term["lipschitz"] = max(term["lipschitz"], curvature)
+            curvature = max(term["lipschitz"], steps.lipschitz, trace)
+            if curvature * term["length"] > 1.0 + 1e-9 or self.avoids_jumps:
+                steps.set_length(first, curvature)
+            first += term["size"]
+
+    @entry
+    def _gains(self, old_loss: float) -> bool:
+        """Evaluate the working set. Return whether it beats `old_coef`, whose loss is given."""
+        working_set = self.working_set
+        working_set.is_evaluated = False
+        self.evaluate(False)
+        change = working_set.loss - old_loss
+        change += working_set.steps.merit_change(self.old_coef, working_set.coef)
+        for j in range(working_set.size):
+            old, new = self.old_coef[j], working_set.coef[j]
+            change += 0.5 * working_set.steps.terms[j]["ridge"] * (new - old) * (new + old)
+        return change <= 4e-15 * max(old_loss, self.least_loss)
+
+    @entry
+    def _remember(self) -> None:
+        copy(self.old_coef, self.working_set.coef, self.working_set.size)
+        copy(self.old_intercept, self.working_set.intercept, self.old_intercept.size)
+
+    @entry
+    def _go_back(self, old_loss: float) -> None:
+        working_set = self.working_set
+        copy(working_set.coef, self.old_coef, working_set.size)
+        copy(working_set.intercept, self.old_intercept, self.old_intercept.size)
+        working_set.loss, working_set.is_evaluated = old_loss, False
+
+    @entry
+    def jump(self, first: int, stays: bool) -> bool:
+        """Whether the true objective accepts one block's step, if need be with doubled curvature.
+
+        Take that step, unless it `stays`.
+        """
+        working_set, steps, old_loss = self.working_set, self.model_steps, self.working_set.loss
+        self._copy_steps()
+        self._remember()
+        term = steps.terms[first]
+        while True:
+            for j in range(first, first + term["size"]):
+                self.move[j] = self.old_coef[j] - term["length"] * working_set.gradient[j]
+            violation = steps.step_block(steps.kind, first, self.old_coef, self.move)
+            if violation <= 2.0 * self.least_move:
+                return False
+            for j in range(first, first + term["size"]):
+                working_set.coef[j] = self.move[j]
+            gains = self._gains(old_loss)
+            if stays or not gains:
+                self._go_back(old_loss)
+            if gains:
+                return True
+            steps.set_length(first, 2.0 / term["length"])
+
+    @inner
+    def _take_jump(self) -> bool:
+        """From a stationary point, take the longest jump that the true objective accepts."""
+        working_set, terms, moves = self.working_set, self.working_set.steps.terms, self.stepped
+        add_scaled(moves, -1.0, working_set.coef, working_set.size)
+        while True:
+            first, longest, best = 0, 10.0 * self.tol, -1
+            while first < working_set.size:
+                term = terms[first]
+                length = magnitude(moves, first, term["size"], term["rank"])
+                if length * math.sqrt(term["lipschitz"]) > longest:
+                    longest, best = length * math.sqrt(term["lipschitz"]), first
+                first += term["size"]
+            if best < 0:
+                return False
+            if self.jump(best, False):
+                self.evaluate(True)
+                return True
+            for j in range(best, best + terms[best]["size"]):
+                moves[j] = 0.0
+
+    @inner
+    def _narrow(self) -> bool:
+        """Drop the idle blocks if they are most of a large set: each costs a row of a Hessian."""
+        working_set, n_live = self.working_set, 0
+        for j in range(working_set.size):
+            n_live += working_set.coef[j] != 0.0 or self.stepped[j] != 0.0
+        if not self.may_narrow or working_set.size < max(RECIPE.wide_set, 2 * n_live):
+            return False
+        size = working_set.size
+        working_set.drop_idle(self.stepped)
+        return working_set.size < size
+
+    @vectorised
+    def _update_hessian(self, change: Vector) -> None:
+        """BFGS: make the Hessian turn the last move into this change of the gradient."""
+        hessian, move, image, size = (
+            self.datafit.hessian,
+            self.move,
+            self.image,
+            self.working_set.size,
+        )
+        modelled, real = dot(move, image, size), dot(move, change, size)
+        if real > 0.2 * modelled > 0.0:
+            for a in range(size):
+                row, gained, lost = hessian.matrix[a], change[a] / real, image[a] / modelled
+                for b in range(size):
+                    row[b] += gained * change[b] - lost * image[b]
+                hessian.diagonal[a] = row[a]
+
+    @entry
+    def _learn(self) -> None:
+        """After a whole step, correct the Hessian, or give it up if it predicted badly."""
+        working_set, predicted, error = self.working_set, self.minimiser.gradient, 0.0
+        change, terms = self.minimiser.new, working_set.steps.terms
+        for j in range(working_set.size):
+            self.image[j] = predicted[j] - self.reduced[j] - terms[j]["ridge"] * self.move[j]
+        self._reduce()
+        for j in range(working_set.size):
+            surprise = self.reduced[j] - predicted[j]
+            change[j] = self.image[j] + surprise
+            error = max(error, surprise * surprise / terms[j]["lipschitz"])
+        if self.has_intercept:
+            slopes = working_set.intercept_gradient
+            error = max(error, dot(slopes, slopes, slopes.size) / self.reference)
+        if math.sqrt(error) > RECIPE.stale_error * self.violation:
+            self.needs = NEW_CURVATURE
+        elif self.datafit.can_inherit and self.datafit.hessian.has_entries:
+            self._update_hessian(change)
+        else:
+            self.needs = NEW_CURVATURE
+
+    @entry
+    def _step(self, checks_jumps: bool) -> int:
+        """Minimise the model, and move there, or towards there, if that gains."""
+        working_set, minimiser, size = self.working_set, self.minimiser, self.working_set.size
+        self._reduce()
+        self._stiffen()
+        copy(minimiser.coef, working_set.coef, size)
+        copy(minimiser.gradient, self.reduced, size)
+        tol = max(0.3 * self.tol, RECIPE.model_tol * self.violation)
+        max_steps = min(self.max_steps, RECIPE.model_steps)
+        if not minimiser.minimise(
+            self.datafit.hessian, self.model_steps, self.silent, tol, max_steps
+        ):
+            return PAUSED
+        status = CHANGED if self.needs_matrix(tol) else FINISHED
+        self._remember()
+        for j in range(size):
+            self.move[j] = minimiser.coef[j] - working_set.coef[j]
+        self._find_shift()
+        old_loss = working_set.loss
+        lies_above = self.is_bounded and self.damping == 1.0  # Such a model is sure to gain.
+        for length in (1.0, 0.4, 0.1, 0.02):
+            for j in range(size):
+                partial = self.old_coef[j] + length * self.move[j]
+                working_set.coef[j] = minimiser.coef[j] if length == 1.0 else partial
+            for a in range(self.shift.size):
+                working_set.intercept[a] = self.old_intercept[a] + length * self.shift[a]
+            if self._gains(old_loss) or lies_above:
+                self.evaluate(True)
+                if length == 1.0:
+                    self.damping *= 0.1 if lies_above else 0.3
+                    self._learn()
+                    self.needs = NEW_CURVATURE if status == CHANGED else self.needs
+                    return status
+                self.damping = max(2.0 * self.damping, 1e-4)
+                break
+        else:
+            self._go_back(old_loss)
+            self.damping = max(8.0 * self.damping, 0.01)
+        if self.is_bounded:
+            self.damping = min(self.damping, 1.0)
+        self.avoids_jumps |= checks_jumps
+        self.needs = NEW_CURVATURE
+        return status
+
+    @entry
+    def minimise(self) -> int:
+        working_set, datafit, steps = self.working_set, self.datafit, self.working_set.steps
+        checks_jumps = not self.is_bounded and steps.kind != TANGENT and steps.sigma < math.inf
+        while True:
+            self.violation = self._violation(steps.kind, self.stepped)
+            if not self.n_steps:
+                self.first_violation = self.violation
+            if self.violation <= self.tol or self.n_steps >= min(
+                self.max_steps, RECIPE.newton_steps
+            ):
+                return FINISHED
+            if checks_jumps:
+                self.violation = self._violation(TANGENT, self.image)
+            if self.violation <= self.tol:
+                if not self._take_jump():
+                    self.has_dismissed = True
+                    if not self.n_steps:
+                        self.first_violation = self.violation
+                    return FINISHED
+                self.needs = max(self.needs, FILLING)
+            else:
+                status = self._prepare_hessian()
+                if status == FINISHED:
+                    status = self._step(checks_jumps)
+                if status != FINISHED:
+                    return status
+            self.n_steps += 1
+            self.observer.record(working_set.coef, working_set.gradient, self.violation)
+            if datafit.tally.work > WORK_PER_CALL:
+                return PAUSED
+
+    @entry
+    def begin_round(self) -> None:
+        self.needs, self.damping, self.avoids_jumps = FILLING, -1.0, False
+
+    @inner
+    def _prepare_hessian(self) -> int:
+        datafit = self.datafit
+        if self.damping < 0.0:
+            # Where the loss is flat, a little of the bound keeps a model from promising too much.
+            self.damping = min(0.03 * self.violation / self.unit, 0.01)
+            if not (datafit.can_inherit and datafit.hessian.has_entries):
+                self.needs = NEW_CURVATURE
+        if self.needs == NEW_CURVATURE:
+            if self.n_steps and self._narrow():
+                return CHANGED
+            self.evaluate(False)
+            datafit.keep_curvature(OWN, self.damping)
+            self.whose, self.needs = OWN, FILLING
+        if self.needs == FILLING and not datafit.fill_hessian(self.working_set, self.whose):
+            return PAUSED
+        self.needs = NOTHING
+        return FINISHED

@@ -1,0 +1,142 @@
+"""A row-wise loss on lazy chunks. Each point is one pass, which also gives the whole gradient and
+the Hessian. Its methods are Python, so the engine runs uncompiled around them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Indices, Matrix, Vector
+from .._checks import check_gram
+from .._designs.block import Block
+from .._designs.chunked_design import ChunkedDesign
+from .._designs.response import Response
+from .._designs.screen import Screen
+from .._engine.datafit import Datafit
+from .._engine.hessians import MatrixHessian
+from .._engine.tally import Tally
+from .._engine.working_set import WorkingSet
+from .._losses.loss import Loss
+
+# Up to this many coefficients, a pass takes the Hessian of them all, which serves any working set.
+FEW = 256
+
+
+class Sums(NamedTuple):
+    """`gram` is of the watched columns and then a constant; `hessian`, of those for each output."""
+
+    loss: float
+    gradient: Matrix
+    intercept_gradient: Vector
+    hessian: Matrix
+    gram: Matrix
+
+
+def _square(rows: Matrix) -> Matrix:
+    return rows @ rows.T
+
+
+def _sum_rows(
+    bind: Callable[[Response], Loss],
+    watched: Indices,
+    coef: Matrix,
+    with_gram: bool,
+    block: Block,
+    response: Response,
+) -> Sums:
+    loss, size = bind(response), watched.size + 1
+    columns = np.ones((size, response.weights.size))
+    columns[:-1] = block.dense()[watched]
+    value, hessian = loss.evaluate(coef @ columns), np.zeros((coef.size, coef.size))
+    for first, curvature in zip(range(0, coef.size, size), loss.curvature, strict=True):
+        hessian[first : first + size, first : first + size] = _square(columns * np.sqrt(curvature))
+    if loss.shares.size:
+        hessian -= _square((loss.shares[:, None] * columns).reshape(coef.size, -1))
+    gram: Any = _square(columns * np.sqrt(response.weights)) if with_gram else 0.0
+    return Sums(value, block.correlate(loss.gradient), loss.gradient.sum(axis=1), hessian, gram)
+
+
+class ChunkedDatafit(Datafit):
+    """It remembers its latest few passes, since a fit often starts where another has ended."""
+
+    is_compiled = False
+
+    def __init__(
+        self,
+        design: ChunkedDesign,
+        bind: Callable[[Response], Loss],
+        width: int,
+        has_intercept: bool,
+    ) -> None:
+        self._design, self._bind, self._has_intercept = design, bind, has_intercept
+        self.tally, self.hessian = Tally(), MatrixHessian(width)
+        self.screen = Screen(width * design.everything.size)
+        self._watches_all = self.screen.gradient.size <= FEW
+        self._known: dict[bytes, Sums] = {}
+        self._gram: tuple[bytes, Any] = (b"-", None)
+
+    def _sums_at(self, working_set: WorkingSet) -> tuple[Sums, Indices]:
+        """Also return the members' positions among the watched columns."""
+        size, width = working_set.size, working_set.intercept.size
+        columns, everything = working_set.columns[:size], self._design.everything
+        watched = everything if self._watches_all else np.unique(columns)
+        positions = watched.searchsorted(columns)
+        check_gram(watched.size * width)
+        coef = np.zeros((width, watched.size + 1))
+        coef[working_set.outputs[:size], positions] = working_set.coef[:size]
+        coef[:, -1] = working_set.intercept
+        key = watched.tobytes() + (coef + 0.0).tobytes()
+        sums = self._known.pop(key, None)
+        if sums is None:
+            is_new = watched.tobytes() != self._gram[0]
+            function = partial(_sum_rows, self._bind, watched, coef, is_new)
+            sums = Sums(*self._design.total(everything, function))
+            self.tally.passes += 1
+            if is_new:
+                self._gram = watched.tobytes(), sums.gram
+            sums = sums._replace(gram=self._gram[1])
+        self._known = dict([*self._known.items()][-8 if self._watches_all else -1 :]) | {key: sums}
+        return sums, positions
+
+    def restrict(self, working_set: WorkingSet) -> bool:
+        hessian, size = self.hessian, int(working_set.size)
+        if size > hessian.capacity or not hessian.capacity:
+            hessian.reserve(size + 1)
+        hessian.size = hessian.image_size = size
+        hessian.product_work = size * size
+        return True
+
+    def evaluate(self, working_set: WorkingSet) -> None:
+        self._latest = self._sums_at(working_set)[0]
+        working_set.loss = self._latest.loss
+
+    def differentiate(self, working_set: WorkingSet) -> None:
+        own = slice(working_set.size)
+        places = working_set.outputs[own], working_set.columns[own]
+        working_set.gradient[own] = self._latest.gradient[places]
+        working_set.intercept_gradient[:] = self._latest.intercept_gradient
+
+    def keep_curvature(self, whose: int, damping: float) -> None:
+        self._damping = damping
+
+    def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
+        hessian, size, width = self.hessian, working_set.size, working_set.intercept.size
+        sums, positions = self._sums_at(working_set)
+        outputs = np.append(working_set.outputs[:size], np.arange(width))
+        columns = np.append(positions, np.full(width, len(sums.gram) - 1))
+        places = outputs * len(sums.gram) + columns
+        bound = self.bound * sums.gram[np.ix_(columns, columns)] * (outputs == outputs[:, None])
+        whole = max(1.0 - self._damping, 0.0) * sums.hessian[np.ix_(places, places)]
+        whole += self._damping * bound
+        hessian.matrix[:size, :size] = whole[:size, :size]
+        if self._has_intercept:
+            hessian.root[:], hessian.cross[:, :size] = whole[size:, size:], whole[size:, :size]
+            hessian.eliminate_intercepts()
+        hessian.diagonal[:size] = hessian.matrix.diagonal()[:size]
+        self.tally.hessians += 1
+        return True
+
+    def list_suspects(self, bar: float) -> int:
+        self.screen.gradient[:] = self._latest.gradient.ravel()
+        return self.screen.list_above(self.screen.gradient, bar)

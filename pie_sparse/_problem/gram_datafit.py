@@ -1,0 +1,76 @@
+"""Least squares on a Gram matrix, which needs no rows."""
+
+import numpy as np
+
+from .._arrays import Matrix
+from .._compiler.structs import entry
+from .._compiler.vectors import add_scaled
+from .._designs.gram import GramDesign
+from .._designs.screen import Screen
+from .._engine.datafit import Datafit
+from .._engine.hessians import MatrixHessian, SharedHessian
+from .._engine.tally import Tally
+from .._engine.working_set import WorkingSet
+
+
+class GramDatafit(Datafit):
+    """For each target the loss is a constant, less `linear @ coef`, plus `coef @ gram @ coef / 2`."""
+
+    gram: Matrix
+    linear: Matrix
+    null_loss: float
+    gradient: Matrix  # The screen's, with a row for each target.
+
+    def __init__(self, design: GramDesign, targets: slice) -> None:
+        self.gram, self.linear = design.gram, design.linear[targets]
+        self.null_loss = 0.5 * design.squares[targets].sum()
+        self.tally, self.screen = Tally(), Screen(self.linear.size)
+        self.gradient = self.screen.gradient.reshape(self.linear.shape)
+        self.hessian = (SharedHessian if len(self.linear) > 1 else MatrixHessian)(len(self.linear))
+
+    def make_room(self, working_set: WorkingSet) -> None:
+        if working_set.size > self.hessian.capacity:
+            self.hessian.reserve(working_set.capacity)
+
+    @entry
+    def restrict(self, working_set: WorkingSet) -> bool:
+        hessian = self.hessian
+        hessian.size = hessian.image_size = working_set.size
+        hessian.product_work = working_set.size * working_set.size / len(self.linear)
+        return working_set.size <= hessian.capacity
+
+    @entry
+    def evaluate(self, working_set: WorkingSet) -> None:
+        gradient, twice = self.gradient, 0.0
+        for output in range(len(gradient)):
+            for column in range(len(self.gram)):
+                gradient[output, column] = -self.linear[output, column]
+        for j in range(working_set.size):
+            if working_set.coef[j] != 0.0:
+                row = self.gram[working_set.columns[j]]
+                add_scaled(gradient[working_set.outputs[j]], working_set.coef[j], row, row.size)
+        for j in range(working_set.size):
+            place = working_set.outputs[j], working_set.columns[j]
+            twice += (gradient[place] - self.linear[place]) * working_set.coef[j]
+        working_set.loss = max(self.null_loss + 0.5 * twice, 0.0)
+        self.tally.work += working_set.size * len(self.gram)
+
+    @entry
+    def differentiate(self, working_set: WorkingSet) -> None:
+        for j in range(working_set.size):
+            working_set.gradient[j] = self.gradient[working_set.outputs[j], working_set.columns[j]]
+
+    @entry
+    def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
+        width, columns = len(self.linear), working_set.columns
+        for a in range(working_set.size // width):
+            row = self.gram[columns[a * width]]
+            for b in range(working_set.size // width):
+                self.hessian.matrix[a, b] = row[np.uint64(columns[np.uint64(b * width)])]
+        for j in range(working_set.size):
+            self.hessian.diagonal[j] = self.gram[columns[j], columns[j]]
+        return True
+
+    @entry
+    def list_suspects(self, bar: float) -> int:
+        return self.screen.list_above(self.screen.gradient, bar)

@@ -1,0 +1,283 @@
+"""A loss on rows in memory."""
+
+import numpy as np
+
+from .._arrays import Indices, Matrix, StoredVector, Vector
+from .._compiler.functions import inner, vectorised
+from .._compiler.structs import entry
+from .._compiler.vectors import clear, copy, span, sum_of
+from .._designs.pool import Pool
+from .._designs.response import Response
+from .._designs.rows import RowDesign
+from .._designs.screen import PassScreen
+from .._engine.datafit import OWN, Datafit
+from .._engine.hessians import ImplicitHessian, MatrixHessian, SharedHessian
+from .._engine.tally import Tally
+from .._engine.working_set import WorkingSet
+from .._losses.loss import Loss
+from .._recipe import RECIPE
+from .gram_cache import GramCache
+
+
+class RowDatafit(Datafit):
+    """It works on the pool's copies of the columns, and reads `X` only to check the others."""
+
+    pool: Pool
+    loss: Loss
+    pass_screen: PassScreen  # The screen, by its own type.
+    inherited: GramCache
+    own: GramCache
+    implicit: ImplicitHessian
+    has_intercept: bool
+    is_centred: bool
+    stride: int  # The coordinates for each row of the Hessian's matrix.
+
+    z: Matrix
+    level: float  # Of the last output's predictor, on the rows where nothing is stored.
+    is_screened: bool  # Whether the screen has this point's residuals.
+    uses_matrix: bool
+    members: Indices
+    slots: Indices
+    values: Vector
+
+    def __init__(self, design: RowDesign, loss: Loss, has_intercept: bool) -> None:
+        """`loss` is on the rows that have weight."""
+        self.design, self.tally, self.pool, self.loss = design, Tally(), design.new_pool(), loss
+        self.z, self.can_inherit = np.zeros(self.loss.gradient.shape), True
+        self.has_intercept, self.is_centred = has_intercept, design.scaling.centred
+        self.pass_screen = self.screen = design.new_screen(len(self.z))
+        self.stride, self._forms = len(self.z) if self.loss.is_quadratic else 1, {}
+        if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
+            single = self.loss.on(Response(self.loss.y[:1], self.loss.weights))
+            single.evaluate(self.z[:1])
+            self.inherited = self.own = GramCache(self.pool, single, self.tally)
+            self.own.restart()
+        else:
+            self.inherited, self.own = (
+                GramCache(self.pool, loss.twin(), self.tally) for _ in range(2)
+            )
+        self._use_form(True)
+
+    def _use_form(self, uses_matrix: bool) -> None:
+        if uses_matrix not in self._forms:
+            if uses_matrix:
+                form = SharedHessian if self.stride > 1 else MatrixHessian
+                self._forms[True] = form(len(self.z))
+            else:
+                loss = self.loss if self.loss.is_quadratic else self.own.loss
+                self._forms[False] = self.implicit = ImplicitHessian(self.pool, loss)
+        self.hessian = self._forms[uses_matrix]
+
+    def make_room(self, working_set: WorkingSet) -> None:
+        size, pool = int(working_set.size), self.pool
+        if self.members.size < working_set.capacity:
+            self.members, self.slots = np.empty((2, working_set.capacity), np.intp)
+            self.values = np.empty(working_set.capacity)
+        missing = pool.missing(working_set.columns[:size])
+        if missing.size and pool.is_mixed:
+            pool.insert(missing, self.design.block(missing))
+        elif missing.size:
+            pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
+        if not self._hold_columns(working_set):
+            return
+        self._use_form(bool(self.uses_matrix))
+        if size > self.hessian.capacity or not self.hessian.capacity:
+            self.hessian.reserve(
+                max(min(size * 9 // 8 + 48, len(working_set.coordinates)), self.stride)
+            )
+        n_rows = self.hessian.capacity // self.stride
+        for cache in (self.inherited, self.own):
+            if self.uses_matrix and cache.columns.size < n_rows:
+                cache.reserve(min(n_rows * 9 // 8 + 16, cache.slot_of.size))
+
+    def whole_gradient(self) -> Vector:
+        self.pass_screen.charge(self.screen.gradient.size)
+        return super().whole_gradient()
+
+    @entry
+    def _hold_columns(self, working_set: WorkingSet) -> bool:
+        """Also choose the Hessian's form."""
+        pool, size = self.pool, working_set.size
+        if not pool.hold(working_set.columns[:size]):
+            return False
+        n_values = 0
+        for column in working_set.columns[:size]:
+            n_values += pool.starts[pool.slot_of[column] + 1] - pool.starts[pool.slot_of[column]]
+        order = size // self.stride  # Of the matrix.
+        n_entries = order * size
+        if not pool.is_dense:
+            is_small = order <= RECIPE.sparse_matrix or n_entries <= 50 * n_values
+        else:  # The rows of several outputs cost more than those of one, in a matrix.
+            is_small = order <= max(
+                RECIPE.dense_matrix, 4 * pool.n_rows * (len(self.z) == self.stride)
+            )
+        self.uses_matrix = is_small or working_set.wants_matrix
+        self.hessian.product_work = n_entries if self.uses_matrix else 8 * n_values + self.z.size
+        return True
+
+    @entry
+    def restrict(self, working_set: WorkingSet) -> bool:
+        hessian = self.hessian
+        if self.members.size < working_set.capacity or not self._hold_columns(working_set):
+            return False
+        hessian.size = working_set.size
+        if hessian.has_entries:
+            hessian.image_size = hessian.size
+        return hessian.has_entries == self.uses_matrix and max(hessian.size, 1) <= hessian.capacity
+
+    @inner
+    def _list_members(self, working_set: WorkingSet, output: int, skips_zeros: bool) -> int:
+        count = 0
+        for j in range(working_set.size):
+            if working_set.outputs[j] == output and not (
+                skips_zeros and working_set.coef[j] == 0.0
+            ):
+                self.members[count], self.values[count] = j, working_set.coef[j]
+                self.slots[count] = self.pool.slot_of[working_set.columns[j]]
+                count += 1
+        return count
+
+    @entry
+    def evaluate(self, working_set: WorkingSet) -> None:
+        for output in range(len(self.z)):
+            slots = self.slots[: self._list_members(working_set, output, True)]
+            intercept = working_set.intercept[output]
+            self.level = self.pool.predict(slots, self.values, intercept, self.z[output])
+        working_set.loss, self.is_screened = self.loss.evaluate(self.z), False
+        values_in_column = self.pool.starts[self.pool.size] / max(self.pool.size, 1)
+        self.tally.work += 4.0 * working_set.size * values_in_column + 30.0 * self.z.size
+
+    @entry
+    def differentiate(self, working_set: WorkingSet) -> None:
+        for output in range(len(self.z)):
+            count, gradient = (
+                self._list_members(working_set, output, False),
+                self.loss.gradient[output],
+            )
+            self.pool.correlate(self.slots[:count], gradient, self.values)
+            for k in range(count):
+                working_set.gradient[self.members[k]] = self.values[k]
+            working_set.intercept_gradient[output] = sum_of(gradient, gradient.size)
+
+    @entry
+    def keep_curvature(self, whose: int, damping: float) -> None:
+        cache = self.own if whose == OWN else self.inherited
+        cache.loss.evaluate(self.z)
+        cache.loss.damp(max(1.0 - damping, 0.0), damping * self.bound)
+        cache.restart()
+
+    @vectorised
+    def _fill_matrix(self, cache: GramCache, count: int) -> None:
+        """From the cache's rows in `slots`."""
+        hessian, slots, matrix = self.hessian, self.slots, self.hessian.matrix
+        for a in range(count):
+            for b in range(count):
+                high, low = max(slots[a], slots[b]), min(slots[a], slots[b])
+                matrix[a, b] = cache.gram[np.uint64(high), np.uint64(low)]
+        if self.has_intercept:
+            for output in range(len(self.z)):
+                copy(hessian.root[output], cache.totals[output], len(self.z))
+                for a in range(count):
+                    hessian.cross[output, a] = cache.cross[output, slots[a]]
+            hessian.eliminate_intercepts()
+        for j in range(hessian.size):
+            hessian.diagonal[j] = matrix[j // self.stride, j // self.stride]
+
+    @entry
+    def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
+        if not self.uses_matrix:
+            self.implicit.fill(working_set.columns, working_set.outputs, self.is_centred)
+            return True
+        cache, count = self.own if whose == OWN else self.inherited, working_set.size // self.stride
+        for a in range(count):
+            j = a * self.stride
+            self.members[a] = (
+                working_set.outputs[j] * self.pool.slot_of.size + working_set.columns[j]
+            )
+        if not cache.hold(self.members[:count]):
+            return False
+        for a in range(count):
+            self.slots[a] = cache.slot_of[self.members[a]]
+        self._fill_matrix(cache, count)
+        return True
+
+    @entry
+    def list_suspects(self, bar: float) -> int:
+        screen, rows = self.pass_screen, self.pool.source.rows
+        if self.is_screened and screen.is_exact:
+            return screen.list_above(screen.gradient, bar)
+        for output in range(len(self.z)):
+            for i in range(rows.size):
+                screen.residuals[output, rows[i]] = self.loss.gradient[output, i]
+        self.is_screened, screen.n_passes = True, 0
+        count = screen.update(bar)
+        self.tally.passes += screen.n_passes
+        self.tally.work += (0.2 + 2.0 * screen.n_passes) * len(self.z) * screen.source.n_values
+        return count
+
+    @entry
+    def refine(self, places: Indices, count: int) -> None:
+        """Columns in the pool are read there, and the others in `X`, a buffer at a time."""
+        pool, screen, n_columns = self.pool, self.pass_screen, self.pool.slot_of.size
+        for output in range(len(self.z)):
+            for is_held in (True, False):
+                k = 0
+                while k < count:
+                    size = 0
+                    while k < count and size < self.slots.size:
+                        column = places[k] - output * n_columns
+                        if 0 <= column < n_columns and (pool.slot_of[column] >= 0) == is_held:
+                            self.members[size] = places[k]
+                            self.slots[size] = pool.slot_of[column] if is_held else column
+                            size += 1
+                        k += 1
+                    if is_held:
+                        pool.correlate(self.slots[:size], self.loss.gradient[output], self.values)
+                    elif size:
+                        residuals = screen.residuals[output]
+                        screen.source.correlate_some(residuals, self.slots[:size], self.values)
+                        screen.charge(size)
+                    for a in range(size):
+                        screen.gradient[self.members[a]] = self.values[a]
+
+
+class ThinDatafit(RowDatafit):
+    """Least squares of one target on very sparse data. The gradient is the empty model's plus the
+    predictor's part, which needs only the few rows that the model's columns touch."""
+
+    row_starts: StoredVector
+    row_columns: StoredVector
+    row_values: StoredVector
+    null_gradient: Vector
+
+    def __init__(self, design: RowDesign, loss: Loss, has_intercept: bool) -> None:
+        by_rows = design.by_rows
+        self.row_starts, self.row_columns, self.row_values = (
+            by_rows.indptr,
+            by_rows.indices,
+            by_rows.data,
+        )
+        super().__init__(design, loss, has_intercept)
+        self.pass_screen = self.screen = PassScreen(design.source, 1, design.weights.size)
+        residuals = self.pass_screen.residuals[0]
+        residuals[design.source.rows] = -self.loss.y[0] * self.loss.weights
+        self.null_gradient = design.correlate(residuals)
+
+    @entry
+    def list_suspects(self, bar: float) -> int:
+        source, gradient = self.pool.source, self.screen.gradient
+        if not self.is_screened:
+            clear(gradient, gradient.size)
+            total = 0.0
+            for i in range(source.rows.size):
+                value, row = self.loss.weights[i] * (self.z[0, i] - self.level), source.rows[i]
+                total += value
+                for k in span(self.row_starts[row], self.row_starts[row + 1] if value else 0):
+                    gradient[np.uint32(self.row_columns[k])] += value * self.row_values[k]
+            for j in range(gradient.size):
+                own = (gradient[j] - total * source.offsets[j]) * source.inverse_scales[j]
+                gradient[j] = self.null_gradient[j] + own
+            self.is_screened = True
+            self.tally.passes += 1
+            self.tally.work += source.n_values
+        return self.screen.list_above(gradient, bar)

@@ -1,0 +1,247 @@
+"""A loss on a design, and the engine that runs jobs on them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._arrays import NO_INDICES, Indices, Matrix, Vector
+from .._designs.block import Block
+from .._designs.chunked_design import ChunkedDesign
+from .._designs.columns import true_variances
+from .._designs.design import Design
+from .._designs.gram import GramDesign
+from .._designs.response import Response
+from .._designs.rows import RowDesign
+from .._engine.coordinates import NOTHING, Coordinates
+from .._engine.datafit import OWN, Datafit
+from .._engine.jobs import Job, Jobs, Point
+from .._engine.loop import Engine
+from .._engine.newton import Newton
+from .._engine.solver import Solver
+from .._engine.steps import Step
+from .._engine.working_set import WorkingSet
+from .._losses.loss import Loss
+from .chunked_datafit import ChunkedDatafit
+from .gram_datafit import GramDatafit
+from .row_datafit import RowDatafit, ThinDatafit
+from .settings import Settings
+
+
+@dataclass
+class Solution:
+    point: Point
+    loss: float
+    objective: float
+    violation: float
+    n_iter: int
+    converged: bool
+    gradient: Vector = field(default_factory=lambda: np.empty(0))  # At the point's coordinates.
+    # The objective, the violation and the number of features after each step.
+    history: list[Any] = field(default_factory=list)
+    # The coordinates that the exact prox would switch on or off, if the solver knows them.
+    deviations: Indices | None = None
+
+    def after(self, earlier: "Solution") -> "Solution":
+        """Count an earlier stage's iterations and failure to converge as this one's too."""
+        self.n_iter = max(self.n_iter, earlier.n_iter)
+        if not earlier.converged:
+            self.converged, self.violation = False, max(self.violation, earlier.violation)
+        return self
+
+
+def _ask(
+    bind: Callable[[Response], Loss], question: Callable[..., Any], block: Block, response: Response
+) -> Any:
+    return question(bind(response), block)
+
+
+def _intercept_sums(loss: Loss, block: Block) -> Any:
+    return loss.intercept_sums()
+
+
+def _total_curvature(intercept: Vector, loss: Loss, block: Block) -> Any:
+    loss.evaluate(intercept[:, None].repeat(loss.weights.size, axis=1))
+    return (loss.curvature.sum(),)
+
+
+def _centre_targets(response: Response, targets: slice, centred: bool) -> tuple[Response, Vector]:
+    """Least squares' targets less their best intercepts, which are the same at every point."""
+    net, weights = response.net_targets[targets], response.weights
+    if not centred:
+        return Response(net, weights), np.zeros(len(net))
+    origin = net[:, weights.argmax()]
+    net = net - origin[:, None]
+    means = net @ weights
+    net -= means[:, None]
+    net[true_variances(origin, net**2 @ weights) == 0.0] = 0.0
+    return Response(net, weights), origin + means
+
+
+class Runner:
+    """It first fits the model with only intercepts, which sets the curvature and the scale."""
+
+    coordinates: Coordinates = NOTHING
+
+    def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
+        self.design, self.targets, self.loss = design, targets, settings.loss
+        loss, centred = settings.loss, design.scaling.centred
+        self.width = loss.width(len(range(design.n_targets)[targets]))
+        self.has_intercept = centred and loss.needs_intercept and not loss.is_quadratic
+        # The solvers' intercepts are measured from the origin.
+        self.origin, self.intercept = np.zeros((2, self.width))
+        self.bind = partial(loss.on, targets=targets)
+        self.reference = loss.reference(settings.structure.shared)  # It defines a step.
+        self.scale, self.tol = 1.0, 0.0
+        self.kept: dict[str, Any] = {}  # What one fit leaves for the next, until `release`.
+        if isinstance(design, GramDesign):
+            self.origin = design.intercepts[targets]
+            self.intercept_loss = 0.5 * float(design.squares[targets].sum())
+        elif loss.is_quadratic:
+            assert isinstance(design, RowDesign)
+            self._centred, self.origin = _centre_targets(design.response, targets, centred)
+            self.intercept_loss = 0.5 * float((self._centred.targets**2 @ design.weights).sum())
+        else:
+            if self.has_intercept and loss.has_far_intercept:
+                self.origin = loss.intercept(*self.total(NO_INDICES, _intercept_sums))
+                self.bind = partial(loss.on, targets=targets, origin=self.origin)
+            if isinstance(design, RowDesign):
+                self.loss = self.bind(design.response)
+            self._fit_intercepts()
+        self.scale = self.loss.scale(self.intercept_loss, self.reference)
+        self.tol = settings.tol * self.scale
+        if "engine" in self.kept:
+            self._calibrate(self.kept["engine"])
+
+    def _fit_intercepts(self) -> None:
+        is_known, point = self.reference < math.inf, Point(NO_INDICES, np.empty(0), self.intercept)
+        for _ in range(3):  # The scale that ends the fit comes from the fit.
+            if not is_known:
+                question = partial(_total_curvature, point.intercept)
+                self.reference = self.total(NO_INDICES, question)[0] / self.width
+            self.scale = self.loss.scale(self.evaluate(point).loss, self.reference)
+            self._calibrate(self.engine)
+            fit = self.descend(Job(inner_tol=1e-12 * self.scale), point)
+            is_still = np.array_equal(fit.point.intercept, point.intercept)
+            point, self.intercept, self.intercept_loss = fit.point, fit.point.intercept, fit.loss
+            if is_still:
+                break
+
+    def total(self, columns: Indices, question: Callable[[Any, Block], Any]) -> Any:
+        """Add up over the rows a tuple that `question` gives from their loss and these columns."""
+        return self.design.total(columns, partial(_ask, self.bind, question))
+
+    def _new_datafit(self) -> Datafit:
+        design = self.design
+        if isinstance(design, GramDesign):
+            return GramDatafit(design, self.targets)
+        if isinstance(design, ChunkedDesign):
+            return ChunkedDatafit(design, self.bind, self.width, self.has_intercept)
+        assert isinstance(design, RowDesign)
+        response, bind = design.response, self.bind
+        if self.loss.is_quadratic:
+            response, bind = self._centred, self.loss.on
+        if design.source.rows.size < response.weights.size:
+            response = response.take(design.source.rows)
+        is_thin = design.by_rows is not None and self.loss.is_quadratic and self.width == 1
+        return (ThinDatafit if is_thin else RowDatafit)(design, bind(response), self.has_intercept)
+
+    def _calibrate(self, engine: Engine) -> None:
+        """Tell the engine the problem's units."""
+        solver, loss = engine.solver, self.loss
+        engine.scale, engine.admission.tol = self.scale, self.tol
+        if isinstance(solver, Newton):
+            solver.reference, solver.has_intercept = self.reference, self.has_intercept
+            solver.is_bounded, solver.least_move = loss.bound < math.inf, self.tol
+            solver.unit = 1.0 if loss.task == "classification" else self.scale or 1.0
+            solver.least_loss = 0.0 if solver.is_bounded else self.scale**2
+            engine.datafit.bound = loss.bound if solver.is_bounded else self.reference
+
+    @property
+    def engine(self) -> Engine:
+        if "engine" not in self.kept:
+            design = self.design
+            n_columns, groups = design.columns.scales.size, design.scaling.groups
+            kind = Solver if self.loss.is_quadratic else Newton
+            solver = kind(WorkingSet(self.width, n_columns, groups), self._new_datafit())
+            self.kept["engine"], self.kept["jobs"] = Engine(solver, n_columns), Jobs(self.width)
+            self._calibrate(self.kept["engine"])
+        engine = self.kept["engine"]
+        if vars(engine.working_set).get("coordinates") is not self.coordinates:
+            engine.adopt(self.coordinates)
+        return engine
+
+    def release(self) -> None:
+        """Free what was cached for the fits so far."""
+        self.kept.clear()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"kept": {}}
+
+    def descend(self, job: Job, start: Point, report: Any = None) -> Solution:
+        """Run one job. The solution's point has zeros if the job admits none, or `is_parent`."""
+        engine, jobs = self.engine, self.kept["jobs"]
+        jobs.clear()
+        row = jobs.add(job._replace(parent=jobs.add_point(start)))
+        engine.run(jobs, np.array([row]), report=report)
+        working_set = engine.working_set
+        loss, objective, violation, n_rounds, converged = jobs.outcome(row)
+        gradient = working_set.gradient[: working_set.size].copy()
+        return Solution(
+            working_set.point(), loss, objective, violation, n_rounds, converged, gradient
+        )
+
+    def minimise(self, step: Step, start: Point, tol: float) -> Solution:
+        """Work towards a fixed point of the step on the start's coordinates, for a bounded time."""
+        return self.descend(Job(*step, tol=tol, inner_tol=tol), start)
+
+    def evaluate(self, point: Point, step: Step | None = None) -> Solution:
+        """The loss and the gradient there, and the objective under the step's penalty."""
+        return self.descend(Job(*(step or ()), max_steps=0), point)
+
+    def whole_gradient(self, point: Point) -> Vector:
+        """The loss's, over all the coordinates."""
+        coordinates = self.coordinates
+        if not point.indices.size:  # Spare the engine a numbering that may not last.
+            self.coordinates = NOTHING if "engine" not in self.kept else self.engine_coordinates()
+        self.evaluate(point)
+        gradient = self.engine.datafit.whole_gradient().reshape(self.width, -1)
+        self.coordinates = coordinates
+        return gradient[coordinates.outputs if self.width > 1 else 0, coordinates.columns]
+
+    def engine_coordinates(self) -> Coordinates:
+        return self.kept["engine"].working_set.coordinates
+
+    def hessian(self, point: Point) -> Matrix:
+        """Of the loss of one output, on the point's coordinates, with the intercept eliminated."""
+        self.evaluate(point)
+        working_set, datafit = self.engine.working_set, self.engine.datafit
+        working_set.wants_matrix = True
+        while not datafit.restrict(working_set):
+            datafit.make_room(working_set)
+        if not self.loss.is_quadratic:
+            datafit.keep_curvature(OWN, 0.0)
+        while not datafit.fill_hessian(working_set, OWN):
+            datafit.tally.work = 0.0
+        return datafit.hessian.matrix[: working_set.size, : working_set.size].copy()
+
+    def entering(self, step: Step, point: Point, limit: int, reach: float = 1.0) -> Indices:
+        """The coordinates of up to `limit` idle blocks that the step would soonest switch on."""
+        self.evaluate(point, step)
+        admission = self.engine.admission
+        return self.coordinates.members(np.sort(admission.chosen[: admission.find(reach, limit)]))
+
+    def accepted_jumps(self, step: Step, point: Point, starts: Indices) -> Any:
+        """For each block that starts at these, lazily, whether the objective allows its step."""
+        self.evaluate(point, step)
+        solver: Any = self.engine.solver
+        return (solver.jump(first, True) for first in point.indices.searchsorted(starts).tolist())
+
+    def stepped(self, step: Step, point: Point) -> tuple[Vector, Vector]:
+        """Where one step from the point would put each block, and the gradient at the point."""
+        gradient, new = self.evaluate(point, step).gradient, np.empty(point.values.size)
+        self.engine.working_set.steps.step_all(step.kind, point.values.copy(), gradient, new)
+        return new, gradient

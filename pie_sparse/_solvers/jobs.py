@@ -1,0 +1,119 @@
+"""The kinds of job. They differ only in their rows of the table."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Vector
+from .._designs.marks import marks
+from .._engine.history import History
+from .._engine.jobs import Job, Point
+from .._engine.steps import Step
+from .._problem.problem import Problem, l1_step
+from .._problem.runner import Solution
+from .._recipe import RECIPE
+
+
+def lasso_factors(problem: Problem) -> Vector:
+    """The ladder's, which leave the Lasso only one solution."""
+    kept, coordinates = problem.runner.kept, problem.coordinates
+    if "lasso_factors" not in kept:
+        jitter = 1.0 + RECIPE.lasso_jitter * (1.0 + marks(coordinates.starts.size))
+        if coordinates.largest_block > 1:
+            jitter = jitter.repeat(coordinates.sizes[coordinates.starts])
+        kept["lasso_factors"] = problem.factors * jitter
+        kept["lasso_factors"][problem.n_distinct :] = np.inf
+    return kept["lasso_factors"]
+
+
+def lasso_job(problem: Problem, slope: float) -> Job:
+    """An l1 problem is convex, so its start changes only the speed."""
+    tol, (intake, growth) = problem.tol, RECIPE.lasso_intake
+    inner_tol = min(tol, max(RECIPE.lasso_tol * tol, 1e-12 * problem.scale))
+    if problem.settings.is_rough:
+        of_scale, of_threshold = RECIPE.fold_tol
+        tol = inner_tol = max(
+            tol, min(of_scale * problem.scale, of_threshold * problem.as_violation(slope))
+        )
+    return Job(
+        *l1_step(slope),
+        tol=tol,
+        inner_tol=inner_tol,
+        max_rounds=problem.settings.max_iter,
+        intake=intake,
+        growth=growth,
+        is_lasso=True,
+        is_parent=True,
+    )
+
+
+def waypoint_job(problem: Problem, slope: float) -> Job:
+    """One rough round, on the way to a Lasso with a far smaller slope."""
+    tol = max(problem.tol, 0.01 * problem.as_violation(slope))
+    return lasso_job(problem, slope)._replace(tol=tol, inner_tol=tol, max_rounds=1)
+
+
+def rung_job(problem: Problem, step: Step, slope: Any, follows_lasso: Any) -> Job:
+    """`slope` is the Lasso's at its level. It admits violators too: held to the Lasso's support,
+    large models end with an objective a fifth higher."""
+    tol = np.maximum(problem.tol, RECIPE.rung_tol * problem.as_violation(slope))
+    return Job(
+        *step,
+        # Drop the digits in which a path's Lasso and a lone fit's may differ, before a saddle
+        # magnifies them.
+        grain=0.1 * tol * follows_lasso,
+        tol=tol,
+        inner_tol=tol,
+        max_rounds=RECIPE.rung_rounds,
+        max_effort=RECIPE.rung_effort,
+        intake=RECIPE.rung_intake[0],
+        growth=RECIPE.rung_intake[1],
+        is_parent=True,
+    )
+
+
+def final_job(problem: Problem, step: Step, tol: Any) -> Job:
+    intake, growth = RECIPE.fit_intake
+    rounds = problem.settings.max_iter
+    return Job(*step, tol=tol, inner_tol=tol, max_rounds=rounds, intake=intake, growth=growth)
+
+
+def print_round(alpha: float, number: int, size: int, objective: float, ending: str = "") -> None:
+    print(f"alpha {alpha:.4g}, round {number}: {size} features, objective {objective:.8g}{ending}")
+
+
+def run_reported(problem: Problem, job: Job, start: Point, n_earlier: int = 0) -> Solution:
+    """Run a job at the requested penalty, with the history and the printing that were asked for.
+
+    `n_earlier` rounds of the fit have been printed.
+    """
+    settings, runner, scale = problem.settings, problem.runner, problem.scale or 1.0
+    if not (settings.keep_history or settings.verbose):
+        return runner.descend(job, start)
+    solver, history = runner.engine.solver, []
+
+    def report(row: Any) -> None:
+        latest = row["objective"], row["violation"] / scale, row["n_features"]
+        steps = solver.observer.rows[: solver.observer.size].reshape(-1, 3) / [1.0, scale, 1.0]
+        # The last step's violation is now known over all the coordinates.
+        history.extend([*map(tuple, steps[: max(len(steps) - 1, int(not history))]), latest])
+        solver.observer.size = 0
+        if settings.verbose and job.intake:
+            number, ending = n_earlier + row["n_rounds"], f", residual {latest[1]:.1e}"
+            print_round(job.slope * job.sigma, number, latest[2], latest[0], ending)
+
+    if settings.keep_history:
+        solver.observer = History(solver.working_set)
+    try:
+        solution = runner.descend(job._replace(is_reported=True), start, report)
+    finally:
+        solver.observer = solver.silent
+    solution.history = history if settings.keep_history else []
+    return solution
+
+
+def converge(problem: Problem, step: Step, start: Point, tol: float) -> Solution:
+    """Descend to a fixed point of the step over all the coordinates."""
+    solution = run_reported(problem, final_job(problem, step, tol), start)
+    solution.point = problem.pruned(solution.point)
+    return solution
