@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Indices, Matrix, RowIndices, StoredMatrix, Vector
 from .._compiler.functions import inlined, kernel, vectorised
+from .._compiler.lanes import padded
 from .._compiler.structs import entry
 from .._compiler.vectors import clear, span, sum_of
 from .block import Block
@@ -82,7 +83,7 @@ class DenseSource(Source):
 
     @entry
     def n_stored(self, column: int) -> int:
-        return self.rows.size
+        return padded(self.rows.size)
 
     @inlined
     def _scaled(self, column: int, product: float, total: float) -> float:
@@ -93,11 +94,6 @@ class DenseSource(Source):
     def _value(self, column: int, stored: Any) -> float:
         return ((stored - self.origin[column]) - self.offsets[column]) * self.inverse_scales[column]
 
-    @inlined
-    def _lay_out(self, count: int, starts: Indices, offsets: Vector) -> None:
-        for k in range(count):
-            starts[k + 1], offsets[k] = starts[k] + self.rows.size, 0.0
-
 
 class RowMajorSource(DenseSource):
     """`X` is in C order."""
@@ -106,7 +102,6 @@ class RowMajorSource(DenseSource):
     def gather(
         self, columns: Indices, starts: Indices, data: Vector, rows: RowIndices, offsets: Vector
     ) -> None:
-        self._lay_out(columns.size, starts, offsets)
         for first in range(0, self.rows.size, 32):
             for k in range(columns.size):
                 column, start = np.uint64(columns[k]), np.uint64(starts[k])
@@ -159,7 +154,6 @@ class ColumnMajorSource(DenseSource):
     def gather(
         self, columns: Indices, starts: Indices, data: Vector, rows: RowIndices, offsets: Vector
     ) -> None:
-        self._lay_out(columns.size, starts, offsets)
         for k in range(columns.size):
             column, start = np.uint64(columns[k]), np.uint64(starts[k])
             for i in span(0, self.rows.size):
@@ -210,7 +204,7 @@ class DenseDesign(RowDesign):
         stored, is_transposed = self._stored()
         source = ColumnMajorSource() if is_transposed else RowMajorSource()
         source.X, source.n_values = stored, stored.size
-        source.column_cost = 1.5 if is_transposed else 64 / stored.itemsize
+        source.column_cost = 1.5 if is_transposed else 128 / stored.itemsize
         return source
 
     def _multiply_stored(self, coef: Vector) -> Vector:

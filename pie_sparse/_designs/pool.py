@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Indices, Matrix, RowIndices, ShortIndices, Vector, enlarged
 from .._checks import check_memory
 from .._compiler.functions import inlined, inner, vectorised
+from .._compiler.lanes import add_product, aligned_zeros, load, padded, spread, store, total
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, span, sum_of
 from .block import Block
@@ -15,6 +16,8 @@ from .source import Source
 ABSENT, WANTED = -1, -2
 # Values that a pool may hold whether or not they are needed.
 SPARE_VALUES = 2**15
+# So many rows of four vectors fit well within the fastest cache.
+STRETCH = 512
 
 
 class Pool(Struct):
@@ -23,7 +26,7 @@ class Pool(Struct):
     source: Source
     is_mixed: bool  # Whether the columns are mixtures of the source's, which Python supplies.
     is_dense: bool  # If so, `rows` is empty and the offsets are zero.
-    n_rows: int
+    n_rows: int  # With the padding, on which nothing is stored.
     size: int
     slot_of: ShortIndices  # For each column of the design.
     columns: Indices
@@ -33,7 +36,7 @@ class Pool(Struct):
     offsets: Vector
 
     def __init__(self, source: Source, is_mixed: bool) -> None:
-        self.source, self.is_mixed, self.n_rows = source, is_mixed, source.rows.size
+        self.source, self.is_mixed, self.n_rows = source, is_mixed, padded(source.rows.size)
         self.slot_of = np.full(source.origin.size, ABSENT, np.int32)
         self.starts = np.zeros(1, np.intp)
 
@@ -43,43 +46,35 @@ class Pool(Struct):
     def reserve(self, n_columns: int, n_values: int) -> None:
         """Make room for so many more, and some to spare."""
         n_slots, n_values = int(self.size) + n_columns, int(self.starts[self.size]) + n_values
-        check_memory(
-            f"A working set of {n_slots:,} columns", n_values, "Raise alpha to keep fewer."
-        )
         typical = max(n_values / max(n_slots, 1), 1.0)
         spare = n_slots // 4 + max(min(SPARE_VALUES / typical, 256), min(n_slots, 64))
-        n_slots = min(int(n_slots + spare), self.slot_of.size)
-        if n_slots > self.columns.size:
-            self.columns, self.offsets = (
-                enlarged(self.columns, n_slots),
-                enlarged(self.offsets, n_slots),
-            )
-            self.starts = enlarged(self.starts, n_slots + 1)
-        n_values = max(n_values, int(typical * n_slots))
-        n_values = n_slots * self.n_rows if self.is_dense else n_values
-        if n_values > self.data.size:
-            self.data = enlarged(self.data, n_values)
-            self.rows = enlarged(self.rows, 0 if self.is_dense else n_values)
+        capacity = max(min(int(n_slots + spare), self.slot_of.size), self.columns.size)
+        request = f"A working set of {n_slots:,} columns"
+        check_memory(request, typical * capacity, "Raise alpha to keep fewer features.")
+        self.columns, self.offsets = (
+            enlarged(self.columns, capacity),
+            enlarged(self.offsets, capacity),
+        )
+        self._enlarge(capacity, max(n_values, int(typical * capacity), self.data.size))
+
+    def _enlarge(self, capacity: int, n_values: int) -> None:
+        raise NotImplementedError
 
     def insert(self, columns: Indices, block: Block) -> None:
         """Add these columns, which the block has on all the rows."""
-        stored: Any = block.stored[:, self.source.rows]
-        values = stored.ravel() if self.is_dense else stored.data
-        self.reserve(columns.size, values.size)
+        stored = block.stored[:, self.source.rows]
+        self.reserve(columns.size, columns.size * self.n_rows if self.is_dense else stored.nnz)
         slots = np.arange(self.size, self.size + columns.size)
-        first = self.starts[self.size]
         self.columns[slots], self.slot_of[columns], self.offsets[slots] = (
             columns,
             slots,
             block.offsets,
         )
-        self.data[first : first + values.size] = values
-        if self.is_dense:
-            self.starts[slots + 1] = (slots + 1) * self.n_rows
-        else:
-            self.starts[slots + 1] = first + stored.indptr[1:]
-            self.rows[first : first + values.size] = stored.indices
+        self._insert_values(slots, stored)
         self.size += columns.size
+
+    def _insert_values(self, slots: Indices, stored: Any) -> None:
+        raise NotImplementedError
 
     @inner
     def _keep_only(self, columns: Indices) -> None:
@@ -144,7 +139,7 @@ class Pool(Struct):
 
     @entry
     def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
-        """Set `out[:, k]` to four vectors' products with the column in `slots[k]`."""
+        """Set `out[k]` to four vectors' products with the column in `slots[k]`. It may use two more rows."""
 
     @entry
     def expand(self, slot: int, out: Vector) -> None:
@@ -194,9 +189,15 @@ class DensePool(Pool):
         super().__init__(source, is_mixed)
         self.is_dense = True
 
-    def reserve(self, n_columns: int, n_values: int) -> None:
-        super().reserve(n_columns, n_values)
-        self.values = self.data.reshape(-1, self.n_rows)
+    def _enlarge(self, capacity: int, n_values: int) -> None:
+        if capacity > len(self.values):
+            values = aligned_zeros((capacity, self.n_rows))
+            values[: self.size] = self.data.reshape(-1, self.n_rows)[: self.size]
+            self.values, self.data = values, values.ravel()
+            self.starts, self.offsets = np.arange(capacity + 1) * self.n_rows, np.zeros(capacity)
+
+    def _insert_values(self, slots: Indices, stored: Any) -> None:
+        self.values[slots, : stored.shape[1]] = stored
 
     @inlined
     def _slot(self, slots: Indices, k: int) -> int:
@@ -204,16 +205,17 @@ class DensePool(Pool):
 
     @entry
     def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
-        for i in range(self.n_rows):
-            out[i] = intercept
+        for i in range(0, self.n_rows, 4):
+            store(out, i, spread(intercept, out))
         for k in range(0, slots.size, 4):
             a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
             c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
-            u, v = coef[k], coef[k + 1] if k + 1 < slots.size else 0.0
-            w = coef[k + 2] if k + 2 < slots.size else 0.0
-            x = coef[k + 3] if k + 3 < slots.size else 0.0
-            for i in range(self.n_rows):
-                out[i] += (u * a[i] + v * b[i]) + (w * c[i] + x * d[i])
+            u, v = spread(coef[k], out), spread(coef[k + 1] if k + 1 < slots.size else 0.0, out)
+            w = spread(coef[k + 2] if k + 2 < slots.size else 0.0, out)
+            x = spread(coef[k + 3] if k + 3 < slots.size else 0.0, out)
+            for i in range(0, self.n_rows, 4):
+                sums = add_product(add_product(load(out, i), u, load(a, i)), v, load(b, i))
+                store(out, i, add_product(add_product(sums, w, load(c, i)), x, load(d, i)))
         return intercept
 
     @entry
@@ -221,31 +223,62 @@ class DensePool(Pool):
         for k in range(0, slots.size, 4):
             a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
             c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
-            u = v = w = x = 0.0
-            for i in range(self.n_rows):
-                u, v = u + a[i] * vector[i], v + b[i] * vector[i]
-                w, x = w + c[i] * vector[i], x + d[i] * vector[i]
-            sums = u, v, w, x
+            u = v = w = x = spread(0.0, out)
+            for i in range(0, self.n_rows, 4):
+                own = load(vector, i)
+                u, v = add_product(u, own, load(a, i)), add_product(v, own, load(b, i))
+                w, x = add_product(w, own, load(c, i)), add_product(x, own, load(d, i))
+            sums = total(u), total(v), total(w), total(x)
             for lane in range(min(4, slots.size - k)):
                 out[k + lane] = sums[lane]
 
     @entry
     def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
-        for k in range(0, slots.size, 3):
-            a, b, c = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)], self.values[self._slot(slots, k + 2)]
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = 0.0
-            for i in range(self.n_rows):
-                u, v, w, x = vectors[0, i], vectors[1, i], vectors[2, i], vectors[3, i]
-                a0, a1, a2, a3 = a0 + a[i] * u, a1 + a[i] * v, a2 + a[i] * w, a3 + a[i] * x
-                b0, b1, b2, b3 = b0 + b[i] * u, b1 + b[i] * v, b2 + b[i] * w, b3 + b[i] * x
-                c0, c1, c2, c3 = c0 + c[i] * u, c1 + c[i] * v, c2 + c[i] * w, c3 + c[i] * x
-            sums = (a0, a1, a2, a3), (b0, b1, b2, b3), (c0, c1, c2, c3)
-            for lane in range(min(3, slots.size - k)):
-                for row in range(4):
-                    out[row, k + lane] = sums[lane][row]
+        zeros = spread(0.0, self.data)
+        for k in range(slots.size + 2):
+            store(out[k], 0, zeros)
+        for first in range(0, self.n_rows, STRETCH):
+            for k in range(0, slots.size, 3):
+                a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
+                c = self.values[self._slot(slots, k + 2)]
+                u = v = w = x = zeros, zeros, zeros
+                for i in range(first, min(first + STRETCH, self.n_rows), 4):
+                    columns = load(a, i), load(b, i), load(c, i)
+                    u = _add_three(u, columns, load(vectors[0], i))
+                    v = _add_three(v, columns, load(vectors[1], i))
+                    w = _add_three(w, columns, load(vectors[2], i))
+                    x = _add_three(x, columns, load(vectors[3], i))
+                _add_totals(out[k], u[0], v[0], w[0], x[0])
+                _add_totals(out[k + 1], u[1], v[1], w[1], x[1])
+                _add_totals(out[k + 2], u[2], v[2], w[2], x[2])
+
+
+@inlined
+def _add_three(sums: Any, columns: Any, vector: Any) -> Any:
+    first, second = (
+        add_product(sums[0], columns[0], vector),
+        add_product(sums[1], columns[1], vector),
+    )
+    return first, second, add_product(sums[2], columns[2], vector)
+
+
+@inlined
+def _add_totals(out: Vector, a: Any, b: Any, c: Any, d: Any) -> None:
+    out[0], out[1] = out[0] + total(a), out[1] + total(b)
+    out[2], out[3] = out[2] + total(c), out[3] + total(d)
 
 
 class SparsePool(Pool):
+    def _enlarge(self, capacity: int, n_values: int) -> None:
+        self.starts = enlarged(self.starts, capacity + 1)
+        self.data, self.rows = enlarged(self.data, n_values), enlarged(self.rows, n_values)
+
+    def _insert_values(self, slots: Indices, stored: Any) -> None:
+        first = self.starts[self.size]
+        self.starts[slots + 1] = first + stored.indptr[1:]
+        self.data[first : first + stored.nnz] = stored.data
+        self.rows[first : first + stored.nnz] = stored.indices
+
     @entry
     def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
         for k in range(slots.size):
@@ -259,9 +292,9 @@ class SparsePool(Pool):
 
     @entry
     def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
-        total = sum_of(vector, self.n_rows)
+        mass = sum_of(vector, self.n_rows)
         for k in range(slots.size):
-            product = -total * self.offsets[slots[k]]
+            product = -mass * self.offsets[slots[k]]
             for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
                 product += self.data[i] * vector[self.rows[i]]
             out[k] = product
@@ -269,14 +302,14 @@ class SparsePool(Pool):
     @entry
     def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
         for lane in range(4):
-            total = sum_of(vectors[lane], self.n_rows)
+            mass = sum_of(vectors[lane], self.n_rows)
             for k in range(slots.size):
-                out[lane, k] = -total * self.offsets[slots[k]]
+                out[k, lane] = -mass * self.offsets[slots[k]]
         for k in range(slots.size):
             u = v = w = x = 0.0
             for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
                 value, row = self.data[i], self.rows[i]
                 u, v = u + value * vectors[0, row], v + value * vectors[1, row]
                 w, x = w + value * vectors[2, row], x + value * vectors[3, row]
-            out[0, k], out[1, k] = out[0, k] + u, out[1, k] + v
-            out[2, k], out[3, k] = out[2, k] + w, out[3, k] + x
+            out[k, 0], out[k, 1] = out[k, 0] + u, out[k, 1] + v
+            out[k, 2], out[k, 3] = out[k, 2] + w, out[k, 3] + x

@@ -18,6 +18,7 @@ from .source import Source
 
 # Rounding moves a product of vectors by less than this share of their lengths' product.
 ROUNDING = 1e-12
+SKETCHES_PER_PASS = 6.0
 
 
 class Screen(Struct):
@@ -99,13 +100,14 @@ class BoundedScreen(PassScreen):
     """
 
     lengths: Vector  # The columns' root mean squares.
+    typical_length: float
     inverse_weights: Vector
     last: Matrix
-    last_bounds: Vector
+    last_bounds: Matrix
     has_sketch: bool
     sketch: Sketch
     anchor: Matrix
-    anchor_gradient: Vector
+    anchor_gradient: Matrix
     spent: float  # On single columns since the last pass, in columns of a pass.
 
     def __init__(
@@ -114,18 +116,21 @@ class BoundedScreen(PassScreen):
         super().__init__(source, width, weights.size)
         self.lengths, self.last = lengths, np.zeros((width, weights.size))
         self.inverse_weights = np.divide(1.0, weights, np.zeros(weights.size), where=weights > 0.0)
-        self.bounds, self.last_bounds = np.empty((2, self.gradient.size))
-        self.spent = math.inf
+        self.bounds, self.last_bounds = np.empty(self.gradient.size), np.empty(self.products.shape)
+        self.spent, self.typical_length = math.inf, lengths.mean()
         if sketch is not None:
             self.sketch, self.has_sketch = sketch, True
             self.anchor, self.anchor_gradient = (
                 np.empty(self.last.shape),
-                np.empty(self.bounds.size),
+                np.empty(self.products.shape),
             )
 
     @vectorised
-    def _bound_by_drift(self, output: int) -> None:
-        """The residuals are a multiple of the last ones, and a rest that moves no gradient far."""
+    def _bound_by_drift(self, output: int) -> float:
+        """The residuals are a multiple of the last ones, and a rest that moves no gradient far.
+
+        Return how far it can move a typical column's.
+        """
         now, last, inverse = self.residuals[output], self.last[output], self.inverse_weights
         overlap = square = rest = 0.0
         for i in range(now.size):
@@ -136,53 +141,47 @@ class BoundedScreen(PassScreen):
             difference = now[i] - along * last[i]
             rest += inverse[i] * difference * difference
         drift = math.sqrt(rest) + ROUNDING * abs(along) * math.sqrt(square)
-        first = output * self.lengths.size
-        bounds, last_bounds = self.bounds[first:], self.last_bounds[first:]
+        bounds, last_bounds = self.bounds[output * self.lengths.size :], self.last_bounds[output]
         for column in range(self.lengths.size):
             bounds[column] = abs(along) * last_bounds[column] + drift * self.lengths[column]
+        return drift * self.typical_length
 
     @inner
-    def _bound_by_sketch(self, count: int) -> None:
-        """Tighten the suspects' bounds."""
-        n_columns, end = self.lengths.size, 0
-        for output in range(len(self.residuals)):
-            first = end
-            while end < count and self.suspects[end] < (output + 1) * n_columns:
-                end += 1
-            if end > first:
-                own = slice(output * n_columns, (output + 1) * n_columns)
-                places = self.suspects[first:end]
-                along = self.sketch.set_vector(self.residuals[output], self.anchor[output])
-                known, bounds = self.anchor_gradient[own], self.bounds[own]
-                self.sketch.bound(places, output * n_columns, along, known, bounds)
+    def _is_bounded_by_drift(self, bar: float) -> bool:
+        """Whether that leaves so few suspects that a closer look at all the columns costs more."""
+        drift, n_suspects = 0.0, 0
+        for output in range(len(self.last)):
+            drift = max(drift, self._bound_by_drift(output))
+        for place in range(self.bounds.size):
+            n_suspects += self.bounds[place] > bar
+        cost = (
+            n_suspects * self.source.column_cost * (SKETCHES_PER_PASS if self.has_sketch else 2.0)
+        )
+        return drift < 0.01 * bar or cost < self.bounds.size
 
     @entry
     def update(self, bar: float) -> int:
-        n_places, is_whole = self.bounds.size, False
+        n_columns = self.lengths.size
         self.is_exact = False
-        if self.spent < self.lengths.size:
-            for output in range(len(self.residuals)):
-                self._bound_by_drift(output)
-            count = self.list_above(self.bounds, bar)
-            if self.has_sketch:
-                is_whole = 4 * count > n_places
-                for place in range(n_places if is_whole else 0):
-                    self.suspects[place] = place
-                self._bound_by_sketch(n_places if is_whole else count)
-            elif 3.0 * count * self.source.column_cost < n_places:
-                return count
-        if self.spent >= self.lengths.size or not self.has_sketch:
+        if self.spent < n_columns and self._is_bounded_by_drift(bar):
+            return self.list_above(self.bounds, bar)
+        if self.spent >= n_columns or not self.has_sketch:
             self.take_pass()
-            self.spent, is_whole = 0.0, True
-            for place in range(n_places):
-                self.bounds[place] = abs(self.gradient[place])
-            copy(self.anchor_gradient, self.gradient, self.anchor_gradient.size)
-            for output in range(len(self.anchor)):
-                copy(self.anchor[output], self.residuals[output], self.anchor.shape[1])
-        if is_whole:
-            copy(self.last_bounds, self.bounds, n_places)
-            for output in range(len(self.last)):
-                copy(self.last[output], self.residuals[output], self.last.shape[1])
+            self.spent = 0.0
+        for output in range(len(self.last)):
+            residuals, bounds = self.residuals[output], self.last_bounds[output]
+            if not self.is_exact:
+                self.sketch.bound(
+                    residuals, self.anchor[output], self.anchor_gradient[output], bounds
+                )
+            else:
+                for column in range(n_columns):
+                    bounds[column] = abs(self.products[output, column])
+                if self.has_sketch:
+                    copy(self.anchor[output], residuals, residuals.size)
+                    copy(self.anchor_gradient[output], self.products[output], n_columns)
+            copy(self.last[output], residuals, residuals.size)
+            copy(self.bounds[output * n_columns :], bounds, n_columns)
         return self.list_above(self.bounds, bar)
 
     @entry

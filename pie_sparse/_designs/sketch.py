@@ -6,126 +6,158 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Matrix, ShortIndices, Vector, array_type
-from .._compiler.functions import kernel, vectorised
+from .._arrays import Matrix, ShortIndices, StoredMatrix, Vector, array_type
+from .._compiler.functions import inlined, kernel, vectorised
+from .._compiler.lanes import add_pairs, aligned_zeros, spread, store
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import dot
 from .source import Source
 
-Bytes = Annotated[NDArray[np.int8], array_type(np.int8, 2)]
+Codes = Annotated[NDArray[np.int8], array_type(np.int8, 2)]
 # Up to so many rows, no sum of products passes the range of int32.
 MOST_ROWS = 10**6
-# A column's bytes are padded to a multiple of this.
-PADDING = 32
+# The columns in a panel.
+PANEL = 32
 
 
 class Rounded(NamedTuple):
-    """Column j is `centres[j] + units[j] * codes[j]`, but for a vector of length `errors[j]`."""
+    """Column j is `centres[j] + units[j] * codes`, but for a vector of length `errors[j]`.
 
-    codes: Bytes
+    A row of `codes` is a panel. For each pair of rows in turn, it has each column's two codes.
+    """
+
+    codes: Codes
     centres: Vector
     units: Vector
     errors: Vector
 
 
 @vectorised
-def _round_column(values: Vector, centre: float, unit: float, out: Any) -> float:
-    inverse, error = 1.0 / unit, 0.0
-    for i in range(values.size):
-        code = min(max(np.rint((values[i] - centre) * inverse), -127.0), 127.0)
-        out[i] = np.int32(code)
-        rest = (values[i] - centre) - code * unit
-        error += rest * rest
-    return math.sqrt(error)
+def _find_ranges(X: Any, lowest: Vector, highest: Vector) -> None:
+    for i in range(len(X)):
+        for j in range(X.shape[1]):
+            lowest[j], highest[j] = min(lowest[j], X[i, j]), max(highest[j], X[i, j])
 
 
 @kernel
-def _fill_codes(
-    columns: Matrix, centres: Vector, units: Vector, out_codes: Bytes, out_errors: Vector
-) -> None:
-    for j in range(len(columns)):
-        out_errors[j] = _round_column(columns[j], centres[j], units[j], out_codes[j])
+def _round(X: StoredMatrix, out_codes: Codes, out_columns: Matrix, out_pair: Codes) -> None:
+    """The rows of `out_columns` get the centres, the units, the squared errors, and scratch."""
+    centres, units, errors, inverses = (
+        out_columns[0],
+        out_columns[1],
+        out_columns[2],
+        out_columns[3],
+    )
+    n_rows, n_columns = X.shape
+    for j in range(n_columns):
+        centres[j] = units[j] = X[0, j]
+    _find_ranges(X, centres, units)
+    for j in range(n_columns):
+        centres[j], units[j] = (
+            0.5 * (centres[j] + units[j]),
+            max((units[j] - centres[j]) / 254.0, 1e-300),
+        )
+        inverses[j] = 1.0 / units[j]
+    for pair in range((n_rows + 1) // 2):
+        for half in range(min(2, n_rows - 2 * pair)):
+            row, codes = X[2 * pair + half], out_pair[half]
+            for j in range(n_columns):
+                value = row[j] - centres[j]
+                code = min(max(np.rint(value * inverses[j]), -127.0), 127.0)
+                codes[j] = np.int32(code)
+                errors[j] += (value - code * units[j]) * (value - code * units[j])
+        for panel in range(len(out_codes)):
+            target = out_codes[panel, 2 * PANEL * pair :]
+            upper, lower = out_pair[0, PANEL * panel :], out_pair[1, PANEL * panel :]
+            for j in range(PANEL):
+                target[2 * j], target[2 * j + 1] = upper[j], lower[j]
 
 
 def round_columns(X: Any) -> Rounded:
     n_rows, n_columns = X.shape
-    codes = np.zeros((n_columns, n_rows + -n_rows % PADDING), np.int8)
-    lowest, highest = X.min(axis=0).astype(float), X.max(axis=0).astype(float)
-    centres, units = 0.5 * (lowest + highest), np.maximum((highest - lowest) / 254.0, 1e-300)
-    errors, step = np.empty(n_columns), max(2**15 // n_rows, min(n_columns // 32 + 1, 16))
-    for first in range(0, n_columns, step):
-        own = slice(first, first + step)
-        columns = np.ascontiguousarray(X[:, own].T, float)
-        _fill_codes(columns, centres[own], units[own], codes[own], errors[own])
-    return Rounded(codes, centres, units, errors)
+    n_panels = -(-n_columns // PANEL)
+    codes, parts = aligned_zeros((n_panels, (n_rows + n_rows % 2) * PANEL), np.int8), []
+    step = n_panels if X.flags.c_contiguous else max(2**11 // n_rows, 1)
+    for first in range(0, n_panels, step):
+        columns = np.ascontiguousarray(X[:, first * PANEL : (first + step) * PANEL])
+        parts.append(np.zeros((4, columns.shape[1])))
+        _round(
+            columns, codes[first : first + step], parts[-1], np.zeros((2, step * PANEL), np.int8)
+        )
+    centres, units, errors = np.concatenate([part[:3] for part in parts], axis=1)
+    return Rounded(codes, centres, units, np.sqrt(errors, errors))
 
 
 class Sketch(Struct):
     """It multiplies the codes by a vector that is rounded to int16."""
 
     source: Source
-    codes: Bytes
+    codes: Codes
     centres: Vector
     units: Vector
     errors: Vector
     whole: Annotated[NDArray[np.int16], array_type(np.int16)]
-    # Of the vector: what 1 stands for, its sum, its length and that of its rounding errors.
-    unit: float
-    total: float
-    length: float
-    error: float
+    pairs: ShortIndices  # The same memory.
+    products: ShortIndices
 
     def __init__(self, source: Source, rounded: Rounded) -> None:
         self.source = source
         self.codes, self.centres, self.units, self.errors = rounded
-        self.whole = np.zeros(self.codes.shape[1], np.int16)
+        self.whole = np.zeros(self.codes.shape[1] // PANEL, np.int16)
+        self.pairs, self.products = (
+            self.whole.view(np.int32),
+            np.empty(len(self.codes) * PANEL, np.int32),
+        )
+
+    @vectorised
+    def _multiply(self) -> None:
+        products = self.products
+        for panel in range(len(self.codes)):
+            codes = self.codes[panel]
+            a = b = c = d = spread(0, products)
+            for k in range(self.pairs.size):
+                first, pair = 2 * PANEL * k, self.pairs[k]
+                a, b = add_pairs(codes, first, pair, a), add_pairs(codes, first + 16, pair, b)
+                c, d = add_pairs(codes, first + 32, pair, c), add_pairs(codes, first + 48, pair, d)
+            store(products, PANEL * panel, a)
+            store(products, PANEL * panel + 8, b)
+            store(products, PANEL * panel + 16, c)
+            store(products, PANEL * panel + 24, d)
 
     @entry
-    def set_vector(self, vector: Vector, known: Vector) -> float:
-        """Round what is left of `vector` after a multiple of `known`. Return that multiple."""
-        square = dot(known, known, known.size)
-        along = dot(vector, known, known.size) / square if square > 0.0 else 0.0
+    def bound(self, vector: Vector, anchor: Vector, known: Vector, out: Vector) -> None:
+        """Bound the vector's products with the columns. `known` are those of `anchor`.
+
+        The sketch is needed only for what is left of the vector after a multiple of the anchor.
+        """
+        source, square = self.source, dot(anchor, anchor, anchor.size)
+        along = dot(vector, anchor, anchor.size) / square if square > 0.0 else 0.0
         total = sizes = squares = error = 0.0
         for i in range(vector.size):
-            rest = vector[i] - along * known[i]
+            rest = vector[i] - along * anchor[i]
             total, sizes, squares = total + rest, sizes + abs(rest), squares + rest * rest
+        length = math.sqrt(squares)
         # No value passes the range of int16, and no sum of products that of int32.
-        unit = max(math.sqrt(squares) / 32000.0, sizes * 127.0 / 2e9, 1e-300)
+        unit = max(length / 32000.0, sizes * 127.0 / 2e9, 1e-300)
         for i in range(vector.size):
-            rest = vector[i] - along * known[i]
+            rest = vector[i] - along * anchor[i]
             whole = np.rint(rest * (1.0 / unit))
             self.whole[i] = np.int32(whole)
             error += (rest - whole * unit) * (rest - whole * unit)
-        self.unit, self.total, self.length = unit, total, math.sqrt(squares)
-        self.error = math.sqrt(error) + 1e-12 * (self.length + abs(along) * math.sqrt(square))
-        return along
-
-    @entry
-    def bound(
-        self, places: ShortIndices, first_place: int, along: float, known: Vector, out: Vector
-    ) -> None:
-        """Bound the products of the vector with some columns, given those of `known` with all."""
-        source, codes, last = self.source, self.codes, places.size - 1
-        slack = 127.0 * math.sqrt(self.whole.size) * self.error
-        for k in range(0, places.size, 4):
-            columns = (
-                np.uint64(places[k] - first_place),
-                np.uint64(places[min(k + 1, last)] - first_place),
-                np.uint64(places[min(k + 2, last)] - first_place),
-                np.uint64(places[min(k + 3, last)] - first_place),
+        error = math.sqrt(error) + 1e-12 * (length + abs(along) * math.sqrt(square))
+        slack = 127.0 * math.sqrt(vector.size) * error
+        self._multiply()
+        for j in range(self.centres.size):
+            shift = _shift(self.centres[j], source.origin[j], source.offsets[j])
+            estimate = self.products[j] * unit * self.units[j] + shift * total
+            radius, inverse = (
+                self.errors[j] * length + self.units[j] * slack,
+                source.inverse_scales[j],
             )
-            a = b = c = d = np.int32(0)
-            for i in range(self.whole.size):
-                value = np.int32(self.whole[i])
-                a = np.int32(a + np.int32(codes[columns[0], i] * value))
-                b = np.int32(b + np.int32(codes[columns[1], i] * value))
-                c = np.int32(c + np.int32(codes[columns[2], i] * value))
-                d = np.int32(d + np.int32(codes[columns[3], i] * value))
-            products = a, b, c, d
-            for lane in range(4):
-                j = columns[lane]
-                shift = (self.centres[j] - source.origin[j]) - source.offsets[j]
-                estimate = products[lane] * self.unit * self.units[j] + shift * self.total
-                radius = self.errors[j] * self.length + self.units[j] * slack
-                inverse = source.inverse_scales[j]
-                out[j] = abs(along * known[j] + estimate * inverse) + radius * inverse
+            out[j] = abs(along * known[j] + estimate * inverse) + radius * inverse
+
+
+@inlined
+def _shift(centre: float, origin: float, offset: float) -> float:
+    """Not vectorised, so that the subtractions are never reordered."""
+    return (centre - origin) - offset

@@ -1,33 +1,75 @@
 """An upper Cholesky factor that can lose a variable. It fills the first `size` rows and columns."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from .._arrays import Matrix, Vector
-from .._compiler.functions import vectorised
+from .._compiler.functions import inlined, inner, vectorised
+from .._compiler.lanes import add_product, load, spread, store
 from .._compiler.vectors import span
 
 
-@vectorised
+@inlined
+def _subtract_two(sums: Any, factor: float, left: Any, right: Any, like: Vector) -> Any:
+    factors = spread(-factor, like)
+    return add_product(sums[0], factors, left), add_product(sums[1], factors, right)
+
+
+@inlined
+def _store_two(row: Vector, first: int, sums: Any) -> None:
+    store(row, first, sums[0])
+    store(row, first + 4, sums[1])
+
+
+@inner
+def _subtract_earlier_rows(matrix: Matrix, size: int, first: int) -> None:
+    """From the four rows that begin at `first`, eight columns at a time."""
+    a, b, c, d = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
+    for j in range(first // 8 * 8, size, 8):
+        u, v = (load(a, j), load(a, j + 4)), (load(b, j), load(b, j + 4))
+        w, x = (load(c, j), load(c, j + 4)), (load(d, j), load(d, j + 4))
+        for m in range(first):
+            row, own = matrix[m], matrix[m, np.uint64(first) :]
+            left, right = load(row, j), load(row, j + 4)
+            u, v = (
+                _subtract_two(u, own[0], left, right, a),
+                _subtract_two(v, own[1], left, right, a),
+            )
+            w, x = (
+                _subtract_two(w, own[2], left, right, a),
+                _subtract_two(x, own[3], left, right, a),
+            )
+        _store_two(a, j, u)
+        _store_two(b, j, v)
+        _store_two(c, j, w)
+        _store_two(d, j, x)
+
+
+@inner
 def factorise(matrix: Matrix, size: int, floors: Vector, clamp: bool) -> bool:
-    """Factorise in place. A pivot below its floor is raised to it if `clamp`, or else fails."""
-    for i in range(size):
-        for m in range(0, i - 3, 4):
-            a, b, c, d = matrix[m, i], matrix[m + 1, i], matrix[m + 2, i], matrix[m + 3, i]
-            for j in span(i, size):
-                matrix[i, j] -= (a * matrix[m, j] + b * matrix[m + 1, j]) + (
-                    c * matrix[m + 2, j] + d * matrix[m + 3, j]
-                )
-        for m in range(i - i % 4, i):
-            a = matrix[m, i]
-            for j in span(i, size):
-                matrix[i, j] -= a * matrix[m, j]
-        if not matrix[i, i] >= floors[i]:
-            if not clamp:
-                return False
-            matrix[i, i] = floors[i]
-        inverse = 1.0 / math.sqrt(matrix[i, i])
-        for j in span(i, size):
-            matrix[i, j] *= inverse
+    """Factorise in place. A pivot below its floor is raised to it if `clamp`, or else fails.
+
+    The matrix is padded. Its other entries get values without meaning, which affect nothing.
+    """
+    for first in range(0, size, 4):
+        _subtract_earlier_rows(matrix, size, first)
+        for i in range(first, min(first + 4, size)):
+            row = matrix[i]
+            if not row[i] >= floors[i]:
+                if not clamp:
+                    return False
+                row[i] = floors[i]
+            inverse, zeros = spread(1.0 / math.sqrt(row[i]), row), spread(0.0, row)
+            for j in range(first, size, 4):
+                store(row, j, add_product(zeros, inverse, load(row, j)))
+            for below in range(i + 1, first + 4):
+                factors = spread(-row[below], row)
+                for j in range(first, size, 4):
+                    store(
+                        matrix[below], j, add_product(load(matrix[below], j), factors, load(row, j))
+                    )
     return True
 
 

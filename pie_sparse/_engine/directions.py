@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Indices, Matrix, Vector
 from .._checks import check_gram
 from .._compiler.functions import inner
+from .._compiler.lanes import aligned_zeros, padded
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, copy, dot
 from .._recipe import RECIPE
@@ -48,9 +49,9 @@ class Directions(Struct):
             self.residuals = Directions.residuals
         size = max(self.needed_factor, min(capacity, RECIPE.small_support))
         if size > len(self.factor):
-            size = min(size * 5 // 4, capacity)
+            size = padded(min(size * 5 // 4, capacity))
             check_gram(size)
-            self.factor = np.empty((size, size))
+            self.factor = aligned_zeros((size, size))
         if self.needed_residuals > len(self.residuals):
             self.residuals = np.empty((self.needed_residuals + 20, capacity))
 
@@ -89,6 +90,10 @@ class Directions(Struct):
                 factor[a, b] += radial * self.ray[support[b]]
             factor[a, a] += steps.terms[j]["ridge"] + self.across[j] + self.floors[j]
             pivots[a] = 0.5 * self.floors[j]
+            for b in range(a // 8 * 8, a):  # Or what is left there could grow denormal, and slow.
+                factor[a, b] = 0.0
+            for b in range(self.n_free, padded(self.n_free)):
+                factor[a, b] = 0.0
         return cholesky.factorise(factor, self.n_free, pivots, is_convex)
 
     @entry

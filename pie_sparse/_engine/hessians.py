@@ -5,12 +5,24 @@ reads from it how one derivative has changed.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, RowIndices, StoredMatrix, StoredVector, Vector
 from .._checks import check_gram
-from .._compiler.functions import inlined
+from .._compiler.functions import inlined, vectorised
+from .._compiler.lanes import (
+    BYTES,
+    add_product,
+    add_row,
+    aligned_zeros,
+    load,
+    padded,
+    spread,
+    store,
+    total,
+)
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, dot, span, sum_of
 from .._designs.pool import Pool
@@ -24,22 +36,24 @@ class Hessian(Struct):
 
     size: int
     capacity: int
-    has_entries: bool  # Whether `fill_upper` works.
+    is_matrix: bool  # Whether `copy_from` and `update` work.
+    is_precise: bool  # Whether it is a matrix in float64, which can be factorised.
     product_work: float  # The multiplications in one product with a vector.
     diagonal: Vector
     root: Matrix
     cross: Matrix
-    matrix: Matrix  # Empty in the forms that have none.
-    image: Vector
-    image_size: int
 
     def __init__(self, width: int) -> None:
         self.root = np.zeros((width, width))
 
     def reserve(self, capacity: int) -> None:
         self.capacity = capacity
-        self.diagonal, self.image = np.empty(capacity), np.empty(capacity)
+        self.diagonal = np.empty(capacity)
         self.cross = np.zeros((len(self.root), capacity))
+
+    @inlined
+    def clear_image(self) -> None:
+        return
 
     @inlined
     def push(self, j: int, move: float) -> None:
@@ -52,7 +66,7 @@ class Hessian(Struct):
     @entry
     def sweep(self, steps: Steps, coef: Vector, gradient: Vector, new: Vector) -> float:
         """Step each block in turn. Return the largest violation met. `new` is scratch space."""
-        clear(self.image, self.image_size)
+        self.clear_image()
         first, violation = 0, 0.0
         while first < self.size:
             term = steps.terms[first]
@@ -73,7 +87,7 @@ class Hessian(Struct):
     @entry
     def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
         """Set `out` to the Hessian times `vector`, at least where `wanted` is not zero."""
-        clear(self.image, self.image_size)
+        self.clear_image()
         for j in range(self.size):
             if vector[j] != 0.0:
                 self.push(j, vector[j])
@@ -83,6 +97,14 @@ class Hessian(Struct):
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
         """Copy the upper triangle of a submatrix."""
+
+    @entry
+    def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
+        """Take these rows and columns of a matrix. The intercepts must have been eliminated."""
+
+    @entry
+    def update(self, gained: Vector, lost: Vector) -> None:
+        """Add the outer square of one vector, and subtract that of another."""
 
     @entry
     def eliminate_intercepts(self) -> None:
@@ -102,54 +124,77 @@ class Hessian(Struct):
             for b in range(a + 1, len(root)):
                 add_scaled(root[b], -root[a, b], root[a], len(root))
                 add_scaled(cross[b], -root[a, b], cross[a], self.size)
-            for j in range(self.size if self.matrix.size else 0):
-                add_scaled(self.matrix[j], -cross[a, j], cross[a], self.size)
 
 
 class MatrixHessian(Hessian):
-    """The whole matrix."""
+    """The whole matrix. In float32 it is twice as fast, and good enough to propose moves."""
+
+    matrix: StoredMatrix
+    image: StoredVector
+    operands: StoredMatrix
+
+    def __init__(self, width: int, dtype: Any = np.float64) -> None:
+        super().__init__(width)
+        self.is_matrix, self.is_precise = True, dtype == np.float64
+        self.matrix, self.image, self.operands = (np.empty(s, dtype) for s in ((0, 0), 0, (0, 0)))
 
     def reserve(self, capacity: int) -> None:
         check_gram(capacity)
         super().reserve(capacity)
-        self.matrix = Hessian.matrix  # Free the old one first.
-        self.matrix, self.has_entries = np.empty((capacity, capacity)), True
+        size, dtype = padded(capacity), self.matrix.dtype
+        self.matrix = np.empty((0, 0), dtype)  # Free the old one first.
+        self.matrix, vectors = aligned_zeros((size, size), dtype), aligned_zeros((3, size), dtype)
+        self.image, self.operands = vectors[0], vectors[1:]
+
+    @inlined
+    def clear_image(self) -> None:
+        for j in range(padded(self.size)):
+            self.image[j] = 0.0
 
     @inlined
     def push(self, j: int, move: float) -> None:
-        add_scaled(self.image, move, self.matrix[j], self.size)
+        add_row(self.image, move, self.matrix[j], self.size)
 
     @inlined
     def pull(self, j: int) -> float:
         return self.image[j]
 
+    @vectorised
+    def _set_operand(self, which: int, vector: Vector) -> None:
+        for j in range(self.size):
+            self.operands[which, j] = vector[j]
+        for j in range(self.size, padded(self.size)):
+            self.operands[which, j] = 0.0
+
     @entry
     def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
-        # Memory sets the pace. So the rows that count go four at a time, last first, and an entry
-        # below the diagonal serves twice.
-        matrix = self.matrix
-        clear(out, self.size)
-        a = b = c = d = -1
-        for row in range(self.size - 1, -5, -1):
-            if row >= 0 and vector[row] == 0.0 and wanted[row] == 0.0:
-                continue
-            a, b, c, d = row, a, b, c
-            if d < 0:
-                continue
-            for i in (a, b, c, d):
-                for j in (a, b, c, d):
-                    if i >= 0 and j >= 0:
-                        out[i] += matrix[i, j] * vector[j]
-            if a > 0:
-                xa, xb, xc, xd = vector[a], vector[b], vector[c], vector[d]
-                ya = yb = yc = yd = 0.0
-                for k in range(a):
-                    ma, mb, mc, md = matrix[a, k], matrix[b, k], matrix[c, k], matrix[d, k]
-                    x = vector[k]
-                    out[k] += xa * ma + xb * mb + xc * mc + xd * md
-                    ya, yb, yc, yd = ya + x * ma, yb + x * mb, yc + x * mc, yd + x * md
-                out[a], out[b], out[c], out[d] = out[a] + ya, out[b] + yb, out[c] + yc, out[d] + yd
-            a = b = c = -1
+        # Memory sets the pace. So the rows go four at a time, and an entry to the left of their
+        # diagonal lanes serves twice.
+        image, operand, step = self.image, self.operands[0], BYTES // self.image.itemsize
+        self._set_operand(0, vector)
+        self.clear_image()
+        for row in range(0, self.size, 4):
+            a, b, c, d = (
+                self.matrix[row],
+                self.matrix[row + 1],
+                self.matrix[row + 2],
+                self.matrix[row + 3],
+            )
+            xa, xb = spread(operand[row], image), spread(operand[row + 1], image)
+            xc, xd = spread(operand[row + 2], image), spread(operand[row + 3], image)
+            ya = yb = yc = yd = spread(0.0, image)
+            diagonal = row // step * step
+            for k in range(0, diagonal + 1, step):
+                ma, mb, mc, md, x = load(a, k), load(b, k), load(c, k), load(d, k), load(operand, k)
+                ya, yb = add_product(ya, x, ma), add_product(yb, x, mb)
+                yc, yd = add_product(yc, x, mc), add_product(yd, x, md)
+                if k < diagonal:
+                    sums = add_product(add_product(load(image, k), xa, ma), xb, mb)
+                    store(image, k, add_product(add_product(sums, xc, mc), xd, md))
+            image[row], image[row + 1] = total(ya), total(yb)
+            image[row + 2], image[row + 3] = total(yc), total(yd)
+        for j in range(self.size):
+            out[j] = image[j]
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
@@ -158,36 +203,80 @@ class MatrixHessian(Hessian):
             for b in span(a, size):
                 out[a, b] = row[np.uint64(support[b])]
 
+    @entry
+    def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
+        for a in range(self.size):
+            row, own = gram[slots[a]], self.matrix[a]
+            for b in range(self.size):
+                own[b] = row[np.uint64(slots[b])]
+        for output in range(len(self.root) * has_intercept):
+            self._set_operand(0, self.cross[output])
+            for a in range(self.size):
+                add_row(self.matrix[a], -self.cross[output, a], self.operands[0], self.size)
+        for a in range(self.size):
+            self.diagonal[a] = self.matrix[a, a]
+
+    @entry
+    def update(self, gained: Vector, lost: Vector) -> None:
+        self._set_operand(0, gained)
+        self._set_operand(1, lost)
+        for a in range(self.size):
+            add_row(self.matrix[a], gained[a], self.operands[0], self.size)
+            add_row(self.matrix[a], -lost[a], self.operands[1], self.size)
+            self.diagonal[a] = self.matrix[a, a]
+
 
 class SharedHessian(Hessian):
     """Of least squares with shared support. Each column has a coordinate for each target in turn,
-    and all the targets have the same `matrix`. An image has a stretch for each target."""
+    and all the targets have the same `matrix`."""
+
+    matrix: Matrix
+    image: Matrix  # With a row for each target.
+    rows: RowIndices  # Each coordinate's in the matrix.
+    targets: RowIndices
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width)
+        self.is_matrix = self.is_precise = True
 
     def reserve(self, capacity: int) -> None:
-        n_columns = capacity // len(self.root)
-        check_gram(n_columns)
-        self.capacity, self.has_entries = capacity, True
-        self.diagonal, self.image = np.empty(capacity), np.empty(capacity)
-        self.matrix = np.empty((n_columns, n_columns))
+        width, size = len(self.root), padded(capacity // len(self.root))
+        check_gram(size)
+        self.capacity, self.diagonal = capacity, np.empty(capacity)
+        self.matrix, self.image = aligned_zeros((size, size)), aligned_zeros((width, size))
+        self.rows, self.targets = np.divmod(np.arange(capacity, dtype=np.uint32), np.uint32(width))
+
+    @inlined
+    def clear_image(self) -> None:
+        for target in range(len(self.image)):
+            clear(self.image[target], self.image.shape[1])
 
     @inlined
     def push(self, j: int, move: float) -> None:
-        width = len(self.root)
-        n_columns = self.size // width
-        add_scaled(self.image[j % width * n_columns :], move, self.matrix[j // width], n_columns)
+        n_columns = self.rows[self.size - 1] + 1
+        add_row(self.image[self.targets[j]], move, self.matrix[self.rows[j]], n_columns)
 
     @inlined
     def pull(self, j: int) -> float:
-        width = len(self.root)
-        return self.image[j % width * (self.size // width) + j // width]
+        return self.image[self.targets[j], self.rows[j]]
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
-        width = len(self.root)
         for a in range(size):
+            i = support[a]
             for b in range(a, size):
-                i, j = support[a], support[b]
-                out[a, b] = self.matrix[i // width, j // width] if i % width == j % width else 0.0
+                j = support[b]
+                is_coupled = self.targets[i] == self.targets[j]
+                out[a, b] = self.matrix[self.rows[i], self.rows[j]] if is_coupled else 0.0
+
+    @entry
+    def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
+        """`slots` has one for each column."""
+        for a in range(self.size // len(self.root)):
+            for b in range(self.size // len(self.root)):
+                self.matrix[a, b] = gram[slots[a], np.uint64(slots[b])]
+        for j in range(self.size):
+            self.diagonal[j] = self.matrix[self.rows[j], self.rows[j]]
 
 
 class ImplicitHessian(Hessian):
@@ -203,15 +292,16 @@ class ImplicitHessian(Hessian):
     slots: Indices  # Each coordinate's column in the pool.
     outputs: Indices
     centre: Matrix
+    image: Vector
 
     def __init__(self, pool: Pool, loss: Loss) -> None:
         super().__init__(len(loss.curvature))
         self.pool, self.loss = pool, loss
-        self.image_size = loss.curvature.size + loss.shares.shape[1] + len(self.root)
+        self.image = np.empty(loss.curvature.size + loss.shares.shape[1] + len(self.root))
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
-        self.image, self.centre = np.empty(self.image_size), np.zeros(self.cross.shape)
+        self.centre = np.zeros(self.cross.shape)
         self.slots, self.outputs = np.empty((2, capacity), np.intp)
 
     @entry
@@ -249,6 +339,10 @@ class ImplicitHessian(Hessian):
                 self.cross[a, j] -= self.root[a, self.outputs[j]] * pool.offsets[self.slots[j]]
 
     @inlined
+    def clear_image(self) -> None:
+        clear(self.image, self.image.size)
+
+    @inlined
     def push(self, j: int, move: float) -> None:
         loss, image, slot, output = self.loss, self.image, self.slots[j], self.outputs[j]
         self.pool.add_stored(slot, move, image[output * loss.weights.size :])
@@ -261,9 +355,11 @@ class ImplicitHessian(Hessian):
     def pull(self, j: int) -> float:
         loss, image, slot, output = self.loss, self.image, self.slots[j], self.outputs[j]
         own = image[output * loss.weights.size :]
-        total = self.pool.weighted_dot(slot, loss.curvature[output], own)
+        change = self.pool.weighted_dot(slot, loss.curvature[output], own)
         if loss.shares.size:
-            total -= self.pool.weighted_dot(slot, loss.shares[output], image[loss.curvature.size :])
+            change -= self.pool.weighted_dot(
+                slot, loss.shares[output], image[loss.curvature.size :]
+            )
         for k in range(len(self.root)):
-            total -= self.centre[k, j] * image[image.size - 1 - k]
-        return total
+            change -= self.centre[k, j] * image[image.size - 1 - k]
+        return change

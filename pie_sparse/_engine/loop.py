@@ -93,6 +93,7 @@ class Engine(Struct):
         self.solver.reserve(working_set.capacity)
         self.jobs.reserve(self.needed)
         if self.stage == RESTRICTING:
+            working_set.prepare()
             self.datafit.make_room(working_set)
 
     def run(
@@ -176,7 +177,7 @@ class Engine(Struct):
         steps.kind, steps.slope, steps.sigma = job["kind"], job["slope"], job["sigma"]
         steps.start, steps.lipschitz = job["start"], job["lipschitz"]
         working_set.size, working_set.is_lasso = self.needed, job["is_lasso"]
-        working_set.is_evaluated = working_set.wants_matrix = False
+        working_set.is_evaluated = working_set.wants_precision = False
         for j in range(working_set.size):
             index, value = jobs.indices[parent["first"] + j], jobs.values[parent["first"] + j]
             if job["grain"]:
@@ -195,7 +196,7 @@ class Engine(Struct):
     def _begin_round(self, job: Any) -> None:
         solver = self.solver
         self.n_rounds += 1
-        self.working_set.wants_matrix &= self.working_set.size <= RECIPE.large_support
+        self.working_set.wants_precision &= self.working_set.size <= RECIPE.large_support
         solver.tol, solver.max_steps, solver.may_narrow = (
             job["inner_tol"],
             job["max_steps"],

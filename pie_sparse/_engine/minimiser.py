@@ -156,11 +156,11 @@ class Minimiser(Struct):
             size = directions.n_free
             if not size:
                 continue
-            can_factorise = (size if hessian.has_entries else steps.size) <= RECIPE.large_support
-            if self.is_stiff and can_factorise and not hessian.has_entries:
+            can_factorise = (size if hessian.is_precise else steps.size) <= RECIPE.large_support
+            if self.is_stiff and can_factorise and not hessian.is_precise:
                 break  # For the caller to supply the matrix.
             is_direct = self.is_stiff or size <= RECIPE.small_support or is_classical
-            if is_direct and can_factorise and hessian.has_entries:
+            if is_direct and can_factorise and hessian.is_precise:
                 directions.needed_factor = size
                 if size > len(directions.factor):
                     return False

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from .._arrays import Vector
-from .._compiler.functions import inner, vectorised
+from .._compiler.functions import inner
 from .._compiler.structs import entry
 from .._compiler.vectors import add_scaled, copy, dot
 from .._recipe import RECIPE
@@ -211,22 +211,16 @@ class Newton(Solver):
         working_set.drop_idle(self.stepped)
         return working_set.size < size
 
-    @vectorised
+    @inner
     def _update_hessian(self, change: Vector) -> None:
         """BFGS: make the Hessian turn the last move into this change of the gradient."""
-        hessian, move, image, size = (
-            self.datafit.hessian,
-            self.move,
-            self.image,
-            self.working_set.size,
-        )
-        modelled, real = dot(move, image, size), dot(move, change, size)
+        size = self.working_set.size
+        modelled, real = dot(self.move, self.image, size), dot(self.move, change, size)
         if real > 0.2 * modelled > 0.0:
-            for a in range(size):
-                row, gained, lost = hessian.matrix[a], change[a] / real, image[a] / modelled
-                for b in range(size):
-                    row[b] += gained * change[b] - lost * image[b]
-                hessian.diagonal[a] = row[a]
+            gained, lost = 1.0 / math.sqrt(real), 1.0 / math.sqrt(modelled)
+            for j in range(size):
+                change[j], self.image[j] = gained * change[j], lost * self.image[j]
+            self.datafit.hessian.update(change, self.image)
 
     @entry
     def _learn(self) -> None:
@@ -245,7 +239,7 @@ class Newton(Solver):
             error = max(error, dot(slopes, slopes, slopes.size) / self.reference)
         if math.sqrt(error) > RECIPE.stale_error * self.violation:
             self.needs = NEW_CURVATURE
-        elif self.datafit.can_inherit and self.datafit.hessian.has_entries:
+        elif self.datafit.can_inherit and self.datafit.hessian.is_matrix:
             self._update_hessian(change)
         else:
             self.needs = NEW_CURVATURE
@@ -264,7 +258,7 @@ class Newton(Solver):
             self.datafit.hessian, self.model_steps, self.silent, tol, max_steps
         ):
             return PAUSED
-        status = CHANGED if self.needs_matrix(tol) else FINISHED
+        status = CHANGED if self.needs_precision(tol) else FINISHED
         self._remember()
         for j in range(size):
             self.move[j] = minimiser.coef[j] - working_set.coef[j]
@@ -337,7 +331,7 @@ class Newton(Solver):
         if self.damping < 0.0:
             # Where the loss is flat, a little of the bound keeps a model from promising too much.
             self.damping = min(0.03 * self.violation / self.unit, 0.01)
-            if not (datafit.can_inherit and datafit.hessian.has_entries):
+            if not (datafit.can_inherit and datafit.hessian.is_matrix):
                 self.needs = NEW_CURVATURE
         if self.needs == NEW_CURVATURE:
             if self.n_steps and self._narrow():

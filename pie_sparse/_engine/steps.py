@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .._arrays import Vector, array_type
 from .._compiler.functions import inlined
 from .._compiler.structs import Struct, entry
-from .._scalar.roots import ADAPTIVE, bounded_switch, penalty_change, upper_root
+from .._scalar.roots import ADAPTIVE, bounded_switch, penalty_change, refined_root, upper_root
 
 # Kinds of step: the prox of one block, the prox of the whole vector, or one block of the weighted
 # l1 problem that touches the penalty at the current point.
@@ -93,8 +93,11 @@ class Steps(Struct):
         if kind == TANGENT:
             new = tau - slope * math.exp(-now / self.sigma)
         elif tau > (term["switch_up"] if is_up else term["switch_down"]):
-            new = upper_root(tau, slope, self.sigma, now)
+            new = refined_root(tau, slope, self.sigma, now)
         new, total = min(new, term["upper"] if is_up else -term["lower"]), 0.0
+        if size == 1:
+            taus[first] = math.copysign(new, taus[first]) if new > 0.0 else 0.0
+            return term["unit"] * abs(taus[first] - coef[first])
         for j in range(first, first + size):
             taus[j] = taus[j] / tau * new if new > 0.0 else 0.0
             move = term["unit"] * (taus[j] - coef[j])

@@ -33,7 +33,7 @@ class WorkingSet(Struct):
     gradient: Vector  # Of the loss and the ridge.
     intercept_gradient: Vector
     is_evaluated: bool  # Whether this is the point that the datafit saw last.
-    wants_matrix: bool  # Whether the Hessian has proved too stiff without one.
+    wants_precision: bool  # Whether the Hessian has proved too stiff without a precise matrix.
 
     # What `measure` finds.
     penalty: float

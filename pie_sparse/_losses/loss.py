@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Matrix, Tensor, Vector
 from .._compiler.functions import inlined, kernel, vectorised
+from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import clear
 from .._designs.response import Response
@@ -111,7 +112,7 @@ class Loss(Struct):
         width = self.width(len(own.y))
         own.offset = np.zeros(weights.size) if offset is None else np.ascontiguousarray(offset)
         own.origin, own.parameter = np.zeros(width) if origin is None else origin, np.zeros(width)
-        own.gradient, own.curvature = np.zeros((2, width, weights.size))
+        own.gradient, own.curvature = aligned_zeros((2, width, weights.size))
         return own
 
     def twin(self: Self) -> Self:

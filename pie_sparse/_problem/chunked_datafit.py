@@ -103,7 +103,7 @@ class ChunkedDatafit(Datafit):
         hessian, size = self.hessian, int(working_set.size)
         if size > hessian.capacity or not hessian.capacity:
             hessian.reserve(size + 1)
-        hessian.size = hessian.image_size = size
+        hessian.size = size
         hessian.product_work = size * size
         return True
 
@@ -129,11 +129,10 @@ class ChunkedDatafit(Datafit):
         bound = self.bound * sums.gram[np.ix_(columns, columns)] * (outputs == outputs[:, None])
         whole = max(1.0 - self._damping, 0.0) * sums.hessian[np.ix_(places, places)]
         whole += self._damping * bound
-        hessian.matrix[:size, :size] = whole[:size, :size]
         if self._has_intercept:
             hessian.root[:], hessian.cross[:, :size] = whole[size:, size:], whole[size:, :size]
             hessian.eliminate_intercepts()
-        hessian.diagonal[:size] = hessian.matrix.diagonal()[:size]
+        hessian.copy_from(whole, np.arange(size), self._has_intercept)
         self.tally.hessians += 1
         return True
 

@@ -5,15 +5,16 @@ import numpy as np
 from .._arrays import Indices, Matrix, ShortIndices, enlarged
 from .._checks import check_gram
 from .._compiler.functions import inner
+from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import Struct, entry
-from .._compiler.vectors import sum_of
+from .._compiler.vectors import span, sum_of
 from .._designs.pool import ABSENT, WANTED, Pool
 from .._engine.tally import WORK_PER_CALL, Tally
 from .._losses.loss import Loss
 
 
 class GramCache(Struct):
-    """Only the lower triangle of `gram` is filled. The intercepts are not eliminated."""
+    """The intercepts are not eliminated."""
 
     pool: Pool
     loss: Loss  # Evaluated at that point.
@@ -37,7 +38,7 @@ class GramCache(Struct):
         self.pool, self.loss, self.tally = pool, loss, tally
         width = len(loss.gradient)
         self.slot_of = np.full(width * pool.slot_of.size, ABSENT, np.int32)
-        self.expanded, self.images = np.zeros((2, 4, pool.n_rows))
+        self.expanded, self.images = aligned_zeros((2, 4, pool.n_rows))
         self.totals = np.empty((width, width))
 
     def reserve(self, capacity: int) -> None:
@@ -49,7 +50,7 @@ class GramCache(Struct):
         self.gram = enlarged(self.gram[: self.n_filled, : self.n_filled], capacity, capacity)
         self.cross = enlarged(self.cross, len(self.totals), capacity)
         self.members, self.pool_slots = np.empty((2, capacity), np.intp)
-        self.products = np.empty((4, capacity))
+        self.products = np.empty((capacity + 2, 4))
 
     @inner
     def place(self, slot: int) -> int:
@@ -84,9 +85,11 @@ class GramCache(Struct):
             self.columns[size], self.outputs[size] = self.columns[slot], self.outputs[slot]
             for output in range(len(self.cross)):
                 self.cross[output, size] = self.cross[output, slot]
-            for b in range(size + 1):
-                self.gram[size, b] = self.gram[slot, np.uint64(self.members[b])]
             size += 1
+        for a in range(size):
+            row = self.gram[self.members[a]]
+            for b in range(size):
+                self.gram[a, b] = row[np.uint64(self.members[b])]
         self.size = self.n_filled = size
 
     @inner
@@ -105,9 +108,12 @@ class GramCache(Struct):
                 self.members[count], self.pool_slots[count] = slot, pool.slot_of[self.columns[slot]]
                 count += self.outputs[slot] == output
             pool.correlate_four(self.pool_slots[:count], self.images, self.products)
-            for slot in range(first, end):
-                for k in range(count):
-                    self.gram[slot, np.uint64(self.members[k])] = self.products[slot - first, k]
+            for k in range(count):
+                other = np.uint64(self.members[k])
+                for slot in span(max(first, self.members[k]), end):
+                    self.gram[slot, other] = self.gram[other, slot] = self.products[
+                        k, slot - np.uint64(first)
+                    ]
         self.n_filled = end
         self.tally.work += pool.starts[pool.size] * end / pool.size + 8.0 * self.loss.gradient.size
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._arrays import Matrix
+from .._arrays import Indices, Matrix
 from .._compiler.structs import entry
 from .._compiler.vectors import add_scaled
 from .._designs.gram import GramDesign
 from .._designs.screen import Screen
 from .._engine.datafit import Datafit
-from .._engine.hessians import MatrixHessian, SharedHessian
+from .._engine.hessians import Indices, MatrixHessian, SharedHessian
 from .._engine.tally import Tally
 from .._engine.working_set import WorkingSet
 
@@ -19,6 +19,7 @@ class GramDatafit(Datafit):
     gram: Matrix
     linear: Matrix
     null_loss: float
+    slots: Indices
     gradient: Matrix  # The screen's, with a row for each target.
 
     def __init__(self, design: GramDesign, targets: slice) -> None:
@@ -30,12 +31,13 @@ class GramDatafit(Datafit):
 
     def make_room(self, working_set: WorkingSet) -> None:
         if working_set.size > self.hessian.capacity:
-            self.hessian.reserve(working_set.capacity)
+            self.hessian.reserve(int(working_set.capacity))
+            self.slots = np.empty(working_set.capacity, np.intp)
 
     @entry
     def restrict(self, working_set: WorkingSet) -> bool:
         hessian = self.hessian
-        hessian.size = hessian.image_size = working_set.size
+        hessian.size = working_set.size
         hessian.product_work = working_set.size * working_set.size / len(self.linear)
         return working_set.size <= hessian.capacity
 
@@ -62,13 +64,9 @@ class GramDatafit(Datafit):
 
     @entry
     def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
-        width, columns = len(self.linear), working_set.columns
-        for a in range(working_set.size // width):
-            row = self.gram[columns[a * width]]
-            for b in range(working_set.size // width):
-                self.hessian.matrix[a, b] = row[np.uint64(columns[np.uint64(b * width)])]
-        for j in range(working_set.size):
-            self.hessian.diagonal[j] = self.gram[columns[j], columns[j]]
+        for a in range(working_set.size // len(self.linear)):
+            self.slots[a] = working_set.columns[a * len(self.linear)]
+        self.hessian.copy_from(self.gram, self.slots, False)
         return True
 
     @entry

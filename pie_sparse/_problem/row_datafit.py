@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._arrays import Indices, Matrix, StoredVector, Vector
-from .._compiler.functions import inner, vectorised
+from .._compiler.functions import inner
+from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import entry
 from .._compiler.vectors import clear, copy, span, sum_of
 from .._designs.pool import Pool
@@ -18,6 +19,8 @@ from .._losses.loss import Loss
 from .._recipe import RECIPE
 from .gram_cache import GramCache
 
+PRECISE, ROUGH, IMPLICIT = 0, 1, 2
+
 
 class RowDatafit(Datafit):
     """It works on the pool's copies of the columns, and reads `X` only to check the others."""
@@ -30,12 +33,17 @@ class RowDatafit(Datafit):
     implicit: ImplicitHessian
     has_intercept: bool
     is_centred: bool
+    is_quadratic: bool
     stride: int  # The coordinates for each row of the Hessian's matrix.
 
     z: Matrix
     level: float  # Of the last output's predictor, on the rows where nothing is stored.
     is_screened: bool  # Whether the screen has this point's residuals.
-    uses_matrix: bool
+    form: int  # That the Hessian has,
+    wanted_form: int  # and that it should have.
+    may_round: bool  # Whether the Hessian is well within the range of float32.
+    filled: Indices  # The places of a quadratic loss's Hessian as it stands,
+    n_filled: int  # and their number, or -1.
     members: Indices
     slots: Indices
     values: Vector
@@ -43,8 +51,9 @@ class RowDatafit(Datafit):
     def __init__(self, design: RowDesign, loss: Loss, has_intercept: bool) -> None:
         """`loss` is on the rows that have weight."""
         self.design, self.tally, self.pool, self.loss = design, Tally(), design.new_pool(), loss
-        self.z, self.can_inherit = np.zeros(self.loss.gradient.shape), True
+        self.z, self.can_inherit = aligned_zeros(self.loss.gradient.shape), True
         self.has_intercept, self.is_centred = has_intercept, design.scaling.centred
+        self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
         self.stride, self._forms = len(self.z) if self.loss.is_quadratic else 1, {}
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
@@ -56,22 +65,27 @@ class RowDatafit(Datafit):
             self.inherited, self.own = (
                 GramCache(self.pool, loss.twin(), self.tally) for _ in range(2)
             )
-        self._use_form(True)
+        self._use_form(PRECISE)
 
-    def _use_form(self, uses_matrix: bool) -> None:
-        if uses_matrix not in self._forms:
-            if uses_matrix:
-                form = SharedHessian if self.stride > 1 else MatrixHessian
-                self._forms[True] = form(len(self.z))
+    def _use_form(self, form: int) -> None:
+        if form not in self._forms:
+            width = len(self.z)
+            if form == IMPLICIT:
+                loss = self.loss if self.is_quadratic else self.own.loss
+                self._forms[form] = self.implicit = ImplicitHessian(self.pool, loss)
+            elif self.stride > 1:
+                self._forms[form] = SharedHessian(width)
             else:
-                loss = self.loss if self.loss.is_quadratic else self.own.loss
-                self._forms[False] = self.implicit = ImplicitHessian(self.pool, loss)
-        self.hessian = self._forms[uses_matrix]
+                self._forms[form] = MatrixHessian(
+                    width, np.float32 if form == ROUGH else np.float64
+                )
+        self.form, self.hessian, self.n_filled = form, self._forms[form], -1
 
     def make_room(self, working_set: WorkingSet) -> None:
         size, pool = int(working_set.size), self.pool
         if self.members.size < working_set.capacity:
-            self.members, self.slots = np.empty((2, working_set.capacity), np.intp)
+            self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
+            self.n_filled = -1
             self.values = np.empty(working_set.capacity)
         missing = pool.missing(working_set.columns[:size])
         if missing.size and pool.is_mixed:
@@ -80,14 +94,15 @@ class RowDatafit(Datafit):
             pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
         if not self._hold_columns(working_set):
             return
-        self._use_form(bool(self.uses_matrix))
+        self._use_form(int(self.wanted_form))
         if size > self.hessian.capacity or not self.hessian.capacity:
+            self.n_filled = -1
             self.hessian.reserve(
                 max(min(size * 9 // 8 + 48, len(working_set.coordinates)), self.stride)
             )
         n_rows = self.hessian.capacity // self.stride
         for cache in (self.inherited, self.own):
-            if self.uses_matrix and cache.columns.size < n_rows:
+            if self.form != IMPLICIT and cache.columns.size < n_rows:
                 cache.reserve(min(n_rows * 9 // 8 + 16, cache.slot_of.size))
 
     def whole_gradient(self) -> Vector:
@@ -111,8 +126,13 @@ class RowDatafit(Datafit):
             is_small = order <= max(
                 RECIPE.dense_matrix, 4 * pool.n_rows * (len(self.z) == self.stride)
             )
-        self.uses_matrix = is_small or working_set.wants_matrix
-        self.hessian.product_work = n_entries if self.uses_matrix else 8 * n_values + self.z.size
+        self.wanted_form = ROUGH if is_small else IMPLICIT
+        is_roundable = size > RECIPE.precise_matrix and self.may_round and self.stride == 1
+        if working_set.wants_precision or (is_small and not is_roundable):
+            self.wanted_form = PRECISE
+        self.hessian.product_work = (
+            8 * n_values + self.z.size if self.wanted_form == IMPLICIT else n_entries
+        )
         return True
 
     @entry
@@ -121,9 +141,7 @@ class RowDatafit(Datafit):
         if self.members.size < working_set.capacity or not self._hold_columns(working_set):
             return False
         hessian.size = working_set.size
-        if hessian.has_entries:
-            hessian.image_size = hessian.size
-        return hessian.has_entries == self.uses_matrix and max(hessian.size, 1) <= hessian.capacity
+        return self.form == self.wanted_form and max(hessian.size, 1) <= hessian.capacity
 
     @inner
     def _list_members(self, working_set: WorkingSet, output: int, skips_zeros: bool) -> int:
@@ -166,26 +184,21 @@ class RowDatafit(Datafit):
         cache.loss.damp(max(1.0 - damping, 0.0), damping * self.bound)
         cache.restart()
 
-    @vectorised
+    @inner
     def _fill_matrix(self, cache: GramCache, count: int) -> None:
         """From the cache's rows in `slots`."""
-        hessian, slots, matrix = self.hessian, self.slots, self.hessian.matrix
-        for a in range(count):
-            for b in range(count):
-                high, low = max(slots[a], slots[b]), min(slots[a], slots[b])
-                matrix[a, b] = cache.gram[np.uint64(high), np.uint64(low)]
+        hessian = self.hessian
         if self.has_intercept:
             for output in range(len(self.z)):
                 copy(hessian.root[output], cache.totals[output], len(self.z))
                 for a in range(count):
-                    hessian.cross[output, a] = cache.cross[output, slots[a]]
+                    hessian.cross[output, a] = cache.cross[output, self.slots[a]]
             hessian.eliminate_intercepts()
-        for j in range(hessian.size):
-            hessian.diagonal[j] = matrix[j // self.stride, j // self.stride]
+        hessian.copy_from(cache.gram, self.slots, self.has_intercept)
 
     @entry
     def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
-        if not self.uses_matrix:
+        if self.form == IMPLICIT:
             self.implicit.fill(working_set.columns, working_set.outputs, self.is_centred)
             return True
         cache, count = self.own if whose == OWN else self.inherited, working_set.size // self.stride
@@ -194,10 +207,16 @@ class RowDatafit(Datafit):
             self.members[a] = (
                 working_set.outputs[j] * self.pool.slot_of.size + working_set.columns[j]
             )
+        n_same = 0
+        for a in range(count if count == self.n_filled else 0):
+            n_same += self.members[a] == self.filled[a]
+        if n_same == self.n_filled:
+            return True
         if not cache.hold(self.members[:count]):
             return False
         for a in range(count):
-            self.slots[a] = cache.slot_of[self.members[a]]
+            self.slots[a], self.filled[a] = cache.slot_of[self.members[a]], self.members[a]
+        self.n_filled = count if self.is_quadratic else -1
         self._fill_matrix(cache, count)
         return True
 
@@ -260,7 +279,9 @@ class ThinDatafit(RowDatafit):
         super().__init__(design, loss, has_intercept)
         self.pass_screen = self.screen = PassScreen(design.source, 1, design.weights.size)
         residuals = self.pass_screen.residuals[0]
-        residuals[design.source.rows] = -self.loss.y[0] * self.loss.weights
+        residuals[design.source.rows] = (-self.loss.y[0] * self.loss.weights)[
+            : design.source.rows.size
+        ]
         self.null_gradient = design.correlate(residuals)
 
     @entry

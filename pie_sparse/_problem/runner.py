@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import NO_INDICES, Indices, Matrix, Vector
+from .._compiler.lanes import padded
 from .._designs.block import Block
 from .._designs.chunked_design import ChunkedDesign
 from .._designs.columns import true_variances
@@ -144,8 +145,9 @@ class Runner:
         response, bind = design.response, self.bind
         if self.loss.is_quadratic:
             response, bind = self._centred, self.loss.on
-        if design.source.rows.size < response.weights.size:
-            response = response.take(design.source.rows)
+        rows = design.source.rows
+        response = response.take(np.resize(rows, padded(rows.size)))
+        response.weights[rows.size :] = 0.0
         is_thin = design.by_rows is not None and self.loss.is_quadratic and self.width == 1
         return (ThinDatafit if is_thin else RowDatafit)(design, bind(response), self.has_intercept)
 
@@ -153,6 +155,15 @@ class Runner:
         """Tell the engine the problem's units."""
         solver, loss = engine.solver, self.loss
         engine.scale, engine.admission.tol = self.scale, self.tol
+        if isinstance(engine.datafit, RowDatafit):
+            squares = self.design.columns.squares
+            extremes = (
+                squares.max(),
+                squares.min(where=squares > 0.0, initial=1.0),
+                self.scale,
+                self.reference,
+            )
+            engine.datafit.may_round = all(1e-8 < each < 1e8 for each in extremes)
         if isinstance(solver, Newton):
             solver.reference, solver.has_intercept = self.reference, self.has_intercept
             solver.is_bounded, solver.least_move = loss.bound < math.inf, self.tol
@@ -219,7 +230,7 @@ class Runner:
         """Of the loss of one output, on the point's coordinates, with the intercept eliminated."""
         self.evaluate(point)
         working_set, datafit = self.engine.working_set, self.engine.datafit
-        working_set.wants_matrix = True
+        working_set.wants_precision = True
         while not datafit.restrict(working_set):
             datafit.make_room(working_set)
         if not self.loss.is_quadratic:

@@ -7,7 +7,7 @@ the l1 penalty.
 import math
 
 from .._arrays import Vector
-from .._compiler.functions import inner, kernel
+from .._compiler.functions import inlined, inner, kernel
 
 # In place of IRL1's start: take the exact prox.
 ADAPTIVE = -1.0
@@ -80,6 +80,26 @@ def upper_root(tau: float, slope: float, sigma: float, guess: float) -> float:
         if size <= 2e-16 * x or (size <= x and error <= 2e-16 * x * new_rise):
             break
     return max(x, 0.0)
+
+
+@inlined
+def refined_root(tau: float, slope: float, sigma: float, guess: float) -> float:
+    """`upper_root`, to within a thousandth of its distance from `guess`.
+
+    Near the root one Newton step gets there, and its exponential need not wait for `tau`.
+    """
+    rate = 1.0 / sigma
+    pull = slope * math.exp(-guess * rate)
+    inverse = 1.0 / (1.0 - pull * rate)
+    step = ((tau - guess) - pull) * inverse
+    if (
+        guess > 0.0
+        and inverse > 0.0
+        and abs(step) * rate * (inverse - 1.0) <= 2e-3
+        and abs(step) * rate < 0.5
+    ):
+        return guess + step
+    return upper_root(tau, slope, sigma, guess)
 
 
 @inner

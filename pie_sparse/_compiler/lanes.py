@@ -1,0 +1,154 @@
+"""Explicit SIMD, for the few loops that LLVM does not vectorise well by itself.
+
+*Lanes* are 32 bytes of adjacent values, which LLVM maps to whatever registers the processor has.
+Nothing checks bounds, so arrays are `padded` to whole lanes. Each function's body is its meaning,
+and runs when numba is switched off.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+
+from .functions import Function, inlined
+
+BYTES = 32
+_INDEX = ir.IntType(32)
+
+
+@inlined
+def padded(size: int) -> int:
+    """The next multiple of 8, which is whole lanes of either precision."""
+    return (size + 7) // 8 * 8
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
+    """An array that starts on a cache line, so that no lanes straddle two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
+
+
+class _Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.count = dtype, 8 * BYTES // dtype.bitwidth
+        super().__init__(f"Lanes({dtype})")
+
+
+@extending.register_model(_Lanes)
+class _LanesModel(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
+
+
+def _compiled_as(typer: Any, generate: Any) -> Callable[[Function], Function]:
+    """`typer` gives the result's type from the arguments', and `generate` emits the code."""
+
+    def register(function: Function) -> Function:
+        extending.type_callable(function)(lambda context: typer)
+        extending.lower_builtin(function, types.VarArg(types.Any))(generate)
+        return function
+
+    return register
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
+    """Of `args[0][args[1]]`."""
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), vector.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, positions: Any) -> Any:
+    mask = ir.Constant(ir.VectorType(_INDEX, len(positions)), list(positions))
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _splat(builder: Any, value: Any, count: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INDEX(0))
+    return _shuffle(builder, first, [0] * count)
+
+
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = context.get_value_type(signature.return_type)
+    return builder.load(_address(context, builder, signature, args, vector), align=1)
+
+
+@_compiled_as(lambda array, first: _Lanes(array.dtype), _load)
+def load(array: Any, first: int) -> Any:
+    return array[first : first + BYTES // array.itemsize].copy()
+
+
+def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=1)
+    return context.get_dummy_value()
+
+
+@_compiled_as(lambda array, first, lanes: types.none, _store)
+def store(array: Any, first: int, lanes: Any) -> None:
+    array[first : first + lanes.size] = lanes
+
+
+def _spread(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    lanes = signature.return_type
+    return _splat(
+        builder, context.cast(builder, args[0], signature.args[0], lanes.dtype), lanes.count
+    )
+
+
+@_compiled_as(lambda value, like: _Lanes(like.dtype), _spread)
+def spread(value: float, like: Any) -> Any:
+    """Lanes of one value, in the precision of the array `like`."""
+    return np.full(BYTES // like.itemsize, value, like.dtype)
+
+
+def _add_product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.fadd(args[0], builder.fmul(*args[1:], flags=["contract"]), flags=["contract"])
+
+
+@_compiled_as(lambda sums, left, right: sums, _add_product)
+def add_product(sums: Any, left: Any, right: Any) -> Any:
+    return sums + left * right
+
+
+def _total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = args[0]
+    while (half := vector.type.count // 2) > 0:
+        low, high = (_shuffle(builder, vector, range(k, k + half)) for k in (0, half))
+        vector = builder.fadd(low, high)
+    value = builder.extract_element(vector, _INDEX(0))
+    return context.cast(builder, value, signature.args[0].dtype, types.float64)
+
+
+@_compiled_as(lambda lanes: types.float64, _total)
+def total(lanes: Any) -> float:
+    return float(lanes.sum())
+
+
+def _add_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    sixteen = ir.VectorType(ir.IntType(8), 16)
+    codes = builder.load(_address(context, builder, signature, args, sixteen), align=1)
+    pairs = builder.bitcast(_splat(builder, args[2], 8), ir.VectorType(ir.IntType(16), 16))
+    products = builder.mul(
+        *(builder.sext(each, ir.VectorType(_INDEX, 16)) for each in (codes, pairs))
+    )
+    even, odd = (_shuffle(builder, products, range(k, 16, 2)) for k in (0, 1))
+    return builder.add(args[3], builder.add(even, odd))
+
+
+@_compiled_as(lambda codes, first, pair, sums: sums, _add_pairs)
+def add_pairs(codes: Any, first: int, pair: Any, sums: Any) -> Any:
+    """To lanes of int32, add the products of eight pairs of int8 with two int16 in one int32."""
+    factors = np.array([pair], np.int32).view(np.int16).astype(np.int32)
+    return sums + codes[first : first + 16].reshape(8, 2) @ factors
+
+
+@inlined
+def add_row(out: Any, factor: float, row: Any, size: int) -> None:
+    """Add a multiple of a padded row, of which `size` values count."""
+    factors = spread(factor, row)
+    for i in range(0, size, BYTES // row.itemsize):
+        store(out, i, add_product(load(out, i), factors, load(row, i)))
