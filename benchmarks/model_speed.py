@@ -13,7 +13,7 @@ from simulations import Simulation, draw
 
 from pie_sparse import pie_path
 
-KINDS = ("poisson", "cox", "grouped", "multinomial", "several targets")
+KINDS = ("logistic", "poisson", "cox", "grouped", "multinomial", "several targets")
 SHAPES = ((500, 2_000), (5_000, 300))
 # Both paths run from the empty model to one with about so many columns.
 SIZE = 100
@@ -68,7 +68,7 @@ def paths(write: bool) -> None:
 def scaling(write: bool) -> None:
     rows = []
     for kind in ("huber", "poisson", "gamma", "tweedie", "cox", "multinomial", "several targets"):
-        has_outputs = kind in KINDS[3:]
+        has_outputs = kind in KINDS[4:]
         sizes = [(2_000, 4), (2_000, 40)] if has_outputs else [(5_000, 1), (50_000, 1)]
         runs = {k: runner(draw(kind, n, 100, 0, m), 20, 30) for k, (n, m) in enumerate(sizes)}
         times = race(runs, repeats=3)[0]

@@ -6,8 +6,9 @@ import sys
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
-from harness import publish, race, seconds
+from harness import DOCS, publish, race, seconds
 
 FIT = (
     "import numpy, pie_sparse; X = numpy.random.default_rng(0).standard_normal((100, 20)); "
@@ -15,18 +16,25 @@ FIT = (
 )
 
 
-def startup(write: bool) -> None:
+def _python(code: str, cache: str, folder: Path = DOCS.parent) -> None:
+    """It imports the package from `folder`."""
+    environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+    subprocess.run([sys.executable, "-c", code], env=environment, cwd=folder, check=True)
+
+
+def first_fit_seconds(folder: Path) -> float:
+    """With the imports, and with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-
-        def python(code: str) -> None:
-            subprocess.run([sys.executable, "-c", code], env=environment, check=True)
-
         start = time.perf_counter()
-        python(FIT)
-        first = time.perf_counter() - start
-        imports = partial(python, "import sklearn.linear_model, numba")
-        times = race({"fit": partial(python, FIT), "imports": imports}, budget=10.0)[0]
+        _python(FIT, cache, folder)
+        return time.perf_counter() - start
+
+
+def startup(write: bool) -> None:
+    first = first_fit_seconds(DOCS.parent)
+    with tempfile.TemporaryDirectory() as cache:
+        imports = partial(_python, "import sklearn.linear_model, numba", cache)
+        times = race({"fit": partial(_python, FIT, cache), "imports": imports}, budget=10.0)[0]
     row = {
         "compiling, first fit ever": seconds(first - times["fit"]),
         "import and small fit afterwards": seconds(times["fit"]),
