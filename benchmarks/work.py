@@ -1,4 +1,4 @@
-"""Counts of the engine's work, which no noisy machine blurs. It takes under a minute, and prints."""
+"""Counts of the engine's work, which no noisy machine blurs. It prints them within a minute."""
 
 import warnings
 from collections.abc import Callable, Iterator

@@ -1,13 +1,13 @@
 """Array types. Each also tells the compiler the array's element type and layout."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numba import from_dtype, types
 from numpy.typing import NDArray
 
 
-def array_type(dtype: Any, ndim: int = 1, layout: str = "C") -> types.Array:
+def array_type(dtype: Any, ndim: int = 1, layout: Literal["C", "A"] = "C") -> types.Array:
     return types.Array(from_dtype(np.dtype(dtype)), ndim, layout)
 
 

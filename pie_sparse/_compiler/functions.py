@@ -23,8 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 IS_ENABLED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
 # The folders and files whose text ends up in compiled code.
-SOURCES = ("_arrays.py", "_recipe.py", "_compiler", "_scalar", "_designs", "_losses", "_engine")
-SOURCES += ("_problem", "_solvers")  # type: ignore[assignment]
+SOURCES = ["_arrays.py", "_recipe.py", "_compiler", "_scalar"]
+SOURCES += ["_designs", "_losses", "_engine", "_problem", "_solvers"]
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -64,7 +64,8 @@ def _linked(cls: type["Struct"], dtypes: tuple[Any, ...]) -> tuple[Any, ...]:
         declared = _entry_signature(function)
         signature = declared.return_type(owner, *declared.args)
         functions[name] = compile_once(function, signature, variant, fastmath=True)
-        addresses.append(types.CompileResultWAP(functions[name].overloads[signature.args]).address)
+        wrapper: Any = types.CompileResultWAP(functions[name].overloads[signature.args])
+        addresses.append(wrapper.address)
     offsets = [cls._offsets[name] for name in cls._entries]
     return owner, functions, np.array(offsets, np.intp), np.array(addresses, np.int64)
 
@@ -154,7 +155,7 @@ class Struct:
         """Compile the entries, if need be, and fill in their pointers."""
         if self.is_compiled and "_functions" not in vars(self):
             dtypes = tuple([getattr(self, name).dtype for name in self._stored])
-            owner, functions, offsets, addresses = _linked(type(self), dtypes)
+            owner, functions, offsets, addresses = _linked(cast(Any, type(self)), dtypes)
             self._words[offsets] = addresses
             vars(self).update(_numba_type_=owner, _functions=functions)
 
@@ -266,5 +267,5 @@ def _bound_method(owner: StructType, name: str) -> Any:
 class _Attributes(templates.AttributeTemplate):
     key = StructType
 
-    def generic_resolve(self, owner: StructType, name: str) -> Any:
+    def generic_resolve(self, owner: StructType, name: str) -> Any:  # type: ignore[override]
         return owner.field(name) if name in owner.cls.fields else _bound_method(owner, name)

@@ -1,15 +1,19 @@
 """Small operations on the first `size` entries of vectors."""
 
+from typing import Any
+
 import numpy as np
 
 from .._arrays import Vector
 from .functions import inlined, vectorised
 
+# A signed index may count from the end, and allowing for that prevents SIMD.
+unsigned: Any = np.uint64
+
 
 @inlined
 def span(first: int, end: int) -> range:
-    """A range of unsigned indices. Signed ones may count from the end, which prevents SIMD."""
-    return range(np.uint64(first), np.uint64(end))
+    return range(unsigned(first), unsigned(end))
 
 
 @vectorised

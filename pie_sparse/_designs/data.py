@@ -55,7 +55,7 @@ class MomentData(Data):
 
 
 class _Copies:
-    """Copies of `X` that speed up many fits. Each is made when first needed, and serves all folds."""
+    """Copies of `X` that speed up many fits. Each is made on first use, and serves all folds."""
 
     def __init__(self, X: Any) -> None:
         self._X = X

@@ -8,7 +8,7 @@ from .._arrays import Indices, Matrix, RowIndices, StoredMatrix, Vector
 from .._compiler.functions import inlined, kernel, vectorised
 from .._compiler.lanes import padded
 from .._compiler.structs import entry
-from .._compiler.vectors import clear, span, sum_of
+from .._compiler.vectors import clear, span, sum_of, unsigned
 from .block import Block
 from .columns import Scaling
 from .pool import DensePool
@@ -104,7 +104,7 @@ class RowMajorSource(DenseSource):
     ) -> None:
         for first in range(0, self.rows.size, 32):
             for k in range(columns.size):
-                column, start = np.uint64(columns[k]), np.uint64(starts[k])
+                column, start = unsigned(columns[k]), unsigned(starts[k])
                 for i in span(first, min(first + 32, self.rows.size)):
                     data[start + i] = self._value(column, self.X[self.rows[i], column])
 
@@ -134,11 +134,11 @@ class RowMajorSource(DenseSource):
         clear(out, columns.size)
         for row in self.rows:
             for k in range(columns.size):
-                column = np.uint64(columns[k])
+                column = unsigned(columns[k])
                 out[k] += _times(vector[row], self.X[row, column], self.origin[column])
         total = sum_of(vector, vector.size)
         for k in range(columns.size):
-            out[k] = self._scaled(np.uint64(columns[k]), out[k], total)
+            out[k] = self._scaled(unsigned(columns[k]), out[k], total)
 
 
 @inlined
@@ -155,7 +155,7 @@ class ColumnMajorSource(DenseSource):
         self, columns: Indices, starts: Indices, data: Vector, rows: RowIndices, offsets: Vector
     ) -> None:
         for k in range(columns.size):
-            column, start = np.uint64(columns[k]), np.uint64(starts[k])
+            column, start = unsigned(columns[k]), unsigned(starts[k])
             for i in span(0, self.rows.size):
                 data[start + i] = self._value(column, self.X[column, self.rows[i]])
 
@@ -178,7 +178,7 @@ class ColumnMajorSource(DenseSource):
     def correlate_some(self, vector: Vector, columns: Indices, out: Vector) -> None:
         total = sum_of(vector, vector.size)
         for k in range(columns.size):
-            out[k] = self._product(np.uint64(columns[k]), vector, total)
+            out[k] = self._product(unsigned(columns[k]), vector, total)
 
 
 class DenseDesign(RowDesign):

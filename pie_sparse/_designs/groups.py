@@ -38,10 +38,8 @@ class Groups:
     ) -> None:
         assert scaling.groups is not None
         self.numbers, size = scaling.groups, scaling.groups.size
-        self.tops, self.ranks = (
-            columns.squares.copy(),
-            np.ones(size),
-        )  # For each column, its group's.
+        self.tops = columns.squares.copy()
+        self.ranks = np.ones(size)
         varying = np.flatnonzero(columns.squares > 0.0)
         varying = varying[self.numbers[varying].argsort(kind="stable")]
         counts = np.bincount(self.numbers[varying])[self.numbers[varying]]

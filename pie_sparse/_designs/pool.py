@@ -9,7 +9,7 @@ from .._checks import check_memory
 from .._compiler.functions import inlined, inner, vectorised
 from .._compiler.lanes import add_product, aligned_zeros, load, padded, spread, store, total
 from .._compiler.structs import Struct, entry
-from .._compiler.vectors import add_scaled, span, sum_of
+from .._compiler.vectors import add_scaled, span, sum_of, unsigned
 from .block import Block
 from .source import Source
 
@@ -51,10 +51,8 @@ class Pool(Struct):
         capacity = max(min(int(n_slots + spare), self.slot_of.size), self.columns.size)
         request = f"A working set of {n_slots:,} columns"
         check_memory(request, typical * capacity, "Raise alpha to keep fewer features.")
-        self.columns, self.offsets = (
-            enlarged(self.columns, capacity),
-            enlarged(self.offsets, capacity),
-        )
+        self.columns = enlarged(self.columns, capacity)
+        self.offsets = enlarged(self.offsets, capacity)
         self._enlarge(capacity, max(n_values, int(typical * capacity), self.data.size))
 
     def _enlarge(self, capacity: int, n_values: int) -> None:
@@ -65,11 +63,9 @@ class Pool(Struct):
         stored = block.stored[:, self.source.rows]
         self.reserve(columns.size, columns.size * self.n_rows if self.is_dense else stored.nnz)
         slots = np.arange(self.size, self.size + columns.size)
-        self.columns[slots], self.slot_of[columns], self.offsets[slots] = (
-            columns,
-            slots,
-            block.offsets,
-        )
+        self.columns[slots] = columns
+        self.slot_of[columns] = slots
+        self.offsets[slots] = block.offsets
         self._insert_values(slots, stored)
         self.size += columns.size
 
@@ -90,7 +86,7 @@ class Pool(Struct):
                 continue
             start = self.starts[size]
             for i in span(0, end - first if start < first else 0):
-                self.data[np.uint64(start) + i] = self.data[np.uint64(first) + i]
+                self.data[unsigned(start) + i] = self.data[unsigned(first) + i]
             for i in range(0 if self.is_dense else end - first):
                 self.rows[start + i] = self.rows[first + i]
             self.columns[size], self.slot_of[column] = column, size
@@ -139,7 +135,10 @@ class Pool(Struct):
 
     @entry
     def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
-        """Set `out[k]` to four vectors' products with the column in `slots[k]`. It may use two more rows."""
+        """Set `out[k]` to four vectors' products with the column in `slots[k]`.
+
+        It may overwrite the next two rows of `out`.
+        """
 
     @entry
     def expand(self, slot: int, out: Vector) -> None:
@@ -255,10 +254,8 @@ class DensePool(Pool):
 
 @inlined
 def _add_three(sums: Any, columns: Any, vector: Any) -> Any:
-    first, second = (
-        add_product(sums[0], columns[0], vector),
-        add_product(sums[1], columns[1], vector),
-    )
+    first = add_product(sums[0], columns[0], vector)
+    second = add_product(sums[1], columns[1], vector)
     return first, second, add_product(sums[2], columns[2], vector)
 
 

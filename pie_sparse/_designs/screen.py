@@ -120,10 +120,8 @@ class BoundedScreen(PassScreen):
         self.spent, self.typical_length = math.inf, lengths.mean()
         if sketch is not None:
             self.sketch, self.has_sketch = sketch, True
-            self.anchor, self.anchor_gradient = (
-                np.empty(self.last.shape),
-                np.empty(self.products.shape),
-            )
+            self.anchor = np.empty(self.last.shape)
+            self.anchor_gradient = np.empty(self.products.shape)
 
     @vectorised
     def _bound_by_drift(self, output: int) -> float:

@@ -42,12 +42,10 @@ def _find_ranges(X: Any, lowest: Vector, highest: Vector) -> None:
 @kernel
 def _round(X: StoredMatrix, out_codes: Codes, out_columns: Matrix, out_pair: Codes) -> None:
     """The rows of `out_columns` get the centres, the units, the squared errors, and scratch."""
-    centres, units, errors, inverses = (
-        out_columns[0],
-        out_columns[1],
-        out_columns[2],
-        out_columns[3],
-    )
+    centres = out_columns[0]
+    units = out_columns[1]
+    errors = out_columns[2]
+    inverses = out_columns[3]
     n_rows, n_columns = X.shape
     for j in range(n_columns):
         centres[j] = units[j] = X[0, j]
@@ -104,10 +102,8 @@ class Sketch(Struct):
         self.source = source
         self.codes, self.centres, self.units, self.errors = rounded
         self.whole = np.zeros(self.codes.shape[1] // PANEL, np.int16)
-        self.pairs, self.products = (
-            self.whole.view(np.int32),
-            np.empty(len(self.codes) * PANEL, np.int32),
-        )
+        self.pairs = self.whole.view(np.int32)
+        self.products = np.empty(len(self.codes) * PANEL, np.int32)
 
     @vectorised
     def _multiply(self) -> None:
@@ -150,10 +146,8 @@ class Sketch(Struct):
         for j in range(self.centres.size):
             shift = _shift(self.centres[j], source.origin[j], source.offsets[j])
             estimate = self.products[j] * unit * self.units[j] + shift * total
-            radius, inverse = (
-                self.errors[j] * length + self.units[j] * slack,
-                source.inverse_scales[j],
-            )
+            radius = self.errors[j] * length + self.units[j] * slack
+            inverse = source.inverse_scales[j]
             out[j] = abs(along * known[j] + estimate * inverse) + radius * inverse
 
 

@@ -1,7 +1,7 @@
 """Find the idle blocks that a step would switch on, or nearly would."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +23,9 @@ VIOLATES, LAST_COORDINATE = 1 << 62, (1 << 31) - 1
 
 
 @inner
-def _key(violates: bool, score: float, first: int) -> int:
+def _key(score: float, first: int) -> Any:
     leading_bits = np.float64(score).view(np.int64) >> 32
-    return violates * VIOLATES + (leading_bits << 31) + LAST_COORDINATE - first
+    return (leading_bits << 31) + LAST_COORDINATE - first
 
 
 @inner
@@ -106,15 +106,15 @@ class Admission(Struct):
         if not tau > reach * switch:
             return 0
         if tau <= switch:
-            return _key(tau < 0.0, tau / switch, first)
+            return _key(tau / switch, first)
         unit = curvature / math.sqrt(lipschitz)
         if is_exact:
             move = unit * min(upper_root(tau, slope, sigma, 0.0), bound) * math.sqrt(rank)
             if move <= self.tol:
-                return _key(tau < 0.0, 1.0, first) if reach < 1.0 else 0
+                return _key(1.0, first) if reach < 1.0 else 0
             if self.states[first] == OUTSIDE:
                 self.violation = max(self.violation, move)
-        return _key(tau > 0.0, unit * (tau - switch), first)
+        return VIOLATES + _key(unit * (tau - switch), first)
 
     @inner
     def _mark_members(self, is_marked: bool) -> None:

@@ -3,12 +3,10 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from .._arrays import Matrix, Vector
 from .._compiler.functions import inlined, inner, vectorised
 from .._compiler.lanes import add_product, load, spread, store
-from .._compiler.vectors import span
+from .._compiler.vectors import span, unsigned
 
 
 @inlined
@@ -31,16 +29,12 @@ def _subtract_earlier_rows(matrix: Matrix, size: int, first: int) -> None:
         u, v = (load(a, j), load(a, j + 4)), (load(b, j), load(b, j + 4))
         w, x = (load(c, j), load(c, j + 4)), (load(d, j), load(d, j + 4))
         for m in range(first):
-            row, own = matrix[m], matrix[m, np.uint64(first) :]
+            row, own = matrix[m], matrix[m, unsigned(first) :]
             left, right = load(row, j), load(row, j + 4)
-            u, v = (
-                _subtract_two(u, own[0], left, right, a),
-                _subtract_two(v, own[1], left, right, a),
-            )
-            w, x = (
-                _subtract_two(w, own[2], left, right, a),
-                _subtract_two(x, own[3], left, right, a),
-            )
+            u = _subtract_two(u, own[0], left, right, a)
+            v = _subtract_two(v, own[1], left, right, a)
+            w = _subtract_two(w, own[2], left, right, a)
+            x = _subtract_two(x, own[3], left, right, a)
         _store_two(a, j, u)
         _store_two(b, j, v)
         _store_two(c, j, w)

@@ -41,11 +41,9 @@ class Directions(Struct):
 
     def reserve(self, capacity: int) -> None:
         if capacity > self.direction.size:
-            vectors = np.empty((11, capacity))
-            self.direction, self.descent, self.ray, self.along, self.across, self.floors = vectors[
-                :6
-            ]
-            self.scratch, self.support = vectors[6:], np.empty(capacity, np.intp)
+            self.direction, self.descent, self.floors = np.empty((3, capacity))
+            self.ray, self.along, self.across = np.empty((3, capacity))
+            self.scratch, self.support = np.empty((5, capacity)), np.empty(capacity, np.intp)
             self.residuals = Directions.residuals
         size = max(self.needed_factor, min(capacity, RECIPE.small_support))
         if size > len(self.factor):
@@ -124,7 +122,7 @@ class Directions(Struct):
                 break
             direction[support[blocker]] = stop - coef[support[blocker]]
             descent[blocker] = 0.0
-            cholesky.remove(self.factor, size, np.int64(blocker))
+            cholesky.remove(self.factor, size, int(blocker))
 
     @inner
     def _add_rays(self, steps: Steps, vector: Vector, out: Vector) -> float:
@@ -150,13 +148,11 @@ class Directions(Struct):
     ) -> int:
         """Conjugate gradients, until the curvature turns. Return the products used."""
         size, scratch, has_blocks = steps.size, self.scratch, False
-        inverse, residual, search, product, own = (
-            scratch[0],
-            scratch[1],
-            scratch[2],
-            scratch[3],
-            scratch[4],
-        )
+        inverse = scratch[0]
+        residual = scratch[1]
+        search = scratch[2]
+        product = scratch[3]
+        own = scratch[4]
         for j in range(size):
             term = steps.terms[j]
             convex = term["ridge"] + self.across[j] + self.floors[j]

@@ -24,7 +24,7 @@ from .._compiler.lanes import (
     total,
 )
 from .._compiler.structs import Struct, entry
-from .._compiler.vectors import add_scaled, clear, dot, span, sum_of
+from .._compiler.vectors import add_scaled, clear, dot, span, sum_of, unsigned
 from .._designs.pool import Pool
 from .._losses.loss import Loss
 from .steps import Steps
@@ -174,12 +174,10 @@ class MatrixHessian(Hessian):
         self._set_operand(0, vector)
         self.clear_image()
         for row in range(0, self.size, 4):
-            a, b, c, d = (
-                self.matrix[row],
-                self.matrix[row + 1],
-                self.matrix[row + 2],
-                self.matrix[row + 3],
-            )
+            a = self.matrix[row]
+            b = self.matrix[row + 1]
+            c = self.matrix[row + 2]
+            d = self.matrix[row + 3]
             xa, xb = spread(operand[row], image), spread(operand[row + 1], image)
             xc, xd = spread(operand[row + 2], image), spread(operand[row + 3], image)
             ya = yb = yc = yd = spread(0.0, image)
@@ -201,14 +199,14 @@ class MatrixHessian(Hessian):
         for a in range(size):
             row = self.matrix[support[a]]
             for b in span(a, size):
-                out[a, b] = row[np.uint64(support[b])]
+                out[a, b] = row[unsigned(support[b])]
 
     @entry
     def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
         for a in range(self.size):
             row, own = gram[slots[a]], self.matrix[a]
             for b in range(self.size):
-                own[b] = row[np.uint64(slots[b])]
+                own[b] = row[unsigned(slots[b])]
         for output in range(len(self.root) * has_intercept):
             self._set_operand(0, self.cross[output])
             for a in range(self.size):
@@ -274,7 +272,7 @@ class SharedHessian(Hessian):
         """`slots` has one for each column."""
         for a in range(self.size // len(self.root)):
             for b in range(self.size // len(self.root)):
-                self.matrix[a, b] = gram[slots[a], np.uint64(slots[b])]
+                self.matrix[a, b] = gram[slots[a], unsigned(slots[b])]
         for j in range(self.size):
             self.diagonal[j] = self.matrix[self.rows[j], self.rows[j]]
 

@@ -58,9 +58,8 @@ class Job(NamedTuple):
     growth: Any = 1
     # A Lasso has factors of its own, and admits blocks before its first round too.
     is_lasso: Any = False
-    is_parent: Any = (
-        False  # If so, its point also has zeros for the blocks that are about to enter.
-    )
+    # A parent's point also has zeros for the blocks that are about to enter.
+    is_parent: Any = False
     is_reported: Any = False  # Whether Python gets control after each round.
     # Python also gets control if it ends with more active blocks, or a lower loss.
     max_blocks: Any = math.inf
@@ -162,7 +161,7 @@ class Jobs(Struct):
         return Point(self.indices[own].copy(), self.values[own].copy(), self.intercepts[row].copy())
 
     def entries(self, rows: Indices) -> tuple[Indices, Indices, Vector]:
-        """The non-zeros of these rows' points: their positions in `rows`, coordinates and values."""
+        """The non-zeros of these rows' points: positions in `rows`, coordinates and values."""
         firsts = self.table["first"][rows]
         lengths = self.table["end"][rows] - firsts
         owners = np.arange(rows.size).repeat(lengths)

@@ -197,11 +197,9 @@ class Engine(Struct):
         solver = self.solver
         self.n_rounds += 1
         self.working_set.wants_precision &= self.working_set.size <= RECIPE.large_support
-        solver.tol, solver.max_steps, solver.may_narrow = (
-            job["inner_tol"],
-            job["max_steps"],
-            job["intake"] > 0,
-        )
+        solver.tol = job["inner_tol"]
+        solver.max_steps = job["max_steps"]
+        solver.may_narrow = job["intake"] > 0
         solver.n_steps, solver.has_dismissed = 0, False
         solver.first_violation = solver.violation = 0.0
         solver.begin_round()
@@ -255,10 +253,8 @@ class Engine(Struct):
         working_set.measure(working_set.coef)
         job["n_rounds"], job["loss"] = self.n_rounds, working_set.loss
         cost = working_set.penalty + working_set.ridge_cost(working_set.coef)
-        job["objective"], job["n_coefficients"] = (
-            working_set.loss + cost,
-            working_set.n_coefficients,
-        )
+        job["objective"] = working_set.loss + cost
+        job["n_coefficients"] = working_set.n_coefficients
         job["n_blocks"], job["n_penalised"] = working_set.n_blocks, working_set.n_penalised
         job["n_columns"], job["n_features"] = working_set.n_columns, working_set.n_features
         violation = solver.violation

@@ -56,9 +56,8 @@ class Newton(Solver):
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
         if capacity > self.stepped.size:
-            self.stepped, self.old_coef, self.reduced, self.move, self.image = np.empty(
-                (5, capacity)
-            )
+            vectors = np.empty((5, capacity))
+            self.stepped, self.old_coef, self.reduced, self.move, self.image = vectors
             self.model_steps.terms = np.empty(capacity, TERM)
 
     @entry
@@ -254,9 +253,8 @@ class Newton(Solver):
         copy(minimiser.gradient, self.reduced, size)
         tol = max(0.3 * self.tol, RECIPE.model_tol * self.violation)
         max_steps = min(self.max_steps, RECIPE.model_steps)
-        if not minimiser.minimise(
-            self.datafit.hessian, self.model_steps, self.silent, tol, max_steps
-        ):
+        hessian = self.datafit.hessian
+        if not minimiser.minimise(hessian, self.model_steps, self.silent, tol, max_steps):
             return PAUSED
         status = CHANGED if self.needs_precision(tol) else FINISHED
         self._remember()
@@ -297,9 +295,8 @@ class Newton(Solver):
             self.violation = self._violation(steps.kind, self.stepped)
             if not self.n_steps:
                 self.first_violation = self.violation
-            if self.violation <= self.tol or self.n_steps >= min(
-                self.max_steps, RECIPE.newton_steps
-            ):
+            is_spent = self.n_steps >= min(self.max_steps, RECIPE.newton_steps)
+            if self.violation <= self.tol or is_spent:
                 return FINISHED
             if checks_jumps:
                 self.violation = self._violation(TANGENT, self.image)

@@ -11,6 +11,7 @@ from .._checks import check_option
 from .._compiler.elementary import exp, log
 from .._compiler.functions import inlined, vectorised
 from .._compiler.structs import entry
+from .._compiler.vectors import unsigned
 from .._designs.response import Response
 from .loss import Loss
 from .risk_sets import RiskSets
@@ -28,6 +29,7 @@ class Cox(Loss):
     ridge_share, score_factor, has_dispersion = 1e-4, 1.0, False
     outputs = (*Loss.outputs, "units", "rescales", "risks", "hazards", "couplings")
 
+    sets: RiskSets
     order: RowIndices
     firsts: RowIndices  # Of each row's tie.
     lasts: RowIndices
@@ -91,9 +93,9 @@ class Cox(Loss):
         """Replace `values` by their sum over the terms in which each row is at risk."""
         values, sums, total = self.values, self.sums, 0.0
         for k in range(values.size):
-            i = np.uint64(values.size - 1 - k)
-            sums[0, i] = total = total + values[i]
-            total *= self.rescales[i]
+            row = unsigned(values.size - 1 - k)
+            sums[0, row] = total = total + values[row]
+            total *= self.rescales[row]
         for i in range(values.size - 1 if self.is_efron else -1, -1, -1):
             total = (total if self.lasts[i] > i else 0.0) + self.spared[i] * values[i]
             sums[1, i] = total
@@ -151,7 +153,7 @@ class Cox(Loss):
         return float(self.least + self.masses.sum() * np.log(total_weight))
 
     def baseline(self, z: Matrix) -> Matrix:
-        """For each time with an event: its stratum, the time, and the log of the hazard at z = 0."""
+        """For each time with an event: its stratum, the time, and the log hazard at z = 0."""
         self.evaluate(np.ascontiguousarray(z, float))
         sets = self.sets
         hazards = np.add.reduceat(self.hazards, sets.starts)

@@ -105,10 +105,8 @@ class Loss(Struct):
         self: Self, response: Response, targets: slice = slice(None), origin: Any = None
     ) -> Self:
         own, (_, weights, offset, _) = copy(self), response
-        own.y, own.weights = (
-            np.ascontiguousarray(response.targets[targets]),
-            np.ascontiguousarray(weights),
-        )
+        own.y = np.ascontiguousarray(response.targets[targets])
+        own.weights = np.ascontiguousarray(weights)
         width = self.width(len(own.y))
         own.offset = np.zeros(weights.size) if offset is None else np.ascontiguousarray(offset)
         own.origin, own.parameter = np.zeros(width) if origin is None else origin, np.zeros(width)

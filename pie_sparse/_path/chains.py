@@ -96,11 +96,9 @@ class Chains:
         self.jobs.set(row, Job(parent=self.jobs.add_point(solution.point), max_steps=0))
         problem.runner.engine.run(self.jobs, np.array([row]))
         job = self.jobs.table[row]
-        job["loss"], job["objective"], job["violation"] = (
-            solution.loss,
-            solution.objective,
-            solution.violation,
-        )
+        job["loss"] = solution.loss
+        job["objective"] = solution.objective
+        job["violation"] = solution.violation
         job["n_rounds"], job["is_converged"] = solution.n_iter, solution.converged
 
     def _fit_in_python(self, problem: Problem, numbers: Indices, limits: Limits) -> int:

@@ -96,10 +96,8 @@ def collect(problem: Problem, chains: Chains, numbers: Indices) -> Fits:
     """One problem's fits with these numbers."""
     rows, penalties = chains.rows[numbers], chains.penalty(numbers)
     fits, lassos = chains.jobs.table[rows], chains.jobs.table[chains.lasso_rows[numbers]]
-    reports, left_out = (
-        np.empty(rows.size, REPORT),
-        problem.loss.left_out(problem.design.total_weight),
-    )
+    reports = np.empty(rows.size, REPORT)
+    left_out = problem.loss.left_out(problem.design.total_weight)
     for name in ("n_features", "n_penalised", "n_coefficients", "loss"):
         reports[name] = fits[name]
     reports["objective"] = fits["objective"] + left_out

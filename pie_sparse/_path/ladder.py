@@ -36,7 +36,7 @@ def rungs_for(problem: Problem, penalties: Penalty) -> tuple[Indices, Indices]:
     depths = math.log(problem.top_slope) - np.log(np.maximum(slopes, 5e-324))
     levels = np.floor(depths / RECIPE.spacing + RECIPE.lean).astype(np.intp)
     with np.errstate(over="ignore"):
-        most = concavity_of(penalties, curvature) * (1.0 + 1e-6)
+        most: Any = concavity_of(penalties, curvature) * (1.0 + 1e-6)
     return levels, (CONCAVITIES.searchsorted(most, "right") - 1) * climbs_rungs(problem.settings)
 
 
@@ -50,11 +50,12 @@ class Ladder:
         self.jobs = Jobs(problem.width)
         self.jobs.add_point(problem.null, problem.null_loss)
         self.floor = math.inf
-        self.rows: dict[tuple[int, int], int] = {}
+        self.rows: dict[tuple[Any, int], int] = {}  # By level and position in CONCAVITIES.
+        self._waypoints: dict[int, int] = {}  # Their levels, by row.
         self.seeks_floor = False
 
     def plan(self, problem: Problem, levels: Indices, steps: Indices) -> tuple[Indices, Indices]:
-        """Add what these rungs need. Return their rows, and those of the Lassos that they come from.
+        """Add what these rungs need. Return their rows, and the rows of their Lassos.
 
         `steps` are positions in CONCAVITIES.
         """
@@ -78,7 +79,6 @@ class Ladder:
     def _add_lassos(self, problem: Problem, levels: list[Any]) -> None:
         """Each starts from the one above. A far lower one is approached by rough waypoints: at
         once, it would admit columns only to drop them."""
-        self._waypoints: dict[int, int] = vars(self).get("_waypoints", {})
         parent, above = NULL, 0
         for level in levels:
             if (level, 0) not in self.rows:
@@ -106,7 +106,8 @@ class Ladder:
         return job._replace(parent=parent, max_blocks=max_blocks, min_loss=min_loss)
 
     def _add_rungs(self, problem: Problem, ends: list[tuple[Any, int]]) -> None:
-        new, parents = [], []
+        new: list[tuple[Any, int]] = []
+        parents = []
         for rung in ends:
             missing = []
             while rung not in self.rows:
@@ -127,13 +128,11 @@ class Ladder:
             self.jobs.add_many(job._replace(parent=parents), len(new))
 
     def seek_floor(self, problem: Problem, row: int) -> bool:
-        """The Lasso in this row is saturated, or nearly. Return whether a floor is at or above it."""
+        """This row's Lasso is saturated, or nearly. Return whether a floor is at or above it."""
         if self.floor < math.inf:
             return False
-        level = self._waypoints.get(row) or next(
-            k for (k, _), own in self.rows.items() if own == row
-        )
-        level, floor = min(level, RECIPE.last_waypoint + RECIPE.lasso_stride), math.inf
+        levels = {own: level for (level, _), own in self.rows.items()} | self._waypoints
+        level, floor = min(levels[row], RECIPE.last_waypoint + RECIPE.lasso_stride), math.inf
         while level > 0:
             if not self._is_done(level):
                 job = lasso_job(problem, _slope_at(problem, level))._replace(parent=row)

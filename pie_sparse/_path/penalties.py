@@ -122,10 +122,8 @@ def entry_alpha(problem: Problem, family: Family) -> float:
     entering = entering if entering.size else entering_at(0.0)
     while entering.size:
         own = problem.coordinates.take(entering)
-        taus, penalised = (
-            own.magnitudes(problem.null_gradient[entering]) / own.lipschitz,
-            own.factors > 0.0,
-        )
+        taus = own.magnitudes(problem.null_gradient[entering]) / own.lipschitz
+        penalised = own.factors > 0.0
         alphas = family.entry_alphas(
             taus[penalised], (own.factors / own.lipschitz)[penalised], mean
         )

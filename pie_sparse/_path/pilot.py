@@ -41,7 +41,8 @@ def _histogram(
 
 def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: float) -> float:
     """The residuals' robust standard deviation. `unit` is a guess at it."""
-    columns, intercept = coef.nonzero()[0], intercept + coef @ design.columns.shifts
+    columns = coef.nonzero()[0]
+    intercept += float(coef @ design.columns.shifts)
     count = partial(_histogram, target, design.from_user(coef)[columns], intercept, unit)
     counts, mean = design.total(columns, count)
     place = np.interp(
@@ -62,9 +63,8 @@ def _mean(target: int, block: Block, response: Response) -> Any:
 def _delta(design: Design, target: int, settings: Settings) -> float:
     level = design.total(NO_INDICES, partial(_mean, target))[0] * design.scaling.centred
     start = None
-    first = spread = design.total(NO_INDICES, partial(_histogram, target, np.empty(0), level, 1.0))[
-        1
-    ]
+    count = partial(_histogram, target, np.empty(0), level, 1.0)
+    first = spread = design.total(NO_INDICES, count)[1]
     if not spread > 1e-14 * abs(level):
         return 1.0  # The target is constant.
     for _ in range(MAX_PILOTS):

@@ -10,11 +10,13 @@ from .._checks import as_floats, check_numbers
 
 
 class Penalty(NamedTuple):
-    alpha: float
-    sigma: float
+    """The fields may be arrays, to describe many penalties at once."""
+
+    alpha: Any
+    sigma: Any
 
     @property
-    def slope(self) -> float:
+    def slope(self) -> Any:
         return self.alpha / self.sigma
 
 

@@ -17,7 +17,7 @@ def guided(
 ) -> tuple[Coordinates, Vector]:
     """Hold each single coefficient to the sign that lowers the loss of the empty model.
 
-    `gradient` is that model's. If the guide `weighs`, a smaller gradient also means a higher factor.
+    `gradient` is that model's. If the guide `weighs`, a smaller gradient means a higher factor.
     Return the coordinates that are left, and their gradient.
     """
     squares = design.columns.squares[own.columns]

@@ -7,7 +7,7 @@ from .._checks import check_gram
 from .._compiler.functions import inner
 from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import Struct, entry
-from .._compiler.vectors import span, sum_of
+from .._compiler.vectors import span, sum_of, unsigned
 from .._designs.pool import ABSENT, WANTED, Pool
 from .._engine.tally import WORK_PER_CALL, Tally
 from .._losses.loss import Loss
@@ -43,10 +43,8 @@ class GramCache(Struct):
 
     def reserve(self, capacity: int) -> None:
         check_gram(capacity)
-        self.columns, self.outputs = (
-            enlarged(self.columns, capacity),
-            enlarged(self.outputs, capacity),
-        )
+        self.columns = enlarged(self.columns, capacity)
+        self.outputs = enlarged(self.outputs, capacity)
         self.gram = enlarged(self.gram[: self.n_filled, : self.n_filled], capacity, capacity)
         self.cross = enlarged(self.cross, len(self.totals), capacity)
         self.members, self.pool_slots = np.empty((2, capacity), np.intp)
@@ -89,7 +87,7 @@ class GramCache(Struct):
         for a in range(size):
             row = self.gram[self.members[a]]
             for b in range(size):
-                self.gram[a, b] = row[np.uint64(self.members[b])]
+                self.gram[a, b] = row[unsigned(self.members[b])]
         self.size = self.n_filled = size
 
     @inner
@@ -109,17 +107,16 @@ class GramCache(Struct):
                 count += self.outputs[slot] == output
             pool.correlate_four(self.pool_slots[:count], self.images, self.products)
             for k in range(count):
-                other = np.uint64(self.members[k])
+                other = unsigned(self.members[k])
                 for slot in span(max(first, self.members[k]), end):
-                    self.gram[slot, other] = self.gram[other, slot] = self.products[
-                        k, slot - np.uint64(first)
-                    ]
+                    product = self.products[k, slot - unsigned(first)]
+                    self.gram[slot, other] = self.gram[other, slot] = product
         self.n_filled = end
         self.tally.work += pool.starts[pool.size] * end / pool.size + 8.0 * self.loss.gradient.size
 
     @entry
     def hold(self, places: Indices) -> bool:
-        """Add any of these that are missing. Return False if it paused, and must be called again."""
+        """Add any of these that are missing. Return False if it must be called again."""
         n_new, is_stale = 0, False
         for place in places:
             n_new += self.slot_of[place] == ABSENT
@@ -131,9 +128,8 @@ class GramCache(Struct):
         for place in places:
             if self.slot_of[place] == ABSENT:
                 self.slot_of[place] = self.size
-                self.outputs[self.size], self.columns[self.size] = divmod(
-                    place, self.pool.slot_of.size
-                )
+                output, column = divmod(place, self.pool.slot_of.size)
+                self.outputs[self.size], self.columns[self.size] = output, column
                 self.size += 1
         while self.n_filled < self.size:
             if self.tally.work > WORK_PER_CALL:

@@ -8,13 +8,13 @@ from .._compiler.vectors import add_scaled
 from .._designs.gram import GramDesign
 from .._designs.screen import Screen
 from .._engine.datafit import Datafit
-from .._engine.hessians import Indices, MatrixHessian, SharedHessian
+from .._engine.hessians import MatrixHessian, SharedHessian
 from .._engine.tally import Tally
 from .._engine.working_set import WorkingSet
 
 
 class GramDatafit(Datafit):
-    """For each target the loss is a constant, less `linear @ coef`, plus `coef @ gram @ coef / 2`."""
+    """Each target's loss is a constant, less `linear @ coef`, plus `coef @ gram @ coef / 2`."""
 
     gram: Matrix
     linear: Matrix

@@ -41,12 +41,10 @@ class Problem:
     def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
         self.design, self.settings = design, settings
         runner = self.runner = Runner(design, targets, settings)
-        self.loss, self.width, self.scale, self.tol = (
-            runner.loss,
-            runner.width,
-            runner.scale,
-            runner.tol,
-        )
+        self.loss = runner.loss
+        self.width = runner.width
+        self.scale = runner.scale
+        self.tol = runner.tol
         self._fit_null(self._with_curvatures(lay_out(design, settings.structure, self.width)))
         if guide := settings.structure.guide:
             weighs = guide == "marginal"
@@ -108,7 +106,7 @@ class Problem:
             matters = coordinates.factors[copies] == 0.0
             for bounds in (coordinates.lower[copies], coordinates.upper[copies]):
                 matters |= np.isfinite(bounds) & (bounds != 0.0)
-            self.n_distinct += np.count_nonzero(matters)
+            self.n_distinct += int(matters.sum())
             has_ridge = coordinates.ridges[copies] > 0.0
             order = np.concatenate((order, copies[matters], copies[~matters & has_ridge]))
         self._fit_null(coordinates.take(order), self.null_gradient[order])

@@ -12,7 +12,7 @@ from .._designs.response import Response
 from .._designs.rows import RowDesign
 from .._designs.screen import PassScreen
 from .._engine.datafit import OWN, Datafit
-from .._engine.hessians import ImplicitHessian, MatrixHessian, SharedHessian
+from .._engine.hessians import Hessian, ImplicitHessian, MatrixHessian, SharedHessian
 from .._engine.tally import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
@@ -55,7 +55,8 @@ class RowDatafit(Datafit):
         self.has_intercept, self.is_centred = has_intercept, design.scaling.centred
         self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
-        self.stride, self._forms = len(self.z) if self.loss.is_quadratic else 1, {}
+        self.stride = len(self.z) if self.loss.is_quadratic else 1
+        self._forms: dict[int, Hessian] = {}
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
             single = self.loss.on(Response(self.loss.y[:1], self.loss.weights))
             single.evaluate(self.z[:1])
@@ -168,10 +169,8 @@ class RowDatafit(Datafit):
     @entry
     def differentiate(self, working_set: WorkingSet) -> None:
         for output in range(len(self.z)):
-            count, gradient = (
-                self._list_members(working_set, output, False),
-                self.loss.gradient[output],
-            )
+            count = self._list_members(working_set, output, False)
+            gradient = self.loss.gradient[output]
             self.pool.correlate(self.slots[:count], gradient, self.values)
             for k in range(count):
                 working_set.gradient[self.members[k]] = self.values[k]
@@ -271,11 +270,9 @@ class ThinDatafit(RowDatafit):
 
     def __init__(self, design: RowDesign, loss: Loss, has_intercept: bool) -> None:
         by_rows = design.by_rows
-        self.row_starts, self.row_columns, self.row_values = (
-            by_rows.indptr,
-            by_rows.indices,
-            by_rows.data,
-        )
+        self.row_starts = by_rows.indptr
+        self.row_columns = by_rows.indices
+        self.row_values = by_rows.data
         super().__init__(design, loss, has_intercept)
         self.pass_screen = self.screen = PassScreen(design.source, 1, design.weights.size)
         residuals = self.pass_screen.residuals[0]

@@ -19,6 +19,7 @@ from .._designs.response import Response
 from .._designs.rows import RowDesign
 from .._engine.coordinates import NOTHING, Coordinates
 from .._engine.datafit import OWN, Datafit
+from .._engine.hessians import MatrixHessian
 from .._engine.jobs import Job, Jobs, Point
 from .._engine.loop import Engine
 from .._engine.newton import Newton
@@ -94,7 +95,7 @@ class Runner:
         self.has_intercept = centred and loss.needs_intercept and not loss.is_quadratic
         # The solvers' intercepts are measured from the origin.
         self.origin, self.intercept = np.zeros((2, self.width))
-        self.bind = partial(loss.on, targets=targets)
+        self.bind: Callable[[Response], Loss] = partial(loss.on, targets=targets)
         self.reference = loss.reference(settings.structure.shared)  # It defines a step.
         self.scale, self.tol = 1.0, 0.0
         self.kept: dict[str, Any] = {}  # What one fit leaves for the next, until `release`.
@@ -211,20 +212,17 @@ class Runner:
 
     def evaluate(self, point: Point, step: Step | None = None) -> Solution:
         """The loss and the gradient there, and the objective under the step's penalty."""
-        return self.descend(Job(*(step or ()), max_steps=0), point)
+        return self.descend(Job(*(step or ()))._replace(max_steps=0), point)
 
     def whole_gradient(self, point: Point) -> Vector:
         """The loss's, over all the coordinates."""
         coordinates = self.coordinates
         if not point.indices.size:  # Spare the engine a numbering that may not last.
-            self.coordinates = NOTHING if "engine" not in self.kept else self.engine_coordinates()
+            self.coordinates = NOTHING
         self.evaluate(point)
         gradient = self.engine.datafit.whole_gradient().reshape(self.width, -1)
         self.coordinates = coordinates
         return gradient[coordinates.outputs if self.width > 1 else 0, coordinates.columns]
-
-    def engine_coordinates(self) -> Coordinates:
-        return self.kept["engine"].working_set.coordinates
 
     def hessian(self, point: Point) -> Matrix:
         """Of the loss of one output, on the point's coordinates, with the intercept eliminated."""
@@ -237,6 +235,7 @@ class Runner:
             datafit.keep_curvature(OWN, 0.0)
         while not datafit.fill_hessian(working_set, OWN):
             datafit.tally.work = 0.0
+        assert isinstance(datafit.hessian, MatrixHessian)
         return datafit.hessian.matrix[: working_set.size, : working_set.size].copy()
 
     def entering(self, step: Step, point: Point, limit: int, reach: float = 1.0) -> Indices:

@@ -15,7 +15,7 @@ from .problem import Problem
 
 
 def to_user(problem: Problem, jobs: Jobs, rows: Indices) -> tuple[sparse.csr_matrix, Matrix]:
-    """These jobs' coefficients, with a row for each job and output in turn; and their intercepts."""
+    """These jobs' coefficients, with a row for each job and output in turn, and intercepts."""
     design, coordinates, width = problem.design, problem.coordinates, problem.width
     owners, indices, values = jobs.entries(rows)
     owners, columns = owners * width + coordinates.outputs[indices], coordinates.columns[indices]

@@ -49,10 +49,10 @@ class Certificate:
     def __repr__(self) -> str:
         found, which = "", "The fit"
         if self.excess > 1e-9:
-            found, which = (
-                f"The fit's objective is {100 * self.excess:.2g}% above that of a model in .coef. ",
-                "That model",
+            found = (
+                f"The fit's objective is {100 * self.excess:.2g}% above that of a model in .coef. "
             )
+            which = "That model"
         if self.proved:
             return f"{found}{which} is the global minimum, to a relative gap of {self.gap:.1g}."
         return (
@@ -91,10 +91,8 @@ def certify(
     -------
     Certificate
     """
-    tol, seconds = (
-        check_number("tol", tol, positive=True),
-        check_number("time_limit", time_limit, positive=True),
-    )
+    tol = check_number("tol", tol, positive=True)
+    seconds = check_number("time_limit", time_limit, positive=True)
     deadline = time.monotonic() + seconds
     model = locate(estimator, fitted=True).estimator
     check_is_fitted(model)

@@ -63,10 +63,8 @@ def _steps(fitted: Fitted, number: int, start: float) -> dict[str, Any]:
     threshold, switch = (
         switch_points(slopes, penalty.sigma, each, bounds) for each in (ADAPTIVE, start)
     )
-    has_region, units = (
-        ~np.isclose(switch, threshold, 1e-15, 0.0),
-        problem.design.columns.scales[columns],
-    )
+    has_region = ~np.isclose(switch, threshold, 1e-15, 0.0)
+    units = problem.design.columns.scales[columns]
     if own.largest_block > 1:
         taus, coef = (np.where(own.sizes > 1, own.magnitudes(each), each) for each in (taus, coef))
         units = np.where(own.sizes > 1, 1.0, units)

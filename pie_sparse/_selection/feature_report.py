@@ -117,10 +117,8 @@ def feature_report(
         - `frequency`: the share of the resamples that select it
         - `near_copies`: a tuple of the features whose correlation with it is above 0.9
     """
-    count, by_row = (
-        check_count("n_resamples", n_resamples),
-        {"sample_weight": sample_weight, "offset": offset, "strata": strata},
-    )
+    count = check_count("n_resamples", n_resamples)
+    by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
     check_memory(f"n_resamples={count:,}", 500.0 * count, "A few hundred are plenty.")
     model, X = _fitted_model(estimator, X, y, groups, by_row)
     model._warn_if_offset_is_missing(offset)

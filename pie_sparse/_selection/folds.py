@@ -41,10 +41,8 @@ def _row_fold(
     reader: PlainModel, data: RowData, split: Split, scorer: Any, is_weighted: bool
 ) -> Fold:
     weights = data.weights * np.bincount(split[0], minlength=data.weights.size)
-    factors, test = (
-        reader._class_factors(data.response.targets, weights),
-        split[1][data.weights[split[1]] > 0.0],
-    )
+    factors = reader._class_factors(data.response.targets, weights)
+    test = split[1][data.weights[split[1]] > 0.0]
     train = data.reweighted(weights * factors)
     if scorer is not None:
         return Fold(train, HeldOutScorer(reader, data, train, test, scorer, is_weighted))
@@ -88,10 +86,8 @@ def divide(
     if isinstance(data, ChunkedData):
         return _divide_chunks(data, tuner.cv, tuner.scoring, groups, seed)
     assert isinstance(data, RowData)
-    scorer, splits = (
-        check_scorer(reader, tuner.scoring),
-        make_splits(reader, data, data.X, tuner.cv, groups, seed),
-    )
+    scorer = check_scorer(reader, tuner.scoring)
+    splits = make_splits(reader, data, data.X, tuner.cv, groups, seed)
     folds = [_row_fold(reader, data, split, scorer, is_weighted) for split in splits]
     shares_parts = (
         data.prefers_moments(n_fits, reader._loss().is_quadratic) and len(splits) <= MAX_PARTS

@@ -104,10 +104,8 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
             problem, settings = plan.problem, plan.problem.settings
             factors = settings.structure.factors
             factors = np.ones(data.n_features) if factors is None else factors
-            n_free, p = (
-                int(np.count_nonzero(factors == 0.0)),
-                int(np.count_nonzero(factors < np.inf)),
-            )
+            n_free = int(np.count_nonzero(factors == 0.0))
+            p = int(np.count_nonzero(factors < np.inf))
             largest = n_free + int(n / math.log(max(n, 3.0))) if p >= n else p
             limits = self._limits(grid, problem)
             if grid.alphas is None:

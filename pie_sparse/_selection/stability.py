@@ -191,10 +191,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         self.n_features_in_ = source.n_features_in_
         if hasattr(source, "feature_names_in_"):
             self.feature_names_in_ = source.feature_names_in_
-        self._groups, self._group_labels = (
-            getattr(source, "_groups", None),
-            getattr(source, "_group_labels", []),
-        )
+        self._groups = getattr(source, "_groups", None)
+        self._group_labels = getattr(source, "_group_labels", [])
         self.frequencies_ = (
             shares[: self.n_features_in_] if self._groups is None else shares[self._groups]
         )
@@ -251,11 +249,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         kept, frequencies = self.get_support(), self.frequencies_
         if self._groups is not None:
             first = np.unique(self._groups, return_index=True)[1]
-            kept, frequencies, feature_names = (
-                kept[first],
-                frequencies[first],
-                np.fromiter(self._group_labels, object),
-            )
+            kept = kept[first]
+            frequencies = frequencies[first]
+            feature_names = np.fromiter(self._group_labels, object)
         count = min(np.count_nonzero(kept) + 5, np.count_nonzero(frequencies))
         shown = np.argsort(-frequencies, kind="stable")[:count]
         if feature_names is None:

@@ -151,17 +151,13 @@ class TunedModel(LinearModel):
         self, variant: Variant, data: Data, like: Plan | None = None, verbose: int = 0
     ) -> Plan:
         """It shares its design and its loss with `like`."""
-        (options, grid), settings = (
-            variant,
-            replace(check_settings(self._reader(variant.options)), verbose=verbose),
-        )
+        (options, grid) = variant
+        settings = replace(check_settings(self._reader(variant.options)), verbose=verbose)
         if like is None:
             settings, design = with_delta(data, settings), settings.design(data, grid.n_penalties)
         else:
-            settings, design = (
-                replace(settings, loss=like.problem.settings.loss),
-                like.problem.design,
-            )
+            settings = replace(settings, loss=like.problem.settings.loss)
+            design = like.problem.design
         problems = make_problems(design, settings)
         return Plan(options, problems, grid, Paths(grid.chains(problems)))
 

@@ -28,16 +28,14 @@ def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed:
     """The adaptive start is the fit of the smoothed hinge by `step`."""
     from .hinge_lp import programme_for  # Only this loss pays for importing HiGHS.
 
-    rows, settings, least_gain = (
-        HingeRows(problem),
-        problem.settings,
-        0.01 * problem.tol_at(penalty),
-    )
+    rows = HingeRows(problem)
+    settings = problem.settings
+    least_gain = 0.01 * problem.tol_at(penalty)
     if settings.adaptive and not resumed:  # It is only a start, so it need not converge.
         start = converge(problem, step, start, problem.tol_at(penalty)).point
     programme, best = programme_for(rows, start), _solution_at(rows, penalty, start)
     has_start = settings.adaptive or resumed
-    history = [(best.objective, np.nan, np.count_nonzero(start.values))] * has_start
+    history = [(best.objective, np.nan, int(np.count_nonzero(start.values)))] * has_start
     for n_iter in range(1, settings.max_iter + 1):
         weights = (
             np.ones(problem.factors.size) if has_start else first_weights(problem, penalty.sigma)
@@ -52,7 +50,7 @@ def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed:
         # The floor under the costs can make a round lose a little, and then it is not taken.
         if gain >= 0.0:
             best = new
-        best.violation, size = max(gain, 0.0), np.count_nonzero(best.point.values)
+        best.violation, size = max(gain, 0.0), int(np.count_nonzero(best.point.values))
         history.append((best.objective, best.violation / problem.scale, size))
         if settings.verbose:
             print_round(penalty.alpha, n_iter, size, best.objective)

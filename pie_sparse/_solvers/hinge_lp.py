@@ -84,7 +84,7 @@ class HingeProgramme:
         excesses = (np.abs(gradient) * is_open - costs) / np.sqrt(problem.lipschitz)
         excesses[self.columns] = 0.0
         violators = np.flatnonzero(excesses > problem.tol / PRICING)
-        ranked = rank(violators, [(excesses, 1e-12), (-np.arange(costs.size), 0)])[0]
+        ranked = rank(violators, [(excesses, 1e-12), (-np.arange(costs.size, dtype=float), 0)])[0]
         return ranked[: 20 + self.columns.size // 4]
 
     def _run(self) -> bool:

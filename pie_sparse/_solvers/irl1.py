@@ -52,10 +52,8 @@ class _Adaptive:
     def _first_anchor(self) -> Point:
         """Each block's tau where it passes its threshold, and zero elsewhere."""
         problem, point = self.problem, self.point
-        own, (stepped, gradient) = (
-            problem.coordinates.take(point.indices),
-            problem.runner.stepped(self.step, point),
-        )
+        own = problem.coordinates.take(point.indices)
+        (stepped, gradient) = problem.runner.stepped(self.step, point)
         taus = np.where(own.magnitudes(stepped) > 0.0, point.values - gradient / own.lipschitz, 0.0)
         return point._replace(values=taus.clip(own.lower, own.upper))
 
@@ -141,11 +139,9 @@ def _first_lasso(problem: Problem, penalty: Penalty, start: Point) -> Solution:
 
 def classical(problem: Problem, penalty: Penalty, start: Point) -> Solution:
     """The first weights come from the fixed start, so `start` changes only the speed."""
-    step, rounds, history = (
-        _tangent_step(problem, penalty),
-        [_first_lasso(problem, penalty, start)],
-        [],
-    )
+    step = _tangent_step(problem, penalty)
+    rounds = [_first_lasso(problem, penalty, start)]
+    history = []
     for _ in range(RECIPE.reweightings):
         before, factors = problem.pruned(rounds[-1].point), problem.factors.copy()
         history += _step_of_history(problem, step, before)

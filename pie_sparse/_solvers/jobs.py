@@ -90,7 +90,8 @@ def run_reported(problem: Problem, job: Job, start: Point, n_earlier: int = 0) -
     settings, runner, scale = problem.settings, problem.runner, problem.scale or 1.0
     if not (settings.keep_history or settings.verbose):
         return runner.descend(job, start)
-    solver, history = runner.engine.solver, []
+    solver = runner.engine.solver
+    history: list[Any] = []
 
     def report(row: Any) -> None:
         latest = row["objective"], row["violation"] / scale, row["n_features"]

@@ -73,10 +73,8 @@ class Moves:
     """
 
     def __init__(self, problem: Problem, step: Step, here: Solution) -> None:
-        self.coef, self.coordinates = (
-            here.point.values,
-            problem.coordinates.take(here.point.indices),
-        )
+        self.coef = here.point.values
+        self.coordinates = problem.coordinates.take(here.point.indices)
         self.active, self.idle = self.coef.nonzero()[0], (self.coef == 0.0).nonzero()[0]
         active, idle = self.active, self.idle
         gram = problem.runner.hessian(here.point)

@@ -39,7 +39,7 @@ def separates_classes(problem: Problem, jobs: Jobs, rows: Indices, penalties: Pe
 def separating_columns(
     problem: Problem, outputs: Indices, columns: Indices, coef: Vector
 ) -> Indices:
-    """Of these coefficients' columns, those along which, with that sign, the loss falls for ever."""
+    """The columns along which the loss falls for ever, if these coefficients keep their signs."""
     design, found = problem.design, [np.empty(0, np.intp)]
     if not (problem.loss.ridge_share and isinstance(design, RowDesign)):
         return found[0]
