@@ -206,10 +206,10 @@ class RowDatafit(Datafit):
             self.members[a] = (
                 working_set.outputs[j] * self.pool.slot_of.size + working_set.columns[j]
             )
-        n_same = 0
-        for a in range(count if count == self.n_filled else 0):
-            n_same += self.members[a] == self.filled[a]
-        if n_same == self.n_filled:
+        is_filled = count == self.n_filled
+        for a in range(count):
+            is_filled &= self.members[a] == self.filled[a]
+        if is_filled:
             return True
         if not cache.hold(self.members[:count]):
             return False
