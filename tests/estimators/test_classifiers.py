@@ -120,4 +120,4 @@ def test_one_class_and_continuous_targets_are_refused(model):
 @each
 def test_running_out_of_iterations_warns(model):
     with pytest.warns(ConvergenceWarning, match="did not converge"):
-        clone(model).set_params(max_iter=1).fit(*classification(60, 200))
+        clone(model).set_params(alpha=1e-3, max_iter=1).fit(*classification(200, 600))

@@ -73,7 +73,7 @@ def test_running_out_of_iterations_warns_with_the_residual(solver):
     assert (model.converged_, model.n_iter_) == (False, 1)
     assert "did not converge" in str(model.summary())
     with pytest.warns(ConvergenceWarning, match=r"pie_path did not converge in \d+ of"):
-        pie_path(X, y, solver=solver, max_iter=1)
+        pie_path(X, y, alphas=[0.1, 1e-3], solver=solver, max_iter=1)
 
 
 @pytest.mark.parametrize("sigma", [0.01, 1.0, 100.0])
@@ -100,7 +100,7 @@ def test_very_different_spreads_warn_only_if_standardize_is_not_set():
 
 @pytest.mark.parametrize("options", [{}, {"solver": "irl1", "init_strategy": "fixed"}])
 def test_a_warm_start_resumes_and_other_shapes_start_cold(options):
-    X, y = regression(50, 300)
+    X, y = regression(200, 600)
     model = PiELasso(0.003, standardize=True, warm_start=True, **options).fit(X * 7, y)
     rounds, coef = model.n_iter_, model.coef_
     assert model.fit(X * 7, y).n_iter_ < rounds
