@@ -1,6 +1,6 @@
 """Explicit SIMD, for the few loops that LLVM does not vectorise well by itself.
 
-*Lanes* are 32 bytes of adjacent values, which LLVM maps to whatever registers the processor has.
+*Lanes* are `BYTES` of adjacent values, which LLVM maps to whatever registers the processor has.
 Nothing checks bounds, so arrays are `padded` to whole lanes. Each function's body is its meaning,
 and runs when numba is switched off.
 """
@@ -10,19 +10,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
+from llvmlite import binding, ir
+from numba import config, extending, types
 
 from .functions import Function, inlined
 
-BYTES = 32
+_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+if _FEATURES is None:  # No other processor was asked for.
+    _FEATURES = binding.get_host_cpu_features().flatten()
+BYTES = 64 if "+avx512bw" in _FEATURES else 32
+DOUBLES, SINGLES = BYTES // 8, BYTES // 4  # The values in lanes, if they take 8 or 4 bytes.
 _INDEX = ir.IntType(32)
 
 
 @inlined
 def padded(size: int) -> int:
-    """The next multiple of 8, which is whole lanes of either precision."""
-    return (size + 7) // 8 * 8
+    """Rounded up to whole lanes of either precision."""
+    return (size + SINGLES - 1) // SINGLES * SINGLES
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
@@ -129,21 +133,19 @@ def total(lanes: Any) -> float:
 
 
 def _add_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    sixteen = ir.VectorType(ir.IntType(8), 16)
-    codes = builder.load(_address(context, builder, signature, args, sixteen), align=1)
-    pairs = builder.bitcast(_splat(builder, args[2], 8), ir.VectorType(ir.IntType(16), 16))
-    products = builder.mul(
-        *(builder.sext(each, ir.VectorType(_INDEX, 16)) for each in (codes, pairs))
-    )
-    even, odd = (_shuffle(builder, products, range(k, 16, 2)) for k in (0, 1))
+    int8, int16, int32 = (ir.VectorType(ir.IntType(bits), 2 * SINGLES) for bits in (8, 16, 32))
+    codes = builder.load(_address(context, builder, signature, args, int8), align=1)
+    pairs = builder.bitcast(_splat(builder, args[2], SINGLES), int16)
+    products = builder.mul(builder.sext(codes, int32), builder.sext(pairs, int32))
+    even, odd = (_shuffle(builder, products, range(k, 2 * SINGLES, 2)) for k in (0, 1))
     return builder.add(args[3], builder.add(even, odd))
 
 
 @_compiled_as(lambda codes, first, pair, sums: sums, _add_pairs)
 def add_pairs(codes: Any, first: int, pair: Any, sums: Any) -> Any:
-    """To lanes of int32, add the products of eight pairs of int8 with two int16 in one int32."""
+    """To lanes of int32, add the products of pairs of int8 with two int16 in one int32."""
     factors = np.array([pair], np.int32).view(np.int16).astype(np.int32)
-    return sums + codes[first : first + 16].reshape(8, 2) @ factors
+    return sums + codes[first : first + 2 * SINGLES].reshape(-1, 2) @ factors
 
 
 @inlined

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Indices, Matrix, RowIndices, ShortIndices, Vector, enlarged
 from .._checks import check_memory
 from .._compiler.functions import inlined, inner, vectorised
-from .._compiler.lanes import add_product, aligned_zeros, load, padded, spread, store, total
+from .._compiler.lanes import DOUBLES, add_product, aligned_zeros, load, padded, spread, store, total
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, span, sum_of, unsigned
 from .block import Block
@@ -204,7 +204,7 @@ class DensePool(Pool):
 
     @entry
     def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
-        for i in range(0, self.n_rows, 4):
+        for i in range(0, self.n_rows, DOUBLES):
             store(out, i, spread(intercept, out))
         for k in range(0, slots.size, 4):
             a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
@@ -212,7 +212,7 @@ class DensePool(Pool):
             u, v = spread(coef[k], out), spread(coef[k + 1] if k + 1 < slots.size else 0.0, out)
             w = spread(coef[k + 2] if k + 2 < slots.size else 0.0, out)
             x = spread(coef[k + 3] if k + 3 < slots.size else 0.0, out)
-            for i in range(0, self.n_rows, 4):
+            for i in range(0, self.n_rows, DOUBLES):
                 sums = add_product(add_product(load(out, i), u, load(a, i)), v, load(b, i))
                 store(out, i, add_product(add_product(sums, w, load(c, i)), x, load(d, i)))
         return intercept
@@ -223,7 +223,7 @@ class DensePool(Pool):
             a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
             c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
             u = v = w = x = spread(0.0, out)
-            for i in range(0, self.n_rows, 4):
+            for i in range(0, self.n_rows, DOUBLES):
                 own = load(vector, i)
                 u, v = add_product(u, own, load(a, i)), add_product(v, own, load(b, i))
                 w, x = add_product(w, own, load(c, i)), add_product(x, own, load(d, i))
@@ -235,13 +235,13 @@ class DensePool(Pool):
     def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
         zeros = spread(0.0, self.data)
         for k in range(slots.size + 2):
-            store(out[k], 0, zeros)
+            out[k, 0] = out[k, 1] = out[k, 2] = out[k, 3] = 0.0
         for first in range(0, self.n_rows, STRETCH):
             for k in range(0, slots.size, 3):
                 a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
                 c = self.values[self._slot(slots, k + 2)]
                 u = v = w = x = zeros, zeros, zeros
-                for i in range(first, min(first + STRETCH, self.n_rows), 4):
+                for i in range(first, min(first + STRETCH, self.n_rows), DOUBLES):
                     columns = load(a, i), load(b, i), load(c, i)
                     u = _add_three(u, columns, load(vectors[0], i))
                     v = _add_three(v, columns, load(vectors[1], i))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Matrix, ShortIndices, StoredMatrix, Vector, array_type
 from .._compiler.functions import inlined, kernel, vectorised
-from .._compiler.lanes import add_pairs, aligned_zeros, spread, store
+from .._compiler.lanes import SINGLES, add_pairs, aligned_zeros, spread, store
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import dot
 from .source import Source
@@ -17,7 +17,7 @@ Codes = Annotated[NDArray[np.int8], array_type(np.int8, 2)]
 # Up to so many rows, no sum of products passes the range of int32.
 MOST_ROWS = 10**6
 # The columns in a panel.
-PANEL = 32
+PANEL = 4 * SINGLES
 
 
 class Rounded(NamedTuple):
@@ -113,12 +113,14 @@ class Sketch(Struct):
             a = b = c = d = spread(0, products)
             for k in range(self.pairs.size):
                 first, pair = 2 * PANEL * k, self.pairs[k]
-                a, b = add_pairs(codes, first, pair, a), add_pairs(codes, first + 16, pair, b)
-                c, d = add_pairs(codes, first + 32, pair, c), add_pairs(codes, first + 48, pair, d)
+                a = add_pairs(codes, first, pair, a)
+                b = add_pairs(codes, first + 2 * SINGLES, pair, b)
+                c = add_pairs(codes, first + 4 * SINGLES, pair, c)
+                d = add_pairs(codes, first + 6 * SINGLES, pair, d)
             store(products, PANEL * panel, a)
-            store(products, PANEL * panel + 8, b)
-            store(products, PANEL * panel + 16, c)
-            store(products, PANEL * panel + 24, d)
+            store(products, PANEL * panel + SINGLES, b)
+            store(products, PANEL * panel + 2 * SINGLES, c)
+            store(products, PANEL * panel + 3 * SINGLES, d)
 
     @entry
     def bound(self, vector: Vector, anchor: Vector, known: Vector, out: Vector) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._arrays import Matrix, Vector
 from .._compiler.functions import inlined, inner, vectorised
-from .._compiler.lanes import add_product, load, spread, store
+from .._compiler.lanes import DOUBLES, SINGLES, add_product, add_row, load, spread, store
 from .._compiler.vectors import span, unsigned
 
 
@@ -16,21 +16,25 @@ def _subtract_two(sums: Any, factor: float, left: Any, right: Any, like: Vector)
 
 
 @inlined
+def _load_two(row: Vector, first: int) -> Any:
+    return load(row, first), load(row, first + DOUBLES)
+
+
+@inlined
 def _store_two(row: Vector, first: int, sums: Any) -> None:
     store(row, first, sums[0])
-    store(row, first + 4, sums[1])
+    store(row, first + DOUBLES, sums[1])
 
 
 @inner
 def _subtract_earlier_rows(matrix: Matrix, size: int, first: int) -> None:
-    """From the four rows that begin at `first`, eight columns at a time."""
+    """From the four rows that begin at `first`, two lanes of columns at a time."""
     a, b, c, d = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
-    for j in range(first // 8 * 8, size, 8):
-        u, v = (load(a, j), load(a, j + 4)), (load(b, j), load(b, j + 4))
-        w, x = (load(c, j), load(c, j + 4)), (load(d, j), load(d, j + 4))
+    for j in range(first // SINGLES * SINGLES, size, SINGLES):
+        u, v, w, x = _load_two(a, j), _load_two(b, j), _load_two(c, j), _load_two(d, j)
         for m in range(first):
             row, own = matrix[m], matrix[m, unsigned(first) :]
-            left, right = load(row, j), load(row, j + 4)
+            left, right = _load_two(row, j)
             u = _subtract_two(u, own[0], left, right, a)
             v = _subtract_two(v, own[1], left, right, a)
             w = _subtract_two(w, own[2], left, right, a)
@@ -49,6 +53,7 @@ def factorise(matrix: Matrix, size: int, floors: Vector, clamp: bool) -> bool:
     """
     for first in range(0, size, 4):
         _subtract_earlier_rows(matrix, size, first)
+        start = first // DOUBLES * DOUBLES
         for i in range(first, min(first + 4, size)):
             row = matrix[i]
             if not row[i] >= floors[i]:
@@ -56,14 +61,10 @@ def factorise(matrix: Matrix, size: int, floors: Vector, clamp: bool) -> bool:
                     return False
                 row[i] = floors[i]
             inverse, zeros = spread(1.0 / math.sqrt(row[i]), row), spread(0.0, row)
-            for j in range(first, size, 4):
+            for j in range(start, size, DOUBLES):
                 store(row, j, add_product(zeros, inverse, load(row, j)))
             for below in range(i + 1, first + 4):
-                factors = spread(-row[below], row)
-                for j in range(first, size, 4):
-                    store(
-                        matrix[below], j, add_product(load(matrix[below], j), factors, load(row, j))
-                    )
+                add_row(matrix[below, start:], -row[below], row[start:], size - start)
     return True
 
 
