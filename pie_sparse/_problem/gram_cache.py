@@ -2,15 +2,19 @@
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, ShortIndices, enlarged
+from .._arrays import Indices, Matrix, ShortIndices, Vector, enlarged
 from .._checks import check_gram
-from .._compiler.functions import inner
-from .._compiler.lanes import aligned_zeros
+from .._compiler.functions import inlined, inner
+from .._compiler.lanes import DOUBLES, add_product, load, spread, store
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import span, sum_of, unsigned
 from .._designs.pool import ABSENT, WANTED, Pool
 from .._engine.tally import WORK_PER_CALL, Tally
 from .._losses.loss import Loss
+
+# Rows of the matrix that are filled together, and the columns of the pool that stay in the
+# processor's cache meanwhile.
+BATCH, TILE = 16, 48
 
 
 class GramCache(Struct):
@@ -28,17 +32,19 @@ class GramCache(Struct):
     cross: Matrix  # The derivatives by an intercept and a coordinate.
     totals: Matrix  # Those by two intercepts.
 
-    expanded: Matrix
-    images: Matrix
+    expanded: Vector
+    image: Vector
+    images: Matrix  # The Hessian times each column of a batch.
     products: Matrix
     members: Indices
     pool_slots: Indices
 
-    def __init__(self, pool: Pool, loss: Loss, tally: Tally) -> None:
+    def __init__(self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix) -> None:
+        """`scratch` is zeros of the shape `(BATCH + 2, pool.n_rows)`. Caches can share it."""
         self.pool, self.loss, self.tally = pool, loss, tally
         width = len(loss.gradient)
         self.slot_of = np.full(width * pool.slot_of.size, ABSENT, np.int32)
-        self.expanded, self.images = aligned_zeros((2, 4, pool.n_rows))
+        self.expanded, self.image, self.images = scratch[0], scratch[1], scratch[2:]
         self.totals = np.empty((width, width))
 
     def reserve(self, capacity: int) -> None:
@@ -48,7 +54,7 @@ class GramCache(Struct):
         self.gram = enlarged(self.gram[: self.n_filled, : self.n_filled], capacity, capacity)
         self.cross = enlarged(self.cross, len(self.totals), capacity)
         self.members, self.pool_slots = np.empty((2, capacity), np.intp)
-        self.products = np.empty((capacity + 2, 4))
+        self.products = np.empty((TILE + 2, 4))
 
     @inner
     def place(self, slot: int) -> int:
@@ -60,7 +66,7 @@ class GramCache(Struct):
         for slot in range(self.size):
             self.slot_of[self.place(slot)] = ABSENT
         self.size = self.n_filled = 0
-        ones, image = self.expanded[0], self.images[0]
+        ones, image = self.expanded, self.image
         for i in range(ones.size):
             ones[i] = 1.0
         for output in range(len(self.totals)):
@@ -91,28 +97,38 @@ class GramCache(Struct):
         self.size = self.n_filled = size
 
     @inner
-    def _fill_four_rows(self) -> None:
-        pool, first = self.pool, self.n_filled
-        end = min(first + 4, self.size)
-        for slot in range(first, end):
-            pool.expand(pool.slot_of[self.columns[slot]], self.expanded[slot - first])
+    def _list_members(self, output: int, end: int) -> int:
+        """List one output's slots before `end`, here and in the pool. Return their number."""
+        count = 0
+        for slot in range(end):
+            self.members[count] = slot
+            self.pool_slots[count] = self.pool.slot_of[self.columns[slot]]
+            count += self.outputs[slot] == output
+        return count
+
+    @entry
+    def _fill_rows(self, first: int, end: int) -> None:
+        pool = self.pool
         for output in range(len(self.totals)):
             for slot in range(first, end):
                 image = self.images[slot - first]
-                self.loss.multiply(self.expanded[slot - first], self.outputs[slot], output, image)
+                pool.expand(pool.slot_of[self.columns[slot]], self.expanded)
+                self.loss.multiply(self.expanded, self.outputs[slot], output, image)
                 self.cross[output, slot] = sum_of(image, image.size)
-            count = 0
-            for slot in range(end):
-                self.members[count], self.pool_slots[count] = slot, pool.slot_of[self.columns[slot]]
-                count += self.outputs[slot] == output
-            pool.correlate_four(self.pool_slots[:count], self.images, self.products)
-            for k in range(count):
-                other = unsigned(self.members[k])
-                for slot in span(max(first, self.members[k]), end):
-                    product = self.products[k, slot - unsigned(first)]
-                    self.gram[slot, other] = self.gram[other, slot] = product
-        self.n_filled = end
-        self.tally.work += pool.starts[pool.size] * end / pool.size + 8.0 * self.loss.gradient.size
+            count = self._list_members(output, end)
+            for tile in range(0, count, TILE):
+                for group in range(first, end, 4):
+                    stop = min(tile + TILE, count)
+                    while stop > tile and self.members[stop - 1] >= group + 4:
+                        stop -= 1
+                    vectors = self.images[group - first :]
+                    pool.correlate_four(self.pool_slots[tile:stop], vectors, self.products)
+                    for k in range(tile, stop):
+                        other = unsigned(self.members[k])
+                        for slot in span(max(group, self.members[k]), min(group + 4, end)):
+                            product = self.products[k - tile, slot - unsigned(group)]
+                            self.gram[slot, other] = self.gram[other, slot] = product
+        self.tally.work += 2.0 * (end - first) * self.loss.gradient.size
 
     @entry
     def hold(self, places: Indices) -> bool:
@@ -134,5 +150,73 @@ class GramCache(Struct):
         while self.n_filled < self.size:
             if self.tally.work > WORK_PER_CALL:
                 return False
-            self._fill_four_rows()
+            first, end = self.n_filled, min(self.n_filled + BATCH, self.size)
+            self._fill_rows(first, end)
+            self.n_filled = end
+            self.tally.work += (end - first) * self.pool.starts[self.pool.size] / 4.0
         return True
+
+
+class SparseGramCache(GramCache):
+    """Of sparse columns, under a loss that couples no rows. It reads only the stored values."""
+
+    table: Matrix  # A batch's stored values times the curvature, side by side. Zero between calls.
+    sums: Vector
+
+    def __init__(self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix) -> None:
+        super().__init__(pool, loss, tally, scratch)
+        self.table, self.sums = self.images.reshape(-1, BATCH), np.empty(BATCH)
+
+    @inlined
+    def _weighted(self, k: int, output: int, other: int) -> float:
+        """A stored value of the pool, times its row's second derivative by these outputs."""
+        loss, row = self.loss, self.pool.rows[k]
+        curvature = loss.curvature[output, row] if output == other else 0.0
+        if loss.shares.size:
+            curvature -= loss.shares[output, row] * loss.shares[other, row]
+        return curvature * self.pool.data[k]
+
+    @inlined
+    def _multiply_table(self, pool_slot: int) -> None:
+        pool = self.pool
+        for lane in range(0, BATCH, 2 * DOUBLES):
+            left = right = spread(0.0, self.sums)
+            for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
+                row, value = self.table[pool.rows[k]], spread(pool.data[k], self.sums)
+                left = add_product(left, value, load(row, lane))
+                right = add_product(right, value, load(row, lane + DOUBLES))
+            store(self.sums, lane, left)
+            store(self.sums, lane + DOUBLES, right)
+
+    @entry
+    def _fill_rows(self, first: int, end: int) -> None:
+        pool, totals = self.pool, self.totals
+        for slot in range(first, end):
+            own = pool.slot_of[self.columns[slot]]
+            for output in range(len(totals)):
+                mass = -pool.offsets[own] * totals[self.outputs[slot], output]
+                for k in span(pool.starts[own], pool.starts[own + 1]):
+                    mass += self._weighted(k, self.outputs[slot], output)
+                self.cross[output, slot] = mass
+        for output in range(len(totals)):
+            self._fill_table(first, end, output)
+            for k in range(self._list_members(output, end)):
+                other, offset = self.members[k], pool.offsets[self.pool_slots[k]]
+                self._multiply_table(self.pool_slots[k])
+                for slot in span(max(first, other), end):
+                    own = self.outputs[slot]
+                    mass = self.cross[own, other] + offset * totals[own, output]
+                    product = self.sums[slot - unsigned(first)] - offset * self.cross[output, slot]
+                    product -= pool.offsets[pool.slot_of[self.columns[slot]]] * mass
+                    self.gram[slot, other] = self.gram[other, slot] = product
+        self._fill_table(first, end, -1)
+
+    @inner
+    def _fill_table(self, first: int, end: int, output: int) -> None:
+        """A negative `output` clears it."""
+        pool = self.pool
+        for slot in range(first, end):
+            own = pool.slot_of[self.columns[slot]]
+            for k in span(pool.starts[own], pool.starts[own + 1]):
+                value = self._weighted(k, self.outputs[slot], output) if output >= 0 else 0.0
+                self.table[pool.rows[k], slot - first] = value

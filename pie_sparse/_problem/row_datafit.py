@@ -17,7 +17,7 @@ from .._engine.tally import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
 from .._recipe import RECIPE
-from .gram_cache import GramCache
+from .gram_cache import BATCH, GramCache, SparseGramCache
 
 PRECISE, ROUGH, IMPLICIT = 0, 1, 2
 
@@ -57,15 +57,16 @@ class RowDatafit(Datafit):
         self.pass_screen = self.screen = design.new_screen(len(self.z))
         self.stride = len(self.z) if self.loss.is_quadratic else 1
         self._forms: dict[int, Hessian] = {}
+        kind = SparseGramCache if loss.separates_rows and not self.pool.is_dense else GramCache
+        scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
             single = self.loss.on(Response(self.loss.y[:1], self.loss.weights))
             single.evaluate(self.z[:1])
-            self.inherited = self.own = GramCache(self.pool, single, self.tally)
+            self.inherited = self.own = kind(self.pool, single, self.tally, scratch)
             self.own.restart()
         else:
-            self.inherited, self.own = (
-                GramCache(self.pool, loss.twin(), self.tally) for _ in range(2)
-            )
+            self.inherited = kind(self.pool, loss.twin(), self.tally, scratch)
+            self.own = kind(self.pool, loss.twin(), self.tally, scratch)
         self._use_form(PRECISE)
 
     def _use_form(self, form: int) -> None:
