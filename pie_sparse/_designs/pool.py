@@ -9,15 +9,15 @@ from .._checks import check_memory
 from .._compiler.functions import inlined, inner, vectorised
 from .._compiler.lanes import DOUBLES, add_product, aligned_zeros, load, padded, spread, store, total
 from .._compiler.structs import Struct, entry
-from .._compiler.vectors import add_scaled, span, sum_of, unsigned
+from .._compiler.vectors import add_scaled, clear, span, sum_of, unsigned
 from .block import Block
 from .source import Source
 
 ABSENT, WANTED = -1, -2
 # Values that a pool may hold whether or not they are needed.
 SPARE_VALUES = 2**15
-# So many rows of four vectors fit well within the fastest cache.
-STRETCH = 512
+# So many rows of four vectors fit well within the fastest cache, and of so many columns in the next.
+STRETCH, TILE = 512, 48
 
 
 class Pool(Struct):
@@ -34,6 +34,8 @@ class Pool(Struct):
     data: Vector
     rows: RowIndices
     offsets: Vector
+    last_held: Indices  # For each slot, the latest call of `hold` that asked for it.
+    n_holds: int
 
     def __init__(self, source: Source, is_mixed: bool) -> None:
         self.source, self.is_mixed, self.n_rows = source, is_mixed, padded(source.rows.size)
@@ -53,6 +55,7 @@ class Pool(Struct):
         check_memory(request, typical * capacity, "Raise alpha to keep fewer features.")
         self.columns = enlarged(self.columns, capacity)
         self.offsets = enlarged(self.offsets, capacity)
+        self.last_held = enlarged(self.last_held, capacity)
         self._enlarge(capacity, max(n_values, int(typical * capacity), self.data.size))
 
     def _enlarge(self, capacity: int, n_values: int) -> None:
@@ -65,7 +68,7 @@ class Pool(Struct):
         slots = np.arange(self.size, self.size + columns.size)
         self.columns[slots] = columns
         self.slot_of[columns] = slots
-        self.offsets[slots] = block.offsets
+        self.offsets[slots], self.last_held[slots] = block.offsets, self.n_holds
         self._insert_values(slots, stored)
         self.size += columns.size
 
@@ -73,15 +76,21 @@ class Pool(Struct):
         raise NotImplementedError
 
     @inner
-    def _keep_only(self, columns: Indices) -> None:
-        for column in columns:
-            if self.slot_of[column] >= 0:
-                self.slot_of[column] = WANTED
+    def _evict(self, n_kept: int) -> None:
+        """Keep the columns of the latest holds: of the last one, and of more up to this number."""
+        oldest, age = self.n_holds, 1
+        while age <= self.n_holds:
+            count = 0
+            for slot in range(self.size):
+                count += self.last_held[slot] >= self.n_holds - age
+            if count > n_kept:
+                break
+            oldest, age = self.n_holds - age, age + age // 4 + 1
         size = end = 0
         for slot in range(self.size):
             column, first = self.columns[slot], end
             end = self.starts[slot + 1]
-            if self.slot_of[column] != WANTED:
+            if self.last_held[slot] < oldest:
                 self.slot_of[column] = ABSENT
                 continue
             start = self.starts[size]
@@ -90,6 +99,7 @@ class Pool(Struct):
             for i in range(0 if self.is_dense else end - first):
                 self.rows[start + i] = self.rows[first + i]
             self.columns[size], self.slot_of[column] = column, size
+            self.last_held[size] = self.last_held[slot]
             self.offsets[size], self.starts[size + 1] = self.offsets[slot], start + end - first
             size += 1
         self.size = size
@@ -98,8 +108,11 @@ class Pool(Struct):
     def hold(self, columns: Indices) -> bool:
         """Gather any of these that are missing. Return False if Python must first make room."""
         n_new = n_values = 0
+        self.n_holds += 1
         for column in columns:
-            if self.slot_of[column] == ABSENT:
+            if self.slot_of[column] >= 0:
+                self.last_held[self.slot_of[column]] = self.n_holds
+            elif self.slot_of[column] == ABSENT:
                 self.slot_of[column] = WANTED
                 n_new, n_values = n_new + 1, n_values + self.source.n_stored(column)
         for column in columns:
@@ -108,7 +121,9 @@ class Pool(Struct):
             return True
         capacity = self.columns.size
         if self.size + n_new > capacity or self.starts[self.size] + n_values > self.data.size:
-            self._keep_only(columns)
+            self._evict(capacity * 7 // 8 - n_new)
+            if self.starts[self.size] + n_values > self.data.size:
+                self._evict(0)
             # A pool that is nearly full would be emptied again at once.
             is_cramped = 1.125 * (self.size + n_new) > capacity and capacity < self.slot_of.size
             if is_cramped or self.starts[self.size] + n_values > self.data.size:
@@ -119,6 +134,7 @@ class Pool(Struct):
         for column in columns:
             if self.slot_of[column] == ABSENT:
                 self.slot_of[column], self.columns[self.size] = self.size, column
+                self.last_held[self.size] = self.n_holds
                 self.size += 1
         new = self.columns[first : self.size]
         self.source.gather(new, self.starts[first:], self.data, self.rows, self.offsets[first:])
@@ -134,10 +150,10 @@ class Pool(Struct):
         """Set `out[k]` to the product with the column in `slots[k]`."""
 
     @entry
-    def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
-        """Set `out[k]` to four vectors' products with the column in `slots[k]`.
+    def correlate_many(self, slots: Indices, vectors: Matrix, count: int, out: Matrix) -> None:
+        """Set `out[k, m]` to the product of the column in `slots[k]` with `vectors[m]`.
 
-        It may overwrite the next two rows of `out`.
+        The `count` vectors are taken in fours, and it may overwrite the next two rows of `out`.
         """
 
     @entry
@@ -232,24 +248,31 @@ class DensePool(Pool):
                 out[k + lane] = sums[lane]
 
     @entry
-    def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
-        zeros = spread(0.0, self.data)
+    def correlate_many(self, slots: Indices, vectors: Matrix, count: int, out: Matrix) -> None:
         for k in range(slots.size + 2):
-            out[k, 0] = out[k, 1] = out[k, 2] = out[k, 3] = 0.0
+            clear(out[k], out.shape[1])
         for first in range(0, self.n_rows, STRETCH):
-            for k in range(0, slots.size, 3):
-                a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
-                c = self.values[self._slot(slots, k + 2)]
-                u = v = w = x = zeros, zeros, zeros
-                for i in range(first, min(first + STRETCH, self.n_rows), DOUBLES):
-                    columns = load(a, i), load(b, i), load(c, i)
-                    u = _add_three(u, columns, load(vectors[0], i))
-                    v = _add_three(v, columns, load(vectors[1], i))
-                    w = _add_three(w, columns, load(vectors[2], i))
-                    x = _add_three(x, columns, load(vectors[3], i))
-                _add_totals(out[k], u[0], v[0], w[0], x[0])
-                _add_totals(out[k + 1], u[1], v[1], w[1], x[1])
-                _add_totals(out[k + 2], u[2], v[2], w[2], x[2])
+            for tile in range(0, slots.size, TILE):
+                for m in range(0, count, 4):
+                    self._add_tile(slots[tile : tile + TILE], vectors, m, first, out[tile:])
+
+    @inlined
+    def _add_tile(self, slots: Indices, vectors: Matrix, m: int, first: int, out: Matrix) -> None:
+        """The products with the four vectors from `m` on, over one stretch of rows."""
+        zeros = spread(0.0, self.data)
+        for k in range(0, slots.size, 3):
+            a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
+            c = self.values[self._slot(slots, k + 2)]
+            u = v = w = x = zeros, zeros, zeros
+            for i in range(first, min(first + STRETCH, self.n_rows), DOUBLES):
+                columns = load(a, i), load(b, i), load(c, i)
+                u = _add_three(u, columns, load(vectors[m], i))
+                v = _add_three(v, columns, load(vectors[m + 1], i))
+                w = _add_three(w, columns, load(vectors[m + 2], i))
+                x = _add_three(x, columns, load(vectors[m + 3], i))
+            _add_totals(out[k, m:], u[0], v[0], w[0], x[0])
+            _add_totals(out[k + 1, m:], u[1], v[1], w[1], x[1])
+            _add_totals(out[k + 2, m:], u[2], v[2], w[2], x[2])
 
 
 @inlined
@@ -297,16 +320,13 @@ class SparsePool(Pool):
             out[k] = product
 
     @entry
-    def correlate_four(self, slots: Indices, vectors: Matrix, out: Matrix) -> None:
-        for lane in range(4):
-            mass = sum_of(vectors[lane], self.n_rows)
-            for k in range(slots.size):
-                out[k, lane] = -mass * self.offsets[slots[k]]
-        for k in range(slots.size):
-            u = v = w = x = 0.0
-            for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
-                value, row = self.data[i], self.rows[i]
-                u, v = u + value * vectors[0, row], v + value * vectors[1, row]
-                w, x = w + value * vectors[2, row], x + value * vectors[3, row]
-            out[k, 0], out[k, 1] = out[k, 0] + u, out[k, 1] + v
-            out[k, 2], out[k, 3] = out[k, 2] + w, out[k, 3] + x
+    def correlate_many(self, slots: Indices, vectors: Matrix, count: int, out: Matrix) -> None:
+        for m in range(0, count, 2):
+            left, right = vectors[m], vectors[m + 1]
+            left_mass, right_mass = sum_of(left, self.n_rows), sum_of(right, self.n_rows)
+            for k, slot in enumerate(slots):
+                u, v = -left_mass * self.offsets[slot], -right_mass * self.offsets[slot]
+                for i in span(self.starts[slot], self.starts[slot + 1]):
+                    u += self.data[i] * left[self.rows[i]]
+                    v += self.data[i] * right[self.rows[i]]
+                out[k, m], out[k, m + 1] = u, v

@@ -12,9 +12,8 @@ from .._designs.pool import ABSENT, WANTED, Pool
 from .._engine.tally import WORK_PER_CALL, Tally
 from .._losses.loss import Loss
 
-# Rows of the matrix that are filled together, and the columns of the pool that stay in the
-# processor's cache meanwhile.
-BATCH, TILE = 16, 48
+# So many rows of the matrix are filled in one pass over the pool.
+BATCH = 16
 
 
 class GramCache(Struct):
@@ -54,7 +53,7 @@ class GramCache(Struct):
         self.gram = enlarged(self.gram[: self.n_filled, : self.n_filled], capacity, capacity)
         self.cross = enlarged(self.cross, len(self.totals), capacity)
         self.members, self.pool_slots = np.empty((2, capacity), np.intp)
-        self.products = np.empty((TILE + 2, 4))
+        self.products = np.empty((capacity + 2, BATCH))
 
     @inner
     def place(self, slot: int) -> int:
@@ -75,7 +74,11 @@ class GramCache(Struct):
                 self.totals[output, other] = sum_of(image, image.size)
 
     @inner
-    def _keep_only(self, places: Indices) -> None:
+    def _evict(self, places: Indices, keeps_pooled: bool) -> None:
+        """Keep these places, and perhaps the others whose columns are still in the pool."""
+        for slot in range(self.n_filled * keeps_pooled):
+            if self.pool.slot_of[self.columns[slot]] >= 0:
+                self.slot_of[self.place(slot)] = WANTED
         for place in places:
             if 0 <= self.slot_of[place] < self.n_filled:
                 self.slot_of[place] = WANTED
@@ -116,30 +119,24 @@ class GramCache(Struct):
                 self.loss.multiply(self.expanded, self.outputs[slot], output, image)
                 self.cross[output, slot] = sum_of(image, image.size)
             count = self._list_members(output, end)
-            for tile in range(0, count, TILE):
-                for group in range(first, end, 4):
-                    stop = min(tile + TILE, count)
-                    while stop > tile and self.members[stop - 1] >= group + 4:
-                        stop -= 1
-                    vectors = self.images[group - first :]
-                    pool.correlate_four(self.pool_slots[tile:stop], vectors, self.products)
-                    for k in range(tile, stop):
-                        other = unsigned(self.members[k])
-                        for slot in span(max(group, self.members[k]), min(group + 4, end)):
-                            product = self.products[k - tile, slot - unsigned(group)]
-                            self.gram[slot, other] = self.gram[other, slot] = product
+            pool.correlate_many(self.pool_slots[:count], self.images, end - first, self.products)
+            for k in range(count):
+                other = unsigned(self.members[k])
+                for slot in span(max(first, self.members[k]), end):
+                    product = self.products[k, slot - unsigned(first)]
+                    self.gram[slot, other] = self.gram[other, slot] = product
         self.tally.work += 2.0 * (end - first) * self.loss.gradient.size
 
     @entry
     def hold(self, places: Indices) -> bool:
         """Add any of these that are missing. Return False if it must be called again."""
-        n_new, is_stale = 0, False
+        n_new = n_stale = 0
         for place in places:
             n_new += self.slot_of[place] == ABSENT
         for slot in range(self.size if n_new else 0):
-            is_stale |= self.pool.slot_of[self.columns[slot]] < 0
-        if is_stale or self.size + n_new > self.columns.size:
-            self._keep_only(places)
+            n_stale += self.pool.slot_of[self.columns[slot]] < 0
+        if n_stale or self.size + n_new > self.columns.size:
+            self._evict(places, self.size - n_stale + n_new <= self.columns.size)
         self.tally.hessians += places.size > 0 and self.size == 0
         for place in places:
             if self.slot_of[place] == ABSENT:

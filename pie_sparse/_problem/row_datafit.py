@@ -89,13 +89,12 @@ class RowDatafit(Datafit):
             self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
             self.n_filled = -1
             self.values = np.empty(working_set.capacity)
-        missing = pool.missing(working_set.columns[:size])
-        if missing.size and pool.is_mixed:
-            pool.insert(missing, self.design.block(missing))
-        elif missing.size:
-            pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
-        if not self._hold_columns(working_set):
-            return
+        while not self._hold_columns(working_set):
+            missing = pool.missing(working_set.columns[:size])
+            if pool.is_mixed:
+                pool.insert(missing, self.design.block(missing))
+            else:
+                pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
         self._use_form(int(self.wanted_form))
         if size > self.hessian.capacity or not self.hessian.capacity:
             self.n_filled = -1
