@@ -20,6 +20,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.core.typing import templates
+from numba.np.numpy_support import as_dtype
 
 from .functions import IS_ENABLED, SCALARS, Function, annotated_types, compile_once, is_stored
 
@@ -99,6 +100,26 @@ class _Scalar:
         getattr(struct, self.view)[self.offset] = value
 
 
+class _Address:
+    """Writes an array field or a struct field. Python reads it as an ordinary attribute."""
+
+    def __init__(self, name: str, offset: int, kind: Any, dtype: Any) -> None:
+        self.name, self.offset, self.kind, self.dtype = name, offset, kind, dtype
+        self.is_array = isinstance(kind, types.Array)
+
+    def __set__(self, struct: Any, value: Any) -> None:
+        if not self.is_array:
+            value.link()
+        elif not (
+            (self.dtype is None or value.dtype == self.dtype)
+            and value.ndim == self.kind.ndim
+            and (value.flags.c_contiguous or self.kind.layout == "A")
+        ):
+            raise TypeError(f"{type(struct).__name__}.{self.name} must be of type {self.kind}.")
+        struct._words[self.offset] = id(value if self.is_array else value._words)
+        struct.__dict__[self.name] = value
+
+
 class Struct:
     """Scalar fields start as zero, and array fields as empty.
 
@@ -112,6 +133,7 @@ class Struct:
     _entries: ClassVar[list[str]] = []
     _stored: ClassVar[list[str]] = []  # The fields whose dtype is the caller's.
     _blank: ClassVar[Any] = np.zeros(0, np.int64)
+    empty: ClassVar[dict[str, Any]] = {}  # What each array field starts as.
     # If not, the methods run as Python, and only Python may call them.
     is_compiled = IS_ENABLED
     _words: Any
@@ -125,31 +147,22 @@ class Struct:
         added = [name for name in [*cls.fields, *own] if name not in cls._offsets]
         cls._offsets = {name: offset for offset, name in enumerate([*cls._offsets, *added])}
         cls._blank = np.append(cls._blank, np.zeros(len(added), np.int64))
-        for name in added:
-            if isinstance(kind := cls.fields.get(name), types.Array):
-                dtype = float if is_stored(kind) else getattr(kind.dtype, "dtype", str(kind.dtype))
-                setattr(cls, name, np.empty((0,) * kind.ndim, dtype))
-                cls._blank[cls._offsets[name]] = id(getattr(cls, name))
-            elif kind in SCALARS.values():
-                setattr(cls, name, _Scalar(cls._offsets[name], kind))
+        cls.empty = cls.empty.copy()
+        for name in cls.fields.keys() & added:
+            kind, offset, dtype = cls.fields[name], cls._offsets[name], None
+            if isinstance(kind, types.Array):
+                dtype = None if is_stored(kind) else as_dtype(kind.dtype)
+                cls.empty[name] = np.empty((0,) * kind.ndim, dtype)
+                cls._blank[offset] = id(cls.empty[name])
+            if kind in SCALARS.values():
+                setattr(cls, name, _Scalar(offset, kind))
+            else:
+                setattr(cls, name, _Address(name, offset, kind, dtype))
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
         self, words = super().__new__(cls), cls._blank.copy()
-        vars(self).update(_words=words, _floats=words.view(float))
+        vars(self).update(cls.empty, _words=words, _floats=words.view(float))
         return self
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        kind: Any = self.fields.get(name)
-        if type(kind) is types.Array:
-            is_typed = value.dtype == getattr(type(self), name).dtype or name in self._stored
-            is_laid_out = value.flags.c_contiguous or kind.layout == "A"
-            if not (is_typed and is_laid_out and value.ndim == kind.ndim):
-                raise TypeError(f"{type(self).__name__}.{name} must be of the type {kind}.")
-            self._words[self._offsets[name]] = id(value)
-        elif type(kind) is StructType:
-            value.link()
-            self._words[self._offsets[name]] = id(value._words)
-        object.__setattr__(self, name, value)
 
     def link(self) -> None:
         """Compile the entries, if need be, and fill in their pointers."""

@@ -75,4 +75,4 @@ class Coordinates(Struct):
         return np.sqrt(self.block_sums(values * values) / self.ranks)
 
 
-NOTHING = Coordinates(**{name: getattr(Coordinates, name) for name in Coordinates.fields})
+NOTHING = Coordinates(**Coordinates.empty)

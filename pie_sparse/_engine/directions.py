@@ -44,7 +44,7 @@ class Directions(Struct):
             self.direction, self.descent, self.floors = np.empty((3, capacity))
             self.ray, self.along, self.across = np.empty((3, capacity))
             self.scratch, self.support = np.empty((5, capacity)), np.empty(capacity, np.intp)
-            self.residuals = Directions.residuals
+            self.residuals = self.empty["residuals"]
         size = max(self.needed_factor, min(capacity, RECIPE.small_support))
         if size > len(self.factor):
             size = padded(min(size * 5 // 4, capacity))

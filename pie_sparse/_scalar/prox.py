@@ -18,8 +18,8 @@ def check_penalty(alpha: ArrayLike, sigma: ArrayLike) -> tuple[Floats, Floats]:
 
 
 def _flatten(*arrays: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
-    shape = np.broadcast_shapes(*map(np.shape, arrays))
-    return shape, [np.broadcast_to(array, shape).ravel() for array in arrays]
+    shape = np.broadcast(*arrays).shape
+    return shape, [np.full(shape, array, float).ravel() for array in arrays]
 
 
 def switch_points(
