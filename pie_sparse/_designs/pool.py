@@ -7,7 +7,16 @@ import numpy as np
 from .._arrays import Indices, Matrix, RowIndices, ShortIndices, Vector, enlarged
 from .._checks import check_memory
 from .._compiler.functions import inlined, inner, vectorised
-from .._compiler.lanes import DOUBLES, add_product, aligned_zeros, load, padded, spread, store, total
+from .._compiler.lanes import (
+    DOUBLES,
+    add_product,
+    aligned_zeros,
+    load,
+    padded,
+    spread,
+    store,
+    total,
+)
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, span, sum_of, unsigned
 from .block import Block

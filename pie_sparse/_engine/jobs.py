@@ -110,7 +110,7 @@ class Jobs(Struct):
     def reserve(self, n_values: int) -> None:
         """Make room for so many more values."""
         if self.n_values + n_values > self.values.size:
-            capacity = (self.n_values + n_values) * 3 // 2 + 1024
+            capacity = 2 * (self.n_values + n_values) + 2048
             self.indices = enlarged(self.indices, capacity)
             self.values = enlarged(self.values, capacity)
 

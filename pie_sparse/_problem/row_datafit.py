@@ -83,18 +83,30 @@ class RowDatafit(Datafit):
                 )
         self.form, self.hessian, self.n_filled = form, self._forms[form], -1
 
-    def make_room(self, working_set: WorkingSet) -> None:
-        size, pool = int(working_set.size), self.pool
-        if self.members.size < working_set.capacity:
-            self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
-            self.n_filled = -1
-            self.values = np.empty(working_set.capacity)
-        while not self._hold_columns(working_set):
-            missing = pool.missing(working_set.columns[:size])
+    def _gather(self, columns: Indices) -> None:
+        pool = self.pool
+        while not pool.hold(columns):
+            missing = pool.missing(columns)
             if pool.is_mixed:
                 pool.insert(missing, self.design.block(missing))
             else:
                 pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
+
+    def predict(self, columns: Indices, coef: Vector) -> Vector:
+        """The columns' product with `coef`, on the rows that have weight."""
+        self._gather(columns)
+        z = np.empty(self.pool.n_rows)
+        self.pool.predict(self.pool.slot_of[columns].astype(np.intp), coef, 0.0, z)
+        return z[: self.pool.source.rows.size]
+
+    def make_room(self, working_set: WorkingSet) -> None:
+        size = int(working_set.size)
+        if self.members.size < working_set.capacity:
+            self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
+            self.n_filled = -1
+            self.values = np.empty(working_set.capacity)
+        self._gather(working_set.columns[:size])
+        self._choose_form(working_set)
         self._use_form(int(self.wanted_form))
         if size > self.hessian.capacity or not self.hessian.capacity:
             self.n_filled = -1
@@ -111,12 +123,9 @@ class RowDatafit(Datafit):
         return super().whole_gradient()
 
     @entry
-    def _hold_columns(self, working_set: WorkingSet) -> bool:
-        """Also choose the Hessian's form."""
-        pool, size = self.pool, working_set.size
-        if not pool.hold(working_set.columns[:size]):
-            return False
-        n_values = 0
+    def _choose_form(self, working_set: WorkingSet) -> None:
+        """Of the Hessian. The pool must hold the members' columns."""
+        pool, size, n_values = self.pool, working_set.size, 0
         for column in working_set.columns[:size]:
             n_values += pool.starts[pool.slot_of[column] + 1] - pool.starts[pool.slot_of[column]]
         order = size // self.stride  # Of the matrix.
@@ -134,13 +143,13 @@ class RowDatafit(Datafit):
         self.hessian.product_work = (
             8 * n_values + self.z.size if self.wanted_form == IMPLICIT else n_entries
         )
-        return True
 
     @entry
     def restrict(self, working_set: WorkingSet) -> bool:
-        hessian = self.hessian
-        if self.members.size < working_set.capacity or not self._hold_columns(working_set):
+        hessian, columns = self.hessian, working_set.columns[: working_set.size]
+        if self.members.size < working_set.capacity or not self.pool.hold(columns):
             return False
+        self._choose_form(working_set)
         hessian.size = working_set.size
         return self.form == self.wanted_form and max(hessian.size, 1) <= hessian.capacity
 

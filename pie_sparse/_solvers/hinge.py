@@ -13,8 +13,14 @@ from .irl1 import first_weights
 from .jobs import converge, print_round
 
 
-def _solution_at(rows: HingeRows, penalty: Penalty, point: Point) -> Solution:
-    loss = float(rows.problem.loss.held_out(rows.predict(point)[None, None])[0])
+def _solution_at(
+    rows: HingeRows, penalty: Penalty, point: Point, needs_intercept: bool = False
+) -> Solution:
+    z = rows.predict(point)
+    if needs_intercept:
+        point = point._replace(intercept=np.array([rows.best_intercept(z)]))
+        z += point.intercept
+    loss = float(np.maximum(1.0 - rows.signs * z, 0.0) @ rows.weights)
     paid = rows.problem.factors[point.indices] @ share_paid(point.values, penalty.sigma)
     return Solution(point, loss, loss + penalty.alpha * paid, np.inf, 0, False)
 
@@ -45,7 +51,7 @@ def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed:
         point = programme.solve(penalty.slope, weights, best.point.indices)
         if point is None:
             break
-        new = _solution_at(rows, penalty, point)
+        new = _solution_at(rows, penalty, point, needs_intercept=True)
         gain, has_start = best.objective - new.objective if has_start else np.inf, True
         # The floor under the costs can make a round lose a little, and then it is not taken.
         if gain >= 0.0:

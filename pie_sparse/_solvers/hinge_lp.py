@@ -28,11 +28,13 @@ class HingeProgramme:
     def __init__(self, data: HingeRows) -> None:
         problem, weights = data.problem, data.weights
         self.data, self.problem = data, problem
-        self.rows = weights.nonzero()[0]
+        self.rows = data.counted
         self.signs = data.signs[self.rows]
         self.sizes = np.sqrt(problem.lipschitz / problem.loss.bound)
         self.scale = max(SCALE, self.rows.size)
-        self.columns = NO_INDICES
+        self.columns, self.costs = NO_INDICES, np.zeros(self.sizes.size)
+        self.floors, self.ceilings = COST_FLOOR * self.sizes, 2.0 * self.sizes
+        self.jitter = 1.0 + RECIPE.hinge_jitter * marks(self.sizes.size)
         self.highs = highspy.Highs()
         options: dict[str, bool | str | float] = {
             "output_flag": False,
@@ -53,13 +55,13 @@ class HingeProgramme:
     def solve(self, slope: float, weights: Vector, wanted: Indices) -> Point | None:
         """Minimise the hinge loss plus `slope * weights @ abs(w)`, each with its factor.
 
-        `wanted` are the columns to start with. Return None if HiGHS finds no optimum.
+        `wanted` are the columns to start with. Return None if HiGHS finds no optimum, and else
+        the point without its intercept.
         """
-        problem, sizes = self.problem, self.sizes
-        full = slope * problem.factors
+        full = slope * self.problem.factors
         # No gradient exceeds a column's size, so a higher cost would change nothing.
-        costs = np.clip(full * weights, np.minimum(full, COST_FLOOR * sizes), 2.0 * sizes)
-        costs *= 1.0 + RECIPE.hinge_jitter * marks(costs.size)
+        costs = np.maximum(full * weights, np.minimum(full, self.floors))
+        costs = np.minimum(costs, self.ceilings) * self.jitter
         self._set_costs(costs)
         new = np.array(sorted({*wanted.tolist()} - {*self.columns.tolist()}), np.intp)
         while True:
@@ -70,9 +72,7 @@ class HingeProgramme:
             if self.columns.size == costs.size:
                 return self._point(-np.array(solution.row_dual))
             pulls = np.zeros(self.data.signs.size)
-            pulls[self.rows] = (
-                np.array(solution.col_value[: self.rows.size]) * self.signs / -self.scale
-            )
+            pulls[self.rows] = self.signs / -self.scale * solution.col_value[: self.rows.size]
             new = self._price(self.data.design.correlate(pulls), costs)
             if not new.size:
                 return self._point(-np.array(solution.row_dual))
@@ -83,7 +83,9 @@ class HingeProgramme:
         is_open = np.where(gradient < 0.0, self.data.upper, self.data.lower) != 0.0
         excesses = (np.abs(gradient) * is_open - costs) / np.sqrt(problem.lipschitz)
         excesses[self.columns] = 0.0
-        violators = np.flatnonzero(excesses > problem.tol / PRICING)
+        violators = (excesses > problem.tol / PRICING).nonzero()[0]
+        if not violators.size:
+            return violators
         ranked = rank(violators, [(excesses, 1e-12), (-np.arange(costs.size, dtype=float), 0)])[0]
         return ranked[: 20 + self.columns.size // 4]
 
@@ -104,9 +106,13 @@ class HingeProgramme:
         return np.where(closed[0], -np.inf, -upper), np.where(closed[1], np.inf, upper)
 
     def _set_costs(self, costs: Vector) -> None:
-        lowers, uppers = self._bounds(self.columns, costs)
-        for row, bounds in enumerate(zip(lowers.tolist(), uppers.tolist(), strict=True), 1):
-            self.highs.changeRowBounds(row, *bounds)
+        changed = (costs != self.costs)[self.columns].nonzero()[0]
+        lowers, uppers = self._bounds(self.columns[changed], costs)
+        for row, lower, upper in zip(
+            changed.tolist(), lowers.tolist(), uppers.tolist(), strict=True
+        ):
+            self.highs.changeRowBounds(1 + row, lower, upper)
+        self.costs = costs
 
     def _add(self, columns: Indices, costs: Vector) -> None:
         if not columns.size:
@@ -131,23 +137,14 @@ class HingeProgramme:
 
     def _point(self, duals: Vector) -> Point:
         # A degenerate vertex leaves rounding errors where the coefficient is zero.
-        values = np.where(np.abs(duals[1:]) > LP_TOL, duals[1:], 0.0) / self.sizes[self.columns]
-        values = values.clip(self.data.lower[self.columns], self.data.upper[self.columns])
-        order = self.columns.argsort()
-        return self._centred(
-            self.problem.pruned(Point(self.columns[order], values[order], np.zeros(1)))
-        )
-
-    def _centred(self, point: Point) -> Point:
-        """With the best intercept: the middle of their range, and not the solver's chance end."""
-        problem, weights = self.problem, self.data.weights[self.rows]
-        if not problem.design.scaling.centred:
-            return point
-        kinks = self.signs - self.data.predict(point)[self.rows]
-        order = kinks.argsort()
-        slopes = weights[order].cumsum() - weights @ (self.signs > 0.0)
-        ends = np.minimum(slopes.searchsorted([-1e-12, 1e-12]), order.size - 1)
-        return point._replace(intercept=kinks[order[ends]].mean(keepdims=True))
+        active = (np.abs(duals[1:]) > LP_TOL).nonzero()[0]
+        active = active[self.columns[active].argsort()]
+        columns = self.columns[active]
+        point = Point(columns, duals[1:][active] / self.sizes[columns], np.zeros(1))
+        if self.problem.coordinates.has_bounds:
+            values = point.values.clip(self.data.lower[columns], self.data.upper[columns])
+            point = self.problem.pruned(point._replace(values=values))
+        return point
 
 
 def programme_for(rows: HingeRows, start: Point) -> HingeProgramme:

@@ -4,14 +4,79 @@ The loss is piecewise linear and the penalty is concave on each side of zero, so
 at zero, at a bound or at a kink of the loss.
 """
 
+import math
+
 import numpy as np
 
 from .._arrays import Indices, Matrix, Vector
+from .._compiler.functions import inner, kernel, vectorised
 from .._engine.jobs import Point
-from .._penalty.formula import Penalty, share_paid
+from .._penalty.formula import Penalty
 from .._problem.order import rank
 from .._recipe import RECIPE
+from .._scalar.roots import penalty_change
 from .hinge_rows import HingeRows
+
+
+@vectorised
+def _loss_after(move: float, weights: Vector, shortfalls: Vector, pulls: Vector) -> float:
+    loss = 0.0
+    for i in range(weights.size):
+        loss += weights[i] * max(shortfalls[i] - pulls[i] * move, 0.0)
+    return loss
+
+
+@inner
+def _best_kink(
+    weights: Vector, pulls: Vector, moves: Vector, order: Indices, term: Vector, sigma: float
+) -> float:
+    """Of the kinks that tie on a flat stretch, it takes the one nearest to zero."""
+    current, slope, lower, upper = term[0], term[1], term[2], term[3]
+    rise = constant = 0.0  # The loss is a line from each kink to the next.
+    for i in range(weights.size):
+        rise -= weights[i] * max(pulls[i], 0.0) if moves[i] < math.inf else 0.0
+    best, least = 0.0, math.inf
+    for i in order:
+        if moves[i] == math.inf:
+            break
+        kink, bend = current + moves[i], weights[i] * abs(pulls[i])
+        rise, constant = rise + bend, constant - bend * kink
+        objective = constant + rise * kink
+        if lower <= kink <= upper and objective <= least + 1e-12:
+            objective += penalty_change(0.0, kink, slope, sigma)
+            if objective < least - 1e-12 or (objective <= least + 1e-12 and abs(kink) < abs(best)):
+                best, least = kink, min(objective, least)
+    return best
+
+
+@kernel
+def _fill_minima(
+    weights: Vector,
+    shortfalls: Vector,
+    pulls: Matrix,
+    moves: Matrix,
+    orders: Indices,
+    terms: Matrix,
+    sigma: float,
+    out_values: Vector,
+    out_gains: Vector,
+) -> None:
+    """`moves` take a column to each row's kink, and `orders` sort them, column after column.
+
+    A column's `terms` are its coefficient, its penalty's slope and its bounds.
+    """
+    for j in range(len(terms)):
+        current, slope = terms[j, 0], terms[j, 1]
+        order = orders[j * weights.size : (j + 1) * weights.size]
+        kink = _best_kink(weights, pulls[j], moves[j], order, terms[j], sigma)
+        now = _loss_after(0.0, weights, shortfalls, pulls[j])
+        out_gains[j] = -math.inf
+        for value in (0.0, kink, terms[j, 2], terms[j, 3]):
+            if math.isfinite(value):
+                gain = now - _loss_after(value - current, weights, shortfalls, pulls[j])
+                gain -= penalty_change(current, value, slope, sigma)
+                if gain > out_gains[j]:
+                    out_values[j], out_gains[j] = value, gain
 
 
 class HingeSweep:
@@ -22,13 +87,9 @@ class HingeSweep:
         self.coef[point.indices] = point.values
         self.shortfalls = 1.0 - rows.signs * rows.predict(point)
 
-    def _penalties(self, columns: Indices, values: Matrix) -> Matrix:
-        alpha, sigma = self.penalty
-        return alpha * self.problem.factors[columns, None] * share_paid(values, sigma)
-
     def _pulls(self, columns: Indices) -> Matrix:
         """How fast each coefficient lowers each row's shortfall."""
-        return self.rows.block(columns).dense() * self.rows.signs
+        return np.multiply(self.rows.block(columns).dense(), self.rows.signs, order="C")
 
     def _may_gain(self, columns: Indices, pulls: Matrix) -> Indices:
         """Positions of the columns that a bound cannot rule out, which spares the rest a sort."""
@@ -45,35 +106,14 @@ class HingeSweep:
 
     def _minima(self, columns: Indices, pulls: Matrix) -> tuple[Vector, Vector]:
         """Each column's best coefficient, and what moving there alone would gain."""
-        current = self.coef[columns, None]
-        bases = self.shortfalls + pulls * current
-        kinked = np.abs(pulls) > 1e-9 * np.sqrt(self.problem.lipschitz[columns, None])
-        kinks = np.divide(bases, pulls, out=np.zeros(pulls.shape), where=kinked)
-        order = kinks.argsort(axis=1)
-        kinks = np.take_along_axis(kinks, order, axis=1)
-        bends = np.take_along_axis(np.abs(pulls) * self.weights * kinked, order, axis=1)
-        first_slopes = (np.maximum(pulls, 0.0) * kinked) @ self.weights
-        # The loss at each kink, up to a constant.
-        losses = (bends.cumsum(axis=1) - first_slopes[:, None]) * kinks
-        losses += self._penalties(columns, kinks) - (bends * kinks).cumsum(axis=1)
-        lower, upper = self.rows.lower[columns, None], self.rows.upper[columns, None]
-        losses[(kinks < lower) | (kinks > upper)] = np.inf
-        kinks = kinks.clip(lower, upper)
-        # Of the kinks that tie on a flat stretch, take the one nearest to zero.
-        tied = losses <= losses.min(axis=1, keepdims=True) + 1e-12
-        nearest = np.where(tied, np.abs(kinks), np.inf).argmin(axis=1)
-        best = np.take_along_axis(kinks, nearest[:, None], axis=1)
-
-        def objectives(values: Matrix) -> Vector:
-            loss = np.maximum(bases - pulls * values, 0.0) @ self.weights
-            return loss + self._penalties(columns, values)[:, 0]
-
-        for bound in (lower, upper) if self.problem.coordinates.has_bounds else ():
-            end = np.where(np.isfinite(bound), bound, 0.0)
-            best = np.where((objectives(end) < objectives(best))[:, None], end, best)
-        at_best, at_zero = objectives(best), objectives(np.zeros(best.shape))
-        gains = objectives(current) - np.minimum(at_best, at_zero)
-        return np.where(at_best < at_zero, best[:, 0], 0.0), gains
+        is_kinked = np.abs(pulls) > 1e-9 * np.sqrt(self.problem.lipschitz[columns, None])
+        moves = np.divide(self.shortfalls, pulls, out=np.full(pulls.shape, np.inf), where=is_kinked)
+        slopes = self.penalty.slope * self.problem.factors[columns]
+        terms = self.coef[columns], slopes, self.rows.lower[columns], self.rows.upper[columns]
+        values, gains = np.empty((2, columns.size))
+        rows = self.weights, self.shortfalls, pulls, moves, moves.argsort(axis=1).ravel()
+        _fill_minima(*rows, np.column_stack(terms), self.penalty.sigma, values, gains)
+        return values, gains
 
     def improvable(self, least_gain: float) -> tuple[Indices, Vector]:
         """The columns that gain by moving alone, the most first, and their best coefficients."""
