@@ -94,9 +94,31 @@ class Directions(Struct):
                 factor[a, b] = 0.0
         return cholesky.factorise(factor, self.n_free, pivots, is_convex)
 
+    @inner
+    def _share_until_turn(self, steps: Steps, coef: Vector, move: Vector) -> float:
+        """How much of this further move takes no penalised block of several coefficients past zero.
+
+        Along a null direction the move is huge, and no backtracking would find that point.
+        """
+        share, first = 1.0, 0
+        while first < self.n_free:
+            term, room, approach = steps.terms[self.support[first]], 0.0, 0.0
+            if term["size"] > 1 and term["slope"] > 0.0:
+                for a in range(first, first + term["size"]):
+                    j = self.support[a]
+                    room += coef[j] * (coef[j] + self.direction[j])
+                    approach -= coef[j] * move[a]
+                if 0.0 < room < share * approach:
+                    share = (1.0 + 1e-9) * room / approach
+            first += term["size"]
+        return share
+
     @entry
     def solve_directly(self, steps: Steps, coef: Vector) -> None:
-        """Minimise the factorised model, holding single coefficients that reach zero or a bound."""
+        """Minimise the factorised model, holding single coefficients that reach zero or a bound.
+
+        The move ends where a larger block would turn round.
+        """
         support, size, direction = self.support, self.n_free, self.direction
         descent, move = self.scratch[0], self.scratch[1]
         clear(direction, steps.size)
@@ -105,7 +127,7 @@ class Directions(Struct):
         for _ in range(min(size, 100)):
             copy(move, descent, size)
             cholesky.solve(self.factor, size, move)
-            share, blocker, stop = 1.0, -1, 0.0
+            share, blocker, stop = self._share_until_turn(steps, coef, move), -1, 0.0
             for a in range(size):
                 j = support[a]
                 term = steps.terms[j]
