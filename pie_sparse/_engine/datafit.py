@@ -44,6 +44,10 @@ class Datafit(Struct):
         """Set the working set's gradients, without the ridge."""
 
     @entry
+    def differentiate_idle(self, working_set: WorkingSet) -> None:
+        """Set the gradients of the zeros again, if a screen's last digits depend on its history."""
+
+    @entry
     def keep_curvature(self, whose: int, damping: float) -> None:
         """Keep the curvature, moved by the share `damping` towards its bound, and past 1 beyond."""
 

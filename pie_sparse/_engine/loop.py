@@ -28,6 +28,15 @@ ROUND_REPORTED, JOB_PASSED_LIMIT, FIT_PASSED_LIMIT = 3, 4, 5
 LOADING, RESTRICTING, MINIMISING = 0, 1, 2
 
 
+@inner
+def _rounded(value: float, grain: float, curvature: float) -> float:
+    """To a multiple of the move whose violation is `grain`."""
+    if not (grain and curvature):
+        return value
+    move = grain / math.sqrt(curvature)
+    return np.rint(value / move) * move
+
+
 class Engine(Struct):
     """All its state is in its fields, so it can return to Python and go on where it was."""
 
@@ -181,11 +190,12 @@ class Engine(Struct):
         for j in range(working_set.size):
             index, value = jobs.indices[parent["first"] + j], jobs.values[parent["first"] + j]
             if job["grain"]:
-                grain = job["grain"] / math.sqrt(coordinates.lipschitz[index])
-                value = np.rint(value / grain) * grain
+                value = _rounded(value, job["grain"], coordinates.lipschitz[index])
                 value = min(max(value, coordinates.lower[index]), coordinates.upper[index])
             working_set.indices[j], working_set.coef[j] = index, value
-        copy(working_set.intercept, jobs.intercepts[job["parent"]], working_set.intercept.size)
+        for output in range(working_set.intercept.size):
+            value = jobs.intercepts[job["parent"], output]
+            working_set.intercept[output] = _rounded(value, job["grain"], self.datafit.bound)
         self.n_rounds = -1 if job["is_lasso"] and job["intake"] else 0
         self.stage, self.is_begun = RESTRICTING, False
         self.previous_violation, self.extra_intake = math.inf, 0
@@ -219,6 +229,8 @@ class Engine(Struct):
             return False
         if not self.is_begun:
             self._begin_job(job)
+        elif working_set.is_evaluated:
+            self.datafit.differentiate_idle(working_set)
         self.stage = MINIMISING
         return True
 

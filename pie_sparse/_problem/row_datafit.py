@@ -20,6 +20,8 @@ from .._recipe import RECIPE
 from .gram_cache import BATCH, GramCache, SparseGramCache
 
 PRECISE, ROUGH, IMPLICIT = 0, 1, 2
+# Which members of the working set are meant.
+ZEROS, NON_ZEROS = 1, 2
 
 
 class RowDatafit(Datafit):
@@ -60,9 +62,11 @@ class RowDatafit(Datafit):
         kind = SparseGramCache if loss.separates_rows and not self.pool.is_dense else GramCache
         scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
-            single = self.loss.on(Response(self.loss.y[:1], self.loss.weights))
+            # Equal weights become ones, so that no entry depends on which column came first.
+            largest = loss.weights.max()
+            single = loss.on(Response(loss.y[:1], loss.weights / largest))
             single.evaluate(self.z[:1])
-            self.inherited = self.own = kind(self.pool, single, self.tally, scratch)
+            self.inherited = self.own = kind(self.pool, single, self.tally, scratch, largest)
             self.own.restart()
         else:
             self.inherited = kind(self.pool, loss.twin(), self.tally, scratch)
@@ -154,12 +158,11 @@ class RowDatafit(Datafit):
         return self.form == self.wanted_form and max(hessian.size, 1) <= hessian.capacity
 
     @inner
-    def _list_members(self, working_set: WorkingSet, output: int, skips_zeros: bool) -> int:
+    def _list_members(self, working_set: WorkingSet, output: int, which: int) -> int:
         count = 0
         for j in range(working_set.size):
-            if working_set.outputs[j] == output and not (
-                skips_zeros and working_set.coef[j] == 0.0
-            ):
+            kind = ZEROS if working_set.coef[j] == 0.0 else NON_ZEROS
+            if working_set.outputs[j] == output and kind & which:
                 self.members[count], self.values[count] = j, working_set.coef[j]
                 self.slots[count] = self.pool.slot_of[working_set.columns[j]]
                 count += 1
@@ -168,7 +171,7 @@ class RowDatafit(Datafit):
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:
         for output in range(len(self.z)):
-            slots = self.slots[: self._list_members(working_set, output, True)]
+            slots = self.slots[: self._list_members(working_set, output, NON_ZEROS)]
             intercept = working_set.intercept[output]
             self.level = self.pool.predict(slots, self.values, intercept, self.z[output])
         working_set.loss, self.is_screened = self.loss.evaluate(self.z), False
@@ -176,14 +179,22 @@ class RowDatafit(Datafit):
         self.tally.work += 4.0 * working_set.size * values_in_column + 30.0 * self.z.size
 
     @entry
-    def differentiate(self, working_set: WorkingSet) -> None:
+    def _correlate(self, working_set: WorkingSet, which: int) -> None:
         for output in range(len(self.z)):
-            count = self._list_members(working_set, output, False)
-            gradient = self.loss.gradient[output]
-            self.pool.correlate(self.slots[:count], gradient, self.values)
+            count = self._list_members(working_set, output, which)
+            self.pool.correlate(self.slots[:count], self.loss.gradient[output], self.values)
             for k in range(count):
                 working_set.gradient[self.members[k]] = self.values[k]
+
+    @entry
+    def differentiate(self, working_set: WorkingSet) -> None:
+        self._correlate(working_set, ZEROS | NON_ZEROS)
+        for output, gradient in enumerate(self.loss.gradient):
             working_set.intercept_gradient[output] = sum_of(gradient, gradient.size)
+
+    @entry
+    def differentiate_idle(self, working_set: WorkingSet) -> None:
+        self._correlate(working_set, ZEROS)
 
     @entry
     def keep_curvature(self, whose: int, damping: float) -> None:
