@@ -58,8 +58,6 @@ class Recipe(NamedTuple):
     # Supports up to the first size get Cholesky at once; up to the second, if CG proves slow.
     small_support: int = 96
     large_support: int = 2000
-    # Beyond this size a Hessian's matrix is in float32, unless that proves too rough.
-    precise_matrix: int = 160
     # Working sets up to these sizes always get their Hessian as a matrix.
     dense_matrix: int = 1000
     sparse_matrix: int = 128

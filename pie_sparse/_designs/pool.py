@@ -25,7 +25,7 @@ from .source import Source
 ABSENT, WANTED = -1, -2
 # Values that a pool may hold whether or not they are needed.
 SPARE_VALUES = 2**15
-# So many rows of four vectors fit well within the fastest cache, and of so many columns in the next.
+# So many rows of four vectors fit well in the fastest cache, and of so many columns in the next.
 STRETCH, TILE = 512, 48
 
 

@@ -5,15 +5,14 @@ reads from it how one derivative has changed.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, RowIndices, StoredMatrix, StoredVector, Vector
+from .._arrays import Indices, Matrix, RowIndices, Vector
 from .._checks import check_gram
 from .._compiler.functions import inlined, vectorised
 from .._compiler.lanes import (
-    BYTES,
+    DOUBLES,
     add_product,
     add_row,
     aligned_zeros,
@@ -36,8 +35,7 @@ class Hessian(Struct):
 
     size: int
     capacity: int
-    is_matrix: bool  # Whether `copy_from` and `update` work.
-    is_precise: bool  # Whether it is a matrix in float64, which can be factorised.
+    is_matrix: bool  # Whether it can be copied from another, updated and factorised.
     product_work: float  # The multiplications in one product with a vector.
     diagonal: Vector
     root: Matrix
@@ -127,23 +125,23 @@ class Hessian(Struct):
 
 
 class MatrixHessian(Hessian):
-    """The whole matrix. In float32 it is twice as fast, and good enough to propose moves."""
+    """The whole matrix. Float32 would be faster, but its rounding depends on the order of the
+    columns, and is enough to steer a large model to another minimum."""
 
-    matrix: StoredMatrix
-    image: StoredVector
-    operands: StoredMatrix
+    matrix: Matrix
+    image: Vector
+    operands: Matrix
 
-    def __init__(self, width: int, dtype: Any = np.float64) -> None:
+    def __init__(self, width: int) -> None:
         super().__init__(width)
-        self.is_matrix, self.is_precise = True, dtype == np.float64
-        self.matrix, self.image, self.operands = (np.empty(s, dtype) for s in ((0, 0), 0, (0, 0)))
+        self.is_matrix = True
 
     def reserve(self, capacity: int) -> None:
         check_gram(capacity)
         super().reserve(capacity)
-        size, dtype = padded(capacity), self.matrix.dtype
-        self.matrix = np.empty((0, 0), dtype)  # Free the old one first.
-        self.matrix, vectors = aligned_zeros((size, size), dtype), aligned_zeros((3, size), dtype)
+        size = padded(capacity)
+        self.matrix = np.empty((0, 0))  # Free the old one first.
+        self.matrix, vectors = aligned_zeros((size, size)), aligned_zeros((3, size))
         self.image, self.operands = vectors[0], vectors[1:]
 
     @inlined
@@ -170,7 +168,7 @@ class MatrixHessian(Hessian):
     def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
         # Memory sets the pace. So the rows go four at a time, and an entry to the left of their
         # diagonal lanes serves twice.
-        image, operand, step = self.image, self.operands[0], BYTES // self.image.itemsize
+        image, operand = self.image, self.operands[0]
         self._set_operand(0, vector)
         self.clear_image()
         for row in range(0, self.size, 4):
@@ -181,8 +179,8 @@ class MatrixHessian(Hessian):
             xa, xb = spread(operand[row], image), spread(operand[row + 1], image)
             xc, xd = spread(operand[row + 2], image), spread(operand[row + 3], image)
             ya = yb = yc = yd = spread(0.0, image)
-            diagonal = row // step * step
-            for k in range(0, diagonal + 1, step):
+            diagonal = row // DOUBLES * DOUBLES
+            for k in range(0, diagonal + 1, DOUBLES):
                 ma, mb, mc, md, x = load(a, k), load(b, k), load(c, k), load(d, k), load(operand, k)
                 ya, yb = add_product(ya, x, ma), add_product(yb, x, mb)
                 yc, yd = add_product(yc, x, mc), add_product(yd, x, md)
@@ -235,7 +233,7 @@ class SharedHessian(Hessian):
 
     def __init__(self, width: int) -> None:
         super().__init__(width)
-        self.is_matrix = self.is_precise = True
+        self.is_matrix = True
 
     def reserve(self, capacity: int) -> None:
         width, size = len(self.root), padded(capacity // len(self.root))

@@ -186,7 +186,7 @@ class Engine(Struct):
         steps.kind, steps.slope, steps.sigma = job["kind"], job["slope"], job["sigma"]
         steps.start, steps.lipschitz = job["start"], job["lipschitz"]
         working_set.size, working_set.is_lasso = self.needed, job["is_lasso"]
-        working_set.is_evaluated = working_set.wants_precision = False
+        working_set.is_evaluated = working_set.wants_matrix = False
         for j in range(working_set.size):
             index, value = jobs.indices[parent["first"] + j], jobs.values[parent["first"] + j]
             if job["grain"]:
@@ -206,7 +206,7 @@ class Engine(Struct):
     def _begin_round(self, job: Any) -> None:
         solver = self.solver
         self.n_rounds += 1
-        self.working_set.wants_precision &= self.working_set.size <= RECIPE.large_support
+        self.working_set.wants_matrix &= self.working_set.size <= RECIPE.large_support
         solver.tol = job["inner_tol"]
         solver.max_steps = job["max_steps"]
         solver.may_narrow = job["intake"] > 0

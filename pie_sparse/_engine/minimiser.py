@@ -156,11 +156,11 @@ class Minimiser(Struct):
             size = directions.n_free
             if not size:
                 continue
-            can_factorise = (size if hessian.is_precise else steps.size) <= RECIPE.large_support
-            if self.is_stiff and can_factorise and not hessian.is_precise:
+            can_factorise = (size if hessian.is_matrix else steps.size) <= RECIPE.large_support
+            if self.is_stiff and can_factorise and not hessian.is_matrix:
                 break  # For the caller to supply the matrix.
             is_direct = self.is_stiff or size <= RECIPE.small_support or is_classical
-            if is_direct and can_factorise and hessian.is_precise:
+            if is_direct and can_factorise and hessian.is_matrix:
                 directions.needed_factor = size
                 if size > len(directions.factor):
                     return False

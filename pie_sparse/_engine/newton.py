@@ -256,7 +256,7 @@ class Newton(Solver):
         hessian = self.datafit.hessian
         if not minimiser.minimise(hessian, self.model_steps, self.silent, tol, max_steps):
             return PAUSED
-        status = CHANGED if self.needs_precision(tol) else FINISHED
+        status = CHANGED if self.needs_matrix(tol) else FINISHED
         self._remember()
         for j in range(size):
             self.move[j] = minimiser.coef[j] - working_set.coef[j]

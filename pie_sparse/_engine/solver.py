@@ -61,12 +61,12 @@ class Solver(Struct):
         return
 
     @inner
-    def needs_precision(self, tol: float) -> bool:
-        """Whether the minimiser has failed for want of a precise matrix that it could have."""
+    def needs_matrix(self, tol: float) -> bool:
+        """Whether the minimiser has failed for want of a matrix that it could have."""
         is_unfinished = self.minimiser.violation > tol and self.max_steps > 1
         is_small = self.working_set.size <= RECIPE.large_support
-        if is_unfinished and is_small and not self.datafit.hessian.is_precise:
-            self.working_set.wants_precision = True
+        if is_unfinished and is_small and not self.datafit.hessian.is_matrix:
+            self.working_set.wants_matrix = True
             return True
         return False
 
@@ -88,16 +88,5 @@ class Solver(Struct):
         copy(working_set.coef, minimiser.coef, size)
         copy(working_set.gradient, minimiser.gradient, size)
         working_set.is_evaluated = False
-        is_rough = hessian.is_matrix and not hessian.is_precise
-        self.evaluate(is_rough)
-        if self.needs_precision(self.tol):
-            return CHANGED
-        if is_rough and self.violation <= self.tol and self.max_steps > 1:
-            # Rounding in the matrix has moved the model's gradient off the true one.
-            self.violation = steps.step_all(
-                steps.kind, working_set.coef, working_set.gradient, minimiser.new
-            )
-            if self.violation > self.tol:
-                working_set.wants_precision = self.n_steps > 2 and size <= RECIPE.large_support
-                return CHANGED if self.n_steps < 5 else FINISHED
-        return FINISHED
+        self.evaluate(False)
+        return CHANGED if self.needs_matrix(self.tol) else FINISHED

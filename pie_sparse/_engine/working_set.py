@@ -33,7 +33,7 @@ class WorkingSet(Struct):
     gradient: Vector  # Of the loss and the ridge.
     intercept_gradient: Vector
     is_evaluated: bool  # Whether this is the point that the datafit saw last.
-    wants_precision: bool  # Whether the Hessian has proved too stiff without a precise matrix.
+    wants_matrix: bool  # Whether the Hessian has proved too stiff for conjugate gradients alone.
 
     # What `measure` finds.
     penalty: float

@@ -19,7 +19,6 @@ from .._losses.loss import Loss
 from .._recipe import RECIPE
 from .gram_cache import BATCH, GramCache, SparseGramCache
 
-PRECISE, ROUGH, IMPLICIT = 0, 1, 2
 # Which members of the working set are meant.
 ZEROS, NON_ZEROS = 1, 2
 
@@ -41,9 +40,6 @@ class RowDatafit(Datafit):
     z: Matrix
     level: float  # Of the last output's predictor, on the rows where nothing is stored.
     is_screened: bool  # Whether the screen has this point's residuals.
-    form: int  # That the Hessian has,
-    wanted_form: int  # and that it should have.
-    may_round: bool  # Whether the Hessian is well within the range of float32.
     filled: Indices  # The places of a quadratic loss's Hessian as it stands,
     n_filled: int  # and their number, or -1.
     members: Indices
@@ -58,7 +54,6 @@ class RowDatafit(Datafit):
         self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
         self.stride = len(self.z) if self.loss.is_quadratic else 1
-        self._forms: dict[int, Hessian] = {}
         kind = SparseGramCache if loss.separates_rows and not self.pool.is_dense else GramCache
         scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
@@ -71,21 +66,18 @@ class RowDatafit(Datafit):
         else:
             self.inherited = kind(self.pool, loss.twin(), self.tally, scratch)
             self.own = kind(self.pool, loss.twin(), self.tally, scratch)
-        self._use_form(PRECISE)
+        self._matrix = self.hessian = (SharedHessian if self.stride > 1 else MatrixHessian)(
+            len(self.z)
+        )
+        self.n_filled = -1
 
-    def _use_form(self, form: int) -> None:
-        if form not in self._forms:
-            width = len(self.z)
-            if form == IMPLICIT:
-                loss = self.loss if self.is_quadratic else self.own.loss
-                self._forms[form] = self.implicit = ImplicitHessian(self.pool, loss)
-            elif self.stride > 1:
-                self._forms[form] = SharedHessian(width)
-            else:
-                self._forms[form] = MatrixHessian(
-                    width, np.float32 if form == ROUGH else np.float64
-                )
-        self.form, self.hessian, self.n_filled = form, self._forms[form], -1
+    def _hessian_for(self, working_set: WorkingSet) -> Hessian:
+        if self._prefers_matrix(working_set):
+            return self._matrix
+        if "implicit" not in vars(self):  # Most problems never need it, nor its compiling.
+            loss = self.loss if self.is_quadratic else self.own.loss
+            self.implicit = ImplicitHessian(self.pool, loss)
+        return self.implicit
 
     def _gather(self, columns: Indices) -> None:
         pool = self.pool
@@ -107,19 +99,16 @@ class RowDatafit(Datafit):
         size = int(working_set.size)
         if self.members.size < working_set.capacity:
             self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
-            self.n_filled = -1
             self.values = np.empty(working_set.capacity)
         self._gather(working_set.columns[:size])
-        self._choose_form(working_set)
-        self._use_form(int(self.wanted_form))
+        self.hessian, self.n_filled = self._hessian_for(working_set), -1
         if size > self.hessian.capacity or not self.hessian.capacity:
-            self.n_filled = -1
             self.hessian.reserve(
                 max(min(size * 9 // 8 + 48, len(working_set.coordinates)), self.stride)
             )
         n_rows = self.hessian.capacity // self.stride
         for cache in (self.inherited, self.own):
-            if self.form != IMPLICIT and cache.columns.size < n_rows:
+            if self.hessian.is_matrix and cache.columns.size < n_rows:
                 cache.reserve(min(n_rows * 9 // 8 + 16, cache.slot_of.size))
 
     def whole_gradient(self) -> Vector:
@@ -127,8 +116,8 @@ class RowDatafit(Datafit):
         return super().whole_gradient()
 
     @entry
-    def _choose_form(self, working_set: WorkingSet) -> None:
-        """Of the Hessian. The pool must hold the members' columns."""
+    def _prefers_matrix(self, working_set: WorkingSet) -> bool:
+        """To the implicit Hessian. The pool must hold the members' columns."""
         pool, size, n_values = self.pool, working_set.size, 0
         for column in working_set.columns[:size]:
             n_values += pool.starts[pool.slot_of[column] + 1] - pool.starts[pool.slot_of[column]]
@@ -140,22 +129,17 @@ class RowDatafit(Datafit):
             is_small = order <= max(
                 RECIPE.dense_matrix, 4 * pool.n_rows * (len(self.z) == self.stride)
             )
-        self.wanted_form = ROUGH if is_small else IMPLICIT
-        is_roundable = size > RECIPE.precise_matrix and self.may_round and self.stride == 1
-        if working_set.wants_precision or (is_small and not is_roundable):
-            self.wanted_form = PRECISE
-        self.hessian.product_work = (
-            8 * n_values + self.z.size if self.wanted_form == IMPLICIT else n_entries
-        )
+        is_matrix = is_small or working_set.wants_matrix
+        self.hessian.product_work = n_entries if is_matrix else 8 * n_values + self.z.size
+        return is_matrix
 
     @entry
     def restrict(self, working_set: WorkingSet) -> bool:
         hessian, columns = self.hessian, working_set.columns[: working_set.size]
         if self.members.size < working_set.capacity or not self.pool.hold(columns):
             return False
-        self._choose_form(working_set)
-        hessian.size = working_set.size
-        return self.form == self.wanted_form and max(hessian.size, 1) <= hessian.capacity
+        hessian.size, is_matrix = working_set.size, self._prefers_matrix(working_set)
+        return hessian.is_matrix == is_matrix and max(hessian.size, 1) <= hessian.capacity
 
     @inner
     def _list_members(self, working_set: WorkingSet, output: int, which: int) -> int:
@@ -217,7 +201,7 @@ class RowDatafit(Datafit):
 
     @entry
     def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
-        if self.form == IMPLICIT:
+        if not self.hessian.is_matrix:
             self.implicit.fill(working_set.columns, working_set.outputs, self.is_centred)
             return True
         cache, count = self.own if whose == OWN else self.inherited, working_set.size // self.stride

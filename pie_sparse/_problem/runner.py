@@ -156,15 +156,6 @@ class Runner:
         """Tell the engine the problem's units."""
         solver, loss = engine.solver, self.loss
         engine.scale, engine.admission.tol = self.scale, self.tol
-        if isinstance(engine.datafit, RowDatafit):
-            squares = self.design.columns.squares
-            extremes = (
-                squares.max(),
-                squares.min(where=squares > 0.0, initial=1.0),
-                self.scale,
-                self.reference,
-            )
-            engine.datafit.may_round = all(1e-8 < each < 1e8 for each in extremes)
         if isinstance(solver, Newton):
             solver.reference, solver.has_intercept = self.reference, self.has_intercept
             solver.is_bounded, solver.least_move = loss.bound < math.inf, self.tol
@@ -228,7 +219,7 @@ class Runner:
         """Of the loss of one output, on the point's coordinates, with the intercept eliminated."""
         self.evaluate(point)
         working_set, datafit = self.engine.working_set, self.engine.datafit
-        working_set.wants_precision = True
+        working_set.wants_matrix = True
         while not datafit.restrict(working_set):
             datafit.make_room(working_set)
         if not self.loss.is_quadratic:

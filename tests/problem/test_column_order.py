@@ -49,6 +49,15 @@ def test_dask_takes_tied_columns_in_the_same_order(model):
     assert_allclose(lazy.coef_[..., ::-1], clone(model).fit(X, y).coef_, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_large_models_on_correlated_columns_do_not_depend_on_the_order(seed):
+    X, y = regression(300, 2000, seed, correlation=0.9, noise=1.0)
+    grid = {"alphas": 12, "eps": 0.01, "concavity": 3}
+    expected = ps.pie_path(X, y, **grid).coefs
+    assert np.count_nonzero(expected[:, -1]) > 100
+    assert_allclose(ps.pie_path(X[:, ::-1], y, **grid).coefs[::-1], expected, atol=1e-3)
+
+
 def test_paths_and_stability_selection_do_not_depend_on_the_order():
     X, y = regression(50, 200, correlation=0.9, noise=2.0)
     for compute in (
