@@ -256,3 +256,14 @@ def test_a_warm_start_with_shared_support_keeps_whole_features():
 def test_what_cannot_work_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         ps.PiESVM(**options).fit(*classification(n_classes=3))
+
+
+@pytest.mark.parametrize("seed", [27, 62, 79, 87, 95, 101])
+def test_a_group_gives_way_to_a_near_copy_of_its_column_in_a_few_rounds(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(30, 20))
+    X[:, 19] = X[:, 0] + rng.normal(scale=1e-4, size=30)
+    y = X[:, 0] - X[:, 1] + rng.standard_t(2, 30)
+    groups = np.repeat(np.arange(10), [3, *[2] * 8, 1])
+    model = ps.PiERegressor(0.02, 0.5, loss="huber", delta=0.2, feature_groups=groups)
+    assert model.set_params(relative=True, standardize=True, max_iter=5).fit(X, y).converged_
