@@ -1,25 +1,28 @@
 """The disk cache, other processes and threads, and Ctrl-C."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import regression
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from pie_sparse import PiELasso, prox_threshold
 
 THRESHOLD = "import pie_sparse; print(repr(float(pie_sparse.prox_threshold(2, 1))))"
 
 
-def start(code, **environment):
+def start(code, stderr=None, **environment):
     command = [sys.executable, "-c", code]
+    environment = {**os.environ, **environment}
     return subprocess.Popen(
-        command, env={**os.environ, **environment}, stdout=subprocess.PIPE, text=True
+        command, env=environment, stdout=subprocess.PIPE, stderr=stderr, text=True
     )
 
 
@@ -39,6 +42,17 @@ with event.install_recorder("numba:compile") as recorder:
 print(len(recorder.buffer))
 """
     assert finish(start(code)) == "0\n"
+
+
+def test_compiling_is_announced_in_one_line_and_loading_is_silent(tmp_path):
+    code = THRESHOLD + "; pie_sparse.pie_prox([1.0, 2.0], 2, 1)"
+    first, second = (
+        start(code, subprocess.PIPE, NUMBA_CACHE_DIR=str(tmp_path)).communicate(timeout=120)[1]
+        for _ in range(2)
+    )
+    (line,) = first.splitlines()
+    assert "compiling" in line
+    assert second == ""
 
 
 def test_racing_processes_and_damaged_cache_files_give_the_same_numbers(tmp_path):
@@ -72,6 +86,25 @@ print(pie_sparse.PiELasso(0.1, 0.2).fit(X, 3 * X[:, 1]).coef_[1], pie_sparse.pie
 """
     found = finish(start(code, NUMBA_DISABLE_JIT="1", PYTHONWARNINGS="error::RuntimeWarning"))
     assert list(map(float, found.split())) == pytest.approx([3.0, 1.59362426], abs=1e-4)
+
+
+def test_uncompiled_loops_give_the_same_paths():
+    code = """
+import json, pie_sparse
+from helpers import classification, generalised
+problems = {loss: generalised(loss, 40, 30) for loss in ("huber", "poisson", "cox")}
+problems |= {"logistic": classification(40, 30), "squared_error": generalised("huber", 40, 200)}
+coefs = [
+    pie_sparse.pie_path(*problem, loss=loss, alphas=4, eps=0.3, concavity=1).coefs.tolist()
+    for loss, problem in problems.items()
+]
+print(json.dumps(coefs))
+"""
+    tests = str(Path(__file__).parents[1])
+    both = [start(code, NUMBA_DISABLE_JIT=flag, PYTHONPATH=tests) for flag in "01"]
+    for compiled, plain in zip(*map(json.loads, map(finish, both)), strict=True):
+        assert np.any(compiled)
+        assert_allclose(plain, compiled, atol=1e-7)
 
 
 def test_threads_fitting_at_once_give_the_same_numbers():

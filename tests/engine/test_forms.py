@@ -1,0 +1,77 @@
+"""Each form of the data and of the Hessian reaches a minimum of the same objective."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import classification, generalised, regression
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import pie_sparse as ps
+from pie_sparse._designs.data import THIN, RowData
+from pie_sparse._designs.response import Response
+from pie_sparse._engine.steps import COORDINATE, Step
+from pie_sparse._estimators.options import check_settings
+from pie_sparse._problem.problem import make_problems
+from pie_sparse._solvers.jobs import converge
+
+PROBLEMS = {
+    "least squares": (ps.PiELasso(), regression(120, 300)),
+    "logistic": (ps.PiELogisticRegression(), classification(120, 300)),
+    "multinomial": (
+        ps.PiELogisticRegression(multi_class="multinomial"),
+        classification(120, 300, n_classes=3),
+    ),
+    "poisson": (ps.PiERegressor(loss="poisson"), generalised("poisson", 120, 300)),
+}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_sparse_columns_give_the_dense_model_under_weights(name):
+    model, (X, y) = PROBLEMS[name]
+    X, weights = X * (X > 0.5), np.arange(120) % 4
+    model.set_params(alpha=0.01, sigma=2.0, relative=True, standardize=True, tol=1e-9)
+    expected = model.fit(X, y, weights).coef_
+    assert np.count_nonzero(expected) > 10
+    assert_allclose(model.fit(sparse.csc_array(X), y, weights).coef_, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("density", [0.5 * THIN, 2.0 * THIN], ids=["by rows too", "by columns"])
+def test_a_large_sparse_model_is_stationary(density):
+    """Its Hessian would dwarf its columns, and so is never formed."""
+    rng = np.random.default_rng(0)
+    X = sparse.random(3000, 4000, density, "csc", random_state=0)
+    y = X @ (rng.random(4000) < 0.2) + 0.05 * rng.standard_normal(3000) + 3.0
+    path = ps.pie_path(X, y, alphas=12, eps=0.03, sigma=1.0, tol=1e-9)
+    coef, slope = path.coefs[:, -1], path.alphas[-1]
+    gradient = X.T @ (X @ coef + path.intercepts[-1] - y) / 3000
+    active = coef != 0.0
+    assert active.sum() > 500
+    pull = slope * np.sign(coef) * np.exp(-np.abs(coef))
+    assert_allclose(gradient[active], -pull[active], atol=1e-5 * slope)
+    assert np.abs(gradient[~active]).max() <= slope * (1.0 + 1e-5)
+
+
+@pytest.mark.parametrize("shape", [(200, 12), (40, 300)], ids=["Gram matrix", "rows"])
+def test_a_ridge_for_each_coordinate_gives_the_closed_form(shape):
+    X, y = regression(*shape)
+    ridges = np.geomspace(0.01, 100.0, shape[1])
+    settings = check_settings(ps.PiELasso(0.1, ridge=0.5).fit(X, y))
+    settings = replace(settings, structure=settings.structure._replace(ridges=ridges))
+    data = RowData(X, Response(y[None], np.ones(len(y))))
+    (problem,) = make_problems(settings.design(data, 1), settings)
+    point = converge(problem, Step(COORDINATE, 0.0, np.inf), problem.null, 1e-11).point
+    centred = X - X.mean(axis=0)
+    hessian = centred.T @ centred / len(y) + np.diag(ridges + 0.5)
+    expected = np.linalg.solve(hessian, centred.T @ y / len(y))
+    assert point.indices.size == shape[1]
+    assert_allclose(point.values, expected[problem.coordinates.columns[point.indices]], atol=1e-9)
+
+
+def test_a_working_set_too_large_for_memory_is_refused_with_its_size(monkeypatch):
+    X, y = regression(600, 2200)
+    monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 40_000}.get)
+    with pytest.raises(MemoryError, match=r"with 2,2\d\d features would need 0.1 GB"):
+        ps.PiELasso(ridge=1.0, penalty_factor=np.r_[1.0, np.zeros(2199)]).fit(X, y)
