@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Vector
-from .functions import inlined, vectorised
+from .functions import IS_ENABLED, inlined, vectorised
 
-# A signed index may count from the end, and allowing for that prevents SIMD.
-unsigned: Any = np.uint64
+# A signed index may count from the end, and allowing for that prevents SIMD. Uncompiled, NumPy 1
+# would turn the sum of a signed and an unsigned index into a float.
+unsigned: Any = np.uint64 if IS_ENABLED else int
 
 
 @inlined
