@@ -30,7 +30,7 @@ class GramDatafit(Datafit):
         self.hessian = (SharedHessian if len(self.linear) > 1 else MatrixHessian)(len(self.linear))
 
     def make_room(self, working_set: WorkingSet) -> None:
-        if working_set.size > self.hessian.capacity:
+        if max(working_set.size, 1) > self.hessian.capacity:
             self.hessian.reserve(int(working_set.capacity))
             self.slots = np.empty(working_set.capacity, np.intp)
 
@@ -39,7 +39,7 @@ class GramDatafit(Datafit):
         hessian = self.hessian
         hessian.size = working_set.size
         hessian.product_work = working_set.size * working_set.size / len(self.linear)
-        return working_set.size <= hessian.capacity
+        return max(working_set.size, 1) <= hessian.capacity
 
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:

@@ -27,7 +27,7 @@ def start(code, stderr=None, **environment):
 
 
 def finish(process):
-    output = process.communicate(timeout=120)[0]
+    output = process.communicate(timeout=400)[0]  # It may compile several losses.
     assert process.returncode == 0
     return output
 
@@ -98,6 +98,8 @@ coefs = [
     pie_sparse.pie_path(*problem, loss=loss, alphas=4, eps=0.3, concavity=1).coefs.tolist()
     for loss, problem in problems.items()
 ]
+X, y = classification(40, 2)  # Tall data have a Gram matrix, and this path starts with no features.
+coefs.append(pie_sparse.pie_path(X, y, alphas=4, concavity=1, solver="pg").coefs.tolist())
 print(json.dumps(coefs))
 """
     tests = str(Path(__file__).parents[1])
