@@ -230,8 +230,9 @@ class Newton(Solver):
             self.image[j] = predicted[j] - self.reduced[j] - terms[j]["ridge"] * self.move[j]
         self._reduce()
         for j in range(working_set.size):
-            surprise = self.reduced[j] - predicted[j]
-            change[j] = self.image[j] + surprise
+            change[j] = self.image[j] + (self.reduced[j] - predicted[j])
+            # Not of the reduced gradient, which hides an error that a new intercept would mend.
+            surprise = working_set.gradient[j] - predicted[j]
             error = max(error, surprise * surprise / terms[j]["lipschitz"])
         if self.has_intercept:
             slopes = working_set.intercept_gradient

@@ -143,6 +143,16 @@ def test_a_level_with_no_counts_gives_a_finite_path_and_a_warning(container):
         assert np.isfinite(ps.pie_path(container(X), y, loss="poisson").coefs).all()
 
 
+@pytest.mark.parametrize("loss", ["poisson", "gamma", "tweedie"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_warm_start_that_predicts_wildly_converges_in_a_few_rounds(loss, seed):
+    X, y = generalised(loss, 80, 10, seed=seed)
+    model = ps.PiERegressor(0.02, 1e6, loss=loss, warm_start=True, max_iter=20).fit(X, y)
+    cold = clone(model).fit(10.0 * X, y)
+    assert model.fit(10.0 * X, y).converged_
+    assert model.objective_ == pytest.approx(cold.objective_, rel=1e-6)
+
+
 def test_exposures_set_the_empty_model_and_scale_the_predictions():
     X, y, offset = np.array([[0.0], [1], [3]]), [1, 2, 9], np.log([1, 1, 4])
     model = ps.PiERegressor(1e9, loss="poisson").fit(X, y, offset=offset)
