@@ -103,7 +103,8 @@ class Moves:
 
     def _best(self, count: int, ceiling: float) -> list[tuple[int, int]]:
         scores = self.scores.ravel()
-        chosen: Indices = (scores < ceiling).nonzero()[0]
+        # Where the classes are separated the Hessian is all rounding, and scores can overflow.
+        chosen: Indices = ((scores < ceiling) & np.isfinite(scores)).nonzero()[0]
         chosen = chosen[scores[chosen].argsort(kind="stable")[:count]]
         return [divmod(position, self.idle.size + 1) for position in chosen.tolist()]
 
