@@ -50,7 +50,7 @@ class Job(NamedTuple):
     tol: Any = 0.0  # The violation at which it ends.
     inner_tol: Any = 0.0  # That to which each round minimises.
     max_steps: Any = RECIPE.quadratic_steps  # In a round.
-    max_rounds: Any = 1
+    max_rounds: Any = 1.0  # A float, because `max_iter` may pass every integer type.
     max_effort: Any = math.inf  # Its rounds times its active blocks.
     # A round admits up to `intake` blocks, and one more for each `growth` active ones. With no
     # intake the job keeps its parent's coordinates, and checks no others.

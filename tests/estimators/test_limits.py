@@ -39,6 +39,10 @@ def test_warm_starts_of_one_round_converge_in_the_end(model):
     assert any(model.fit(*problem(model)).converged_ for _ in range(40))
 
 
+def test_max_iter_may_pass_every_integer_type():
+    assert ps.PiELasso(0.1, max_iter=10**20).fit(*regression(50, 8)).converged_
+
+
 @pytest.mark.parametrize("model", [ps.PiESVM(), ps.PiESVMCV(alphas=3, concavities=[1])], ids=repr)
 def test_an_empty_hinge_model_on_a_rare_class_points_to_class_weight(model):
     X, score = regression(600, 8, noise=6.0)
