@@ -1,4 +1,4 @@
-"""Every constant that shapes a model.
+"""The main constants that shape a model.
 
 The objective has many local minima, so a change here changes which features users get.
 `tests/release/test_pinned_models.py` shows when that happens.
@@ -40,8 +40,8 @@ class Recipe(NamedTuple):
     # A far smaller slope is approached by a waypoint every so many levels, down to this level.
     lasso_stride: int = 5
     last_waypoint: int = 75
-    # On an automatic grid at the default `tol`, a fold's fit ends once its residual is within these
-    # shares of the scale and of the threshold.
+    # On an automatic grid at the default `tol`, a fold's fit ends once its violation is within
+    # these shares of the scale and of the threshold.
     fold_tol: tuple[float, float] = (1e-3, 0.01)
 
     # Columns within this share of their switch point are cheaper to include than to find by a pass.

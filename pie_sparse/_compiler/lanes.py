@@ -20,13 +20,14 @@ if _FEATURES is None:  # No other processor was asked for.
     _FEATURES = binding.get_host_cpu_features().flatten()
 BYTES = 64 if "+avx512bw" in _FEATURES else 32
 DOUBLES, SINGLES = BYTES // 8, BYTES // 4  # The values in lanes, if they take 8 or 4 bytes.
+PADDING = 2 * DOUBLES  # Some loops take two lanes of doubles at a time.
 _INDEX = ir.IntType(32)
 
 
 @inlined
 def padded(size: int) -> int:
-    """Rounded up to whole lanes of either precision."""
-    return (size + SINGLES - 1) // SINGLES * SINGLES
+    """Rounded up to a multiple of PADDING."""
+    return (size + PADDING - 1) // PADDING * PADDING
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:

@@ -20,6 +20,7 @@ OUTSIDE, IDLE, ACTIVE, SEEN = 0, 1, 2, 4
 # much it would or how near it comes, to six digits, so that rounding breaks no tie; and how early
 # its coordinate is. A block that is out of reach has the key 0.
 VIOLATES, LAST_COORDINATE = 1 << 62, (1 << 31) - 1
+LARGEST_KEY = (1 << 63) - 1
 
 
 @inner
@@ -138,8 +139,9 @@ class Admission(Struct):
                 slope = steps.slope * self.steepest
                 bar *= switch_point(slope, steps.sigma, steps.start) / slope
         count, suspects = 0, self.datafit.screen.suspects
-        for k in range(-self.free.size, self.datafit.list_suspects(reach * bar)):
-            first = self.free[k] if k < 0 else self.block_at[suspects[k]]
+        n_suspects = self.datafit.list_suspects(reach * bar)
+        for k in range(n_suspects + self.free.size):
+            first = self.block_at[suspects[k]] if k < n_suspects else self.free[k - n_suspects]
             if first >= 0 and self.states[first] < ACTIVE:
                 self.states[first] += SEEN
                 self.keys[count] = first
@@ -185,7 +187,7 @@ class Admission(Struct):
             cut = max(chosen[0], 1)
             for k in range(limit):
                 chosen[k] = 0
-            self._refine(count, cut, VIOLATES - 1 + VIOLATES, reach, limit)
+            self._refine(count, cut, LARGEST_KEY, reach, limit)
             # Members of the working set may hold all the places, and must hide no other violator.
             low = chosen[0] if self.violation else min(chosen[0], VIOLATES)
             self._refine(count, max(low, 1), cut, reach, limit)

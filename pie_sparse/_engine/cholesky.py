@@ -5,7 +5,7 @@ from typing import Any
 
 from .._arrays import Matrix, Vector
 from .._compiler.functions import inlined, inner, vectorised
-from .._compiler.lanes import DOUBLES, SINGLES, add_product, add_row, load, spread, store
+from .._compiler.lanes import DOUBLES, PADDING, add_product, add_row, load, spread, store
 from .._compiler.vectors import span, unsigned
 
 
@@ -30,7 +30,7 @@ def _store_two(row: Vector, first: int, sums: Any) -> None:
 def _subtract_earlier_rows(matrix: Matrix, size: int, first: int) -> None:
     """From the four rows that begin at `first`, two lanes of columns at a time."""
     a, b, c, d = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
-    for j in range(first // SINGLES * SINGLES, size, SINGLES):
+    for j in range(first // PADDING * PADDING, size, PADDING):
         u, v, w, x = _load_two(a, j), _load_two(b, j), _load_two(c, j), _load_two(d, j)
         for m in range(first):
             row, own = matrix[m], matrix[m, unsigned(first) :]

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Indices, Matrix, Vector
 from .._checks import check_gram
 from .._compiler.functions import inner
-from .._compiler.lanes import SINGLES, aligned_zeros, padded
+from .._compiler.lanes import PADDING, aligned_zeros, padded
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, copy, dot
 from .._recipe import RECIPE
@@ -88,7 +88,7 @@ class Directions(Struct):
                 factor[a, b] += radial * self.ray[support[b]]
             factor[a, a] += steps.terms[j]["ridge"] + self.across[j] + self.floors[j]
             pivots[a] = 0.5 * self.floors[j]
-            for b in range(a // SINGLES * SINGLES, a):  # Leftovers could grow denormal, and slow.
+            for b in range(a // PADDING * PADDING, a):  # Leftovers could grow denormal, and slow.
                 factor[a, b] = 0.0
             for b in range(self.n_free, padded(self.n_free)):
                 factor[a, b] = 0.0

@@ -1,7 +1,7 @@
 """The Hessian of a quadratic model on the working set, in three forms. None counts the ridge.
 
-A sweep keeps the effect of its moves so far in an *image*: `push` adds a move to it, and `pull`
-reads from it how one derivative has changed.
+A sweep keeps the effect of its moves so far in an *image*: `add_move` adds to it, and
+`gradient_change` reads from it.
 """
 
 import math
@@ -54,11 +54,11 @@ class Hessian(Struct):
         return
 
     @inlined
-    def push(self, j: int, move: float) -> None:
+    def add_move(self, j: int, move: float) -> None:
         return
 
     @inlined
-    def pull(self, j: int) -> float:
+    def gradient_change(self, j: int) -> float:
         return 0.0
 
     @entry
@@ -70,16 +70,16 @@ class Hessian(Struct):
             term = steps.terms[first]
             end = first + term["size"]
             for j in range(first, end):
-                new[j] = coef[j] - term["length"] * (gradient[j] + self.pull(j))
+                new[j] = coef[j] - term["length"] * (gradient[j] + self.gradient_change(j))
             violation = max(violation, steps.step_block(steps.kind, first, coef, new))
             for j in range(first, end):
                 if new[j] != coef[j]:
-                    self.push(j, new[j] - coef[j])
+                    self.add_move(j, new[j] - coef[j])
                     gradient[j] += steps.terms[j]["ridge"] * (new[j] - coef[j])
                     coef[j] = new[j]
             first = end
         for j in range(self.size):
-            gradient[j] += self.pull(j)
+            gradient[j] += self.gradient_change(j)
         return violation
 
     @entry
@@ -88,9 +88,9 @@ class Hessian(Struct):
         self.clear_image()
         for j in range(self.size):
             if vector[j] != 0.0:
-                self.push(j, vector[j])
+                self.add_move(j, vector[j])
         for j in range(self.size):
-            out[j] = self.pull(j) if wanted[j] != 0.0 else 0.0
+            out[j] = self.gradient_change(j) if wanted[j] != 0.0 else 0.0
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
@@ -150,11 +150,11 @@ class MatrixHessian(Hessian):
             self.image[j] = 0.0
 
     @inlined
-    def push(self, j: int, move: float) -> None:
+    def add_move(self, j: int, move: float) -> None:
         add_row(self.image, move, self.matrix[j], self.size)
 
     @inlined
-    def pull(self, j: int) -> float:
+    def gradient_change(self, j: int) -> float:
         return self.image[j]
 
     @vectorised
@@ -248,12 +248,12 @@ class SharedHessian(Hessian):
             clear(self.image[target], self.image.shape[1])
 
     @inlined
-    def push(self, j: int, move: float) -> None:
+    def add_move(self, j: int, move: float) -> None:
         n_columns = self.rows[self.size - 1] + 1
         add_row(self.image[self.targets[j]], move, self.matrix[self.rows[j]], n_columns)
 
     @inlined
-    def pull(self, j: int) -> float:
+    def gradient_change(self, j: int) -> float:
         return self.image[self.targets[j], self.rows[j]]
 
     @entry
@@ -339,7 +339,7 @@ class ImplicitHessian(Hessian):
         clear(self.image, self.image.size)
 
     @inlined
-    def push(self, j: int, move: float) -> None:
+    def add_move(self, j: int, move: float) -> None:
         loss, image, slot, output = self.loss, self.image, self.slots[j], self.outputs[j]
         self.pool.add_stored(slot, move, image[output * loss.weights.size :])
         if loss.shares.size:
@@ -348,7 +348,7 @@ class ImplicitHessian(Hessian):
             image[image.size - 1 - k] += move * self.centre[k, j]
 
     @inlined
-    def pull(self, j: int) -> float:
+    def gradient_change(self, j: int) -> float:
         loss, image, slot, output = self.loss, self.image, self.slots[j], self.outputs[j]
         own = image[output * loss.weights.size :]
         change = self.pool.weighted_dot(slot, loss.curvature[output], own)

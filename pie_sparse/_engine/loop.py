@@ -55,14 +55,14 @@ class Engine(Struct):
     position: int  # In the list of wanted jobs.
     row: int  # Of the current job.
     stage: int
-    n_rounds: int
+    n_rounds: int  # A Lasso begins with a round 0, which only admits blocks.
     is_begun: bool
     previous_violation: float
     extra_intake: int
     needed: int  # The size that the working set can reach in this round.
 
     # The evaluation where the last job began. Its siblings begin there too.
-    start: int
+    start: int  # Twice the parent's row, plus 1 if its point was rounded; or -1 for none.
     start_loss: float
     start_gradient: Vector
     start_intercept_gradient: Vector

@@ -76,7 +76,7 @@ class Minimiser(Struct):
         for turn in range(BURST):
             own = steps.step_all(GRADIENT, self.coef, self.gradient, self.new)
             violation = violation if turn else own
-            self._move(hessian, steps, -math.inf)
+            self._move(hessian, steps, -math.inf)  # A step is always taken.
             observer.record(self.coef, self.gradient, own)
             for j in range(steps.size):
                 self.new[j] += turn / (turn + 3.0) * (self.coef[j] - previous[j]) if turn else 0.0

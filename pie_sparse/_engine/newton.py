@@ -36,7 +36,7 @@ class Newton(Solver):
 
     whose: int
     needs: int
-    damping: float
+    damping: float  # Negative until a round's first step sets it.
     avoids_jumps: bool  # Once a model's jumps have failed, they wait for a stationary point.
     model_steps: Steps
     stepped: Vector
@@ -68,10 +68,11 @@ class Newton(Solver):
 
     @inner
     def _violation(self, kind: int, out: Vector) -> float:
-        working_set, slopes = self.working_set, self.working_set.intercept_gradient
+        working_set, gradient = self.working_set, self.working_set.intercept_gradient
         violation = working_set.steps.step_all(kind, working_set.coef, working_set.gradient, out)
         if self.has_intercept:
-            return max(violation, math.sqrt(dot(slopes, slopes, slopes.size) / self.reference))
+            square = dot(gradient, gradient, gradient.size)
+            return max(violation, math.sqrt(square / self.reference))
         return violation
 
     @entry
@@ -153,10 +154,10 @@ class Newton(Solver):
         working_set.loss, working_set.is_evaluated = old_loss, False
 
     @entry
-    def jump(self, first: int, stays: bool) -> bool:
+    def jump(self, first: int, is_trial: bool) -> bool:
         """Whether the true objective accepts one block's step, if need be with doubled curvature.
 
-        Take that step, unless it `stays`.
+        Take that step, unless it `is_trial`.
         """
         working_set, steps, old_loss = self.working_set, self.model_steps, self.working_set.loss
         self._copy_steps()
@@ -171,7 +172,7 @@ class Newton(Solver):
             for j in range(first, first + term["size"]):
                 working_set.coef[j] = self.move[j]
             gains = self._gains(old_loss)
-            if stays or not gains:
+            if is_trial or not gains:
                 self._go_back(old_loss)
             if gains:
                 return True
@@ -235,8 +236,8 @@ class Newton(Solver):
             surprise = working_set.gradient[j] - predicted[j]
             error = max(error, surprise * surprise / terms[j]["lipschitz"])
         if self.has_intercept:
-            slopes = working_set.intercept_gradient
-            error = max(error, dot(slopes, slopes, slopes.size) / self.reference)
+            gradient = working_set.intercept_gradient
+            error = max(error, dot(gradient, gradient, gradient.size) / self.reference)
         if math.sqrt(error) > RECIPE.stale_error * self.violation:
             self.needs = NEW_CURVATURE
         elif self.datafit.can_inherit and self.datafit.hessian.is_matrix:

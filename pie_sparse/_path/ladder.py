@@ -54,19 +54,21 @@ class Ladder:
         self._waypoints: dict[int, int] = {}  # Their levels, by row.
         self.seeks_floor = False
 
-    def plan(self, problem: Problem, levels: Indices, steps: Indices) -> tuple[Indices, Indices]:
+    def plan(
+        self, problem: Problem, levels: Indices, positions: Indices
+    ) -> tuple[Indices, Indices]:
         """Add what these rungs need. Return their rows, and the rows of their Lassos.
 
-        `steps` are positions in CONCAVITIES.
+        `positions` are in CONCAVITIES.
         """
-        self.seeks_floor |= bool(steps.any())
-        wanted = list(zip(levels.tolist(), steps.tolist(), strict=True))
+        self.seeks_floor |= bool(positions.any())
+        wanted = list(zip(levels.tolist(), positions.tolist(), strict=True))
         distinct = sorted(set(wanted))
-        sources = [min(level, self.floor) if step else level for level, step in distinct]
+        sources = [min(level, self.floor) if position else level for level, position in distinct]
         self._add_lassos(problem, sorted(set(sources)))
         ends = [
-            (min(level, self.floor + RECIPE.max_depth), step) if step else (level, 0)
-            for level, step in distinct
+            (min(level, self.floor + RECIPE.max_depth), position) if position else (level, 0)
+            for level, position in distinct
         ]
         self._add_rungs(problem, ends)
         found = {
@@ -112,18 +114,18 @@ class Ladder:
             missing = []
             while rung not in self.rows:
                 missing.append(rung)
-                level, step = rung
-                rung = (level - 1, step) if level > self.floor else (level, step - 1)
+                level, position = rung
+                rung = (level - 1, position) if level > self.floor else (level, position - 1)
             for lower in reversed(missing):
                 parents.append(self.rows[rung])
                 self.rows[lower], rung = int(self.jobs.size) + len(new), lower
                 new.append(lower)
         if new:
-            levels, steps = np.array(new, np.intp).T
-            slopes, concavities = _slope_at(problem, levels), CONCAVITIES[steps]
+            levels, positions = np.array(new, np.intp).T
+            slopes, concavities = _slope_at(problem, levels), CONCAVITIES[positions]
             sigmas = slopes / problem.curvature / switch_points(concavities, 1.0, ADAPTIVE)
             penalties = Penalty(concavities * sigmas * problem.curvature * sigmas, sigmas)
-            follows_lasso = (steps == 1) & (levels <= self.floor)
+            follows_lasso = (positions == 1) & (levels <= self.floor)
             job = rung_job(problem, make_step(problem, penalties), slopes, follows_lasso)
             self.jobs.add_many(job._replace(parent=parents), len(new))
 

@@ -21,7 +21,7 @@ class GramCache(Struct):
 
     pool: Pool
     loss: Loss  # Evaluated at that point.
-    factor: float  # On its curvature, in `gram`. It is 1 if there are intercepts to eliminate.
+    scale: float  # On its curvature, in `gram`. It is 1 if there are intercepts to eliminate.
     tally: Tally
     size: int
     n_filled: int  # Of its rows.
@@ -40,10 +40,10 @@ class GramCache(Struct):
     pool_slots: Indices
 
     def __init__(
-        self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, factor: float = 1.0
+        self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, scale: float = 1.0
     ) -> None:
         """`scratch` is zeros of the shape `(BATCH + 2, pool.n_rows)`. Caches can share it."""
-        self.pool, self.loss, self.tally, self.factor = pool, loss, tally, factor
+        self.pool, self.loss, self.tally, self.scale = pool, loss, tally, scale
         width = len(loss.gradient)
         self.slot_of = np.full(width * pool.slot_of.size, ABSENT, np.int32)
         self.expanded, self.image, self.images = scratch[0], scratch[1], scratch[2:]
@@ -126,7 +126,7 @@ class GramCache(Struct):
             for k in range(count):
                 other = unsigned(self.members[k])
                 for slot in span(max(first, self.members[k]), end):
-                    product = self.factor * self.products[k, slot - unsigned(first)]
+                    product = self.scale * self.products[k, slot - unsigned(first)]
                     self.gram[slot, other] = self.gram[other, slot] = product
         self.tally.work += 2.0 * (end - first) * self.loss.gradient.size
 
@@ -164,9 +164,9 @@ class SparseGramCache(GramCache):
     sums: Vector
 
     def __init__(
-        self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, factor: float = 1.0
+        self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, scale: float = 1.0
     ) -> None:
-        super().__init__(pool, loss, tally, scratch, factor)
+        super().__init__(pool, loss, tally, scratch, scale)
         self.table, self.sums = self.images.reshape(-1, BATCH), np.empty(BATCH)
 
     @inlined
@@ -210,7 +210,7 @@ class SparseGramCache(GramCache):
                     own_offset = pool.offsets[pool.slot_of[self.columns[slot]]]
                     shift = offset * self.cross[output, slot] + own_offset * self.cross[own, other]
                     shift += offset * own_offset * totals[own, output]
-                    product = self.factor * (self.sums[slot - unsigned(first)] - shift)
+                    product = self.scale * (self.sums[slot - unsigned(first)] - shift)
                     self.gram[slot, other] = self.gram[other, slot] = product
         self._fill_table(first, end, -1)
 

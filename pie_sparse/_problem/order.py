@@ -46,13 +46,13 @@ def traits(
     A column and its negative have the same traits. Only the last depends on the order of the rows.
     """
     columns, lower, upper = coordinates.columns, coordinates.lower, coordinates.upper
-    pulls = -gradient / np.sqrt(coordinates.lipschitz) / scale
-    strengths = coordinates.magnitudes(pulls)
-    signs = np.divide(pulls, strengths, out=np.zeros(pulls.size), where=strengths > 1e-10)
+    descents = -gradient / np.sqrt(coordinates.lipschitz) / scale
+    strengths = coordinates.magnitudes(descents)
+    signs = np.divide(descents, strengths, out=np.zeros(descents.size), where=strengths > 1e-10)
     if coordinates.has_bounds:
         signs = np.where(lower == 0.0, 1.0, np.where(upper == 0.0, -1.0, signs))
-        strengths = pulls * signs
-    del pulls
+        strengths = descents * signs
+    del descents
     yield strengths, 1e-10
     lengths = np.sqrt(design.columns.squares if design.groups is None else design.groups.tops)[
         columns
@@ -71,7 +71,7 @@ def traits(
         yield np.arctan(np.where(signs < 0.0, upper, -lower)), 1e-12
 
     def aligned(values: Vector) -> Vector:
-        """The product with each block's pull, or else its size."""
+        """The product with each block's descent, or else its size."""
         products = coordinates.block_sums(values[columns] / lengths * signs)
         return np.where(
             coordinates.magnitudes(signs),
