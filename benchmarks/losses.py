@@ -9,7 +9,7 @@ import peer_tuning as peer
 from datasets import has_real_data, read_frame, simulate
 from glum import TweedieDistribution
 from harness import main, publish, repeat
-from scipy.special import huber
+from scipy import special
 from simulations import draw, support_f1, survival_target
 from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
 from sklearn.metrics import mean_tweedie_deviance
@@ -114,7 +114,7 @@ def _recover(kind: str, seed: int) -> dict[str, float]:
         solver = partial(peer.by_skglm, make=partial(_l1_huber, model.delta_))
 
         def loss(y: np.ndarray, z: np.ndarray) -> float:
-            return huber(model.delta_, y - z).mean()
+            return special.huber(model.delta_, y - z).mean()
     else:
         solver = partial(peer.by_glum, family=TweedieDistribution(POWERS[kind]))
         loss = partial(deviance, power=POWERS[kind])
