@@ -98,7 +98,7 @@ coefs = [
     pie_sparse.pie_path(*problem, loss=loss, alphas=4, eps=0.3, concavity=1).coefs.tolist()
     for loss, problem in problems.items()
 ]
-X, y = classification(40, 2)  # Tall data have a Gram matrix, and this path starts with no features.
+X, y = classification(40, 8)  # Tall data have a Gram matrix, and this path starts with no features.
 coefs.append(pie_sparse.pie_path(X, y, alphas=4, concavity=1, solver="pg").coefs.tolist())
 print(json.dumps(coefs))
 """
