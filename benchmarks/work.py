@@ -53,5 +53,5 @@ def work(_: bool) -> None:
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", ".* separates the classes")
+    warnings.filterwarnings("ignore", ".* (separates the classes|ordered)")
     main(__doc__, {"work": work})
