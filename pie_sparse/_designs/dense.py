@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Indices, Matrix, RowIndices, StoredMatrix, Vector
-from .._compiler.functions import inlined, kernel, vectorised
+from .._compiler.functions import inlined, inner, kernel, vectorised
 from .._compiler.lanes import padded
 from .._compiler.structs import entry
 from .._compiler.vectors import clear, span, sum_of, unsigned
@@ -18,16 +18,19 @@ from .sketch import Rounded, Sketch
 from .source import Source
 
 
-@vectorised
+@inner
 def _sum_by_rows(X: Any, origin: Vector, weights: Vector, marks: Vector, out: Matrix) -> None:
+    """Two rows at a time, which halves the reading and writing of the sums."""
     sums, squares, prints = out[0], out[1], out[2]
-    for i in range(X.shape[0]):
-        weight, mark = weights[i], marks[i]
-        for j in range(X.shape[1] if weight else 0):
-            value = X[i, j] - origin[j]
-            sums[j] += weight * value
-            squares[j] += weight * value * value
-            prints[j] += mark * value
+    for a in range(0, len(X), 2):
+        b = min(a + 1, len(X) - 1)
+        weight, mark = weights[a], marks[a]
+        next_weight, next_mark = (weights[b], marks[b]) if b > a else (0.0, 0.0)
+        for j in range(X.shape[1] if weight or next_weight else 0):
+            value, next_value = X[a, j] - origin[j], X[b, j] - origin[j]
+            sums[j] += weight * value + next_weight * next_value
+            squares[j] += weight * value * value + next_weight * next_value * next_value
+            prints[j] += mark * value + next_mark * next_value
 
 
 @vectorised
