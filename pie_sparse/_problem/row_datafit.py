@@ -1,5 +1,7 @@
 """A loss on rows in memory."""
 
+import math
+
 import numpy as np
 
 from .._arrays import Indices, Matrix, StoredVector, Vector
@@ -241,6 +243,14 @@ class RowDatafit(Datafit):
     def refine(self, places: Indices, count: int) -> None:
         """Columns in the pool are read there, and the others in `X`, a buffer at a time."""
         pool, screen, n_columns = self.pool, self.pass_screen, self.pool.slot_of.size
+        n_absent = 0
+        for k in range(count):
+            n_absent += pool.slot_of[places[k] % n_columns] < 0
+        if n_absent * screen.source.column_cost > screen.gradient.size:  # A pass costs less.
+            screen.charge(screen.gradient.size)
+            self.list_suspects(math.inf)
+        if screen.is_exact:
+            return
         for output in range(len(self.z)):
             for is_held in (True, False):
                 k = 0
