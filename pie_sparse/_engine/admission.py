@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Indices, ShortIndices, array_type
-from .._compiler.functions import inner
+from .._arrays import Indices, ShortIndices, Vector, array_type
+from .._compiler.functions import inlined, inner
 from .._compiler.structs import Struct, entry
 from .._scalar.roots import ADAPTIVE, bounded_switch, switch_point, upper_root
 from .coordinates import Coordinates
@@ -44,6 +44,17 @@ def _offer(heap: Indices, size: int, key: int) -> None:
         heap[parent] = key
 
 
+@inlined
+def _least_switch(slope: float, sigma: float, start: float) -> float:
+    """A bound from below on the switch point, which spares most blocks the root-finding."""
+    if slope <= sigma:
+        return slope
+    if start != ADAPTIVE:
+        return sigma
+    # The threshold of the penalty slope * x / (1 + x / sigma), which is below ours.
+    return math.sqrt(2.0 * slope) * math.sqrt(sigma) - 0.5 * sigma
+
+
 class Admission(Struct):
     """It ranks blocks by the screen's bounds, and asks for exact gradients only of the leaders."""
 
@@ -53,7 +64,8 @@ class Admission(Struct):
     n_columns: int
     block_at: ShortIndices  # For each place, its block's first coordinate, or -1.
     free: Indices  # The first coordinates of the unpenalised blocks, which no screen rules out.
-    steepest: float  # The largest factor over its Lipschitz constant.
+    steepness: Vector  # For each place, its block's factor over its Lipschitz constant.
+    steepest: float
     # The least penalised factor, of the problem and of a Lasso, times the least share of a block's
     # magnitude that one of its coordinates must have.
     least_factor: float
@@ -69,11 +81,12 @@ class Admission(Struct):
         size, starts = len(coordinates), coordinates.starts
         self.block_at = np.full(n_places, -1, np.int32)
         places = coordinates.outputs * self.n_columns + coordinates.columns
-        self.block_at[places] = (
-            starts if starts.size == size else starts.repeat(coordinates.sizes[starts])
-        )
+        firsts = starts if starts.size == size else starts.repeat(coordinates.sizes[starts])
+        self.block_at[places] = firsts
         self.free = starts[coordinates.factors[starts] == 0.0]
-        self.steepest = (coordinates.factors / coordinates.lipschitz).max(initial=0.0)
+        self.steepness = np.zeros(n_places)
+        self.steepness[places] = (coordinates.factors / coordinates.lipschitz)[firsts]
+        self.steepest = self.steepness.max(initial=0.0)
         self.chosen, self.keys, self.places = np.empty((3, size + 1), np.intp)
         self.states = np.zeros(size, np.int8)
 
@@ -93,12 +106,7 @@ class Admission(Struct):
         tau = gradient / curvature
         slope = steps.slope * self.working_set.factor(first) / curvature
         sigma = math.inf if steps.kind == TANGENT else steps.sigma
-        # The penalty slope * x / (1 + x / sigma) has a threshold below ours, in closed form. That
-        # spares most blocks the root-finding.
-        least = slope if slope <= sigma else sigma
-        if slope > sigma and steps.start == ADAPTIVE:
-            least = math.sqrt(2.0 * slope) * math.sqrt(sigma) - 0.5 * sigma
-        if not tau > reach * least:
+        if not tau > reach * _least_switch(slope, sigma, steps.start):
             return 0
         bound = math.inf
         if is_exact:
@@ -128,18 +136,33 @@ class Admission(Struct):
             first = end
 
     @inner
+    def _list_suspects(self, reach: float) -> int:
+        """Fill the screen's `suspects` with the places whose gradients may be within reach."""
+        steps, screen = self.working_set.steps, self.datafit.screen
+        if self.working_set.is_lasso:
+            return self.datafit.list_suspects(reach * (steps.slope * self.least_lasso_factor))
+        bar = reach * (steps.slope * self.least_factor)
+        if steps.kind == TANGENT or not (bar > 0.0 and steps.slope * self.steepest > steps.sigma):
+            return self.datafit.list_suspects(bar)
+        # Per unit of factor, the most concave block needs the least gradient.
+        slope = steps.slope * self.steepest
+        share = switch_point(slope, steps.sigma, steps.start) / slope
+        n_suspects, count = self.datafit.list_suspects(bar * share), 0
+        # One such block can let nearly all places through. So sift them by their own steepness,
+        # here, where they are in the order of memory.
+        sizes = screen.gradient if screen.is_exact else screen.bounds
+        for place in screen.suspects[:n_suspects]:
+            slope = max(steps.slope * self.steepness[place], steps.sigma)
+            share = _least_switch(slope, steps.sigma, steps.start) / slope
+            screen.suspects[count] = place
+            count += abs(sizes[place]) > bar * share
+        return count
+
+    @inner
     def _list_blocks(self, reach: float) -> int:
         """Fill `keys` with the first coordinates of the idle blocks that pass the screen."""
-        working_set, steps = self.working_set, self.working_set.steps
-        bar = steps.slope * self.least_lasso_factor
-        if not working_set.is_lasso:
-            bar = steps.slope * self.least_factor
-            # Per unit of factor, the most concave block needs the least gradient.
-            if steps.kind != TANGENT and bar * self.steepest > 0.0:
-                slope = steps.slope * self.steepest
-                bar *= switch_point(slope, steps.sigma, steps.start) / slope
         count, suspects = 0, self.datafit.screen.suspects
-        n_suspects = self.datafit.list_suspects(reach * bar)
+        n_suspects = self._list_suspects(reach)
         for k in range(n_suspects + self.free.size):
             first = self.block_at[suspects[k]] if k < n_suspects else self.free[k - n_suspects]
             if first >= 0 and self.states[first] < ACTIVE:
