@@ -67,8 +67,10 @@ class _Copies:
 
     @cached_property
     def rounded(self) -> Rounded | None:
-        is_worthwhile = self._X.size > FEW_VALUES and self._X.shape[0] <= MOST_ROWS
-        return round_columns(self._X) if is_worthwhile else None
+        """Of float64 only: it would add a quarter to float32, whose passes cost half as much."""
+        X = self._X
+        is_worthwhile = X.dtype == np.float64 and X.size > FEW_VALUES and len(X) <= MOST_ROWS
+        return round_columns(X) if is_worthwhile else None
 
 
 class RowData(Data):
