@@ -23,6 +23,8 @@ from .gram_cache import BATCH, GramCache, SparseGramCache
 
 # Which members of the working set are meant.
 ZEROS, NON_ZEROS = 1, 2
+# The rows of a Hessian whose memory matters.
+LARGE_MATRIX = 512
 
 
 class RowDatafit(Datafit):
@@ -102,16 +104,21 @@ class RowDatafit(Datafit):
         if self.members.size < working_set.capacity:
             self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
             self.values = np.empty(working_set.capacity)
+        # The pool and the caches hold their old arrays while they grow. A large matrix makes way.
+        matrix_capacity = int(self._matrix.capacity)
+        if matrix_capacity > LARGE_MATRIX * self.stride:
+            self._matrix.reserve(self.stride)
         self._gather(working_set.columns[:size])
         self.hessian, self.n_filled = self._hessian_for(working_set), -1
-        if size > self.hessian.capacity or not self.hessian.capacity:
-            self.hessian.reserve(
-                max(min(size * 9 // 8 + 48, len(working_set.coordinates)), self.stride)
-            )
-        n_rows = self.hessian.capacity // self.stride
+        capacity = matrix_capacity if self.hessian.is_matrix else int(self.hessian.capacity)
+        if size > capacity or not capacity:
+            capacity = max(min(size * 9 // 8 + 48, len(working_set.coordinates)), self.stride)
+        n_rows = capacity // self.stride
         for cache in (self.inherited, self.own):
             if self.hessian.is_matrix and cache.columns.size < n_rows:
-                cache.reserve(min(n_rows * 9 // 8 + 16, cache.slot_of.size))
+                cache.reserve(min(n_rows + 32, cache.slot_of.size))
+        if capacity != self.hessian.capacity:
+            self.hessian.reserve(capacity)
 
     def whole_gradient(self) -> Vector:
         self.pass_screen.charge(self.screen.gradient.size)
