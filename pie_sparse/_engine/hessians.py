@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Indices, Matrix, RowIndices, Vector
 from .._checks import check_gram
-from .._compiler.functions import inlined, vectorised
+from .._compiler.functions import inlined, inner, vectorised
 from .._compiler.lanes import (
     DOUBLES,
     add_product,
@@ -289,16 +289,21 @@ class ImplicitHessian(Hessian):
     outputs: Indices
     centre: Matrix
     image: Vector
+    members: Indices  # Some coordinates of one output,
+    member_slots: Indices  # their columns,
+    values: Vector  # and a number for each.
 
     def __init__(self, pool: Pool, loss: Loss) -> None:
         super().__init__(len(loss.curvature))
         self.pool, self.loss = pool, loss
-        self.image = np.empty(loss.curvature.size + loss.shares.shape[1] + len(self.root))
+        size = loss.curvature.size + loss.shares.shape[1] + len(self.root)
+        self.image = aligned_zeros((1, size))[0]
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
         self.centre = np.zeros(self.cross.shape)
-        self.slots, self.outputs = np.empty((2, capacity), np.intp)
+        self.slots, self.outputs, self.members, self.member_slots = np.empty((4, capacity), np.intp)
+        self.values = np.empty(capacity)
 
     @entry
     def fill(self, columns: Indices, outputs: Indices, is_centred: bool) -> None:
@@ -310,17 +315,19 @@ class ImplicitHessian(Hessian):
             self.slots[j], self.outputs[j], self.diagonal[j] = slot, output, 0.0
             for other in range(width):
                 self.cross[other, j] = 0.0
+                if loss.shares.size:
+                    shared = pool.weighted_dot(slot, loss.shares[output], loss.shares[other])
+                    self.cross[other, j] = -shared
             for k in range(pool.starts[slot], pool.starts[slot + 1]):
                 row = k - pool.starts[slot] if pool.is_dense else np.int64(pool.rows[k])
                 own = pool.data[k] * loss.curvature[output, row]
                 self.cross[output, j] += own
                 if loss.shares.size:
-                    shared = pool.data[k] * loss.shares[output, row]
-                    own -= shared * loss.shares[output, row]
-                    for other in range(width):
-                        self.cross[other, j] -= shared * loss.shares[other, row]
+                    own -= pool.data[k] * loss.shares[output, row] * loss.shares[output, row]
                 self.diagonal[j] += own * pool.data[k]
         if not is_centred:
+            for a in range(width):
+                clear(self.cross[a], self.size)
             return
         for a in range(width):
             for b in range(width):
@@ -359,3 +366,47 @@ class ImplicitHessian(Hessian):
         for k in range(len(self.root)):
             change -= self.centre[k, j] * image[image.size - 1 - k]
         return change
+
+    @inner
+    def _list_members(self, output: int, vector: Vector) -> int:
+        """List this output's coordinates where `vector` is not zero. Return their number."""
+        count = 0
+        for j in range(self.size):
+            if self.outputs[j] == output and vector[j] != 0.0:
+                self.members[count], self.member_slots[count] = j, self.slots[j]
+                self.values[count] = vector[j]
+                count += 1
+        return count
+
+    @vectorised
+    def _apply_curvature(self) -> None:
+        """Turn each output's rows in the image into the change of the loss's gradient there."""
+        loss, n_rows, shared = self.loss, self.pool.n_rows, self.image[self.loss.curvature.size :]
+        clear(shared, loss.shares.shape[1])
+        for output in range(len(self.root)):
+            own = self.image[output * n_rows :]
+            for i in range(loss.shares.shape[1]):
+                shared[i] += loss.shares[output, i] * own[i]
+        for output in range(len(self.root)):
+            own = self.image[output * n_rows :]
+            for i in range(n_rows):
+                own[i] *= loss.curvature[output, i]
+            for i in range(loss.shares.shape[1]):
+                own[i] -= loss.shares[output, i] * shared[i]
+
+    @entry
+    def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
+        # Unlike a sweep, this needs the curvature only once for each row, not for each value.
+        pool, n_rows = self.pool, self.pool.n_rows
+        for output in range(len(self.root)):
+            slots = self.member_slots[: self._list_members(output, vector)]
+            pool.predict(slots, self.values, 0.0, self.image[output * n_rows :])
+        self._apply_curvature()
+        clear(out, self.size)
+        for output in range(len(self.root)):
+            count = self._list_members(output, wanted)
+            pool.correlate(self.member_slots[:count], self.image[output * n_rows :], self.values)
+            for k in range(count):
+                out[self.members[k]] = self.values[k]
+        for cross in self.cross:
+            add_scaled(out, -dot(cross, vector, self.size), cross, self.size)
