@@ -161,8 +161,8 @@ def deviation_region(alpha: float, sigma: float, init_value: float) -> Deviation
     """
     sigma = check_number("sigma", sigma, positive=True)
     slope = check_number("alpha", alpha) / sigma
-    starts = ADAPTIVE, check_number("init_value", init_value)
-    threshold, switch = (float(_switch(slope, sigma, start)) for start in starts)
+    init_value = check_number("init_value", init_value)
+    threshold, switch = (float(_switch(slope, sigma, start)) for start in (ADAPTIVE, init_value))
     if slope <= sigma:
         return DeviationRegion(threshold, threshold, False, False)
     if switch < threshold:

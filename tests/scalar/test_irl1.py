@@ -92,3 +92,9 @@ def test_error_bounds_hold(alpha, sigma, n_iter):
     beyond = np.abs(tau) > prox_threshold(alpha, sigma)
     assert ((lower < error) & (error < upper))[beyond].all()
     assert not np.any([lower[~beyond], upper[~beyond], error[~beyond]])
+
+
+def test_a_region_that_rounds_to_nothing_is_empty_for_a_numpy_start():
+    region = deviation_region(np.nextafter(1.0, 2.0), 1.0, np.float64(0.0))
+    assert region.low == region.high == pytest.approx(1.0)
+    assert not region
