@@ -297,7 +297,7 @@ class ImplicitHessian(Hessian):
         super().__init__(len(loss.curvature))
         self.pool, self.loss = pool, loss
         size = loss.curvature.size + loss.shares.shape[1] + len(self.root)
-        self.image = aligned_zeros((1, size))[0]
+        self.image = aligned_zeros((size,))
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
@@ -312,22 +312,22 @@ class ImplicitHessian(Hessian):
         n_rows = pool.n_rows
         for j in range(self.size):
             slot, output = pool.slot_of[columns[j]], outputs[j]
-            self.slots[j], self.outputs[j], self.diagonal[j] = slot, output, 0.0
-            for other in range(width):
-                self.cross[other, j] = 0.0
-                if loss.shares.size:
-                    shared = pool.weighted_dot(slot, loss.shares[output], loss.shares[other])
-                    self.cross[other, j] = -shared
+            self.slots[j], self.outputs[j] = slot, output
+            mass = square = 0.0
             for k in range(pool.starts[slot], pool.starts[slot + 1]):
                 row = k - pool.starts[slot] if pool.is_dense else np.int64(pool.rows[k])
                 own = pool.data[k] * loss.curvature[output, row]
-                self.cross[output, j] += own
+                mass += own
                 if loss.shares.size:
                     own -= pool.data[k] * loss.shares[output, row] * loss.shares[output, row]
-                self.diagonal[j] += own * pool.data[k]
+                square += own * pool.data[k]
+            self.diagonal[j] = square
+            for other in range(width * is_centred):  # If not, `cross` stays zero.
+                self.cross[other, j] = mass if other == output else 0.0
+                if loss.shares.size:
+                    shared = pool.weighted_dot(slot, loss.shares[output], loss.shares[other])
+                    self.cross[other, j] -= shared
         if not is_centred:
-            for a in range(width):
-                clear(self.cross[a], self.size)
             return
         for a in range(width):
             for b in range(width):
