@@ -58,6 +58,9 @@ class Recipe(NamedTuple):
     # Supports up to the first size get Cholesky at once; up to the second, if CG proves slow.
     small_support: int = 96
     large_support: int = 2000
+    # A longer run of CG that ends where the curvature turns gives way to Cholesky. Its direction
+    # magnifies rounding so much that the layout of `X` would choose the minimum.
+    stable_products: int = 12
     # Working sets up to these sizes always get their Hessian as a matrix.
     dense_matrix: int = 1000
     sparse_matrix: int = 128

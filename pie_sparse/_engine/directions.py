@@ -28,6 +28,7 @@ class Directions(Struct):
     direction: Vector
     support: Indices  # The free coordinates.
     n_free: int
+    has_turned: bool  # Whether conjugate gradients last ended where the curvature turned.
     descent: Vector  # Minus the objective's gradient.
     ray: Vector
     along: Vector
@@ -196,8 +197,8 @@ class Directions(Struct):
             if has_blocks:
                 convex_part += self._add_rays(steps, search, product)
             curvature = dot(search, product, size)
-            has_turned = not curvature > 0.05 * convex_part
-            length = energy / (0.25 * convex_part if has_turned else curvature)
+            self.has_turned = not curvature > 0.05 * convex_part
+            length = energy / (0.25 * convex_part if self.has_turned else curvature)
             if not length < math.inf:
                 return count + 1
             add_scaled(self.direction, length, search, size)
@@ -212,7 +213,7 @@ class Directions(Struct):
             previous, energy = energy, 0.0
             for j in range(size):
                 energy += inverse[j] * residual[j] * residual[j]
-            if has_turned or energy <= goal:
+            if self.has_turned or energy <= goal:
                 return count + 1
             for j in range(size):
                 search[j] = inverse[j] * residual[j] + energy / previous * search[j]

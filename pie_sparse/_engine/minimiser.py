@@ -27,7 +27,7 @@ class Minimiser(Struct):
     gradient: Vector  # Of the model and the ridge.
     first_violation: float
     violation: float
-    # Whether conjugate gradients have proved too slow, or a Newton move has failed.
+    # Whether conjugate gradients have proved too slow or erratic, or a Newton move has failed.
     is_stiff: bool
     work: float
     directions: Directions
@@ -176,6 +176,10 @@ class Minimiser(Struct):
             products = directions.solve_iteratively(hessian, steps, reduction, allowed)
             self.work += products * hessian.product_work
             self.tally.products += products
+            is_erratic = directions.has_turned and products > RECIPE.stable_products
+            if is_erratic and can_factorise and hessian.is_matrix:
+                self.is_stiff = True
+                continue
             has_moved = self._search_line(hessian, steps, False)
             self.is_stiff |= products == allowed or not has_moved
         self.tally.work += self.work

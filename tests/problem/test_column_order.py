@@ -58,6 +58,18 @@ def test_large_models_on_correlated_columns_do_not_depend_on_the_order(seed):
     assert_allclose(ps.pie_path(X[:, ::-1], y, **grid).coefs[::-1], expected, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("shape, correlation", [((300, 1500), 0.99), ((500, 400), 0.9)])
+def test_rounding_does_not_choose_the_minimum_of_a_large_model(shape, correlation, seed):
+    """Another memory order, and another order of a Gram matrix, change the last digits."""
+    X, y = regression(*shape, seed, correlation=correlation, noise=1.0)
+    grid = {"alphas": 20, "concavity": 1}
+    expected = ps.pie_path(np.ascontiguousarray(X), y, **grid).coefs
+    assert np.count_nonzero(expected[:, -1]) > 100
+    reversed_coefs = ps.pie_path(np.asfortranarray(X[:, ::-1]), y, **grid).coefs
+    assert_allclose(reversed_coefs[::-1], expected, atol=1e-3)
+
+
 def test_paths_and_stability_selection_do_not_depend_on_the_order():
     X, y = regression(50, 200, correlation=0.9, noise=2.0)
     for compute in (
