@@ -61,15 +61,11 @@ class Engine(Struct):
     extra_intake: int
     needed: int  # The size that the working set can reach in this round.
 
-    # The evaluation where the last job began. Its siblings begin there too.
-    start: int  # Twice the parent's row, plus 1 if its point was rounded; or -1 for none.
-    start_loss: float
-    start_gradient: Vector
-    start_intercept_gradient: Vector
+    # Where the last job began: twice its parent's row, plus 1 if it rounded that point; or -1.
+    start: int
 
     def __init__(self, solver: Solver, n_columns: int) -> None:
         self.solver, self.working_set, self.datafit = solver, solver.working_set, solver.datafit
-        self.start_intercept_gradient = np.empty(self.working_set.intercept.size)
         admission = Admission()
         admission.is_compiled = self.is_compiled = self.datafit.is_compiled
         admission.working_set, admission.datafit = self.working_set, self.datafit
@@ -98,7 +94,6 @@ class Engine(Struct):
         if self.needed > working_set.capacity or not working_set.capacity:
             capacity = min(self.needed * 5 // 4 + 96, len(working_set.coordinates))
             working_set.reserve(max(capacity, 1))
-            self.start_gradient, self.start = np.empty(working_set.capacity), -1
         self.solver.reserve(working_set.capacity)
         self.jobs.reserve(self.needed)
         if self.stage == RESTRICTING:
@@ -236,18 +231,8 @@ class Engine(Struct):
 
     @inner
     def _begin_job(self, job: Any) -> None:
-        """Evaluate the start, or take that from the sibling before."""
         working_set, start = self.working_set, 2 * job["parent"] + (job["grain"] > 0.0)
-        size, width = working_set.size, working_set.intercept.size
-        if start != self.start:
-            self.solver.evaluate(True)
-            self.start_loss = working_set.loss
-            copy(self.start_gradient, working_set.gradient, size)
-            copy(self.start_intercept_gradient, working_set.intercept_gradient, width)
-        else:
-            working_set.loss = self.start_loss
-            copy(working_set.gradient, self.start_gradient, size)
-            copy(working_set.intercept_gradient, self.start_intercept_gradient, width)
+        self.solver.evaluate(True)
         self.solver.begin_job(start != self.start)
         self.start, self.is_begun = start, True
         self.solver.observer.size = 0

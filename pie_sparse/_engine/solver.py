@@ -54,7 +54,7 @@ class Solver(Struct):
 
     @entry
     def begin_job(self, is_new_start: bool) -> None:
-        """If it `is_new_start`, the working set is evaluated. If not, the last job began there."""
+        """The working set is evaluated. Unless it `is_new_start`, the last job began there too."""
 
     @entry
     def begin_round(self) -> None:
