@@ -43,8 +43,6 @@ class Pool(Struct):
     data: Vector
     rows: RowIndices
     offsets: Vector
-    last_held: Indices  # For each slot, the latest call of `hold` that asked for it.
-    n_holds: int
 
     def __init__(self, source: Source, is_mixed: bool) -> None:
         self.source, self.is_mixed, self.n_rows = source, is_mixed, padded(source.rows.size)
@@ -64,7 +62,6 @@ class Pool(Struct):
         check_memory(request, typical * capacity, "Raise alpha to keep fewer features.")
         self.columns = enlarged(self.columns, capacity)
         self.offsets = enlarged(self.offsets, capacity)
-        self.last_held = enlarged(self.last_held, capacity)
         self._enlarge(capacity, max(n_values, int(typical * capacity), self.data.size))
 
     def _enlarge(self, capacity: int, n_values: int) -> None:
@@ -77,7 +74,7 @@ class Pool(Struct):
         slots = np.arange(self.size, self.size + columns.size)
         self.columns[slots] = columns
         self.slot_of[columns] = slots
-        self.offsets[slots], self.last_held[slots] = block.offsets, self.n_holds
+        self.offsets[slots] = block.offsets
         self._insert_values(slots, stored)
         self.size += columns.size
 
@@ -85,21 +82,16 @@ class Pool(Struct):
         raise NotImplementedError
 
     @inner
-    def _evict(self, n_kept: int) -> None:
-        """Keep the columns of the latest holds: of the last one, and of more up to this number."""
-        oldest, age = self.n_holds, 1
-        while age <= self.n_holds:
-            count = 0
-            for slot in range(self.size):
-                count += self.last_held[slot] >= self.n_holds - age
-            if count > n_kept:
-                break
-            oldest, age = self.n_holds - age, age + age // 4 + 1
+    def _evict(self, kept: Indices) -> None:
+        """Drop all but these columns."""
+        for column in kept:
+            if self.slot_of[column] >= 0:
+                self.slot_of[column] = WANTED
         size = end = 0
         for slot in range(self.size):
             column, first = self.columns[slot], end
             end = self.starts[slot + 1]
-            if self.last_held[slot] < oldest:
+            if self.slot_of[column] != WANTED:
                 self.slot_of[column] = ABSENT
                 continue
             start = self.starts[size]
@@ -108,7 +100,6 @@ class Pool(Struct):
             for i in range(0 if self.is_dense else end - first):
                 self.rows[start + i] = self.rows[first + i]
             self.columns[size], self.slot_of[column] = column, size
-            self.last_held[size] = self.last_held[slot]
             self.offsets[size], self.starts[size + 1] = self.offsets[slot], start + end - first
             size += 1
         self.size = size
@@ -117,11 +108,8 @@ class Pool(Struct):
     def hold(self, columns: Indices) -> bool:
         """Gather any of these that are missing. Return False if Python must first make room."""
         n_new = n_values = 0
-        self.n_holds += 1
         for column in columns:
-            if self.slot_of[column] >= 0:
-                self.last_held[self.slot_of[column]] = self.n_holds
-            elif self.slot_of[column] == ABSENT:
+            if self.slot_of[column] == ABSENT:
                 self.slot_of[column] = WANTED
                 n_new, n_values = n_new + 1, n_values + self.source.n_stored(column)
         for column in columns:
@@ -130,9 +118,7 @@ class Pool(Struct):
             return True
         capacity = self.columns.size
         if self.size + n_new > capacity or self.starts[self.size] + n_values > self.data.size:
-            self._evict(capacity * 7 // 8 - n_new)
-            if self.starts[self.size] + n_values > self.data.size:
-                self._evict(0)
+            self._evict(columns)
             # A pool that is nearly full would be emptied again at once.
             is_cramped = 1.125 * (self.size + n_new) > capacity and capacity < self.slot_of.size
             if is_cramped or self.starts[self.size] + n_values > self.data.size:
@@ -143,7 +129,6 @@ class Pool(Struct):
         for column in columns:
             if self.slot_of[column] == ABSENT:
                 self.slot_of[column], self.columns[self.size] = self.size, column
-                self.last_held[self.size] = self.n_holds
                 self.size += 1
         new = self.columns[first : self.size]
         self.source.gather(new, self.starts[first:], self.data, self.rows, self.offsets[first:])
