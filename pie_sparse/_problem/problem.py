@@ -134,11 +134,15 @@ class Problem:
         slopes = coordinates.magnitudes(gradient)[may_enter] / self.factors[may_enter]
         return float(slopes.max(initial=0.0))
 
+    def magnitudes(self, point: Point) -> Vector:
+        """For each of the point's coordinates, its block's root mean square."""
+        if self.coordinates.largest_block == 1:
+            return np.abs(point.values)
+        return self.coordinates.take(point.indices).magnitudes(point.values)
+
     def pruned(self, point: Point) -> Point:
         """The point's active blocks."""
-        if self.coordinates.largest_block == 1:
-            return point.where(point.values.nonzero()[0])
-        return point.where(self.coordinates.take(point.indices).magnitudes(point.values) > 0.0)
+        return point.where(self.magnitudes(point).nonzero()[0])
 
     def count_features(self, indices: Indices) -> int:
         """The groups, or else the columns, of these coordinates."""

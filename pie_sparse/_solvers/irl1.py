@@ -19,15 +19,9 @@ def _tangent_step(problem: Problem, penalty: Penalty) -> Step:
     return Step(TANGENT, penalty.slope, penalty.sigma, problem.settings.start)
 
 
-def _magnitudes(problem: Problem, point: Point) -> Vector:
-    if problem.coordinates.largest_block == 1:
-        return np.abs(point.values)
-    return problem.coordinates.take(point.indices).magnitudes(point.values)
-
-
 def _reweighted(problem: Problem, point: Point, sigma: float) -> Vector:
     """The factors of the point's coordinates in the l1 problem that touches the penalty there."""
-    return problem.factors[point.indices] * share_of_slope(_magnitudes(problem, point), sigma)
+    return problem.factors[point.indices] * share_of_slope(problem.magnitudes(point), sigma)
 
 
 def _step_of_history(problem: Problem, step: Step, point: Point) -> list[Any]:
@@ -53,7 +47,7 @@ class _Adaptive:
         """Each block's tau where it passes its threshold, and zero elsewhere."""
         problem, point = self.problem, self.point
         own = problem.coordinates.take(point.indices)
-        (stepped, gradient) = problem.runner.stepped(self.step, point)
+        stepped, gradient = problem.runner.stepped(self.step, point)
         taus = np.where(own.magnitudes(stepped) > 0.0, point.values - gradient / own.lipschitz, 0.0)
         return point._replace(values=taus.clip(own.lower, own.upper))
 
@@ -69,7 +63,7 @@ class _Adaptive:
 
     def _signs(self) -> Vector:
         has_blocks = self.problem.coordinates.largest_block > 1
-        return np.sign(_magnitudes(self.problem, self.point) if has_blocks else self.point.values)
+        return np.sign(self.problem.magnitudes(self.point) if has_blocks else self.point.values)
 
     def _settle(self, anchor: Point) -> float:
         """Reweight until settled; resume if an exact sweep moves. Return the violation."""
