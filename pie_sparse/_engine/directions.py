@@ -35,6 +35,7 @@ class Directions(Struct):
     across: Vector
     floors: Vector  # The jitter, which is zero for a coordinate that is not free.
     scratch: Matrix
+    # These two share their memory, as neither outlives the move that it serves.
     factor: Matrix
     residuals: Matrix  # The earlier ones of conjugate gradients.
     needed_factor: int
@@ -45,14 +46,16 @@ class Directions(Struct):
             self.direction, self.descent, self.floors = np.empty((3, capacity))
             self.ray, self.along, self.across = np.empty((3, capacity))
             self.scratch, self.support = np.empty((5, capacity)), np.empty(capacity, np.intp)
-            self.residuals = self.empty["residuals"]
         size = max(self.needed_factor, min(capacity, RECIPE.small_support))
-        if size > len(self.factor):
-            size = padded(min(size * 5 // 4, capacity))
+        n_rows, width = self.residuals.shape
+        if size > len(self.factor) or self.needed_residuals > n_rows or capacity > width:
+            size = max(padded(min(size * 5 // 4, capacity)), len(self.factor))
+            n_rows = max(self.needed_residuals * 5 // 4, n_rows)
             check_gram(size)
-            self.factor = aligned_zeros((size, size))
-        if self.needed_residuals > len(self.residuals):
-            self.residuals = np.empty((self.needed_residuals + 20, capacity))
+            self.factor = self.residuals = np.empty((0, 0))  # Free the old ones first.
+            memory = aligned_zeros((max(size * size, n_rows * capacity),))
+            self.factor = memory[: size * size].reshape(size, size)
+            self.residuals = memory[: n_rows * capacity].reshape(n_rows, capacity)
 
     @entry
     def expand(self, steps: Steps, coef: Vector, gradient: Vector) -> None:

@@ -116,7 +116,7 @@ class RowDatafit(Datafit):
         n_rows = capacity // self.stride
         for cache in (self.inherited, self.own):
             if self.hessian.is_matrix and cache.columns.size < n_rows:
-                cache.reserve(min(n_rows + 32, cache.slot_of.size))
+                cache.reserve(n_rows)
         if capacity != self.hessian.capacity:
             self.hessian.reserve(capacity)
 
