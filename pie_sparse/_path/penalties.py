@@ -81,6 +81,8 @@ Family = FixedSigma | FixedConcavity
 
 def leaves_null(problem: Problem, penalty: Penalty) -> bool:
     """Whether an exact step, which the true objective accepts, would leave the null model."""
+    if 2.0 * penalty.slope < problem.top_slope:  # Even the Lasso is far from empty.
+        return True
     is_concave, step = penalty.slope * problem.steepest > penalty.sigma, exact_step(penalty)
     if not is_concave and penalty.slope >= problem.top_slope:
         return False

@@ -208,8 +208,10 @@ class Runner:
     def whole_gradient(self, point: Point) -> Vector:
         """The loss's, over all the coordinates."""
         coordinates = self.coordinates
-        if not point.indices.size:  # Spare the engine a numbering that may not last.
-            self.coordinates = NOTHING
+        if not point.indices.size:
+            if isinstance(self.design, GramDesign):
+                return -self.design.linear[self.targets][coordinates.outputs, coordinates.columns]
+            self.coordinates = NOTHING  # Spare the engine a numbering that may not last.
         self.evaluate(point)
         gradient = self.engine.datafit.whole_gradient().reshape(self.width, -1)
         self.coordinates = coordinates
