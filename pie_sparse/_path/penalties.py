@@ -81,7 +81,9 @@ Family = FixedSigma | FixedConcavity
 
 def leaves_null(problem: Problem, penalty: Penalty) -> bool:
     """Whether an exact step, which the true objective accepts, would leave the null model."""
-    if 2.0 * penalty.slope < problem.top_slope:  # Even the Lasso is far from empty.
+    # Where even the Lasso is far from empty, the engine need not be asked.
+    is_clear = problem.as_violation(problem.top_slope - 2.0 * penalty.slope) > 100.0 * problem.tol
+    if is_clear and not problem.coordinates.has_bounds:
         return True
     is_concave, step = penalty.slope * problem.steepest > penalty.sigma, exact_step(penalty)
     if not is_concave and penalty.slope >= problem.top_slope:

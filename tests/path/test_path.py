@@ -172,3 +172,10 @@ def test_a_class_that_saturates_early_does_not_end_the_path_of_the_others():
         pie_path(X, labels, loss="squared_hinge", standardize=True) for labels in (y == 0, y)
     )
     assert easy.alphas.size < together.alphas.size == 100
+
+
+def test_a_gradient_that_is_only_rounding_admits_nothing():
+    X = np.random.default_rng(0).standard_normal((30, 80))
+    factors = np.append(0.0, np.ones(79))
+    path = pie_path(X, 1e9 * (2.0 * X[:, 0] + 1.0), alphas=[0.1], sigma=1e9, penalty_factor=factors)
+    assert path.coefs.nonzero()[0].tolist() == [0]
