@@ -49,7 +49,8 @@ class Directions(Struct):
         size = max(self.needed_factor, min(capacity, RECIPE.small_support))
         n_rows, width = self.residuals.shape
         if size > len(self.factor) or self.needed_residuals > n_rows or capacity > width:
-            size = max(padded(min(size * 5 // 4, capacity)), len(self.factor))
+            is_enough = size <= len(self.factor)
+            size = len(self.factor) if is_enough else padded(min(size * 5 // 4, capacity))
             n_rows = max(self.needed_residuals * 5 // 4, n_rows)
             check_gram(size)
             self.factor = self.residuals = np.empty((0, 0))  # Free the old ones first.
