@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import config, extending, types
 
+from .._arrays import Vector
 from .functions import Function, inlined
 
 _FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
@@ -124,11 +125,10 @@ def _total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     while (half := vector.type.count // 2) > 0:
         low, high = (_shuffle(builder, vector, range(k, k + half)) for k in (0, half))
         vector = builder.fadd(low, high)
-    value = builder.extract_element(vector, _INDEX(0))
-    return context.cast(builder, value, signature.args[0].dtype, types.float64)
+    return builder.extract_element(vector, _INDEX(0))
 
 
-@_compiled_as(lambda lanes: types.float64, _total)
+@_compiled_as(lambda lanes: lanes.dtype, _total)
 def total(lanes: Any) -> float:
     return float(lanes.sum())
 
@@ -150,8 +150,8 @@ def add_pairs(codes: Any, first: int, pair: Any, sums: Any) -> Any:
 
 
 @inlined
-def add_row(out: Any, factor: float, row: Any, size: int) -> None:
+def add_row(out: Vector, factor: float, row: Vector, size: int) -> None:
     """Add a multiple of a padded row, of which `size` values count."""
     factors = spread(factor, row)
-    for i in range(0, size, BYTES // row.itemsize):
+    for i in range(0, size, DOUBLES):
         store(out, i, add_product(load(out, i), factors, load(row, i)))
