@@ -17,6 +17,12 @@ def span(first: int, end: int) -> range:
     return range(unsigned(first), unsigned(end))
 
 
+@inlined
+def difference(left: Any, right: float) -> float:
+    """A subtraction that is done as written, even within a sum that may be reordered."""
+    return left - right
+
+
 @vectorised
 def dot(left: Vector, right: Vector, size: int) -> float:
     total = 0.0

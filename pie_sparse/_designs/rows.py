@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -43,19 +42,18 @@ class RowDesign(Design):
         self.total_weight = float(response.weights.sum())
         weights = self.weights = response.weights / self.total_weight
         self.response = response._replace(weights=weights)
-        row_marks = marks(weights.size) * weights
-        origin, (sums, squares, prints) = self._column_sums(row_marks)
-        prints = prints - (sums if scaling.centred else -origin) * row_marks.sum()
-        columns = describe_columns(origin + sums, squares - sums * sums, prints, X.dtype, scaling)
+        source = self.source = self._new_source()
+        source.rows = weights.nonzero()[0].astype(np.uint32)
+        row_marks, sums = marks(weights.size) * weights, np.zeros((3, X.shape[1]))
+        source.sum_columns(weights, row_marks, sums)
+        origin, (means, squares, prints) = source.origin, sums
+        prints = prints - (means if scaling.centred else -origin) * row_marks.sum()
+        columns = describe_columns(origin + means, squares - means**2, prints, X.dtype, scaling)
         # The shifts to more digits than `columns` holds, as distances from the origin.
-        self._origin, self._offsets = origin, sums.copy()
+        source.offsets, source.inverse_scales = means.copy(), 1.0 / columns.scales
         if not scaling.centred:
-            self._origin = self._offsets = columns.shifts
+            source.origin = source.offsets = columns.shifts
         super().__init__(columns, scaling)
-
-    @abstractmethod
-    def _column_sums(self, row_marks: Vector) -> tuple[Vector, Matrix]:
-        """An origin near each column's values; about it, the mean, mean square and marked sum."""
 
     @abstractmethod
     def _new_source(self) -> Source:
@@ -71,14 +69,6 @@ class RowDesign(Design):
 
     def sketch(self) -> Sketch | None:
         return None
-
-    @cached_property
-    def source(self) -> Source:
-        source = self._new_source()
-        source.origin, source.offsets = self._origin, self._offsets
-        source.inverse_scales = 1.0 / self.columns.scales
-        source.rows = self.weights.nonzero()[0].astype(np.uint32)
-        return source
 
     def new_pool(self) -> Pool:
         return self.pool_type(self.source, self.basis is not None)
@@ -116,13 +106,14 @@ class RowDesign(Design):
 
     def correlate(self, vector: Vector) -> Vector:
         """The product with every column, of a vector that is zero on the rows without weight."""
-        products = np.empty((1, self._origin.size))
+        products = np.empty((1, self.X.shape[1]))
         self.source.correlate_all(vector[None], products)
         return products[0] if self.basis is None else self.basis @ products[0]
 
     def covariance_product(self, vector: Vector) -> Vector:
         coef = (vector if self.basis is None else self.basis @ vector) / self.columns.scales
-        return self.correlate((self._multiply_stored(coef) - self._offsets @ coef) * self.weights)
+        predictor = self._multiply_stored(coef) - self.source.offsets @ coef
+        return self.correlate(predictor * self.weights)
 
     def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
         return function(self.block(columns), self.response)

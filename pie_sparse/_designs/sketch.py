@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Matrix, ShortIndices, StoredMatrix, Vector, array_type
-from .._compiler.functions import inlined, kernel, vectorised
+from .._compiler.functions import kernel, vectorised
 from .._compiler.lanes import SINGLES, add_pairs, aligned_zeros, spread, store
 from .._compiler.structs import Struct, entry
-from .._compiler.vectors import dot
+from .._compiler.vectors import difference, dot
 from .source import Source
 
 Codes = Annotated[NDArray[np.int8], array_type(np.int8, 2)]
@@ -146,14 +146,8 @@ class Sketch(Struct):
         slack = 127.0 * math.sqrt(vector.size) * error
         self._multiply()
         for j in range(self.centres.size):
-            shift = _shift(self.centres[j], source.origin[j], source.offsets[j])
+            shift = difference(difference(self.centres[j], source.origin[j]), source.offsets[j])
             estimate = self.products[j] * unit * self.units[j] + shift * total
             radius = self.errors[j] * length + self.units[j] * slack
             inverse = source.inverse_scales[j]
             out[j] = abs(along * known[j] + estimate * inverse) + radius * inverse
-
-
-@inlined
-def _shift(centre: float, origin: float, offset: float) -> float:
-    """Not vectorised, so that the subtractions are never reordered."""
-    return (centre - origin) - offset

@@ -1,7 +1,9 @@
 """How compiled code reads the caller's `X`."""
 
 from .._arrays import Indices, Matrix, RowIndices, Vector
+from .._compiler.functions import inlined
 from .._compiler.structs import Struct, entry
+from .._compiler.vectors import span, sum_of, unsigned
 
 
 class Source(Struct):
@@ -18,6 +20,10 @@ class Source(Struct):
     column_cost: float  # Of reading one column alone, over its share of a pass.
 
     @entry
+    def sum_columns(self, weights: Vector, marks: Vector, out: Matrix) -> None:
+        """With Z = X - origin, add `weights @ Z`, `weights @ Z**2` and `marks @ Z` to `out`."""
+
+    @entry
     def n_stored(self, column: int) -> int:
         """At least as many values as `gather` writes for this column."""
         return 0
@@ -28,10 +34,31 @@ class Source(Struct):
     ) -> None:
         """Append these columns to a pool's arrays, from `starts[0]` on."""
 
+    @inlined
+    def product(self, column: int, vector: Vector) -> float:
+        """With `x - origin`. It is for the layouts that keep a column's values together."""
+        return 0.0
+
+    @inlined
+    def scaled(self, column: int, product: float, total: float) -> float:
+        """From a vector's product with `x - origin`, and the vector's sum."""
+        return (product - self.offsets[column] * total) * self.inverse_scales[column]
+
     @entry
     def correlate_all(self, vectors: Matrix, out: Matrix) -> None:
         """Each vector's product with every column, in one pass."""
+        # So many columns hold enough values to pay for summing a vector, yet stay in the cache.
+        step = int(64 * self.origin.size * vectors.shape[1] / max(self.n_values, 1.0)) + 1
+        for first in range(0, self.origin.size, step):
+            for output, vector in enumerate(vectors):
+                total = sum_of(vector, vector.size)
+                for j in span(first, min(first + step, self.origin.size)):
+                    out[output, j] = self.scaled(j, self.product(j, vector), total)
 
     @entry
     def correlate_some(self, vector: Vector, columns: Indices, out: Vector) -> None:
         """Set `out[k]` to the product with `columns[k]`."""
+        total = sum_of(vector, vector.size)
+        for k in range(columns.size):
+            column = unsigned(columns[k])
+            out[k] = self.scaled(column, self.product(column, vector), total)

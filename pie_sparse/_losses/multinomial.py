@@ -9,7 +9,7 @@ from .._arrays import Matrix, Tensor, Vector
 from .._compiler.elementary import exp, log1p
 from .._compiler.functions import inlined
 from .._compiler.structs import entry
-from .._compiler.vectors import clear, copy
+from .._compiler.vectors import clear, copy, difference
 from .._designs.response import Response
 from .logistic import Logistic
 
@@ -40,9 +40,9 @@ class Multinomial(Logistic):
         for output in range(len(z)):
             for i in range(tops.size):
                 gap, is_own = z[output, i] - tops[i], self.y[output, i] > 0.0
-                self.shares[output, i] = exp(gap)
+                odds = self.shares[output, i] = exp(gap)
                 # The sum is less 1, so that a well-fitted row keeps its digits.
-                totals[i] += _less_one(self.shares[output, i]) if is_own else self.shares[output, i]
+                totals[i] += difference(odds, 1.0) if is_own else odds
                 loss -= weights[i] * gap if is_own else 0.0
         for i in range(tops.size):
             loss += weights[i] * log1p(totals[i])
@@ -66,9 +66,3 @@ class Multinomial(Logistic):
     def n_errors(self, z: Tensor) -> Any:
         own, best = (np.where(side, z, -np.inf).max(axis=1) for side in (self.y > 0, self.y < 0))
         return (own <= best) @ self.weights
-
-
-@inlined
-def _less_one(odds: float) -> float:
-    """Not vectorised, so that the subtraction is never reordered."""
-    return odds - 1.0
