@@ -235,11 +235,12 @@ class Engine(Struct):
         self.solver.evaluate(True)
         self.solver.begin_job(start != self.start)
         self.start, self.is_begun = start, True
-        self.solver.observer.size = 0
+        # A full trace takes no more steps.
+        working_set.n_traced = 0 if job["is_reported"] else len(working_set.trace)
         if job["is_reported"]:
             steps, scratch = working_set.steps, self.solver.minimiser.new
             violation = steps.step_all(steps.kind, working_set.coef, working_set.gradient, scratch)
-            self.solver.observer.record(working_set.coef, working_set.gradient, violation)
+            working_set.record(working_set.coef, working_set.gradient, violation)
 
     @inner
     def _check(self, job: Any) -> bool:

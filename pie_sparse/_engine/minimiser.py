@@ -12,9 +12,9 @@ from .._recipe import RECIPE
 from .._scalar.roots import ADAPTIVE
 from .directions import MOST_PRODUCTS, Directions
 from .hessians import Hessian
-from .history import Observer
 from .steps import GRADIENT, TANGENT, Steps
 from .tally import WORK_PER_CALL, Tally
+from .working_set import WorkingSet
 
 # Proximal gradient takes so many steps, with momentum, between Newton moves.
 BURST = 4
@@ -32,14 +32,17 @@ class Minimiser(Struct):
     work: float
     directions: Directions
     tally: Tally
+    working_set: WorkingSet
+    is_exact: bool  # Whether the model is the loss itself, so that its steps belong in the trace.
     before: Vector
     new: Vector
     move: Vector
     product: Vector
     ones: Vector
 
-    def __init__(self, tally: Tally) -> None:
-        self.tally, self.directions = tally, Directions()
+    def __init__(self, working_set: WorkingSet, tally: Tally) -> None:
+        self.working_set, self.tally, self.directions = working_set, tally, Directions()
+        self.is_exact = True
 
     def reserve(self, capacity: int) -> None:
         if capacity > self.coef.size:
@@ -70,14 +73,15 @@ class Minimiser(Struct):
         return self._move(hessian, steps, steps.merit_change(self.coef, self.new))
 
     @inner
-    def _burst(self, hessian: Hessian, steps: Steps, observer: Observer) -> float:
+    def _burst(self, hessian: Hessian, steps: Steps) -> float:
         """Steps of proximal gradient, with momentum but after the first and the last."""
         violation, previous = 0.0, self.directions.direction
         for turn in range(BURST):
             own = steps.step_all(GRADIENT, self.coef, self.gradient, self.new)
             violation = violation if turn else own
             self._move(hessian, steps, -math.inf)  # A step is always taken.
-            observer.record(self.coef, self.gradient, own)
+            if self.is_exact:
+                self.working_set.record(self.coef, self.gradient, own)
             for j in range(steps.size):
                 self.new[j] += turn / (turn + 3.0) * (self.coef[j] - previous[j]) if turn else 0.0
                 previous[j] = self.coef[j]
@@ -127,9 +131,7 @@ class Minimiser(Struct):
                     break
 
     @entry
-    def minimise(
-        self, hessian: Hessian, steps: Steps, observer: Observer, tol: float, max_steps: int
-    ) -> bool:
+    def minimise(self, hessian: Hessian, steps: Steps, tol: float, max_steps: int) -> bool:
         """From `coef` and `gradient`, in place. Return False if Python must first make room."""
         directions, n_unstable = self.directions, 0
         # No shortcut may carry IRL1 from a fixed start into another basin.
@@ -138,10 +140,11 @@ class Minimiser(Struct):
         for count in range(max_steps):
             copy(self.before, self.coef, steps.size)
             if steps.kind == GRADIENT:
-                self.violation = self._burst(hessian, steps, observer)
+                self.violation = self._burst(hessian, steps)
             else:
                 self.violation = hessian.sweep(steps, self.coef, self.gradient, self.new)
-                observer.record(self.coef, self.gradient, self.violation)
+                if self.is_exact:
+                    self.working_set.record(self.coef, self.gradient, self.violation)
             if not count:
                 self.first_violation = self.violation
             self.work += 4.0 * hessian.product_work

@@ -50,7 +50,7 @@ class Newton(Solver):
 
     def __init__(self, working_set: WorkingSet, datafit: Datafit) -> None:
         super().__init__(working_set, datafit)
-        self.model_steps = Steps()
+        self.model_steps, self.minimiser.is_exact = Steps(), False
         self.old_intercept, self.whitened, self.shift = np.zeros((3, working_set.intercept.size))
 
     def reserve(self, capacity: int) -> None:
@@ -256,7 +256,7 @@ class Newton(Solver):
         tol = max(0.3 * self.tol, RECIPE.model_tol * self.violation)
         max_steps = min(self.max_steps, RECIPE.model_steps)
         hessian = self.datafit.hessian
-        if not minimiser.minimise(hessian, self.model_steps, self.silent, tol, max_steps):
+        if not minimiser.minimise(hessian, self.model_steps, tol, max_steps):
             return PAUSED
         status = CHANGED if self.needs_matrix(tol) else FINISHED
         self._remember()
@@ -316,7 +316,7 @@ class Newton(Solver):
                 if status != FINISHED:
                     return status
             self.n_steps += 1
-            self.observer.record(working_set.coef, working_set.gradient, self.violation)
+            working_set.record(working_set.coef, working_set.gradient, self.violation)
             if datafit.tally.work > WORK_PER_CALL:
                 return PAUSED
 

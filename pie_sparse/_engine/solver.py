@@ -5,7 +5,6 @@ from .._compiler.structs import Struct, entry
 from .._compiler.vectors import copy
 from .._recipe import RECIPE
 from .datafit import INHERITED, Datafit
-from .history import Observer
 from .minimiser import Minimiser
 from .working_set import WorkingSet
 
@@ -18,8 +17,6 @@ class Solver(Struct):
     working_set: WorkingSet
     datafit: Datafit
     minimiser: Minimiser
-    observer: Observer
-    silent: Observer
 
     tol: float
     max_steps: int
@@ -33,8 +30,7 @@ class Solver(Struct):
     def __init__(self, working_set: WorkingSet, datafit: Datafit) -> None:
         self.is_compiled = datafit.is_compiled
         self.working_set, self.datafit = working_set, datafit
-        self.minimiser = Minimiser(datafit.tally)
-        self.observer = self.silent = Observer()
+        self.minimiser = Minimiser(working_set, datafit.tally)
 
     def reserve(self, capacity: int) -> None:
         self.minimiser.reserve(capacity)
@@ -77,9 +73,9 @@ class Solver(Struct):
             return PAUSED
         copy(minimiser.coef, working_set.coef, size)
         copy(minimiser.gradient, working_set.gradient, size)
-        hessian, steps, n_recorded = self.datafit.hessian, working_set.steps, self.observer.size
-        if not minimiser.minimise(hessian, steps, self.observer, self.tol, self.max_steps):
-            self.observer.size = n_recorded
+        hessian, n_traced = self.datafit.hessian, working_set.n_traced
+        if not minimiser.minimise(hessian, working_set.steps, self.tol, self.max_steps):
+            working_set.n_traced = n_traced
             return PAUSED
         if not self.n_steps:
             self.first_violation = minimiser.first_violation

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Broadcast, BroadcastIndices, Indices, ShortIndices, Vector, enlarged
+from .._arrays import Broadcast, BroadcastIndices, Indices, Matrix, ShortIndices, Vector, enlarged
 from .._compiler.functions import inner
 from .._compiler.structs import Struct, entry
 from .._scalar.roots import penalty_change
@@ -46,6 +46,9 @@ class WorkingSet(Struct):
     met_columns: ShortIndices
     met_groups: ShortIndices
     n_measured: int
+    # If it has rows, each step's objective, violation and number of features go there.
+    trace: Matrix
+    n_traced: int
 
     def __init__(self, width: int, n_columns: int, groups: Indices | None) -> None:
         self.steps = Steps()
@@ -134,3 +137,15 @@ class WorkingSet(Struct):
                 self.n_columns += self.met_columns[column] != self.n_measured
                 self.n_features += self.met_groups[self.groups[column]] != self.n_measured
                 self.met_columns[column] = self.met_groups[self.groups[column]] = self.n_measured
+
+    @entry
+    def record(self, coef: Vector, gradient: Vector, violation: float) -> None:
+        """Trace a step to `coef`. That is the set's own point, or else the loss is quadratic."""
+        if self.n_traced < len(self.trace):
+            self.measure(coef)
+            objective = self.loss + self.ridge_cost(self.coef) + self.penalty
+            for j in range(self.size):
+                objective += 0.5 * (self.gradient[j] + gradient[j]) * (coef[j] - self.coef[j])
+            row = self.trace[self.n_traced]
+            row[0], row[1], row[2] = objective, violation, self.n_features
+            self.n_traced += 1

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._arrays import Vector
 from .._designs.marks import marks
-from .._engine.history import History
 from .._engine.jobs import Job, Point
 from .._engine.steps import Step
 from .._problem.problem import Problem, l1_step
 from .._problem.runner import Solution
 from .._recipe import RECIPE
+
+MOST_STEPS = 1024  # More than any one round takes.
 
 
 def lasso_factors(problem: Problem) -> Vector:
@@ -90,25 +91,21 @@ def run_reported(problem: Problem, job: Job, start: Point, n_earlier: int = 0) -
     settings, runner, scale = problem.settings, problem.runner, problem.scale or 1.0
     if not (settings.keep_history or settings.verbose):
         return runner.descend(job, start)
-    solver = runner.engine.solver
+    working_set = runner.engine.working_set
     history: list[Any] = []
 
     def report(row: Any) -> None:
         latest = row["objective"], row["violation"] / scale, row["n_features"]
-        steps = solver.observer.rows[: solver.observer.size].reshape(-1, 3) / [1.0, scale, 1.0]
+        steps = working_set.trace[: working_set.n_traced] / [1.0, scale, 1.0]
         # The last step's violation is now known over all the coordinates.
         history.extend([*map(tuple, steps[: max(len(steps) - 1, int(not history))]), latest])
-        solver.observer.size = 0
+        working_set.n_traced = 0
         if settings.verbose and job.intake:
             number, ending = n_earlier + row["n_rounds"], f", residual {latest[1]:.1e}"
             print_round(job.slope * job.sigma, number, latest[2], latest[0], ending)
 
-    if settings.keep_history:
-        solver.observer = History(solver.working_set)
-    try:
-        solution = runner.descend(job._replace(is_reported=True), start, report)
-    finally:
-        solver.observer = solver.silent
+    working_set.trace = np.empty((MOST_STEPS if settings.keep_history else 0, 3))
+    solution = runner.descend(job._replace(is_reported=True), start, report)
     solution.history = history if settings.keep_history else []
     return solution
 
