@@ -14,7 +14,11 @@ INHERITED, OWN = 0, 1
 
 
 class Datafit(Struct):
-    """A *place* is one column for one output: `output * n_columns + column`."""
+    """A *place* is one column for one output: `output * n_columns + column`.
+
+    The methods here suit a datafit whose Hessian is a matrix, and whose `evaluate` also puts the
+    whole gradient in the screen.
+    """
 
     hessian: Hessian
     screen: Screen  # Its gradient, or bounds on it, at every place.
@@ -24,6 +28,8 @@ class Datafit(Struct):
 
     def make_room(self, working_set: WorkingSet) -> None:
         """Do what `restrict` could not."""
+        if max(working_set.size, 1) > self.hessian.capacity:
+            self.hessian.reserve(int(working_set.capacity))
 
     def whole_gradient(self) -> Vector:
         """At every place, at the latest point."""
@@ -33,7 +39,9 @@ class Datafit(Struct):
     @entry
     def restrict(self, working_set: WorkingSet) -> bool:
         """Get ready for the working set's members. Return False if Python must first make room."""
-        return True
+        self.hessian.size = working_set.size
+        self.hessian.product_work = working_set.size * working_set.size / self.hessian.stride
+        return max(working_set.size, 1) <= self.hessian.capacity
 
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:
@@ -42,6 +50,10 @@ class Datafit(Struct):
     @entry
     def differentiate(self, working_set: WorkingSet) -> None:
         """Set the working set's gradients, without the ridge."""
+        n_columns = self.screen.gradient.size // working_set.intercept.size
+        for j in range(working_set.size):
+            place = working_set.outputs[j] * n_columns + working_set.columns[j]
+            working_set.gradient[j] = self.screen.gradient[place]
 
     @entry
     def differentiate_idle(self, working_set: WorkingSet) -> None:
@@ -59,7 +71,7 @@ class Datafit(Struct):
     @entry
     def list_suspects(self, bar: float) -> int:
         """Fill the screen with every place whose gradient may pass `bar`. Return their number."""
-        return 0
+        return self.screen.list_above(self.screen.gradient, bar)
 
     @entry
     def refine(self, places: Indices, count: int) -> None:

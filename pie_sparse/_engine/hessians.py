@@ -36,13 +36,14 @@ class Hessian(Struct):
     size: int
     capacity: int
     is_matrix: bool  # Whether it can be copied from another, updated and factorised.
+    stride: int  # The coordinates for each row of that matrix.
     product_work: float  # The multiplications in one product with a vector.
     diagonal: Vector
     root: Matrix
     cross: Matrix
 
-    def __init__(self, width: int) -> None:
-        self.root = np.zeros((width, width))
+    def __init__(self, width: int, stride: int = 1, is_matrix: bool = True) -> None:
+        self.root, self.stride, self.is_matrix = np.zeros((width, width)), stride, is_matrix
 
     def reserve(self, capacity: int) -> None:
         self.capacity = capacity
@@ -131,10 +132,6 @@ class MatrixHessian(Hessian):
     matrix: Matrix
     image: Vector
     operands: Matrix
-
-    def __init__(self, width: int) -> None:
-        super().__init__(width)
-        self.is_matrix = True
 
     def reserve(self, capacity: int) -> None:
         check_gram(capacity)
@@ -231,12 +228,8 @@ class SharedHessian(Hessian):
     rows: RowIndices  # Each coordinate's in the matrix.
     targets: RowIndices
 
-    def __init__(self, width: int) -> None:
-        super().__init__(width)
-        self.is_matrix = True
-
     def reserve(self, capacity: int) -> None:
-        width, size = len(self.root), padded(capacity // len(self.root))
+        width, size = self.stride, padded(capacity // self.stride)
         check_gram(size)
         self.capacity, self.diagonal = capacity, np.empty(capacity)
         self.matrix, self.image = aligned_zeros((size, size)), aligned_zeros((width, size))
@@ -268,11 +261,15 @@ class SharedHessian(Hessian):
     @entry
     def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
         """`slots` has one for each column."""
-        for a in range(self.size // len(self.root)):
-            for b in range(self.size // len(self.root)):
+        for a in range(self.size // self.stride):
+            for b in range(self.size // self.stride):
                 self.matrix[a, b] = gram[slots[a], unsigned(slots[b])]
         for j in range(self.size):
             self.diagonal[j] = self.matrix[self.rows[j], self.rows[j]]
+
+
+def matrix_hessian(width: int, is_quadratic: bool) -> Hessian:
+    return SharedHessian(width, width) if is_quadratic and width > 1 else MatrixHessian(width)
 
 
 class ImplicitHessian(Hessian):
@@ -294,7 +291,7 @@ class ImplicitHessian(Hessian):
     values: Vector  # and a number for each.
 
     def __init__(self, pool: Pool, loss: Loss) -> None:
-        super().__init__(len(loss.curvature))
+        super().__init__(len(loss.curvature), is_matrix=False)
         self.pool, self.loss = pool, loss
         size = loss.curvature.size + loss.shares.shape[1] + len(self.root)
         self.image = aligned_zeros((size,))

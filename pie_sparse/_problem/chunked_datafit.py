@@ -99,23 +99,14 @@ class ChunkedDatafit(Datafit):
         self._known = dict([*self._known.items()][-8 if self._watches_all else -1 :]) | {key: sums}
         return sums, positions
 
-    def restrict(self, working_set: WorkingSet) -> bool:
-        hessian, size = self.hessian, int(working_set.size)
-        if size > hessian.capacity or not hessian.capacity:
-            hessian.reserve(size + 1)
-        hessian.size = size
-        hessian.product_work = size * size
-        return True
-
     def evaluate(self, working_set: WorkingSet) -> None:
-        self._latest = self._sums_at(working_set)[0]
-        working_set.loss = self._latest.loss
+        sums = self._sums_at(working_set)[0]
+        working_set.loss, self.screen.gradient[:] = sums.loss, sums.gradient.ravel()
+        self._intercept_gradient = sums.intercept_gradient
 
     def differentiate(self, working_set: WorkingSet) -> None:
-        own = slice(working_set.size)
-        places = working_set.outputs[own], working_set.columns[own]
-        working_set.gradient[own] = self._latest.gradient[places]
-        working_set.intercept_gradient[:] = self._latest.intercept_gradient
+        super().differentiate(working_set)
+        working_set.intercept_gradient[:] = self._intercept_gradient
 
     def keep_curvature(self, whose: int, damping: float) -> None:
         self._damping = damping
@@ -135,7 +126,3 @@ class ChunkedDatafit(Datafit):
         hessian.copy_from(whole, np.arange(size), self._has_intercept)
         self.tally.hessians += 1
         return True
-
-    def list_suspects(self, bar: float) -> int:
-        self.screen.gradient[:] = self._latest.gradient.ravel()
-        return self.screen.list_above(self.screen.gradient, bar)

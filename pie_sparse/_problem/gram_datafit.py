@@ -8,7 +8,7 @@ from .._compiler.vectors import add_scaled
 from .._designs.gram import GramDesign
 from .._designs.screen import Screen
 from .._engine.datafit import Datafit
-from .._engine.hessians import MatrixHessian, SharedHessian
+from .._engine.hessians import matrix_hessian
 from .._engine.tally import Tally
 from .._engine.working_set import WorkingSet
 
@@ -27,19 +27,8 @@ class GramDatafit(Datafit):
         self.null_loss = 0.5 * design.squares[targets].sum()
         self.tally, self.screen = Tally(), Screen(self.linear.size)
         self.gradient = self.screen.gradient.reshape(self.linear.shape)
-        self.hessian = (SharedHessian if len(self.linear) > 1 else MatrixHessian)(len(self.linear))
-
-    def make_room(self, working_set: WorkingSet) -> None:
-        if max(working_set.size, 1) > self.hessian.capacity:
-            self.hessian.reserve(int(working_set.capacity))
-            self.slots = np.empty(working_set.capacity, np.intp)
-
-    @entry
-    def restrict(self, working_set: WorkingSet) -> bool:
-        hessian = self.hessian
-        hessian.size = working_set.size
-        hessian.product_work = working_set.size * working_set.size / len(self.linear)
-        return max(working_set.size, 1) <= hessian.capacity
+        self.hessian = matrix_hessian(len(self.linear), is_quadratic=True)
+        self.slots = np.empty(len(self.gram), np.intp)
 
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:
@@ -58,17 +47,8 @@ class GramDatafit(Datafit):
         self.tally.work += working_set.size * len(self.gram)
 
     @entry
-    def differentiate(self, working_set: WorkingSet) -> None:
-        for j in range(working_set.size):
-            working_set.gradient[j] = self.gradient[working_set.outputs[j], working_set.columns[j]]
-
-    @entry
     def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
         for a in range(working_set.size // len(self.linear)):
             self.slots[a] = working_set.columns[a * len(self.linear)]
         self.hessian.copy_from(self.gram, self.slots, False)
         return True
-
-    @entry
-    def list_suspects(self, bar: float) -> int:
-        return self.screen.list_above(self.screen.gradient, bar)

@@ -14,7 +14,7 @@ from .._designs.response import Response
 from .._designs.rows import RowDesign
 from .._designs.screen import PassScreen
 from .._engine.datafit import OWN, Datafit
-from .._engine.hessians import Hessian, ImplicitHessian, MatrixHessian, SharedHessian
+from .._engine.hessians import Hessian, ImplicitHessian, matrix_hessian
 from .._engine.tally import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
@@ -57,7 +57,6 @@ class RowDatafit(Datafit):
         self.has_intercept, self.is_centred = has_intercept, design.scaling.centred
         self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
-        self.stride = len(self.z) if self.loss.is_quadratic else 1
         kind = SparseGramCache if loss.separates_rows and not self.pool.is_dense else GramCache
         scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
@@ -70,10 +69,8 @@ class RowDatafit(Datafit):
         else:
             self.inherited = kind(self.pool, loss.twin(), self.tally, scratch)
             self.own = kind(self.pool, loss.twin(), self.tally, scratch)
-        self._matrix = self.hessian = (SharedHessian if self.stride > 1 else MatrixHessian)(
-            len(self.z)
-        )
-        self.n_filled = -1
+        self._matrix = self.hessian = matrix_hessian(len(self.z), loss.is_quadratic)
+        self.stride, self.n_filled = self.hessian.stride, -1
 
     def _hessian_for(self, working_set: WorkingSet) -> Hessian:
         if self._prefers_matrix(working_set):
