@@ -1,8 +1,6 @@
 """The one loop that fits every model: restrict to a working set, minimise, check, admit."""
 
 import math
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -26,6 +24,7 @@ ROUNDING = 1e-10
 ROUND_REPORTED, JOB_PASSED_LIMIT, FIT_PASSED_LIMIT = 3, 4, 5
 # Where the current job stands.
 LOADING, RESTRICTING, MINIMISING = 0, 1, 2
+NO_LIMITS = math.inf, math.inf, -math.inf
 
 
 @inner
@@ -47,10 +46,6 @@ class Engine(Struct):
     admission: Admission
     scale: float
     largest_block: int
-    # The wanted jobs pass these limits with more features or columns, or a lower loss.
-    max_features: float
-    max_columns: float
-    min_loss: float
 
     position: int  # In the list of wanted jobs.
     row: int  # Of the current job.
@@ -104,20 +99,17 @@ class Engine(Struct):
         self,
         jobs: Jobs,
         wanted: Indices,
-        limits: Mapping[str, float] = MappingProxyType({}),
+        limits: tuple[float, float, float] = NO_LIMITS,
         report: Any = None,
     ) -> int:
         """Do the wanted jobs in turn, each after its ancestors, until one passes a limit.
 
-        `limits` has the most `n_features` or `n_columns`, or the least `loss`, of a wanted job.
+        `limits` are a wanted job's most features, most columns and least loss.
         `report` gets the row of a job that `is_reported`, after each of its rounds.
         """
-        self.max_features = limits.get("n_features", math.inf)
-        self.max_columns = limits.get("n_columns", math.inf)
-        self.min_loss = limits.get("loss", -math.inf)
         self.jobs, self.position, self.stage, self.start = jobs, 0, LOADING, -1
         self.needed = 0
-        while (status := self._run(wanted)) in (PAUSED, ROUND_REPORTED):
+        while (status := self._run(wanted, *limits)) in (PAUSED, ROUND_REPORTED):
             if status == PAUSED:
                 self._make_room()
             else:
@@ -125,15 +117,14 @@ class Engine(Struct):
         return status
 
     @entry
-    def _run(self, wanted: Indices) -> int:
+    def _run(self, wanted: Indices, features: float, columns: float, loss: float) -> int:
         table, tally = self.jobs.table, self.datafit.tally
         tally.work = 0.0
         while self.position < wanted.size:
             fit = table[wanted[self.position]]
             if fit["is_done"]:
                 self.position += 1
-                is_large = fit["n_features"] > self.max_features
-                if is_large or fit["n_columns"] > self.max_columns or fit["loss"] < self.min_loss:
+                if fit["n_features"] > features or fit["n_columns"] > columns or fit["loss"] < loss:
                     return FIT_PASSED_LIMIT
                 continue
             if self.stage == LOADING:

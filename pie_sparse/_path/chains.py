@@ -78,10 +78,10 @@ class Chains:
         """Run these jobs in turn. Return the position of the first to pass the limits, or -1."""
         engine = problem.runner.engine
         min_loss = limits.loss_share * problem.null_loss if limits.loss_share else -math.inf
-        bars = {limits.measure: limits.n_features, "loss": min_loss}
+        most = (math.inf, limits.n_features) if limits.by_rows else (limits.n_features, math.inf)
         while True:
             engine.set_lasso_factors(lasso_factors(problem))
-            status = engine.run(self.jobs, rows, bars)
+            status = engine.run(self.jobs, rows, (*most, min_loss))
             if status != JOB_PASSED_LIMIT:
                 return int(engine.position) - 1 if status == FIT_PASSED_LIMIT else -1
             if self.ladder.seek_floor(problem, int(engine.row)):
