@@ -5,6 +5,7 @@ IRL1's limit. Each is one job for the engine. IRL1 itself, the hinge, local sear
 shifts are led by Python, and submit several.
 """
 
+from functools import partial
 from typing import Any
 
 from .._engine.jobs import Point
@@ -13,11 +14,12 @@ from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.runner import Solution
 from .._problem.settings import Settings
+from .._recipe import RECIPE
 from . import hinge, irl1
-from .class_shifts import with_shifts
+from .class_shifts import shifted
 from .deviations import is_concave
-from .jobs import converge, final_job
-from .local_search import improve
+from .jobs import converge, final_job, restart_while_gaining
+from .local_search import better_start
 
 SOLVERS = {"cd": COORDINATE, "pg": GRADIENT, "irl1": TANGENT}
 
@@ -72,7 +74,7 @@ def solve(
 ) -> Solution:
     """`lasso` suggests features to local search. A `resumed` fit goes on from an unfinished one,
     and so is past its rule for starting."""
-    settings, step = problem.settings, make_step(problem, penalty)
+    settings, step, tol = problem.settings, make_step(problem, penalty), problem.tol_at(penalty)
     if not settings.loss.is_smooth:
         return hinge.solve(problem, penalty, step, start, resumed)
     if step.kind == TANGENT and settings.adaptive:
@@ -80,10 +82,14 @@ def solve(
     elif step.kind == TANGENT and not resumed:
         fit = irl1.classical(problem, penalty, start)
     else:
-        fit = converge(problem, step, start, problem.tol_at(penalty))
+        fit = converge(problem, step, start, tol)
     if _shifts_classes(problem):
-        fit = with_shifts(problem, penalty, step, fit)
-    return improve(problem, penalty, step, fit, lasso) if settings.local_search else fit
+        shift = partial(shifted, problem, penalty)
+        fit = restart_while_gaining(problem, step, tol, fit, shift, RECIPE.shift_rounds)
+    if settings.local_search and penalty.alpha:
+        search = partial(better_start, problem, penalty, step, lasso)
+        fit = restart_while_gaining(problem, step, tol, fit, search, RECIPE.search_rounds)
+    return fit
 
 
 def can_deviate(problem: Problem, penalty: Penalty) -> Any:

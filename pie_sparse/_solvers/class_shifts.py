@@ -6,17 +6,15 @@ No step of one coefficient finds that, so try the shifts that bring one class's 
 import numpy as np
 
 from .._engine.jobs import Point
-from .._engine.steps import Step
 from .._penalty.formula import Penalty
 from .._penalty.layout import costs
 from .._problem.problem import Problem
-from .._problem.runner import Solution
-from .._recipe import RECIPE
-from .jobs import converge
 
 
-def _shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
+def shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
     """The point with each feature's best shift, if any gains."""
+    if not point.indices.size:
+        return None
     every, groups = problem.coordinates.columns, problem.design.groups
     used = np.flatnonzero(np.isin(every, every[point.indices]))
     point = point.extended(np.setdiff1d(used, point.indices))
@@ -41,15 +39,3 @@ def _shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
         total = cost(values)
         best, least = np.where((total < least)[features], values, best), np.minimum(total, least)
     return point._replace(values=best) if (best != point.values).any() else None
-
-
-def with_shifts(problem: Problem, penalty: Penalty, step: Step, best: Solution) -> Solution:
-    for _ in range(RECIPE.shift_rounds if best.converged and best.point.indices.size else 0):
-        if (point := _shifted(problem, penalty, best.point)) is None:
-            break
-        new = converge(problem, step, point, problem.tol_at(penalty))
-        if not (new.converged and new.objective < best.objective):
-            break
-        new.history[:0] = best.history
-        best = new.after(best)
-    return best

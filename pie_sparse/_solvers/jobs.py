@@ -1,5 +1,6 @@
 """The kinds of job. They differ only in their rows of the table."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -115,3 +116,23 @@ def converge(problem: Problem, step: Step, start: Point, tol: float) -> Solution
     solution = run_reported(problem, final_job(problem, step, tol), start)
     solution.point = problem.pruned(solution.point)
     return solution
+
+
+def restart_while_gaining(
+    problem: Problem,
+    step: Step,
+    tol: float,
+    best: Solution,
+    propose: Callable[[Point], Any],
+    rounds: int,
+) -> Solution:
+    """Converge again from the start that `propose` finds for the best point, if any."""
+    for _ in range(rounds if best.converged else 0):
+        if (start := propose(best.point)) is None:
+            break
+        new = converge(problem, step, start, tol)
+        if not (new.converged and new.objective < best.objective):
+            break
+        new.history[:0] = best.history
+        best = new.after(best)
+    return best

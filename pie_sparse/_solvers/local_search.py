@@ -9,7 +9,6 @@ from .._penalty.formula import Penalty
 from .._problem.problem import Problem, exact_step
 from .._problem.runner import Solution
 from .._recipe import RECIPE
-from .jobs import converge
 from .moves import Moves
 
 
@@ -21,20 +20,12 @@ def _beats(one: Solution, other: Solution) -> bool:
     return one.objective < other.objective * (1.0 - 1e-9) and _differ(one, other)
 
 
-def improve(
-    problem: Problem, penalty: Penalty, step: Step, best: Solution, lasso: Point
-) -> Solution:
-    """The result is a fixed point of `step`, and never a higher one than `best`."""
-    for _ in range(RECIPE.search_rounds if best.converged and penalty.alpha else 0):
-        start = best.point.extended(_candidates(problem, step, best.point, lasso))
-        if (found := _Search(problem, penalty, start).run()) is None:
-            break
-        new = converge(problem, step, found, problem.tol_at(penalty))
-        if not (new.converged and new.objective < best.objective):
-            break
-        new.history[:0] = best.history
-        best = new.after(best)
-    return best
+def better_start(
+    problem: Problem, penalty: Penalty, step: Step, lasso: Point, point: Point
+) -> Point | None:
+    """A point with a lower objective than this fixed point of `step`, if one is found."""
+    start = point.extended(_candidates(problem, step, point, lasso))
+    return _Search(problem, penalty, start).run()
 
 
 def _candidates(problem: Problem, step: Step, point: Point, lasso: Point) -> Indices:
