@@ -14,7 +14,7 @@ from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.runner import Solution
 from .._solvers import is_one_job, make_step, needs_lasso, solve
-from .._solvers.jobs import final_job, lasso_factors
+from .._solvers.jobs import final_job
 from .ladder import NULL, Ladder, rungs_for
 from .penalties import count_empty
 
@@ -80,7 +80,7 @@ class Chains:
         min_loss = limits.loss_share * problem.null_loss if limits.loss_share else -math.inf
         most = (math.inf, limits.n_features) if limits.by_rows else (limits.n_features, math.inf)
         while True:
-            engine.set_lasso_factors(lasso_factors(problem))
+            engine.set_lasso_factors(problem.lasso_factors)
             status = engine.run(self.jobs, rows, (*most, min_loss))
             if status != JOB_PASSED_LIMIT:
                 return int(engine.position) - 1 if status == FIT_PASSED_LIMIT else -1

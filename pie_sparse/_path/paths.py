@@ -65,13 +65,16 @@ class Paths:
         numbers, parts = self.chains[0].numbers(spans), []
         for problem, chains in zip(problems, self.chains, strict=True):
             parts.append(collect(problem, chains, numbers))
-            problem.runner.release()
+            if len(problems) > 1:
+                problem.runner.release()
         return side_by_side(parts)
 
 
 def fit_path(problems: Sequence[Problem], chain: Sequence[Penalty], limits: Limits) -> Fits:
     paths = Paths([chain])
-    return paths.collect(problems, paths.fit(problems, limits))
+    models = paths.collect(problems, paths.fit(problems, limits))
+    problems[0].runner.release()
+    return models
 
 
 def fit_one(

@@ -15,6 +15,7 @@ from .._designs.design import Design
 from .._designs.response import Response
 from .._losses.huber import Huber
 from .._problem.problem import Problem
+from .._problem.runner import Runner
 from .._problem.settings import Settings
 from .._scalar.roots import ADAPTIVE
 from .paths import fit_one
@@ -68,9 +69,8 @@ def _delta(design: Design, target: int, settings: Settings) -> float:
     if not spread > 1e-14 * abs(level):
         return 1.0  # The target is constant.
     for _ in range(MAX_PILOTS):
-        problem = Problem(
-            design, slice(target, target + 1), replace(settings, loss=Huber(EFFICIENT * spread))
-        )
+        settings = replace(settings, loss=Huber(EFFICIENT * spread))
+        problem = Problem(Runner(design, slice(target, target + 1), settings), settings)
         # Noise alone seldom passes this threshold.
         threshold = spread * math.sqrt(2.0 * math.log(problem.factors.size + 1.0) / problem.n_rows)
         penalty = FixedConcavity(1.0).at_threshold(threshold or spread, problem.curvature)

@@ -1,6 +1,7 @@
 """All that a solver needs but the penalty: a loss, a design, and the coefficients' numbering."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -38,9 +39,9 @@ class Problem:
     in `X`. The *null* model has the intercepts and the unpenalised coordinates, which are `free`.
     """
 
-    def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
-        self.design, self.settings = design, settings
-        runner = self.runner = Runner(design, targets, settings)
+    def __init__(self, runner: Runner, settings: Settings) -> None:
+        design = self.design = runner.design
+        self.runner, self.settings = runner, settings
         self.loss = runner.loss
         self.width = runner.width
         self.scale = runner.scale
@@ -120,6 +121,17 @@ class Problem:
         return self.coordinates.lipschitz
 
     @cached_property
+    def lasso_factors(self) -> Vector:
+        """The ladder's, which leave the Lasso only one solution."""
+        coordinates = self.coordinates
+        jitter = 1.0 + RECIPE.lasso_jitter * (1.0 + marks(coordinates.starts.size))
+        if coordinates.largest_block > 1:
+            jitter = jitter.repeat(coordinates.sizes[coordinates.starts])
+        factors = self.factors * jitter
+        factors[self.n_distinct :] = np.inf
+        return factors
+
+    @cached_property
     def steepest(self) -> float:
         """The largest factor over its Lipschitz constant: the most concave block's."""
         return float((self.factors / self.lipschitz).max(initial=0.0))
@@ -191,13 +203,19 @@ class Problem:
         return bound * float(top) * unit + float(self.coordinates.ridges.max())
 
 
-def make_problems(design: Design, settings: Settings) -> list[Problem]:
-    """One for all the targets if they are fitted together, and else one for each."""
-    if settings.loss.joins_targets or settings.structure.shared:
-        return [Problem(design, slice(None), settings)]
+def make_problems(
+    design: Design, settings: Settings, like: Sequence[Problem] = ()
+) -> list[Problem]:
+    """One for all the targets if they are fitted together, and else one for each.
+
+    `like` are problems with the same design, loss and `tol`, whose engines these then share.
+    """
+    is_joint = settings.loss.joins_targets or settings.structure.shared
+    parts = [slice(None)] if is_joint else [slice(k, k + 1) for k in range(design.n_targets)]
     problems = []
-    for target in range(design.n_targets):
-        problems.append(Problem(design, slice(target, target + 1), settings))
-        if design.n_targets > 1:
-            problems[-1].runner.release()
+    for number, targets in enumerate(parts):
+        runner = like[number].runner.twin() if like else Runner(design, targets, settings)
+        problems.append(Problem(runner, settings))
+        if len(parts) > 1:
+            runner.release()
     return problems

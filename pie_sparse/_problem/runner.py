@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -176,6 +177,12 @@ class Runner:
         if vars(engine.working_set).get("coordinates") is not self.coordinates:
             engine.adopt(self.coordinates)
         return engine
+
+    def twin(self) -> "Runner":
+        """A copy for other coordinates, which takes turns on the same engine."""
+        twin = copy(self)
+        twin.kept = self.kept
+        return twin
 
     def release(self) -> None:
         """Free what was cached for the fits so far."""

@@ -67,9 +67,11 @@ class _AllRows:
     def run(self, request: _Request, limits: Limits) -> _Outcome:
         problems, paths = self.problems[request.number], request.paths
         spans = paths.fit(problems, limits, request.spans)
-        problems[0].runner.release()
         is_empty = paths.largest("n_penalised", spans) == 0
         return _Outcome(paths, _stretches(paths, spans, limits, is_empty))
+
+    def release(self) -> None:
+        self.problems[0][0].runner.release()
 
 
 class _TrainingRows:
@@ -78,17 +80,16 @@ class _TrainingRows:
     def __init__(self, fold: Fold, plans: Sequence[Plan]) -> None:
         self.fold, self.n_fits = fold, sum(plan.grid.n_penalties for plan in plans)
         self.keeps_problems = fold.train.n_features * len(plans) <= MOST_KEPT
-        self.kept: dict[Any, Any] = {}
+        self.kept: dict[int, list[Problem]] = {}  # By plan.
 
     def _problems(self, request: _Request) -> list[Problem]:
-        if "design" not in self.kept:
-            self.kept["design"] = request.settings.design(self.fold.train, self.n_fits)
-        problems = self.kept.get(request.number) or make_problems(
-            self.kept["design"], request.settings
-        )
-        if self.keeps_problems:
-            self.kept[request.number] = problems
-        return problems
+        if request.number not in self.kept:
+            settings, like = request.settings, next(iter(self.kept.values()), [])
+            design = like[0].design if like else settings.design(self.fold.train, self.n_fits)
+            if not self.keeps_problems:
+                self.kept.clear()
+            self.kept[request.number] = make_problems(design, settings, like)
+        return self.kept[request.number]
 
     def run(self, request: _Request, limits: Limits) -> _Outcome:
         problems, paths = self._problems(request), request.paths
@@ -103,13 +104,17 @@ class _TrainingRows:
         stretches = _stretches(paths, spans, limits, scores)[:-1]
         return _Outcome(paths, stretches, reports[~reports["converged"]], float(scores[-1]))
 
+    def release(self) -> None:
+        next(iter(self.kept.values()))[0].runner.release()
+        if not self.keeps_problems:
+            self.kept.clear()
+
 
 def _run(
     part: _AllRows | _TrainingRows, requests: Sequence[_Request], limits: Limits
 ) -> list[_Outcome]:
     outcomes = [part.run(request, limits) for request in requests]
-    if isinstance(part, _TrainingRows) and not part.keeps_problems:
-        part.kept.clear()
+    part.release()
     return outcomes
 
 

@@ -150,7 +150,7 @@ class TunedModel(LinearModel):
     def _plan(
         self, variant: Variant, data: Data, like: Plan | None = None, verbose: int = 0
     ) -> Plan:
-        """It shares its design and its loss with `like`."""
+        """It shares its design, its loss and its engines with `like`."""
         (options, grid) = variant
         settings = replace(check_settings(self._reader(variant.options)), verbose=verbose)
         if like is None:
@@ -158,7 +158,7 @@ class TunedModel(LinearModel):
         else:
             settings = replace(settings, loss=like.problem.settings.loss)
             design = like.problem.design
-        problems = make_problems(design, settings)
+        problems = make_problems(design, settings, like.problems if like else ())
         return Plan(options, problems, grid, Paths(grid.chains(problems)))
 
     def _settle_on(self, candidates: Sequence[Candidate], index: int, data: Data) -> None:

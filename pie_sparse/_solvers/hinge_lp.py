@@ -1,5 +1,7 @@
 """The weighted l1 support vector machine, as a linear programme that grows by columns."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -150,8 +152,9 @@ class HingeProgramme:
 def programme_for(rows: HingeRows, start: Point) -> HingeProgramme:
     """A fold's fits carry on from one another's basis. Other fits start afresh, since among
     vertices that tie to the solver's tolerance the basis chooses."""
-    kept = rows.problem.runner.kept
-    programme = kept.get("programme") if rows.problem.settings.is_rough else None
-    if programme is None or programme.columns.size > 2 * start.indices.size + 10:
+    problem, kept = rows.problem, rows.problem.runner.kept
+    programme: Any = kept.get("programme")
+    is_own = problem.settings.is_rough and programme is not None and programme.problem is problem
+    if not is_own or programme.columns.size > 2 * start.indices.size + 10:
         programme = kept["programme"] = HingeProgramme(rows)
     return programme

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Vector
-from .._designs.marks import marks
 from .._engine.jobs import Job, Point
 from .._engine.steps import Step
 from .._problem.problem import Problem, l1_step
@@ -14,18 +12,6 @@ from .._problem.runner import Solution
 from .._recipe import RECIPE
 
 MOST_STEPS = 1024  # More than any one round takes.
-
-
-def lasso_factors(problem: Problem) -> Vector:
-    """The ladder's, which leave the Lasso only one solution."""
-    kept, coordinates = problem.runner.kept, problem.coordinates
-    if "lasso_factors" not in kept:
-        jitter = 1.0 + RECIPE.lasso_jitter * (1.0 + marks(coordinates.starts.size))
-        if coordinates.largest_block > 1:
-            jitter = jitter.repeat(coordinates.sizes[coordinates.starts])
-        kept["lasso_factors"] = problem.factors * jitter
-        kept["lasso_factors"][problem.n_distinct :] = np.inf
-    return kept["lasso_factors"]
 
 
 def lasso_job(problem: Problem, slope: float) -> Job:
