@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Indices
-from .._engine.jobs import Job, Jobs
+from .._engine.jobs import Jobs
 from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._recipe import RECIPE
 from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE
 from .._solvers import climbs_rungs, make_step
-from .._solvers.jobs import lasso_job, rung_job, waypoint_job
+from .._solvers.jobs import lasso_job, rung_job
 from .penalties import concavity_of
 
 CONCAVITIES = np.array([0.0, *RECIPE.concavities])
@@ -81,31 +81,27 @@ class Ladder:
     def _add_lassos(self, problem: Problem, levels: list[Any]) -> None:
         """Each starts from the one above. A far lower one is approached by rough waypoints: at
         once, it would admit columns only to drop them."""
-        parent, above = NULL, 0
+        parent, above, first = NULL, 0, int(self.jobs.size)
+        new: list[tuple[int, int, bool, float]] = []
         for level in levels:
             if (level, 0) not in self.rows:
                 while level - above > RECIPE.lasso_stride and above < RECIPE.last_waypoint:
                     above += RECIPE.lasso_stride
-                    job = waypoint_job(problem, _slope_at(problem, above))
-                    parent = self.jobs.add(self._watched(problem, job, parent, False))
+                    new.append((above, parent, True, RECIPE.nearly_saturated))
+                    parent = first + len(new) - 1
                     self._waypoints[parent] = above
-                job = lasso_job(problem, _slope_at(problem, level))
+                # Saturation can waver. So unless it follows the level above, near is enough.
                 follows = level <= 1 or (level - 1, 0) in self.rows
-                self.rows[level, 0] = self.jobs.add(self._watched(problem, job, parent, follows))
+                self.rows[level, 0] = first + len(new)
+                new.append((level, parent, False, 1.0 if follows else RECIPE.nearly_saturated))
             parent, above = self.rows[level, 0], level
-
-    def _watched(self, problem: Problem, job: Job, parent: int, follows: bool) -> Job:
-        """The Lasso's job, which hands control back if it may have passed the floor.
-
-        Saturation can waver along the path. So unless it `follows` the level above, coming near is
-        enough.
-        """
-        if not self.seeks_floor or self.floor < math.inf:
-            return job._replace(parent=parent)
-        max_blocks, min_loss = _saturation_limits(
-            problem, 1.0 if follows else RECIPE.nearly_saturated
-        )
-        return job._replace(parent=parent, max_blocks=max_blocks, min_loss=min_loss)
+        if new:
+            own_levels, parents, are_waypoints, shares = map(np.array, zip(*new, strict=True))
+            job = lasso_job(problem, _slope_at(problem, own_levels), are_waypoints)
+            if self.seeks_floor and self.floor == math.inf:  # Python looks if it may be passed.
+                max_blocks, min_loss = _saturation_limits(problem, shares)
+                job = job._replace(max_blocks=max_blocks, min_loss=min_loss)
+            self.jobs.add_many(job._replace(parent=parents), len(new))
 
     def _add_rungs(self, problem: Problem, ends: list[tuple[Any, int]]) -> None:
         new: list[tuple[Any, int]] = []
@@ -163,11 +159,11 @@ def _slope_at(problem: Problem, level: Any) -> Any:
     return problem.top_slope * np.exp(-RECIPE.spacing * level)
 
 
-def _saturation_limits(problem: Problem, share: float) -> tuple[float, float]:
+def _saturation_limits(problem: Problem, share: Any) -> tuple[Any, Any]:
     """The blocks and the loss at which a Lasso is this share of the way to fitting any target."""
     if problem.loss.task == "classification":
         return math.inf, RECIPE.saturated_loss * problem.null_loss / share
     if problem.design.columns.scales.size < problem.n_rows:
         return math.inf, -math.inf  # A small loss may only mean little noise.
     most = share * RECIPE.saturated_size * max(problem.n_rows, 1)
-    return most if most >= 1.0 else -1.0, -math.inf
+    return np.where(most >= 1.0, most, -1.0), -math.inf

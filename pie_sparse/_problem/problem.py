@@ -173,10 +173,12 @@ class Problem:
 
     def tol_at(self, penalty: Penalty) -> Any:
         """The violation at which the fit of this penalty ends. Its fields may be arrays."""
-        if not self.settings.is_rough:
-            return self.tol
+        return self.rough_tol(self.entry_violation(penalty)) if self.settings.is_rough else self.tol
+
+    def rough_tol(self, entry_violation: Any) -> Any:
+        """That of a fold's fit, whose blocks need this violation to enter."""
         of_scale, of_threshold = RECIPE.fold_tol
-        rough = np.minimum(of_scale * self.scale, of_threshold * self.entry_violation(penalty))
+        rough = np.minimum(of_scale * self.scale, of_threshold * entry_violation)
         return np.maximum(self.tol, rough)
 
     @cached_property

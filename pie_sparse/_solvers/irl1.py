@@ -12,7 +12,7 @@ from .._penalty.formula import Penalty, share_of_slope
 from .._problem.problem import Problem, exact_step, l1_step
 from .._problem.runner import Solution
 from .._recipe import RECIPE
-from .jobs import converge, final_job, lasso_job, run_reported, waypoint_job
+from .jobs import converge, final_job, lasso_job, run_reported
 
 
 def _tangent_step(problem: Problem, penalty: Penalty) -> Step:
@@ -127,7 +127,7 @@ def _first_lasso(problem: Problem, penalty: Penalty, start: Point) -> Solution:
     if not problem.factors[point.indices].any():
         for level in range(RECIPE.lasso_stride, RECIPE.last_waypoint, RECIPE.lasso_stride):
             if (waypoint := problem.top_slope * np.exp(-RECIPE.spacing * level)) > slope:
-                point = runner.descend(waypoint_job(problem, waypoint), point).point
+                point = runner.descend(lasso_job(problem, waypoint, True), point).point
     return runner.descend(lasso_job(problem, slope), point)
 
 

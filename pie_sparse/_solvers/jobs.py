@@ -14,31 +14,25 @@ from .._recipe import RECIPE
 MOST_STEPS = 1024  # More than any one round takes.
 
 
-def lasso_job(problem: Problem, slope: float) -> Job:
-    """An l1 problem is convex, so its start changes only the speed."""
+def lasso_job(problem: Problem, slope: Any, is_waypoint: Any = False) -> Job:
+    """An l1 problem is convex, so its start changes only the speed. A waypoint is one rough round,
+    on the way to a far smaller slope. The arguments may be arrays."""
     tol, (intake, growth) = problem.tol, RECIPE.lasso_intake
     inner_tol = min(tol, max(RECIPE.lasso_tol * tol, 1e-12 * problem.scale))
+    violation = problem.as_violation(slope)
     if problem.settings.is_rough:
-        of_scale, of_threshold = RECIPE.fold_tol
-        tol = inner_tol = max(
-            tol, min(of_scale * problem.scale, of_threshold * problem.as_violation(slope))
-        )
+        tol = inner_tol = problem.rough_tol(violation)
+    loose = np.maximum(problem.tol, 0.01 * violation)
     return Job(
         *l1_step(slope),
-        tol=tol,
-        inner_tol=inner_tol,
-        max_rounds=problem.settings.max_iter,
+        tol=np.where(is_waypoint, loose, tol),
+        inner_tol=np.where(is_waypoint, loose, inner_tol),
+        max_rounds=np.where(is_waypoint, 1.0, float(problem.settings.max_iter)),
         intake=intake,
         growth=growth,
         is_lasso=True,
         is_parent=True,
     )
-
-
-def waypoint_job(problem: Problem, slope: float) -> Job:
-    """One rough round, on the way to a Lasso with a far smaller slope."""
-    tol = max(problem.tol, 0.01 * problem.as_violation(slope))
-    return lasso_job(problem, slope)._replace(tol=tol, inner_tol=tol, max_rounds=1)
 
 
 def rung_job(problem: Problem, step: Step, slope: Any, follows_lasso: Any) -> Job:
