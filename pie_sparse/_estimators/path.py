@@ -17,7 +17,6 @@ from .._path.grid import Grid
 from .._path.paths import fit_path
 from .._path.penalties import Family, FixedConcavity, FixedSigma
 from .._penalty.formula import Penalty
-from .._problem.problem import Problem
 from .cox import PiECox
 from .diagnostics import warn_about_fits, warn_about_separation, warn_if_above_empty
 from .docs import documented
@@ -161,7 +160,10 @@ def pie_path(
     warn_about_fits("pie_path", models.reports, first.settings)
     warn_about_separation("pie_path", problems, models, estimator._names_of)
     warn_if_above_empty("pie_path", models.reports, first.settings)
-    return _collect(estimator, penalties, first, grid.families[0], models, data.dtype)
+    concavities = [grid.families[0].concavity_of(each, first.curvature) for each in penalties]
+    spreads, dtype = first.design.columns.spreads, data.dtype
+    del data, problems, first  # Any copies of X make way for the dense coefficients.
+    return _collect(estimator, penalties, concavities, spreads, models, dtype)
 
 
 _DEFAULTS = {name: each.default for name, each in inspect.signature(pie_path).parameters.items()}
@@ -209,8 +211,8 @@ def _family(sigma: float | None, concavity: float | None) -> Family:
 def _collect(
     estimator: PlainModel,
     penalties: Sequence[Penalty],
-    problem: Problem,
-    family: Family,
+    concavities: Sequence[float],
+    spreads: NDArray[np.float64],
     models: Fits,
     dtype: Any,
 ) -> PiEPath:
@@ -222,12 +224,12 @@ def _collect(
     return PiEPath(
         alphas=np.array([penalty.alpha for penalty in penalties]),
         sigmas=np.array([penalty.sigma for penalty in penalties]),
-        concavities=np.array([family.concavity_of(each, problem.curvature) for each in penalties]),
+        concavities=np.array(concavities),
         coefs=coefs.swapaxes(1, 2)[rows],
         intercepts=intercepts[rows],
         objectives=objectives[0] if len(objectives) == 1 else objectives,
         _names=getattr(estimator, "feature_names_in_", None),
-        _spreads=problem.design.columns.spreads,
+        _spreads=spreads,
         _groups=None
         if estimator._groups is None
         else np.fromiter(estimator._group_labels, object)[estimator._groups],

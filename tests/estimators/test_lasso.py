@@ -162,3 +162,9 @@ def test_summary_lists_deviations_and_shortens_long_tables():
     model = PiELasso(1e-5, 1e-4, init_strategy="fixed").fit(X, y)
     assert sum(model.summary()["deviates"]) == model.deviations_.sum() > 0
     assert len(str(model.summary()).splitlines()) < 50 < len(model.summary()["feature"])
+
+
+def test_a_path_frees_its_copy_of_x_before_it_builds_the_result():
+    X, y = regression(100, 5000)
+    # The result is as large as X, and the copy an eighth of it.
+    assert peak_memory(lambda: pie_path(X, y, eps=0.2)) < 1.1 * X.nbytes
