@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Indices, Vector
+from .._arrays import Indices, Vector, repeated
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -43,6 +43,6 @@ def describe_columns(
     if not scaling.centred:
         shifts, squares = np.zeros(means.size), variances + means * means
     if not scaling.standardize:
-        return Columns(shifts, np.ones(means.size), squares, prints, means, spreads)
+        return Columns(shifts, repeated(1.0, means.size), squares, prints, means, spreads)
     scales = np.where(spreads > 0.0, spreads, 1.0)
     return Columns(shifts, scales, squares / (scales * scales), prints / scales, means, spreads)

@@ -23,8 +23,8 @@ from .block import Block
 from .source import Source
 
 ABSENT, WANTED = -1, -2
-# Values that a pool may hold whether or not they are needed.
-SPARE_VALUES = 2**15
+# Values that a pool may hold whether or not they are needed, up to this share of those in `X`.
+SPARE_VALUES, SPARE_SHARE = 2**15, 0.01
 # So many rows of four vectors fit well in the fastest cache, and of so many columns in the next.
 STRETCH, TILE = 512, 48
 
@@ -56,7 +56,8 @@ class Pool(Struct):
         """Make room for so many more, and some to spare."""
         n_slots, n_values = int(self.size) + n_columns, int(self.starts[self.size]) + n_values
         typical = max(n_values / max(n_slots, 1), 1.0)
-        spare = n_slots // 4 + max(min(SPARE_VALUES / typical, 256), min(n_slots, 64))
+        spare_values = min(SPARE_VALUES, SPARE_SHARE * self.source.n_values)
+        spare = n_slots // 4 + max(min(spare_values / typical, 256), min(n_slots, 64), 32)
         capacity = max(min(int(n_slots + spare), self.slot_of.size), self.columns.size)
         request = f"A working set of {n_slots:,} columns"
         check_memory(request, typical * capacity, "Raise alpha to keep fewer features.")

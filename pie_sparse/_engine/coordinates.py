@@ -47,11 +47,13 @@ class Coordinates(Struct):
     def has_bounds(self) -> bool:
         return bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
 
-    @cached_property
+    @property
     def starts(self) -> Indices:
         """The first coordinate of each block."""
-        if self.largest_block == 1:
-            return np.arange(len(self))
+        return np.arange(len(self)) if self.largest_block == 1 else self._block_starts
+
+    @cached_property
+    def _block_starts(self) -> Indices:
         shares = 1.0 / self.sizes  # Those of a block add up to 1.
         return ((shares.cumsum() - 0.5 * shares) % 1.0 < shares).nonzero()[0]
 

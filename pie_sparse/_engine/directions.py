@@ -10,7 +10,6 @@ from .._compiler.functions import inner
 from .._compiler.lanes import PADDING, aligned_zeros, padded
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, copy, dot
-from .._recipe import RECIPE
 from . import cholesky
 from .hessians import Hessian
 from .steps import Steps, magnitude
@@ -46,7 +45,7 @@ class Directions(Struct):
             self.direction, self.descent, self.floors = np.empty((3, capacity))
             self.ray, self.along, self.across = np.empty((3, capacity))
             self.scratch, self.support = np.empty((5, capacity)), np.empty(capacity, np.intp)
-        size = max(self.needed_factor, min(capacity, RECIPE.small_support))
+        size = max(self.needed_factor, min(capacity, 32))
         n_rows, width = self.residuals.shape
         if size > len(self.factor) or self.needed_residuals > n_rows or capacity > width:
             is_enough = size <= len(self.factor)
