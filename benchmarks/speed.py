@@ -136,9 +136,8 @@ def memory(write: bool) -> None:
             ),
             "whole path": partial(pie_path, X, y, alphas=alphas, sigma=1.0),
         }
-        shares = {
-            label: f"{np.subtract(*peak_bytes(run)) / size:.2f}" for label, run in runs.items()
-        }
+        peaks = {label: np.divide(peak_bytes(run), size) for label, run in runs.items()}
+        shares = {label: f"{peak:.2f} ({result:.2f})" for label, (peak, result) in peaks.items()}
         rows.append({"data": f"{name}, {dtype}, {order}", **shares})
     publish("memory", rows, write)
 
