@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -210,13 +211,14 @@ def make_problems(
 ) -> list[Problem]:
     """One for all the targets if they are fitted together, and else one for each.
 
-    `like` are problems with the same design, loss and `tol`, whose engines these then share.
+    `like` are problems with the same design, loss, `tol` and sharing of support. The new ones
+    share their engines, and so must be fitted on the same thread.
     """
     is_joint = settings.loss.joins_targets or settings.structure.shared
     parts = [slice(None)] if is_joint else [slice(k, k + 1) for k in range(design.n_targets)]
     problems = []
     for number, targets in enumerate(parts):
-        runner = like[number].runner.twin() if like else Runner(design, targets, settings)
+        runner = copy(like[number].runner) if like else Runner(design, targets, settings)
         problems.append(Problem(runner, settings))
         if len(parts) > 1:
             runner.release()

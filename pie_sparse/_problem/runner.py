@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -84,8 +83,18 @@ def _centre_targets(response: Response, targets: slice, centred: bool) -> tuple[
     return Response(net, weights), origin + means
 
 
+class _Kept(dict[str, Any]):
+    """What one fit leaves for the next. It arrives empty in another process, but still shared."""
+
+    def __reduce__(self) -> Any:
+        return _Kept, ()
+
+
 class Runner:
-    """It first fits the model with only intercepts, which sets the curvature and the scale."""
+    """It first fits the model with only intercepts, which sets the curvature and the scale.
+
+    Its copies, each with its own `coordinates`, take turns on one engine.
+    """
 
     coordinates: Coordinates = NOTHING
 
@@ -99,7 +108,7 @@ class Runner:
         self.bind: Callable[[Response], Loss] = partial(loss.on, targets=targets)
         self.reference = loss.reference(settings.structure.shared)  # It defines a step.
         self.scale, self.tol = 1.0, 0.0
-        self.kept: dict[str, Any] = {}  # What one fit leaves for the next, until `release`.
+        self.kept = _Kept()
         if isinstance(design, GramDesign):
             self.origin = design.intercepts[targets]
             self.intercept_loss = 0.5 * float(design.squares[targets].sum())
@@ -178,18 +187,9 @@ class Runner:
             engine.adopt(self.coordinates)
         return engine
 
-    def twin(self) -> "Runner":
-        """A copy for other coordinates, which takes turns on the same engine."""
-        twin = copy(self)
-        twin.kept = self.kept
-        return twin
-
     def release(self) -> None:
-        """Free what was cached for the fits so far."""
+        """Free what was cached for the fits so far, those of its copies too."""
         self.kept.clear()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"kept": {}}
 
     def descend(self, job: Job, start: Point, report: Any = None) -> Solution:
         """Run one job. The solution's point has zeros if the job admits none, or `is_parent`."""

@@ -1,6 +1,7 @@
 """Each form of the data and of the Hessian reaches a minimum of the same objective."""
 
 import os
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -75,3 +76,14 @@ def test_a_working_set_too_large_for_memory_is_refused_with_its_size(monkeypatch
     monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 40_000}.get)
     with pytest.raises(MemoryError, match=r"with 2,2\d\d features would need 0.1 GB"):
         ps.PiELasso(ridge=1.0, penalty_factor=np.r_[1.0, np.zeros(2199)]).fit(X, y)
+
+
+def test_problems_that_share_an_engine_still_do_in_another_process():
+    X, y = regression(40, 300)
+    settings = check_settings(ps.PiELasso(0.1).fit(X, y))
+    design = settings.design(RowData(X, Response(y[None], np.ones(len(y)))), 1)
+    plain = make_problems(design, settings)
+    ridged = make_problems(design, replace(settings, ridge=0.5), plain)
+    first, second = pickle.loads(pickle.dumps(plain + ridged))
+    assert not first.runner.kept
+    assert first.runner.engine is second.runner.engine
