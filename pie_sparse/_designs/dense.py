@@ -14,7 +14,7 @@ from .block import Block
 from .columns import Scaling
 from .pool import DensePool
 from .response import Response
-from .rows import RowDesign
+from .rows import FEW_VALUES, RowDesign
 from .sketch import Rounded, Sketch
 from .source import Source
 
@@ -142,11 +142,11 @@ class DenseDesign(RowDesign):
         return ColumnMajorSource(self.X.T, origin, column_cost=1.5)
 
     def _multiply_stored(self, coef: Vector) -> Vector:
-        origin, step = self.source.origin, 2**15 // coef.size + 1
+        origin, step = self.source.origin, FEW_VALUES // coef.size + 1
         if self.X.flags.c_contiguous:
             stretches = np.split(self.X, range(step, len(self.X), step))
             return np.concatenate([(rows - origin) @ coef for rows in stretches])
-        chunks = self.chunks(np.arange(coef.size), 2**15)
+        chunks = self.chunks(np.arange(coef.size), FEW_VALUES)
         parts = (coef[chunk] @ (self.X.T[chunk] - origin[chunk, None]) for chunk in chunks)
         return reduce(np.add, parts)
 

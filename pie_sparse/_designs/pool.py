@@ -57,7 +57,8 @@ class Pool(Struct):
         n_slots, n_values = int(self.size) + n_columns, int(self.starts[self.size]) + n_values
         typical = max(n_values / max(n_slots, 1), 1.0)
         spare_values = min(SPARE_VALUES, SPARE_SHARE * self.source.n_values)
-        spare = n_slots // 4 + max(min(spare_values / typical, 256), min(n_slots, 64), 32)
+        # Each growth costs a return to Python, so a small pool doubles.
+        spare = n_slots // 4 + max(min(spare_values / typical, 256), min(max(n_slots, 32), 64))
         capacity = max(min(int(n_slots + spare), self.slot_of.size), self.columns.size)
         request = f"A working set of {n_slots:,} columns"
         check_memory(request, typical * capacity, "Raise alpha to keep fewer features.")

@@ -57,7 +57,7 @@ class RowDesign(Design):
 
     @abstractmethod
     def _new_source(self) -> Source:
-        """With the fields that depend on how `X` is stored."""
+        """With its `origin`, and the other fields that depend on how `X` is stored."""
 
     @abstractmethod
     def _multiply_stored(self, coef: Vector) -> Vector:

@@ -21,7 +21,8 @@ class Source(Struct):
 
     @entry
     def sum_columns(self, weights: Vector, marks: Vector, out: Matrix) -> None:
-        """With Z = X - origin, add `weights @ Z`, `weights @ Z**2` and `marks @ Z` to `out`."""
+        """`out` starts as zeros. With Z = X - origin, its rows become
+        `weights @ Z`, `weights @ Z**2` and `marks @ Z`."""
 
     @entry
     def n_stored(self, column: int) -> int:
@@ -36,8 +37,8 @@ class Source(Struct):
 
     @inlined
     def product(self, column: int, vector: Vector) -> float:
-        """With `x - origin`. It is for the layouts that keep a column's values together."""
-        return 0.0
+        """With `x - origin`. A layout overrides this, or else both of the methods that call it."""
+        raise NotImplementedError
 
     @inlined
     def scaled(self, column: int, product: float, total: float) -> float:

@@ -19,6 +19,8 @@ from .steps import Steps, magnitude
 JITTER = 1e-12
 # The most products in one run of conjugate gradients, where there is no factorisation to turn to.
 MOST_PRODUCTS = 200
+# The rows of the factor at first. Each growth costs a return to Python.
+FIRST_FACTOR = 32
 
 
 class Directions(Struct):
@@ -45,7 +47,7 @@ class Directions(Struct):
             self.direction, self.descent, self.floors = np.empty((3, capacity))
             self.ray, self.along, self.across = np.empty((3, capacity))
             self.scratch, self.support = np.empty((5, capacity)), np.empty(capacity, np.intp)
-        size = max(self.needed_factor, min(capacity, 32))
+        size = max(self.needed_factor, min(capacity, FIRST_FACTOR))
         n_rows, width = self.residuals.shape
         if size > len(self.factor) or self.needed_residuals > n_rows or capacity > width:
             is_enough = size <= len(self.factor)

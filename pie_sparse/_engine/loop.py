@@ -226,7 +226,7 @@ class Engine(Struct):
         self.solver.evaluate(True)
         self.solver.begin_job(start != self.start)
         self.start, self.is_begun = start, True
-        # A full trace takes no more steps.
+        # To switch tracing off, mark the trace as full.
         working_set.n_traced = 0 if job["is_reported"] else len(working_set.trace)
         if job["is_reported"]:
             steps, scratch = working_set.steps, self.solver.minimiser.new

@@ -98,7 +98,8 @@ class Ladder:
         if new:
             own_levels, parents, are_waypoints, shares = map(np.array, zip(*new, strict=True))
             job = lasso_job(problem, _slope_at(problem, own_levels), are_waypoints)
-            if self.seeks_floor and self.floor == math.inf:  # Python looks if it may be passed.
+            if self.seeks_floor and self.floor == math.inf:
+                # The job hands control back if it may have passed the floor.
                 max_blocks, min_loss = _saturation_limits(problem, shares)
                 job = job._replace(max_blocks=max_blocks, min_loss=min_loss)
             self.jobs.add_many(job._replace(parent=parents), len(new))

@@ -17,7 +17,11 @@ from .penalties import Family, bisect_alpha, entry_alpha
 
 
 class Paths:
-    """What has been fitted so far. It holds no data, so it can go between processes."""
+    """What has been fitted so far. It holds no data, so it can go between processes.
+
+    Of several problems it keeps one engine alive at a time. A lone problem's is the caller's to
+    release.
+    """
 
     def __init__(self, chains: Sequence[Sequence[Penalty]]) -> None:
         self.penalties = chains

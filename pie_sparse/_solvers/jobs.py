@@ -1,4 +1,4 @@
-"""The kinds of job. They differ only in their rows of the table."""
+"""The kinds of job, which differ only in their rows of the table, and how Python runs one."""
 
 from collections.abc import Callable
 from typing import Any
