@@ -1,6 +1,5 @@
 """A dense design, in C or Fortran order and either precision."""
 
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from .block import Block
 from .columns import Scaling
 from .pool import DensePool
 from .response import Response
-from .rows import FEW_VALUES, RowDesign
+from .rows import RowDesign
 from .sketch import Rounded, Sketch
 from .source import Source
 
@@ -50,6 +49,14 @@ class RowMajorSource(DenseSource):
                 sums[j] += weight * value + next_weight * next_value
                 squares[j] += weight * value * value + next_weight * next_value * next_value
                 prints[j] += mark * value + next_mark * next_value
+
+    @entry
+    def add_product(self, coef: Vector, out: Vector) -> None:
+        for i in range(out.size):
+            total = 0.0
+            for j in range(coef.size):
+                total += difference(self.X[i, j], self.origin[j]) * coef[j]
+            out[i] += total
 
     @entry
     def gather(
@@ -110,6 +117,13 @@ class ColumnMajorSource(DenseSource):
             out[0, j], out[1, j], out[2, j] = total, square, fingerprint
 
     @entry
+    def add_product(self, coef: Vector, out: Vector) -> None:
+        for j in range(coef.size):
+            origin, factor = self.origin[j], coef[j]
+            for i in range(out.size):
+                out[i] += difference(self.X[j, i], origin) * factor
+
+    @entry
     def gather(
         self, columns: Indices, starts: Indices, data: Vector, rows: RowIndices, offsets: Vector
     ) -> None:
@@ -140,15 +154,6 @@ class DenseDesign(RowDesign):
         if self.X.flags.c_contiguous:
             return RowMajorSource(self.X, origin, column_cost=128 / self.X.itemsize)
         return ColumnMajorSource(self.X.T, origin, column_cost=1.5)
-
-    def _multiply_stored(self, coef: Vector) -> Vector:
-        origin, step = self.source.origin, FEW_VALUES // coef.size + 1
-        if self.X.flags.c_contiguous:
-            stretches = np.split(self.X, range(step, len(self.X), step))
-            return np.concatenate([(rows - origin) @ coef for rows in stretches])
-        chunks = self.chunks(np.arange(coef.size), FEW_VALUES)
-        parts = (coef[chunk] @ (self.X.T[chunk] - origin[chunk, None]) for chunk in chunks)
-        return reduce(np.add, parts)
 
     def sketch(self) -> Sketch | None:
         return None if self._rounded is None else Sketch(self.source, self._rounded)

@@ -60,10 +60,6 @@ class RowDesign(Design):
         """With its `origin`, and the other fields that depend on how `X` is stored."""
 
     @abstractmethod
-    def _multiply_stored(self, coef: Vector) -> Vector:
-        """`(X - origin) @ coef`."""
-
-    @abstractmethod
     def scaled_block(self, columns: Indices) -> Block:
         """Before any whitening."""
 
@@ -112,7 +108,8 @@ class RowDesign(Design):
 
     def covariance_product(self, vector: Vector) -> Vector:
         coef = (vector if self.basis is None else self.basis @ vector) / self.columns.scales
-        predictor = self._multiply_stored(coef) - self.source.offsets @ coef
+        predictor = np.full(self.weights.size, -self.source.offsets @ coef)
+        self.source.add_product(coef, predictor)
         return self.correlate(predictor * self.weights)
 
     def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:

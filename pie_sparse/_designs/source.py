@@ -25,6 +25,10 @@ class Source(Struct):
         `weights @ Z`, `weights @ Z**2` and `marks @ Z`."""
 
     @entry
+    def add_product(self, coef: Vector, out: Vector) -> None:
+        """Add `(X - origin) @ coef`, at least on the rows that have weight."""
+
+    @entry
     def n_stored(self, column: int) -> int:
         """At least as many values as `gather` writes for this column."""
         return 0
@@ -51,7 +55,8 @@ class Source(Struct):
         # So many columns hold enough values to pay for summing a vector, yet stay in the cache.
         step = int(64 * self.origin.size * vectors.shape[1] / max(self.n_values, 1.0)) + 1
         for first in range(0, self.origin.size, step):
-            for output, vector in enumerate(vectors):
+            for output in range(len(out)):
+                vector = vectors[output]
                 total = sum_of(vector, vector.size)
                 for j in span(first, min(first + step, self.origin.size)):
                     out[output, j] = self.scaled(j, self.product(j, vector), total)

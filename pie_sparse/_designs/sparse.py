@@ -48,6 +48,13 @@ class SparseSource(Source):
             out[0, j], out[1, j], out[2, j] = total, square, fingerprint
 
     @entry
+    def add_product(self, coef: Vector, out: Vector) -> None:
+        for j in range(coef.size):
+            for k in span(self.indptr[j], self.indptr[j + 1]):
+                row = np.uint32(self.indices[k])
+                out[row] += difference(self.data[k], self.origin[j]) * coef[j]
+
+    @entry
     def n_stored(self, column: int) -> int:
         return self.indptr[column + 1] - self.indptr[column]
 
@@ -84,13 +91,6 @@ class SparseDesign(RowDesign):
 
     def _new_source(self) -> Source:
         return SparseSource(self.X, self.weights > 0.0)
-
-    def _multiply_stored(self, coef: Vector) -> Vector:
-        origin = self.source.origin
-        products = self.X @ np.where(origin, 0.0, coef)
-        for chunk in self.chunks(origin.nonzero()[0]):
-            products += coef[chunk] @ (self.X[:, chunk].T.toarray() - origin[chunk, None])
-        return products
 
     def scaled_block(self, columns: Indices) -> Block:
         firsts = self.X.indptr[columns]
