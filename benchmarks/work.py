@@ -14,7 +14,7 @@ from ranges import grid, largest_size
 from simulations import draw
 
 import pie_sparse as ps
-from pie_sparse._engine.tally import Tally
+from pie_sparse._engine.jobs import Tally
 
 COUNTS = [name for name in Tally.fields if name != "work"]
 

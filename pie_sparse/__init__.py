@@ -7,7 +7,6 @@ from ._estimators.logistic import PiELogisticRegression
 from ._estimators.path import PiEPath, pie_path
 from ._estimators.regression import PiERegressor
 from ._estimators.svm import PiESVM
-from ._penalty.formula import pie_penalty
 from ._scalar.irl1 import (
     DeviationRegion,
     deviation_region,
@@ -15,6 +14,7 @@ from ._scalar.irl1 import (
     irl1_iterates,
     irl1_limit,
 )
+from ._scalar.penalty import pie_penalty
 from ._scalar.prox import pie_prox, prox_threshold, stationary_points
 from ._selection.certify import Certificate, certify
 from ._selection.compare import compare_init_strategies

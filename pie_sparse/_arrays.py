@@ -1,5 +1,6 @@
 """Array types. Each also tells the compiler the array's element type and layout."""
 
+import functools
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -50,3 +51,15 @@ def enlarged(array: Any, *shape: int) -> Any:
     if array.size:
         larger[tuple(map(slice, array.shape))] = array
     return larger
+
+
+@functools.lru_cache(maxsize=1)
+def _short_marks() -> Vector:
+    return np.random.default_rng(0).uniform(-1.0, 1.0, 8192)
+
+
+def marks(size: int) -> Vector:
+    """Fixed, irregular numbers in (-1, 1). A product with them identifies a vector."""
+    if size <= 8192:
+        return _short_marks()[:size].copy()
+    return np.random.default_rng(0).uniform(-1.0, 1.0, size)

@@ -1,108 +1,103 @@
-"""Rows that do not fit in memory: lazy chunks, reduced on Dask."""
+"""A design whose rows are met only in passes over lazy chunks."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Indices
-from .._checks import check_memory, require
-from .chunked_design import ChunkedDesign
-from .columns import Scaling
-from .data import Data, MomentData, RowData
-from .design import Design
-from .moments import merge
+from .._arrays import Indices, Matrix, Vector, marks
+from .block import Block
+from .columns import Columns, Scaling, describe_columns
+from .data import RowData
+from .design import Design, Informative, Response
+from .moments import Moments, merge
 
-FAN_IN = 4
-
-
-def _measure_rows(chunk: RowData, choose: Callable[[int], Indices]) -> MomentData:
-    return chunk.measure(choose(chunk.weights.size))
+# One pass: a function of each chunk, and how to combine a list of its results.
+Reduce = Callable[[Callable[[RowData], Any], Callable[[list[Any]], Any]], Any]
 
 
-def _merge_parts(parts: list[MomentData]) -> MomentData:
-    joined = MomentData.joined(parts)
-    return replace(joined, parts=(merge(joined.parts),))
+def _measure_columns(chunk: RowData) -> tuple[Moments, int]:
+    weights, total, zeros = chunk.weights, chunk.weights.sum(), np.zeros(chunk.n_features)
+    if not total:
+        return Moments(0.0, zeros, zeros, zeros, zeros, 0.0), 0
+    origin = chunk.X[weights.argmax()].astype(np.float64)
+    centred = chunk.X - origin
+    offsets, marked = weights @ centred / total, marks(weights.size) * weights
+    prints = marked @ centred
+    centred -= offsets
+    scatter = np.einsum("i,ij,ij->j", weights, centred, centred)
+    return Moments(total, origin, offsets, scatter, prints, marked.sum()), int(
+        np.count_nonzero(weights)
+    )
 
 
-def _consecutive(start: int, end: int | None, n_rows: int) -> Indices:
-    return np.arange(n_rows)[start:end]
+def _merge_columns(parts: list[tuple[Moments, int]]) -> tuple[Moments, int]:
+    return merge(moments for moments, _ in parts), sum(count for _, count in parts)
 
 
-def _dealt(seed: tuple[int, int], part: int, n_parts: int, n_rows: int) -> Indices:
-    shuffled = np.random.default_rng(seed).permutation(n_rows)
-    return np.sort(shuffled[(part + seed[1]) % n_parts :: n_parts])
+def _add(parts: list[Any]) -> Any:
+    """Of tuples, and of None for a chunk without rows."""
+    return tuple(map(sum, zip(*filter(None, parts), strict=True))) or None
 
 
-def _tree(results: list[Any], combine: Callable[[list[Any]], Any]) -> Any:
-    """Combine lazy results in a fixed order, so that the answer does not depend on the workers."""
-    delayed = require("dask", "dask").delayed(combine)
-    while len(results) > 1:
-        results = [delayed(results[at : at + FAN_IN]) for at in range(0, len(results), FAN_IN)]
-    return results[0]
+def _total(
+    function: Callable[[Block, Response], Any],
+    described: Columns,
+    columns: Any,
+    mixture: Any,
+    weight: float,
+    chunk: RowData,
+) -> Any:
+    """Over a chunk's rows, a cache-sized few at a time."""
+    shifts, inverses = described.shifts[columns], 1.0 / described.scales[columns]
+    response, total = chunk.response._replace(weights=chunk.weights / weight), None
+    length = max(512, 2**17 // (shifts.size + 1))
+    for start in range(0, chunk.weights.size, length):
+        rows = slice(start, start + length)
+        values = chunk.X[rows, columns] - shifts
+        values *= inverses
+        block = Block.of(values.T)
+        part = function(block if mixture is None else block.mixed(mixture), response.take(rows))
+        total = _add([total, part])
+    return total
 
 
-@dataclass(frozen=True, eq=False)
-class ChunkedData(Data):
-    chunks: Sequence[Any]  # Each a lazy RowData.
-    lengths: Sequence[Any]  # Their numbers of rows, which may be lazy too.
-    n_targets: int
-    n_features: int
-    dtype: np.dtype[Any]
+def _covariances(stacks: list[Indices], block: Block, response: Response) -> Any:
+    parts = (block.dense()[stack] for stack in stacks)
+    return tuple((values * response.weights) @ values.swapaxes(1, 2) for values in parts)
 
-    def reduce(self, function: Callable[..., Any], combine: Callable[[list[Any]], Any]) -> Any:
-        """One pass: `function` of each chunk, combined."""
-        delayed = require("dask", "dask").delayed(function, pure=False)
-        return _tree([delayed(chunk) for chunk in self.chunks], combine).compute()
 
-    def _ranges(self, n_parts: int, seed: int | None) -> list[list[tuple[Any, Any]]]:
-        """For each test set, its chunks and how to find its rows in each. Without a seed they are
-        those of scikit-learn's `KFold`."""
-        if n_parts == 1:
-            return [[(chunk, np.arange) for chunk in self.chunks]]
-        if seed is not None:
-            numbered = list(enumerate(self.chunks))
-            return [
-                [(chunk, partial(_dealt, (seed, at), part, n_parts)) for at, chunk in numbered]
-                for part in range(n_parts)
-            ]
-        bounds = np.cumsum([0, *require("dask", "dask").compute(*self.lengths)]).tolist()
-        size, extra = divmod(bounds[-1], n_parts)
-        if not size:
-            raise ValueError(f"cv={n_parts} is more than the number of rows, {bounds[-1]}.")
-        edges = [part * size + min(part, extra) for part in range(n_parts + 1)]
-        return [
-            [
-                (chunk, partial(_consecutive, max(low - first, 0), high - first))
-                for chunk, first, last in zip(self.chunks, bounds, bounds[1:], strict=False)
-                if first < high and last > low
-            ]
-            for low, high in pairwise(edges)
-        ]
+def _multiply(vector: Vector, block: Block, response: Response) -> Any:
+    return (block.correlate(block.predict(vector[None]) * response.weights)[0],)
 
-    def measure(self, n_parts: int, seed: int | None = None) -> list[MomentData]:
-        """In one pass, the moments of this many sets of rows."""
-        dask = require("dask", "dask")
-        check_memory(
-            f"Dask input is reduced to Gram matrices, and those of {self.n_features:,} columns",
-            (n_parts + 2 * FAN_IN) * (self.n_targets + self.n_features) ** 2,
-            "Screen the columns first, or fit a sample of the rows in memory.",
+
+class ChunkedDesign(Design):
+    def __init__(self, reduce: Reduce, n_targets: int, dtype: np.dtype, scaling: Scaling) -> None:
+        moments, self._n_rows = reduce(_measure_columns, _merge_columns)
+        if not self._n_rows:
+            raise ValueError("The rows all have zero sample_weight, or there are none.")
+        self._reduce, self.n_targets, self.total_weight = reduce, n_targets, moments.weight
+        variances, prints = moments.scatter / moments.weight, moments.fingerprints(scaling.centred)
+        self.everything = np.arange(variances.size)
+        super().__init__(
+            describe_columns(moments.means, variances, prints, dtype, scaling), scaling
         )
-        trees = [
-            _tree([dask.delayed(_measure_rows)(*piece) for piece in pieces], _merge_parts)
-            for pieces in self._ranges(n_parts, seed)
-        ]
-        parts = dask.compute(*trees)
-        for number, part in enumerate(parts):
-            if not part.n_rows:
-                where = f" of fold {number}" if n_parts > 1 else ""
-                raise ValueError(f"The rows{where} all have zero sample_weight, or there are none.")
-        return [replace(part, dtype=self.dtype) for part in parts]
 
-    def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
-        if is_quadratic:
-            return self.measure(1)[0].design(scaling, n_fits, is_quadratic)
-        return ChunkedDesign(self.reduce, self.n_targets, self.dtype, scaling)
+    def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
+        sources: Any = slice(None) if columns is self.everything else columns
+        mixture = None
+        if self.groups is not None and self.basis is not None:
+            sources, mixture = self.groups.mixture(columns)
+        return self._reduce(
+            partial(_total, function, self.columns, sources, mixture, self.total_weight), _add
+        )
+
+    def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
+        return list(self.total(self.everything, partial(_covariances, stacks))) if stacks else []
+
+    def distinct_rows(self, informative: Informative) -> int:
+        return self._n_rows
+
+    def covariance_product(self, vector: Vector) -> Vector:
+        return self.total(self.everything, partial(_multiply, vector))[0]

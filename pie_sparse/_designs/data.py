@@ -13,10 +13,9 @@ from scipy import sparse
 from .._arrays import Indices, Vector
 from .columns import Scaling
 from .dense import DenseDesign
-from .design import Design
+from .design import Design, Response
 from .gram import GramDesign
 from .moments import Moments, measure, merge
-from .response import Response
 from .rows import FEW_VALUES, count_distinct
 from .sketch import MOST_ROWS, Rounded, round_columns
 from .sparse import SparseDesign

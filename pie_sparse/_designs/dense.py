@@ -11,8 +11,8 @@ from .._compiler.structs import entry
 from .._compiler.vectors import clear, difference, span, sum_of, unsigned
 from .block import Block
 from .columns import Scaling
+from .design import Response
 from .pool import DensePool
-from .response import Response
 from .rows import RowDesign
 from .sketch import Rounded, Sketch
 from .source import Source

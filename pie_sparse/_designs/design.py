@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,27 @@ from .._arrays import Indices, Matrix, Vector
 from .block import Block
 from .columns import Columns, Scaling
 from .groups import Groups
-from .response import Response
 
 # Marks the rows, from their targets, that tell a loss anything; None for all.
 Informative = Callable[[Matrix], Any]
+
+
+class Response(NamedTuple):
+    """All that is known of the rows but their features."""
+
+    targets: Matrix  # One row for each target or class; for survival, the times and the events.
+    weights: Vector
+    offset: Vector | None = None
+    strata: Indices | None = None
+
+    def take(self, rows: Any) -> "Response":
+        offset, strata = (None if each is None else each[rows] for each in self[2:])
+        return Response(self.targets[:, rows], self.weights[rows], offset, strata)  # type: ignore[arg-type]
+
+    @property
+    def net_targets(self) -> Matrix:
+        """What least squares has left to fit."""
+        return self.targets if self.offset is None else self.targets - self.offset
 
 
 class Design(ABC):

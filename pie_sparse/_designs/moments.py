@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, StoredMatrix, Vector
+from .._arrays import Indices, Matrix, StoredMatrix, Vector, marks
 from .._compiler.functions import kernel
-from .marks import marks
 
 
 class Moments(NamedTuple):

@@ -6,13 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, Vector, marks
 from .block import Block
 from .columns import Scaling, describe_columns
-from .design import Design, Informative
-from .marks import marks
+from .design import Design, Informative, Response
 from .pool import Pool
-from .response import Response
 from .screen import BoundedScreen, PassScreen
 from .sketch import Sketch
 from .source import Source

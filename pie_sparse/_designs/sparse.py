@@ -11,8 +11,8 @@ from .._compiler.structs import entry
 from .._compiler.vectors import difference, span
 from .block import Block
 from .columns import Scaling
+from .design import Response
 from .pool import SparsePool
-from .response import Response
 from .rows import RowDesign
 from .source import Source
 

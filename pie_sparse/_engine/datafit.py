@@ -6,7 +6,7 @@ from .._arrays import Indices, Vector
 from .._compiler.structs import Struct, entry
 from .._designs.screen import Screen
 from .hessians import Hessian
-from .tally import Tally
+from .jobs import Tally
 from .working_set import WorkingSet
 
 # Whose curvature a Hessian has: that of the job's parent, or of a point of the job's own.

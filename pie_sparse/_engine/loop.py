@@ -13,9 +13,8 @@ from .._recipe import RECIPE
 from .admission import Admission
 from .coordinates import Coordinates
 from .datafit import Datafit
-from .jobs import Jobs
+from .jobs import WORK_PER_CALL, Jobs
 from .solver import CHANGED, FINISHED, PAUSED, Solver
-from .tally import WORK_PER_CALL
 from .working_set import WorkingSet
 
 # Below this share of the problem's scale, a violation that has stopped falling is rounding.

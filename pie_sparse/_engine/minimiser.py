@@ -12,8 +12,8 @@ from .._recipe import RECIPE
 from .._scalar.roots import ADAPTIVE
 from .directions import MOST_PRODUCTS, Directions
 from .hessians import Hessian
+from .jobs import WORK_PER_CALL, Tally
 from .steps import GRADIENT, TANGENT, Steps
-from .tally import WORK_PER_CALL, Tally
 from .working_set import WorkingSet
 
 # Proximal gradient takes so many steps, with momentum, between Newton moves.

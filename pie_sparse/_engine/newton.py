@@ -17,9 +17,9 @@ from .._compiler.vectors import add_scaled, copy, dot
 from .._recipe import RECIPE
 from .._scalar.roots import ADAPTIVE
 from .datafit import INHERITED, OWN, Datafit
+from .jobs import WORK_PER_CALL
 from .solver import CHANGED, FINISHED, PAUSED, Solver
 from .steps import GRADIENT, TANGENT, TERM, Steps, magnitude
-from .tally import WORK_PER_CALL
 from .working_set import WorkingSet
 
 # What the Hessian needs before the next step.

@@ -11,11 +11,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arrays import Matrix, Vector
 from .._designs.data import Data, RowData
-from .._designs.response import Response
+from .._designs.design import Response
 from .._path.fits import Fits
 from .._path.penalties import concavity_of
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
 from .._table import Table
 from .diagnostics import warn
 from .formats import FORMAT

@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arrays import Matrix, Vector
 from .._checks import require
-from .._designs.chunked import ChunkedData
 from .._designs.data import RowData
-from .._designs.response import Response
+from .._designs.design import Response
+from .._designs.lazy import ChunkedData
 from .inputs import check_features, check_offset, check_weights
 
 # From a chunk of y and its sample weights to its targets and final weights.

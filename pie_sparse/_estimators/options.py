@@ -7,11 +7,10 @@ import numpy as np
 
 from .._checks import check_count, check_flag, check_number, check_option
 from .._designs.columns import Scaling
-from .._penalty.formula import Penalty
-from .._penalty.guide import GUIDES
-from .._penalty.layout import Structure
+from .._problem.layout import GUIDES, Structure
 from .._problem.settings import Settings
 from .._scalar.irl1 import check_start
+from .._scalar.penalty import Penalty
 from .._solvers import SOLVERS
 from . import refusals
 from .structure import check_bounds, check_factors

@@ -16,7 +16,7 @@ from .._path.fits import Fits
 from .._path.grid import Grid
 from .._path.paths import fit_path
 from .._path.penalties import Family, FixedConcavity, FixedSigma
-from .._penalty.formula import Penalty
+from .._scalar.penalty import Penalty
 from .cox import PiECox
 from .diagnostics import warn_about_fits, warn_about_separation, warn_if_above_empty
 from .docs import documented

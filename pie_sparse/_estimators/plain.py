@@ -15,9 +15,9 @@ from .._path.paths import fit_one, largest_alpha
 from .._path.penalties import FixedSigma
 from .._path.pilot import with_delta
 from .._path.relative import to_absolute
-from .._penalty.formula import Penalty
-from .._problem.problem import Problem, make_problems
+from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
+from .._scalar.penalty import Penalty
 from .._table import Table
 from .base import LinearModel
 from .diagnostics import (
@@ -96,7 +96,7 @@ class PlainModel(LinearModel):
 
     def _problems(self, data: Data, n_fits: int = 1) -> list[Problem]:
         settings = with_delta(data, check_settings(self))
-        return make_problems(settings.design(data, n_fits), settings)
+        return problems_on(settings.design(data, n_fits), settings)
 
     def _pose(self, data: Data) -> tuple[list[Problem], Penalty]:
         """The problems, and the absolute penalty."""

@@ -11,7 +11,7 @@ from sklearn.utils.validation import validate_data
 
 from .._arrays import Indices, Matrix, Vector
 from .._designs.data import Data, RowData
-from .._designs.response import Response
+from .._designs.design import Response
 from .._losses import LOSSES
 from .._losses.loss import Loss
 from . import refusals

@@ -13,15 +13,15 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from .._arrays import Matrix, Vector
 from .._checks import check_option
 from .._designs.data import Data
+from .._designs.design import Response
 from .._designs.moments import Moments, measure, merge
-from .._designs.response import Response
 from .._losses import LOSSES
 from .._losses.huber import Huber
 from .._losses.log_link import LogLink
 from .._losses.loss import Loss
 from .._path.fits import Fits
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
 from .base import LinearModel
 from .dask_inputs import Encoder, compute_by_chunk, is_dask, lazy, on_chunks
 from .inputs import check_length, check_numeric_target, check_weights

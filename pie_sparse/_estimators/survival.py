@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import Indices, Matrix, Vector
 from .._checks import as_floats, check_memory
 from .._designs.data import Data, RowData
-from .._designs.response import Response
+from .._designs.design import Response
 from .._losses.cox import Cox
 from .._losses.risk_sets import RiskSets
 from .._path.fits import Fits

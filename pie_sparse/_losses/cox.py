@@ -12,7 +12,7 @@ from .._compiler.elementary import exp, log
 from .._compiler.functions import inlined, vectorised
 from .._compiler.structs import entry
 from .._compiler.vectors import unsigned
-from .._designs.response import Response
+from .._designs.design import Response
 from .loss import Loss
 from .risk_sets import RiskSets
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Vector
 from .._checks import check_number
 from .._compiler.functions import inlined
-from .._designs.response import Response
+from .._designs.design import Response
 from .loss import Loss
 
 

@@ -11,7 +11,7 @@ from .._compiler.functions import inlined, kernel, vectorised
 from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import clear
-from .._designs.response import Response
+from .._designs.design import Response
 
 Self = TypeVar("Self", bound="Loss")
 

@@ -10,7 +10,7 @@ from .._compiler.elementary import exp, log1p
 from .._compiler.functions import inlined
 from .._compiler.structs import entry
 from .._compiler.vectors import clear, copy, difference
-from .._designs.response import Response
+from .._designs.design import Response
 from .logistic import Logistic
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Indices, Vector
 from .._compiler.functions import kernel
-from .._designs.response import Response
+from .._designs.design import Response
 
 
 @kernel

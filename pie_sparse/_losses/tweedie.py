@@ -5,7 +5,7 @@ from typing import Any
 from .._checks import check_number
 from .._compiler.elementary import exp, exp_and_expm1, log
 from .._compiler.functions import inlined
-from .._designs.response import Response
+from .._designs.design import Response
 from .log_link import LogLink
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from .._arrays import Indices
 from .._engine.jobs import Job, Point
 from .._engine.loop import FIT_PASSED_LIMIT, JOB_PASSED_LIMIT
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.runner import Solution
+from .._scalar.penalty import Penalty
 from .._solvers import is_one_job, make_step, needs_lasso, solve
 from .._solvers.jobs import final_job
 from .ladder import NULL, Ladder, rungs_for

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import NO_INDICES, Indices, Matrix
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.units import by_rows, to_user
+from .._scalar.penalty import Penalty
 from .._solvers import can_deviate, empty_objective, make_step
 from .._solvers.deviations import deviating
 from .._solvers.separation import separates_classes

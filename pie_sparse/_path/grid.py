@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import Vector
 from .._checks import check_count, check_memory, check_number, check_numbers
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
 from .chains import Limits
 from .paths import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of

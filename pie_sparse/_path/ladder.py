@@ -16,9 +16,9 @@ import numpy as np
 
 from .._arrays import Indices
 from .._engine.jobs import Jobs
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._recipe import RECIPE
+from .._scalar.penalty import Penalty
 from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE
 from .._solvers import climbs_rungs, make_step

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Indices, Matrix, Vector
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.units import from_user
+from .._scalar.penalty import Penalty
 from .._solvers import warmed
 from .chains import Chains, Limits
 from .fits import Fits, collect, side_by_side

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Indices, Vector
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem, exact_step
+from .._scalar.penalty import Penalty
 from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE, fill_concavities, one_threshold
 

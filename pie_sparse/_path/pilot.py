@@ -11,8 +11,7 @@ import numpy as np
 from .._arrays import NO_INDICES, Vector
 from .._designs.block import Block
 from .._designs.data import Data
-from .._designs.design import Design
-from .._designs.response import Response
+from .._designs.design import Design, Response
 from .._losses.huber import Huber
 from .._problem.problem import Problem
 from .._problem.runner import Runner

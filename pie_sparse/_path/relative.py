@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
 from .penalties import FixedSigma, entry_alpha
 
 

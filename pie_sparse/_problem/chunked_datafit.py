@@ -10,12 +10,12 @@ import numpy as np
 from .._arrays import Indices, Matrix, Vector
 from .._checks import check_gram
 from .._designs.block import Block
-from .._designs.chunked_design import ChunkedDesign
-from .._designs.response import Response
+from .._designs.chunked import ChunkedDesign
+from .._designs.design import Response
 from .._designs.screen import Screen
 from .._engine.datafit import Datafit
 from .._engine.hessians import MatrixHessian
-from .._engine.tally import Tally
+from .._engine.jobs import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
 

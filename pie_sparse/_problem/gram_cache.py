@@ -9,7 +9,7 @@ from .._compiler.lanes import DOUBLES, add_product, load, spread, store
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import span, sum_of, unsigned
 from .._designs.pool import ABSENT, WANTED, Pool
-from .._engine.tally import WORK_PER_CALL, Tally
+from .._engine.jobs import WORK_PER_CALL, Tally
 from .._losses.loss import Loss
 
 # So many rows of the matrix are filled in one pass over the pool.

@@ -9,7 +9,7 @@ from .._designs.gram import GramDesign
 from .._designs.screen import Screen
 from .._engine.datafit import Datafit
 from .._engine.hessians import matrix_hessian
-from .._engine.tally import Tally
+from .._engine.jobs import Tally
 from .._engine.working_set import WorkingSet
 
 

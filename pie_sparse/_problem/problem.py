@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._arrays import Indices, Vector, repeated
+from .._arrays import Indices, Vector, marks, repeated
 from .._designs.design import Design
-from .._designs.marks import marks
 from .._engine.coordinates import Coordinates
 from .._engine.jobs import Job, Point
 from .._engine.steps import COORDINATE, Step
-from .._penalty.formula import Penalty
-from .._penalty.guide import guided
-from .._penalty.layout import lay_out
 from .._recipe import RECIPE
+from .._scalar.penalty import Penalty
+from .layout import guided, lay_out
 from .order import rank, traits
 from .runner import Runner
 from .settings import Settings
@@ -206,9 +204,7 @@ class Problem:
         return bound * float(top) * unit + float(self.coordinates.ridges.max())
 
 
-def make_problems(
-    design: Design, settings: Settings, like: Sequence[Problem] = ()
-) -> list[Problem]:
+def problems_on(design: Design, settings: Settings, like: Sequence[Problem] = ()) -> list[Problem]:
     """One for all the targets if they are fitted together, and else one for each.
 
     `like` are problems with the same design, loss, `tol` and sharing of support. The new ones

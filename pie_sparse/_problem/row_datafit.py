@@ -9,13 +9,13 @@ from .._compiler.functions import inner
 from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import entry
 from .._compiler.vectors import clear, copy, span, sum_of
+from .._designs.design import Response
 from .._designs.pool import Pool
-from .._designs.response import Response
 from .._designs.rows import RowDesign
 from .._designs.screen import PassScreen
 from .._engine.datafit import OWN, Datafit
 from .._engine.hessians import Hessian, ImplicitHessian, matrix_hessian
-from .._engine.tally import Tally
+from .._engine.jobs import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
 from .._recipe import RECIPE

@@ -11,11 +11,10 @@ import numpy as np
 from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._compiler.lanes import padded
 from .._designs.block import Block
-from .._designs.chunked_design import ChunkedDesign
+from .._designs.chunked import ChunkedDesign
 from .._designs.columns import true_variances
-from .._designs.design import Design
+from .._designs.design import Design, Response
 from .._designs.gram import GramDesign
-from .._designs.response import Response
 from .._designs.rows import RowDesign
 from .._engine.coordinates import NOTHING, Coordinates
 from .._engine.datafit import OWN, Datafit

@@ -6,8 +6,8 @@ from .._designs.columns import Scaling
 from .._designs.data import Data
 from .._designs.design import Design
 from .._losses.loss import Loss
-from .._penalty.layout import Structure
 from .._scalar.roots import ADAPTIVE
+from .layout import Structure
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,9 @@ from .._estimators.plain import PlainModel
 from .._parallel import parallel_map
 from .._path.fits import side_by_side
 from .._path.paths import fit_one
-from .._penalty.formula import Penalty
-from .._problem.problem import make_problems
+from .._problem.problem import problems_on
 from .._problem.settings import Settings
+from .._scalar.penalty import Penalty
 from .._table import Table
 from .cv import CrossValidated
 from .nested import locate
@@ -43,7 +43,7 @@ def _refit(
 ) -> tuple[Indices, bool]:
     counts = bootstrap_counts(strata_of(reader, data.response.targets), groups, seed)
     design = settings.design(reader._weighted(data.reweighted(data.weights * counts)), 1)
-    model = side_by_side([fit_one(each, penalty)[0] for each in make_problems(design, settings)])
+    model = side_by_side([fit_one(each, penalty)[0] for each in problems_on(design, settings)])
     return model.features(0, settings.scaling.groups), bool(model.reports["converged"].all())
 
 

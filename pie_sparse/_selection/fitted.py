@@ -8,9 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.jobs import Point
 from .._estimators.plain import PlainModel
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.units import from_user
+from .._scalar.penalty import Penalty
 from .nested import locate
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import check_count
-from .._designs.chunked import ChunkedData
 from .._designs.data import Data, MomentData, RowData
+from .._designs.lazy import ChunkedData
 from .._estimators.plain import PlainModel
 from .._parallel import parallel_map
 from .held_out import AddedLoss, HeldOut, HeldOutLoss, HeldOutMoments, HeldOutScorer

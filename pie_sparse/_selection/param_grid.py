@@ -13,8 +13,8 @@ from .._path.grid import EPS, Grid, check_families
 from .._path.paths import Paths
 from .._path.penalties import Family, FixedConcavity
 from .._path.relative import to_absolute, to_relative
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
 from .nested import locate_plain
 
 SURVEY_SIZE = 30

@@ -26,7 +26,7 @@ from .._path.chains import Limits
 from .._path.grid import EPS, Grid
 from .._path.paths import fit_path
 from .._path.penalties import FixedConcavity, concavity_of
-from .._problem.problem import Problem, make_problems
+from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
 from .._table import Table
 from .._variables.by_variable import ByVariable
@@ -42,7 +42,7 @@ def _first_to_enter(
     half = reader._weighted(
         data.reweighted(np.bincount(rows, minlength=data.weights.size).astype(float))
     )
-    problems = make_problems(settings.design(half, 1), settings)
+    problems = problems_on(settings.design(half, 1), settings)
     models = fit_path(problems, grid.chains(problems)[0], limits)
     chosen, count = np.empty(0, np.intp), 0
     while count < len(models):
@@ -160,7 +160,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         features = np.arange(data.n_features) if reader._groups is None else reader._groups
         # Each half has a guide of its own, which favours no false feature beforehand.
         unguided = replace(settings, structure=settings.structure._replace(guide=None))
-        even = make_problems(whole.design, unguided)[0] if settings.structure.guide else whole
+        even = problems_on(whole.design, unguided)[0] if settings.structure.guide else whole
         contested, pulls = _contestants(even, features)
         budget = self._budget(contested.size)
         grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)

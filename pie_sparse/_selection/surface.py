@@ -12,7 +12,7 @@ from .._parallel import parallel_map
 from .._path.chains import Limits
 from .._path.paths import Paths
 from .._path.penalties import EMPTYING, FixedConcavity
-from .._problem.problem import Problem, make_problems
+from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
 from .folds import Division, Fold
 from .scoring import standard_error
@@ -88,7 +88,7 @@ class _TrainingRows:
             design = like[0].design if like else settings.design(self.fold.train, self.n_fits)
             if not self.keeps_problems:
                 self.kept.clear()
-            self.kept[request.number] = make_problems(design, settings, like)
+            self.kept[request.number] = problems_on(design, settings, like)
         return self.kept[request.number]
 
     def run(self, request: _Request, limits: Limits) -> _Outcome:

@@ -24,8 +24,8 @@ from .._path.grid import Grid, check_families
 from .._path.paths import Paths
 from .._path.penalties import threshold_of
 from .._path.pilot import with_delta
-from .._penalty.formula import Penalty
-from .._problem.problem import Problem, make_problems
+from .._problem.problem import Problem, problems_on
+from .._scalar.penalty import Penalty
 from .variants import Variant
 
 
@@ -158,7 +158,7 @@ class TunedModel(LinearModel):
         else:
             settings = replace(settings, loss=like.problem.settings.loss)
             design = like.problem.design
-        problems = make_problems(design, settings, like.problems if like else ())
+        problems = problems_on(design, settings, like.problems if like else ())
         return Plan(options, problems, grid, Paths(grid.chains(problems)))
 
     def _settle_on(self, candidates: Sequence[Candidate], index: int, data: Data) -> None:

@@ -10,11 +10,11 @@ from typing import Any
 
 from .._engine.jobs import Point
 from .._engine.steps import COORDINATE, GRADIENT, TANGENT, Step
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.runner import Solution
 from .._problem.settings import Settings
 from .._recipe import RECIPE
+from .._scalar.penalty import Penalty
 from . import hinge, irl1
 from .class_shifts import shifted
 from .deviations import is_concave

@@ -6,9 +6,9 @@ No step of one coefficient finds that, so try the shifts that bring one class's 
 import numpy as np
 
 from .._engine.jobs import Point
-from .._penalty.formula import Penalty
-from .._penalty.layout import costs
+from .._problem.layout import costs
 from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
 
 
 def shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:

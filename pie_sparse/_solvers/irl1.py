@@ -8,10 +8,10 @@ from .._arrays import Vector
 from .._engine.jobs import Job, Point
 from .._engine.loop import ROUNDING
 from .._engine.steps import TANGENT, Step
-from .._penalty.formula import Penalty, share_of_slope
 from .._problem.problem import Problem, exact_step, l1_step
 from .._problem.runner import Solution
 from .._recipe import RECIPE
+from .._scalar.penalty import Penalty, share_of_slope
 from .jobs import converge, final_job, lasso_job, run_reported
 
 

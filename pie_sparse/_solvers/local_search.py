@@ -5,10 +5,10 @@ import numpy as np
 from .._arrays import Indices
 from .._engine.jobs import Point
 from .._engine.steps import Step
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem, exact_step
 from .._problem.runner import Solution
 from .._recipe import RECIPE
+from .._scalar.penalty import Penalty
 from .moves import Moves
 
 

@@ -9,9 +9,9 @@ from .._arrays import Indices, Tensor, Vector
 from .._designs.rows import RowDesign
 from .._engine.jobs import Jobs
 from .._losses.logistic import Logistic
-from .._penalty.formula import Penalty
 from .._problem.problem import Problem
 from .._problem.units import total_at_points
+from .._scalar.penalty import Penalty
 
 
 def _count_errors(loss: Logistic, z: Tensor) -> Vector:

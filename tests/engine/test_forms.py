@@ -12,10 +12,10 @@ from scipy import sparse
 
 import pie_sparse as ps
 from pie_sparse._designs.data import THIN, RowData
-from pie_sparse._designs.response import Response
+from pie_sparse._designs.design import Response
 from pie_sparse._engine.steps import COORDINATE, Step
 from pie_sparse._estimators.options import check_settings
-from pie_sparse._problem.problem import make_problems
+from pie_sparse._problem.problem import problems_on
 from pie_sparse._solvers.jobs import converge
 
 PROBLEMS = {
@@ -62,7 +62,7 @@ def test_a_ridge_for_each_coordinate_gives_the_closed_form(shape):
     settings = check_settings(ps.PiELasso(0.1, ridge=0.5).fit(X, y))
     settings = replace(settings, structure=settings.structure._replace(ridges=ridges))
     data = RowData(X, Response(y[None], np.ones(len(y))))
-    (problem,) = make_problems(settings.design(data, 1), settings)
+    (problem,) = problems_on(settings.design(data, 1), settings)
     point = converge(problem, Step(COORDINATE, 0.0, np.inf), problem.null, 1e-11).point
     centred = X - X.mean(axis=0)
     hessian = centred.T @ centred / len(y) + np.diag(ridges + 0.5)
@@ -82,8 +82,8 @@ def test_problems_that_share_an_engine_still_do_in_another_process():
     X, y = regression(40, 300)
     settings = check_settings(ps.PiELasso(0.1).fit(X, y))
     design = settings.design(RowData(X, Response(y[None], np.ones(len(y)))), 1)
-    plain = make_problems(design, settings)
-    ridged = make_problems(design, replace(settings, ridge=0.5), plain)
+    plain = problems_on(design, settings)
+    ridged = problems_on(design, replace(settings, ridge=0.5), plain)
     first, second = pickle.loads(pickle.dumps(plain + ridged))
     assert not first.runner.kept
     assert first.runner.engine is second.runner.engine

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from pie_sparse._designs.columns import Scaling
 from pie_sparse._designs.data import MANY_FITS, RowData
-from pie_sparse._designs.response import Response
+from pie_sparse._designs.design import Response
 from pie_sparse._designs.screen import BoundedScreen
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pie_sparse._designs.response import Response
+from pie_sparse._designs.design import Response
 from pie_sparse._losses import LOSSES
 
 OPTIONS = {"huber": [{"delta": 0.7}], "cox": [{"ties": "breslow"}, {"ties": "efron"}]}

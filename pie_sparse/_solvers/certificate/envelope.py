@@ -7,10 +7,10 @@ zero, the *base*, and then `h` itself. Each side of zero has its own.
 
 import math
 
-from .._arrays import Matrix, Tensor, Vector
-from .._compiler.functions import inner, kernel
-from .._compiler.vectors import add_scaled
-from .._scalar.roots import ADAPTIVE, bounded_switch, penalty_change, upper_root
+from ..._arrays import Matrix, Tensor, Vector
+from ..._compiler.functions import inner, kernel
+from ..._compiler.vectors import add_scaled
+from ..._scalar.roots import ADAPTIVE, bounded_switch, penalty_change, upper_root
 
 
 @inner

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigvalsh, lapack, solve
 
-from .._arrays import Matrix, Vector
+from ..._arrays import Matrix, Vector
 from .envelope import descend_envelopes, fill_knees
 
 # Multiplications in one call of the kernel, so that the clock and Ctrl-C are seen in between.

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, Vector
-from .._compiler.functions import inner, kernel, vectorised
-from .._engine.jobs import Point
-from .._penalty.formula import Penalty
-from .._problem.order import rank
-from .._recipe import RECIPE
-from .._scalar.roots import penalty_change
-from .hinge_rows import HingeRows
+from ..._arrays import Indices, Matrix, Vector
+from ..._compiler.functions import inner, kernel, vectorised
+from ..._engine.jobs import Point
+from ..._problem.order import rank
+from ..._recipe import RECIPE
+from ..._scalar.penalty import Penalty
+from ..._scalar.roots import penalty_change
+from .rows import HingeRows
 
 
 @vectorised

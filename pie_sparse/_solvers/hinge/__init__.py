@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from .._engine.jobs import Point
-from .._engine.steps import Step
-from .._penalty.formula import Penalty, share_of_slope, share_paid
-from .._problem.problem import Problem
-from .._problem.runner import Solution
-from .hinge_rows import HingeRows
-from .hinge_sweep import HingeSweep
-from .irl1 import first_weights
-from .jobs import converge, print_round
+from ..._engine.jobs import Point
+from ..._engine.steps import Step
+from ..._problem.problem import Problem
+from ..._problem.runner import Solution
+from ..._scalar.penalty import Penalty, share_of_slope, share_paid
+from ..irl1 import first_weights
+from ..jobs import converge, print_round
+from .rows import HingeRows
+from .sweep import HingeSweep
 
 
 def _solution_at(
@@ -32,7 +32,7 @@ def intercept_loss(problem: Problem) -> float:
 
 def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed: bool) -> Solution:
     """The adaptive start is the fit of the smoothed hinge by `step`."""
-    from .hinge_lp import programme_for  # Only this loss pays for importing HiGHS.
+    from .programme import programme_for  # Only this loss pays for importing HiGHS.
 
     rows = HingeRows(problem)
     settings = problem.settings

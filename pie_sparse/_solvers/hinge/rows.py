@@ -4,12 +4,12 @@ from typing import cast
 
 import numpy as np
 
-from .._arrays import Indices, Vector
-from .._designs.block import Block
-from .._designs.rows import RowDesign
-from .._engine.jobs import Point
-from .._problem.problem import Problem
-from .._problem.row_datafit import RowDatafit
+from ..._arrays import Indices, Vector
+from ..._designs.block import Block
+from ..._designs.rows import RowDesign
+from ..._engine.jobs import Point
+from ..._problem.problem import Problem
+from ..._problem.row_datafit import RowDatafit
 
 
 class HingeRows:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Indices, Vector
-from .._checks import check_memory
-from .._engine.jobs import Point
-from .._penalty.formula import Penalty
-from .._problem.problem import Problem, exact_step
+from ..._arrays import Indices, Vector
+from ..._checks import check_memory
+from ..._engine.jobs import Point
+from ..._problem.problem import Problem, exact_step
+from ..._scalar.penalty import Penalty
 from .relaxation import Relaxation, least_eigenvalue
 
 # The Gram matrix, scaled to a unit diagonal, is singular if its least eigenvalue is below this.

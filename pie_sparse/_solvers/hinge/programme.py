@@ -6,12 +6,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from .._arrays import NO_INDICES, Indices, Vector
-from .._designs.marks import marks
-from .._engine.jobs import Point
-from .._problem.order import rank
-from .._recipe import RECIPE
-from .hinge_rows import HingeRows
+from ..._arrays import NO_INDICES, Indices, Vector, marks
+from ..._engine.jobs import Point
+from ..._problem.order import rank
+from ..._recipe import RECIPE
+from .rows import HingeRows
 
 # Costs, per unit of a column's size, below the solver's tolerance would leave the optimum to
 # chance. So they have a floor, and the programme is scaled to lift that floor well above it.

@@ -1,1 +1,0 @@
-"""The penalty: its formula, and the blocks, factors and bounds that it acts on."""
