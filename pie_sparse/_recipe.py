@@ -40,8 +40,9 @@ class Recipe(NamedTuple):
     # A far smaller slope is approached by a waypoint every so many levels, down to this level.
     lasso_stride: int = 5
     last_waypoint: int = 75
-    # On an automatic grid at the default `tol`, a fold's fit ends once its violation is within
-    # these shares of the scale and of the threshold.
+    # On an automatic grid, a fold's fit only gives a score. It ends once its violation is within
+    # this multiple of `tol`, and within these shares of the scale and of the threshold.
+    fold_slack: float = 1000.0
     fold_tol: tuple[float, float] = (1e-3, 0.01)
 
     # Columns within this share of their switch point are cheaper to include than to find by a pass.

@@ -175,9 +175,10 @@ class Problem:
         return self.rough_tol(self.entry_violation(penalty)) if self.settings.is_rough else self.tol
 
     def rough_tol(self, entry_violation: Any) -> Any:
-        """That of a fold's fit, whose blocks need this violation to enter."""
+        """The violation at which a fold's fit ends, if a block needs `entry_violation` to enter."""
         of_scale, of_threshold = RECIPE.fold_tol
-        rough = np.minimum(of_scale * self.scale, of_threshold * entry_violation)
+        loosest = min(RECIPE.fold_slack * self.settings.tol, of_scale) * self.scale
+        rough = np.minimum(loosest, of_threshold * entry_violation)
         return np.maximum(self.tol, rough)
 
     @cached_property

@@ -22,7 +22,6 @@ from .variants import LASSO
 # Large models cost the most, so an automatic grid goes past this size only in stages, and
 # only on the paths that could still give the best held-out score.
 FIRST_CAP = 64
-DEFAULT_TOL = 1e-6
 # A wide search takes a path past its automatic end if so many more strides like its last one would
 # put it in the lead.
 HORIZON = 3.0
@@ -119,9 +118,9 @@ def _run(
 
 
 def _fold_settings(plan: Plan) -> Settings:
-    """Given alphas, or a given `tol`, score exactly as in `GridSearchCV`."""
+    """Given alphas score exactly as in `GridSearchCV`."""
     settings = plan.problem.settings
-    is_rough = plan.grid.alphas is None and settings.tol == DEFAULT_TOL
+    is_rough = plan.grid.alphas is None
     return replace(settings, is_rough=is_rough, finds_deviations=False)
 
 
