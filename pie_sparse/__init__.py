@@ -1,12 +1,16 @@
 """Sparse regression and classification with the piece-wise exponential (PiE) penalty."""
 
 from . import plot
-from ._estimators.cox import PiECox
-from ._estimators.lasso import PiELasso
-from ._estimators.logistic import PiELogisticRegression
-from ._estimators.path import PiEPath, pie_path
-from ._estimators.regression import PiERegressor
-from ._estimators.svm import PiESVM
+from ._inspection.certify import Certificate, certify
+from ._inspection.deviations import count_deviations, deviation_table
+from ._inspection.feature_report import feature_report
+from ._inspection.param_grid import pie_param_grid
+from ._inspection.stability import StabilitySelection
+from ._inspection.starts import InitComparison, compare_init_strategies
+from ._models.classifiers import PiELogisticRegression, PiESVM
+from ._models.cox import PiECox
+from ._models.path import PiEPath, pie_path
+from ._models.regressors import PiELasso, PiERegressor
 from ._scalar.irl1 import (
     DeviationRegion,
     deviation_region,
@@ -16,22 +20,15 @@ from ._scalar.irl1 import (
 )
 from ._scalar.penalty import pie_penalty
 from ._scalar.prox import pie_prox, prox_threshold, stationary_points
-from ._selection.certify import Certificate, certify
-from ._selection.compare import compare_init_strategies
-from ._selection.comparison import InitComparison
-from ._selection.cv_estimators import (
+from ._table import Table
+from ._tuning.criteria import PiELassoIC
+from ._tuning.estimators import (
     PiECoxCV,
     PiELassoCV,
     PiELogisticRegressionCV,
     PiERegressorCV,
     PiESVMCV,
 )
-from ._selection.deviations import count_deviations, deviation_table
-from ._selection.feature_report import feature_report
-from ._selection.ic import PiELassoIC
-from ._selection.param_grid import pie_param_grid
-from ._selection.stability import StabilitySelection
-from ._table import Table
 from ._variables.by_variable import ByVariable
 
 __version__ = "0.1.0"

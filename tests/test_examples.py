@@ -16,7 +16,7 @@ from helpers import regression, shared_file
 from numpy.testing import assert_array_equal
 
 import pie_sparse
-from pie_sparse._estimators.refusals import REFUSALS
+from pie_sparse._inputs.refusals import REFUSALS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

@@ -10,9 +10,9 @@ from .._arrays import Vector
 from .._checks import check_count, check_memory, check_number, check_numbers
 from .._problem.problem import Problem
 from .._scalar.penalty import Penalty
-from .chains import Limits
 from .paths import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of
+from .plan import Limits
 
 CONCAVITIES = (0.03, 0.1, 0.33, 1.0, 3.0)
 EPS = 1e-3

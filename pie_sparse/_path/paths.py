@@ -11,9 +11,9 @@ from .._problem.problem import Problem
 from .._problem.units import from_user
 from .._scalar.penalty import Penalty
 from .._solvers import warmed
-from .chains import Chains, Limits
-from .fits import Fits, collect, side_by_side
+from .models import Fits, collect, side_by_side
 from .penalties import Family, bisect_alpha, entry_alpha
+from .plan import Chains, Limits
 
 
 class Paths:

@@ -14,17 +14,17 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import check_count, public
-from .._estimators import refusals
-from .._estimators.base import LinearModel
-from .._estimators.diagnostics import warn
-from .._estimators.formats import FORMAT, Migrating
-from .._estimators.inputs import check_weights
-from .._estimators.structure import check_bounds, check_factors
+from .._inputs import refusals
+from .._inputs.per_feature import check_bounds, check_factors
+from .._inputs.validation import check_weights
 from .._losses import LOSSES
+from .._models.base import LinearModel
+from .._models.diagnostics import warn
+from .._models.formats import FORMAT, Migrating
 from .._table import Table
 from .coding import Coding, code, learn_factor, learn_numbers, side_by_side
 from .frames import MISSING, Frame
-from .report import summarise_variables
+from .summary import summarise_variables
 
 ROUTED = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
 

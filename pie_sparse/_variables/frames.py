@@ -11,8 +11,8 @@ from scipy import sparse
 from sklearn.utils.validation import check_array
 
 from .._arrays import Vector
-from .._estimators.dask_inputs import is_dask
-from .._estimators.inputs import is_missing
+from .._inputs.chunks import is_dask
+from .._inputs.validation import is_missing
 
 MISSING = "(missing)"
 DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._selection.cv import CrossValidated
-from .._selection.tuning_report import lasso_rows
+from .._tuning.cv import CrossValidated
+from .._tuning.summary import lasso_rows
 from .._variables.by_variable import ByVariable
 from ._axes import axes, literal, threshold_axis
 

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_count, check_flag
-from .._estimators.inputs import check_names
-from .._estimators.path import PiEPath
-from .._selection.tuned import TunedModel
+from .._inputs.validation import check_names
+from .._models.path import PiEPath
+from .._tuning.base import TunedModel
 from .._variables.by_variable import ByVariable
 from ._axes import axes, falling_log_axis, literal, threshold_axis
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_option
+from .._inspection.deviations import NO_STEP, describe_steps
+from .._inspection.nested import locate
+from .._inspection.starts import InitComparison
 from .._scalar.irl1 import deviation_region, irl1_limit
 from .._scalar.prox import pie_prox, prox_threshold
-from .._selection.comparison import InitComparison
-from .._selection.deviations import NO_STEP, describe_steps
-from .._selection.nested import locate
 from ._axes import axes, falling_log_axis, literal
 
 # Each measure's label, and its colours: red is always where the fixed start is worse.

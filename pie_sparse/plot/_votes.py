@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._selection.stability import StabilitySelection
+from .._inspection.stability import StabilitySelection
 from ._axes import axes, literal
 
 

@@ -14,7 +14,7 @@ import pie_sparse as ps
 from pie_sparse._designs.data import THIN, RowData
 from pie_sparse._designs.design import Response
 from pie_sparse._engine.steps import COORDINATE, Step
-from pie_sparse._estimators.options import check_settings
+from pie_sparse._inputs.problems import check_settings
 from pie_sparse._problem.problem import problems_on
 from pie_sparse._solvers.jobs import converge
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.datasets import load_diabetes, load_wine
 
 import pie_sparse as ps
-from pie_sparse._estimators.formats import FORMAT
+from pie_sparse._models.formats import FORMAT
 
 HERE = Path(__file__).parent
 

@@ -1,1 +1,0 @@
-"""The scikit-learn face: parameters, validation, labels and fitted attributes."""

@@ -1,0 +1,1 @@
+"""Questions about a model: its deviations, its starts, its optimality and its stability."""

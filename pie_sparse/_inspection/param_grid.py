@@ -1,0 +1,88 @@
+"""A grid for `GridSearchCV`, in the data's own units."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from .._designs.data import Data
+from .._models.plain import PlainModel
+from .._path.grid import EPS, Grid, check_families
+from .._path.paths import Paths
+from .._path.penalties import Family, FixedConcavity, to_absolute, to_relative
+from .._problem.problem import Problem
+from .._scalar.penalty import Penalty
+from .nested import locate_plain
+
+SURVEY_SIZE = 30
+
+
+def spanning_penalties(reader: PlainModel, data: Data, grid: Grid) -> list[Penalty]:
+    """The grid's penalties, as `reader` takes them. Automatic ones run from just past the empty
+    model to saturation."""
+    problems = reader.set_params(verbose=0, keep_history=False)._problems(data, SURVEY_SIZE)
+    if grid.alphas is not None and reader.relative:
+        return [
+            _at_share(problems, family, alpha) for family in grid.families for alpha in grid.alphas
+        ]
+    if grid.alphas is not None:
+        return [penalty for chain in grid.chains(problems) for penalty in chain]
+    survey = Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None)
+    (reached,) = Paths(survey.chains(problems)).fit(problems, survey.limits(problems[0], None))
+    eps = EPS ** (max(len(reached) - 1, 1) / (SURVEY_SIZE - 1))
+    return [
+        to_relative(problems, penalty) if reader.relative else penalty
+        for family in grid.families
+        for penalty in Grid([family], grid.size + 1, eps, None).chains(problems)[0][1:]
+    ]
+
+
+def _at_share(problems: Sequence[Problem], family: Family, alpha: float) -> Penalty:
+    """The relative penalty with this alpha and the family's concavity."""
+
+    def excess(log_sigma: float) -> float:
+        penalty = to_absolute(problems, Penalty(alpha, math.exp(log_sigma)))
+        return math.log(family.at_alpha(penalty.alpha, problems[0].curvature).sigma / penalty.sigma)
+
+    return Penalty(float(alpha), math.exp(brentq(excess, -60.0, 60.0)) if alpha else 1.0)
+
+
+def pie_param_grid(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    alphas: int | ArrayLike = 10,
+    concavities: ArrayLike | None = None,
+    prefix: str = "",
+) -> list[dict[str, list[float]]]:
+    """Pairs of alpha and sigma that span the useful models for this data.
+
+    Parameters
+    ----------
+    estimator : a plain PiE estimator, or a pipeline or selector with one
+        Its options, such as `standardize` and `relative`, set the scale. It is not changed.
+    X, y
+        The training data, as `estimator` will get them.
+    alphas : int or array-like
+        How many thresholds to take for each concavity, from just past the empty model to a
+        saturated one; or your own alphas.
+    concavities : array-like, optional
+        By default 0.03, 0.1, 0.33, 1 and 3.
+    prefix : str
+        Goes before "alpha" and "sigma", such as "model__". By default, the way to the PiE
+        estimator inside `estimator`.
+
+    Returns
+    -------
+    list of dict
+        A `param_grid` with one entry for each pair.
+    """
+    grid = Grid.checked(check_families(None, concavities), alphas, None)
+    place = locate_plain(estimator)
+    (reader, X, _), prefix = place.prepare(X, y), prefix or place.prefix
+    data = reader._weighted(reader._read_rows(X, y, None))
+    penalties = spanning_penalties(reader, data, grid)
+    return [{f"{prefix}alpha": [alpha], f"{prefix}sigma": [sigma]} for alpha, sigma in penalties]

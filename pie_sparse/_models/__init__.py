@@ -1,0 +1,1 @@
+"""The estimators at one penalty, with their summaries, warnings and pickle formats."""

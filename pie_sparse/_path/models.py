@@ -1,0 +1,128 @@
+"""Fitted models, on the columns as given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import NO_INDICES, Indices, Matrix
+from .._problem.problem import Problem
+from .._problem.units import by_rows, to_user
+from .._scalar.penalty import Penalty
+from .._solvers import can_deviate, empty_objective, make_step
+from .._solvers.deviations import deviating
+from .._solvers.separation import separates_classes
+from .plan import Chains
+
+# What is known of one problem's fit at one penalty.
+REPORT = np.dtype(
+    [(name, np.intp) for name in ("n_features", "n_penalised", "n_iter")]
+    + [(name, float) for name in ("n_coefficients", "loss", "objective", "empty_objective")]
+    + [("violation", float)]  # As a share of the problem's scale, like `tol`.
+    + [(name, bool) for name in ("converged", "deviation_possible", "separates_classes")]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """The models at some penalties. A model has a fit of each problem, and so of every output.
+
+    The sparse matrices have a row for each model and output in turn.
+    """
+
+    coef: sparse.csr_matrix
+    deviations: sparse.csr_matrix  # Where the exact prox would switch a coefficient on or off.
+    intercepts: Matrix  # By model and output.
+    reports: Any  # By model and problem.
+
+    def __len__(self) -> int:
+        return len(self.reports)
+
+    @property
+    def n_outputs(self) -> int:
+        return self.intercepts.shape[1]
+
+    def take(self, models: Any) -> "Fits":
+        models = np.atleast_1d(np.arange(len(self))[models])
+        rows = (models[:, None] * self.n_outputs + np.arange(self.n_outputs)).ravel()
+        return Fits(
+            self.coef[rows], self.deviations[rows], self.intercepts[models], self.reports[models]
+        )
+
+    def entries(self) -> tuple[Indices, Indices, Indices, Any]:
+        """Each non-zero coefficient's model, output, column and value."""
+        rows = np.arange(self.coef.shape[0]).repeat(np.diff(self.coef.indptr))
+        return *np.divmod(rows, self.n_outputs), self.coef.indices, self.coef.data
+
+    def features(self, model: int, groups: Indices | None = None) -> Indices:
+        """The groups that any output of one model uses; without groups, the columns."""
+        first, end = self.coef.indptr[[model * self.n_outputs, (model + 1) * self.n_outputs]]
+        columns = self.coef.indices[first:end].astype(np.intp)
+        return np.unique(columns if groups is None else groups[columns])
+
+    def count_deviations(self) -> Indices:
+        return np.diff(self.deviations.indptr[:: self.n_outputs]).astype(np.intp)
+
+    def sizes(self, groups: Indices | None) -> Indices:
+        """The number of each model's `features`."""
+        if self.reports.shape[1] == 1:
+            return self.reports["n_features"][:, 0].copy()
+        return np.array([self.features(model, groups).size for model in range(len(self))], np.intp)
+
+
+def _deviations(
+    problem: Problem, chains: Chains, numbers: Indices, reports: Any
+) -> sparse.csr_matrix:
+    """An adaptive fit that has converged has none."""
+    is_needed = reports["deviation_possible"] & ~(reports["converged"] & problem.settings.adaptive)
+    models, found = [NO_INDICES], [NO_INDICES]
+    for model in is_needed.nonzero()[0].tolist() if problem.settings.finds_deviations else ():
+        number = int(numbers[model])
+        indices = chains.solutions[number].deviations if number in chains.solutions else None
+        if indices is None:
+            step = make_step(problem, Penalty(*map(float, chains.penalty(number))))
+            indices = deviating(problem, step, chains.jobs.point(chains.rows[number]))
+        models.append(np.full(indices.size, model))
+        found.append(indices)
+    indices, coordinates = np.concatenate(found), problem.coordinates
+    rows = np.concatenate(models) * problem.width + coordinates.outputs[indices]
+    shape = numbers.size * problem.width, problem.design.columns.scales.size
+    return by_rows(rows, coordinates.columns[indices], np.ones(indices.size, bool), shape)
+
+
+def collect(problem: Problem, chains: Chains, numbers: Indices) -> Fits:
+    """One problem's fits with these numbers."""
+    rows, penalties = chains.rows[numbers], chains.penalty(numbers)
+    fits, lassos = chains.jobs.table[rows], chains.jobs.table[chains.lasso_rows[numbers]]
+    reports = np.empty(rows.size, REPORT)
+    left_out = problem.loss.left_out(problem.design.total_weight)
+    for name in ("n_features", "n_penalised", "n_coefficients", "loss"):
+        reports[name] = fits[name]
+    reports["objective"] = fits["objective"] + left_out
+    reports["empty_objective"] = empty_objective(problem) + left_out
+    # The Lasso's rounds, and its failure to converge, count as the fit's too.
+    reports["n_iter"] = np.maximum(fits["n_rounds"], lassos["n_rounds"])
+    reports["converged"] = fits["is_converged"] & lassos["is_converged"]
+    violations = np.maximum(
+        fits["violation"], np.where(lassos["is_converged"], 0.0, lassos["violation"])
+    )
+    reports["violation"] = violations / (problem.scale or 1.0)
+    reports["deviation_possible"] = can_deviate(problem, penalties)
+    reports["separates_classes"] = separates_classes(problem, chains.jobs, rows, penalties)
+    coef, intercepts = to_user(problem, chains.jobs, rows)
+    return Fits(coef, _deviations(problem, chains, numbers, reports), intercepts, reports[:, None])
+
+
+def side_by_side(parts: Sequence[Fits]) -> Fits:
+    """The models whose outputs are those of several problems, which have one each."""
+    if len(parts) == 1:
+        return parts[0]
+    rows = np.arange(len(parts) * len(parts[0])).reshape(len(parts), -1).T.ravel()
+    return Fits(
+        sparse.vstack([part.coef for part in parts], "csr")[rows],
+        sparse.vstack([part.deviations for part in parts], "csr")[rows],
+        np.hstack([part.intercepts for part in parts]),
+        np.hstack([part.reports for part in parts]),
+    )

@@ -1,1 +1,0 @@
-"""Model selection: tuning, the comparison of starts, and stability selection."""
