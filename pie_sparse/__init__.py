@@ -6,7 +6,8 @@ from ._inspection.deviations import count_deviations, deviation_table
 from ._inspection.feature_report import feature_report
 from ._inspection.param_grid import pie_param_grid
 from ._inspection.stability import StabilitySelection
-from ._inspection.starts import InitComparison, compare_init_strategies
+from ._inspection.starts import compare_init_strategies
+from ._inspection.verdict import InitComparison
 from ._models.classifiers import PiELogisticRegression, PiESVM
 from ._models.cox import PiECox
 from ._models.path import PiEPath, pie_path

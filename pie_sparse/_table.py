@@ -12,7 +12,8 @@ import numpy as np
 from ._checks import public
 
 # A longer table prints only this many rows, shared among its sections.
-MAX_ROWS, LONGEST_CELL = 30, 60
+MAX_ROWS = 30
+LONGEST_CELL = 60
 STYLE = "padding:1px 8px;white-space:nowrap;text-align:"
 
 
@@ -25,15 +26,15 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else ""
     if isinstance(value, float | np.floating):
-        value = float(value)
-        return (
-            ""
-            if math.isnan(value)
-            else f"{value:,.0f}"
-            if 9999.5 <= abs(value) < 1e9
-            else f"{value:.4g}"
-        )
+        number = float(value)
+        if math.isnan(number):
+            return ""
+        return format(number, ",.0f" if 9999.5 <= abs(number) < 1e9 else ".4g")
     return ", ".join(map(_cell, value)) if isinstance(value, tuple) else one_line(value)
+
+
+def _shortened(cell: str) -> str:
+    return cell if len(cell) <= LONGEST_CELL else f"{cell[: LONGEST_CELL - 13]}...{cell[-10:]}"
 
 
 def _is_numeric(values: Any) -> bool:
@@ -55,20 +56,20 @@ class Table(dict[str, Any]):
         Further tables, printed last.
     """
 
-    # How it prints: lines above it, the order of its rows, each row's section, the rows that are
-    # never cut, and the columns and further tables that are left out.
-    _lead: Sequence[str] = ()
-    _order: Any = None
-    _sections: Any = None
-    _uncut: Collection[int] = ()
-    _unprinted: Collection[str] = ()
+    # How it prints. `make_table` sets these.
+    _lead: Sequence[str] = ()  # Lines between the title and the rows.
+    _order: Any = None  # Of the rows.
+    _sections: Any = None  # A label for each row. A long table shows the first rows of each.
+    _uncut: Collection[int] = ()  # Rows that a long table shows all the same.
+    _unprinted: Collection[str] = ()  # Columns and further tables.
     _max_rows = MAX_ROWS
 
     def __init__(
         self, columns: Mapping[str, Any], title: str = "", notes: Sequence[str] = ()
     ) -> None:
         super().__init__(columns)
-        self.title, self.notes = title, list(notes)
+        self.title = title
+        self.notes = list(notes)
         self.more: dict[str, Table] = {}
 
     def _printed(self, items: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,10 +99,7 @@ class Table(dict[str, Any]):
 
     def __repr__(self) -> str:
         shown, others = self._cut()
-        cells = [
-            [c if len(c) <= LONGEST_CELL else f"{c[: LONGEST_CELL - 13]}...{c[-10:]}" for c in row]
-            for row in self._cells(shown)
-        ]
+        cells = [list(map(_shortened, row)) for row in self._cells(shown)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         pads = [
             str.rjust if _is_numeric(values) else str.ljust
@@ -113,12 +111,10 @@ class Table(dict[str, Any]):
             ).rstrip()
             for row in cells
         ]
-        lines += [f"({len(others)} more rows: pandas.DataFrame of this table has them all)"] * bool(
-            others
-        )
-        lead, notes = (
-            [textwrap.fill(text, 100) for text in part] for part in (self._lead, self.notes)
-        )
+        if others:
+            lines.append(f"({len(others)} more rows: pandas.DataFrame of this table has them all)")
+        lead = [textwrap.fill(text, 100) for text in self._lead]
+        notes = [textwrap.fill(text, 100) for text in self.notes]
         text = "\n".join(filter(None, [self.title, *lead, *lines, *notes]))
         return "\n\n".join([text, *map(repr, self._printed(self.more).values())])
 
@@ -126,35 +122,53 @@ class Table(dict[str, Any]):
         sides = [
             "right" if _is_numeric(values) else "left" for values in self._printed(self).values()
         ]
-        lines = (
-            "".join(
-                f'<{tag} style="{STYLE}{side}">{html.escape(cell)}</{tag}>'
-                for cell, side in zip(row, sides, strict=True)
-            )
-            for position, row in enumerate(self._cells(rows))
-            for tag in ["td" if position else "th"]
-        )
-        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+        header, *body = self._cells(rows)
+        lines = [_html_row("th", header, sides), *(_html_row("td", row, sides) for row in body)]
+        return f"<table>{''.join(lines)}</table>"
 
     def _html_body(self) -> str:
         shown, others = self._cut()
-        lead, notes = (
-            "".join(f"<p>{html.escape(text)}</p>" for text in part)
-            for part in (self._lead, self.notes)
-        )
-        first = " (the first 1,000)" * (len(others) > 1000)
-        rest = (
-            _folded(f"{len(others)} more rows{first}", self._html_rows(others[:1000]))
-            if others
-            else ""
-        )
-        more = "".join(_folded(each.title, each._html_body()) for each in self.more.values())
-        return f"{lead}{self._html_rows(shown)}{rest}{notes}{more}"
+        parts = [*map(_paragraph, self._lead), self._html_rows(shown)]
+        if others:
+            first = " (the first 1,000)" if len(others) > 1000 else ""
+            parts.append(_folded(f"{len(others)} more rows{first}", self._html_rows(others[:1000])))
+        parts += map(_paragraph, self.notes)
+        parts += [_folded(table.title, Table._html_body(table)) for table in self.more.values()]
+        return "".join(parts)
 
     def _repr_html_(self) -> str:
         # Without these classes, a notebook typesets text between two dollar signs.
         title = f"<p><b>{html.escape(self.title)}</b></p>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{title}{self._html_body()}</div>'
+
+
+def make_table(
+    columns: Mapping[str, Any], title: str, notes: Sequence[str], **layout: Any
+) -> Table:
+    """A table that prints in its own way. `layout` names `Table`'s options without underscores."""
+    table = Table(columns, title, notes)
+    vars(table).update({f"_{name}": value for name, value in layout.items()})
+    return table
+
+
+def lead_of(table: Table) -> Sequence[str]:
+    return table._lead  # noqa: SLF001
+
+
+def as_columns(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
+    return {name: [row[position] for row in rows] for position, name in enumerate(header)}
+
+
+def _html_row(tag: str, cells: list[str], sides: list[str]) -> str:
+    parts = (
+        f'<{tag} style="{STYLE}{side}">{html.escape(cell)}</{tag}>'
+        for cell, side in zip(cells, sides, strict=True)
+    )
+    return f"<tr>{''.join(parts)}</tr>"
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{html.escape(text)}</p>"
 
 
 def _folded(label: str, body: str) -> str:

@@ -1,60 +1,102 @@
-"""From an estimator's parameters to the solvers' settings."""
+"""From the parameters and the data to the problems that the solvers take."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._checks import check_count, check_flag, check_number, check_option
 from .._designs.columns import Scaling
+from .._designs.data import Data
+from .._path.penalties import to_absolute
+from .._path.pilot import with_delta
 from .._problem.layout import GUIDES, Structure
+from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
 from .._scalar.irl1 import check_start
 from .._scalar.penalty import Penalty
 from .._solvers import SOLVERS
 from . import refusals
+from .features import Features
+from .params import Params
 from .per_feature import check_bounds, check_factors
+from .schema import Schema
 
 
-def check_settings(estimator: Any) -> Settings:
-    """`estimator` is a plain one that has read the data."""
-    loss, n_features, groups = estimator._loss(), estimator.n_features_in_, estimator._groups
-    solver = check_option("solver", estimator.solver, ("auto", *SOLVERS))
-    standardize, factors, ridge = estimator.standardize, estimator.penalty_factor, estimator.ridge
+def make_problems(
+    params: Params, schema: Schema, data: Data, n_fits: int = 1, like: Sequence[Problem] = ()
+) -> list[Problem]:
+    """One problem for all the outputs if they are fitted together, and else one for each.
 
-    def names() -> list[Any]:
-        return estimator._all_names(None).tolist()
+    The design is chosen for `n_fits` fits of each problem. If `like` gives earlier problems on the
+    same data, the new ones share their design, their loss and their engines.
+    """
+    settings = check_settings(params, schema)
+    if like:
+        return problems_on(like[0].design, replace(settings, loss=like[0].settings.loss), like)
+    data = schema.weighted(data)
+    settings = with_delta(data, settings)
+    return problems_on(settings.design(data, n_fits), settings)
 
+
+def problems_and_penalty(
+    params: Params, schema: Schema, data: Data
+) -> tuple[list[Problem], Penalty]:
+    """What a plain estimator minimises. A relative penalty, and its start, become absolute."""
+    given = _check_penalty(params.alpha, params.sigma)
+    problems = make_problems(params, schema, data)
+    if not check_flag("relative", params.relative):
+        return problems, given
+    penalty = _check_penalty(*to_absolute(problems, given))
+    for problem in problems:
+        problem.settings = problem.settings.rescaled(penalty.sigma / given.sigma)
+    return problems, penalty
+
+
+def _check_penalty(alpha: Any, sigma: Any) -> Penalty:
+    penalty = Penalty(check_number("alpha", alpha), check_number("sigma", sigma, positive=True))
+    if penalty.slope == math.inf:
+        raise ValueError(f"alpha / sigma overflows for alpha={alpha!r} and sigma={sigma!r}.")
+    return penalty
+
+
+def check_settings(params: Params, schema: Schema) -> Settings:
+    """Check the parameters, singly and in combination."""
+    loss = schema.loss
+    solver = check_option("solver", params.solver, ("auto", *SOLVERS))
+    if solver == "auto":
+        solver = "cd" if loss.is_smooth else "irl1"
+    scaling = Scaling(
+        check_flag("fit_intercept", params.fit_intercept),
+        params.standardize is not None and check_flag("standardize", params.standardize),
+        schema.features.groups,
+    )
+    takes_default_ridge = params.ridge is None and params.allows_default_ridge
     settings = Settings(
         loss=loss,
-        scaling=Scaling(
-            check_flag("fit_intercept", estimator.fit_intercept),
-            standardize is not None and check_flag("standardize", standardize),
-            groups,
-        ),
-        structure=Structure(
-            None
-            if factors is None
-            else check_factors(factors, names(), groups, estimator._group_labels),
-            check_bounds(
-                estimator.bounds, check_flag("positive", estimator.positive), names, n_features
-            ),
-            check_flag("shared_support", estimator.shared_support) and len(estimator._labels()) > 1,
-            None if estimator.guide is None else check_option("guide", estimator.guide, GUIDES),
-        ),
-        ridge=None
-        if ridge is None and estimator._has_default_ridge
-        else check_number("ridge", ridge),
-        solver=solver if solver != "auto" else "cd" if loss.is_smooth else "irl1",
-        start=check_start(estimator.init_strategy, estimator.init_value),
-        local_search=check_flag("local_search", estimator.local_search),
-        tol=check_number("tol", estimator.tol, positive=True),
-        max_iter=check_count("max_iter", estimator.max_iter),
-        verbose=check_verbose(estimator.verbose),
-        keep_history=check_flag("keep_history", estimator.keep_history),
+        scaling=scaling,
+        structure=_check_structure(params, schema),
+        ridge=None if takes_default_ridge else check_number("ridge", params.ridge),
+        solver=solver,
+        start=check_start(params.init_strategy, params.init_value),
+        local_search=check_flag("local_search", params.local_search),
+        tol=check_number("tol", params.tol, positive=True),
+        max_iter=check_count("max_iter", params.max_iter),
+        verbose=check_verbose(params.verbose),
+        keep_history=check_flag("keep_history", params.keep_history),
     )
-    refusals.refuse(facts_of(settings))
+    refusals.refuse(facts_of(settings), _explanations(schema.features))
     return settings
+
+
+def _check_structure(params: Params, schema: Schema) -> Structure:
+    factors = check_factors(params.penalty_factor, schema.features)
+    bounds = check_bounds(params.bounds, check_flag("positive", params.positive), schema.features)
+    shared = check_flag("shared_support", params.shared_support) and schema.n_outputs > 1
+    guide = None if params.guide is None else check_option("guide", params.guide, GUIDES)
+    return Structure(factors, bounds, shared, guide)
 
 
 def facts_of(settings: Settings) -> dict[str, object]:
@@ -73,12 +115,16 @@ def facts_of(settings: Settings) -> dict[str, object]:
     }
 
 
+def _explanations(features: Features) -> dict[str, str]:
+    """A user of `ByVariable` gave no groups, so a refusal must say where they come from."""
+    if not features.is_coded:
+        return {}
+    variable = features.group_labels[np.argmax(np.bincount(features.of_columns) > 1)]
+    return {
+        refusals.GROUPS: f"Column {variable!r} has levels, gaps or a spline, so it becomes a "
+        "group of columns, and "
+    }
+
+
 def check_verbose(verbose: Any) -> int:
     return int(verbose) if isinstance(verbose, bool) else check_count("verbose", verbose, least=0)
-
-
-def check_alpha_sigma(alpha: Any, sigma: Any) -> Penalty:
-    penalty = Penalty(check_number("alpha", alpha), check_number("sigma", sigma, positive=True))
-    if penalty.slope == math.inf:
-        raise ValueError(f"alpha / sigma overflows for alpha={alpha!r} and sigma={sigma!r}.")
-    return penalty

@@ -1,207 +1,224 @@
-"""How every estimator reads its training data."""
+"""Read training data, in memory or on Dask. The caller's own arrays are never changed."""
 
-from abc import ABCMeta, abstractmethod
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, ClassVar
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.utils.validation import validate_data
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Matrix, Vector
+from .._checks import require
 from .._designs.data import Data, RowData
 from .._designs.design import Response
+from .._designs.lazy import ChunkedData
 from .._losses import LOSSES
+from .._losses.log_link import LogLink
 from .._losses.loss import Loss
-from .._models.formats import Migrating
-from . import refusals
-from .chunks import Encoder, is_dask, read_chunks
-from .per_feature import check_groups
-from .validation import check_features, check_names, check_offset, check_weights, default_names
-
-# What reading the data teaches an estimator.
-LEARNT = (
-    "n_features_in_",
-    "feature_names_in_",
-    "classes_",
-    "strata_",
-    "_target_names",
-    "_column_names",
-    "_loss_name",
-    "_loss_parameters",
-    "_groups",
-    "_group_labels",
-    "_had_offset",
-    "_n_rows",
+from . import chunks, refusals
+from .classes import Classes, check_labels, class_numbers
+from .features import CodedColumns, Features
+from .params import Params
+from .per_feature import with_groups
+from .schema import Schema
+from .survival import Survival, check_strata, check_survival
+from .targets import Numbers, Target
+from .validation import (
+    check_features,
+    check_length,
+    check_numeric_target,
+    check_offset,
+    check_weights,
 )
 
+# From a chunk of `y` and its sample weights to its targets and final weights.
+Encoder = Callable[[Any, Vector], tuple[Matrix, Vector]]
 
-class Reader(Migrating, metaclass=ABCMeta):
-    feature_groups: Any
-    _column_names: Any = None  # For the columns of an array, from whoever made it.
-    _noun: ClassVar[str]  # What a row of `coef_` speaks for.
 
-    def __sklearn_clone__(self) -> "Reader":
-        fresh = super().__sklearn_clone__()
-        if self._column_names is not None:
-            fresh._column_names = self._column_names
-        return fresh
+def read(
+    params: Params,
+    X: Any,
+    y: Any,
+    sample_weight: Any = None,
+    offset: Any = None,
+    strata: Any = None,
+) -> tuple[Data, Schema]:
+    """Check the arguments of `fit`. Return the data, and what they have shown."""
+    if chunks.is_dask(X) and y is not None:
+        return _read_dask(params, X, y, sample_weight, offset)
+    return read_rows(params, X, y, sample_weight, offset, strata)
 
-    def _keep(self, arguments: dict[str, Any]) -> None:
-        """Store the constructor's arguments as they are."""
-        self.__dict__.update({name: value for name, value in arguments.items() if name != "self"})
 
-    @abstractmethod
-    def _choose_loss(self) -> str:
-        """The name of the loss that the parameters ask for."""
+def read_rows(
+    params: Params,
+    X: Any,
+    y: Any,
+    sample_weight: Any = None,
+    offset: Any = None,
+    strata: Any = None,
+) -> tuple[RowData, Schema]:
+    """`read`, for the callers that need the rows in memory."""
+    if y is None:
+        raise ValueError(f"{params.owner} requires y to be passed, but the target y is None.")
+    check_in_memory(X)
+    loss = _make_loss(params)
+    matrix = check_features(X.values if isinstance(X, CodedColumns) else X)
+    n_rows, n_columns = matrix.shape
+    weights = check_weights(sample_weight, n_rows)
+    target: Target
+    stratum_numbers = None
+    if loss.task == "survival":
+        targets = _read_survival(y, weights)
+        stratum_labels, stratum_numbers = check_strata(strata, n_rows)
+        target = Survival(stratum_labels)
+    elif strata is not None:
+        raise ValueError("strata are only for the Cox loss.")
+    elif loss.task == "classification":
+        target, targets = _read_classes(y, weights, params.class_weight)
+    else:
+        target, targets = _read_numbers(y, weights, loss)
+    features = Features.of(X, n_columns)
+    schema = _make_schema(params, features, target, offset, int(np.count_nonzero(weights)))
+    response = Response(targets, weights, check_offset(offset, n_rows), stratum_numbers)
+    return RowData(matrix, response), schema
 
-    @abstractmethod
-    def _learn_targets(self, y: Any, weights: Vector) -> Matrix:
-        """Learn what `y` is, and return it as `Response.targets`."""
 
-    def _learn_chunks(self, y: Any, weights: Any) -> Encoder:
-        """Learn what a Dask `y` is. Return how to turn a chunk of it into targets and weights."""
-        raise NotImplementedError
+def check_in_memory(X: Any) -> None:
+    refusals.refuse({refusals.RESAMPLING: True, refusals.DASK: chunks.is_dask(X)})
 
-    def _learn_strata(self, strata: Any, n_rows: int) -> Indices | None:
-        if strata is not None:
-            raise ValueError("strata are only for the Cox loss.")
-        return None
 
-    @abstractmethod
-    def _encode(self, y: Any) -> Matrix:
-        """Another `y` of the kind that was learnt."""
+def _loss_parameters(params: Params) -> dict[str, Any]:
+    return {name: getattr(params, name) for name in LOSSES[params.loss].parameters}
 
-    @abstractmethod
-    def _decode(self, targets: Matrix) -> NDArray[Any]:
-        """The `y` that these rows of numbers stand for."""
 
-    @abstractmethod
-    def _labels(self) -> list[Any]:
-        """The class or target that each row of `coef_` speaks for."""
-
-    def _kinds(self, targets: Matrix) -> NDArray[Any] | None:
-        """For each row, the kind of which folds and halves must get even shares, if there is
-        one."""
-        return None
-
-    def _class_factors(self, targets: Matrix, weights: Vector) -> Vector | float:
-        """What to multiply each row's weight by, if `weights` are those of the training rows."""
-        return 1.0
-
-    def _learn_loss(self) -> None:
-        self._loss_name = self._choose_loss()
-        self._loss_parameters = {
-            name: getattr(self, name) for name in LOSSES[self._loss_name].parameters
-        }
-
-    def _loss(self) -> Loss:
-        """The loss of the fit, whatever the parameters have become since."""
-        return LOSSES[self._loss_name](**self._loss_parameters)
-
-    @contextmanager
-    def _unchanged_on_failure(self) -> Iterator[None]:
-        """Keep the earlier fit whole if this one meets bad input or Ctrl-C."""
-        before = vars(self).copy()
-        try:
-            yield
-        except BaseException:
-            self.__dict__ = before
-            raise
-
-    def _read(
-        self, X: Any, y: Any, sample_weight: Any, offset: Any = None, strata: Any = None
-    ) -> Data:
-        """Check the training data, in memory or not. Class weights are not applied yet."""
-        if not is_dask(X) or y is None:
-            return self._read_rows(X, y, sample_weight, offset, strata)
-        self._learn_loss()
-        loss = self._loss()
-        refusals.refuse(
-            {
-                refusals.DASK: True,
-                refusals.HINGE: not loss.is_smooth,
-                refusals.COX: not loss.separates_rows,
-            }
-        )
-        data = read_chunks(self, X, y, sample_weight, offset)
-        self._learn_rest(offset, None)
-        return data
-
-    def _read_rows(
-        self, X: Any, y: Any, sample_weight: Any, offset: Any = None, strata: Any = None
-    ) -> RowData:
-        if y is None:
-            name = type(self).__name__
-            raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-        refusals.refuse({refusals.RESAMPLING: True, refusals.DASK: is_dask(X)})
-        self._learn_loss()
-        checked = check_features(X)
-        n_rows = checked.shape[0]
-        weights = check_weights(sample_weight, n_rows)
-        targets = self._learn_targets(y, weights)
-        if type(X) is np.ndarray:
-            self.n_features_in_ = X.shape[1]
-            self.__dict__.pop("feature_names_in_", None)
-        else:
-            validate_data(self, X, skip_check_array=True)
-            self.n_features_in_ = checked.shape[1]
-        self._learn_rest(offset, int(np.count_nonzero(weights)))
-        return RowData(
-            checked,
-            Response(
-                targets, weights, check_offset(offset, n_rows), self._learn_strata(strata, n_rows)
-            ),
-        )
-
-    def _learn_rest(self, offset: Any, n_rows: int | None) -> None:
-        self._had_offset = offset is not None and not (np.isscalar(offset) and offset == 0)
-        self._n_rows = n_rows
-        self._groups: Indices | None = None
-        self._group_labels: list[Any] = []
-        if self.feature_groups is not None:
-            self._groups, self._group_labels = check_groups(
-                self.feature_groups, self._all_names(None).tolist()
-            )
-        self._check_offset_allowed(offset)
-
-    def _check_offset_allowed(self, offset: Any) -> None:
-        has_classes = len(getattr(self, "classes_", ())) > 2
-        refusals.refuse({refusals.OFFSET: offset is not None, refusals.CLASSES: has_classes})
-
-    def _weighted(self, data: Data) -> Data:
-        if not isinstance(data, RowData):
-            return data  # Chunks get their class weights as they are read.
-        return data.reweighted(
-            data.weights * self._class_factors(data.response.targets, data.weights)
-        )
-
-    def _adopt(self, reader: "Reader") -> None:
-        """Take over what another estimator learnt about the features and targets."""
-        self.__dict__.update(
-            {name: value for name, value in vars(reader).items() if name in LEARNT}
-        )
-
-    def _check_same_columns(self, reader: "Reader") -> None:
-        """Refuse data, read by `reader`, with other features or targets than those of the fit."""
-        if hasattr(self, "strata_") != hasattr(reader, "strata_"):
-            raise ValueError("Give strata here if, and only if, the model was fitted with them.")
-        names: Any = [getattr(each, "feature_names_in_", None) for each in (self, reader)]
-        named_alike = any(each is None for each in names) or list(names[0]) == list(names[1])
-        if not (named_alike and reader.n_features_in_ == self.n_features_in_):
+def _make_loss(params: Params) -> Loss:
+    parameters = _loss_parameters(params)
+    for name in ("power", "delta", "ties"):
+        given, default = getattr(params, name), getattr(Params, name)
+        if name not in parameters and given is not default and not np.array_equal(given, default):
             raise ValueError(
-                f"X must have the {self.n_features_in_} columns of the fit, in their order."
+                f"{name} does not apply to loss={params.loss!r}: leave it at {default}."
             )
-        if len(reader._labels()) != len(self._labels()):
-            raise ValueError(f"y must have each {self._noun} of the fit, and no other.")
+    return LOSSES[params.loss](**parameters)
 
-    def _names_of(self, columns: NDArray[np.intp]) -> NDArray[np.object_]:
-        if hasattr(self, "feature_names_in_"):
-            return self.feature_names_in_[columns]
-        return default_names(columns) if self._column_names is None else self._column_names[columns]
 
-    def _all_names(self, feature_names: Sequence[str] | None) -> NDArray[np.object_]:
-        if feature_names is None:
-            return self._names_of(np.arange(self.n_features_in_))
-        return check_names(feature_names, self.n_features_in_)
+def _make_schema(
+    params: Params, features: Features, target: Target, offset: Any, n_rows: int | None
+) -> Schema:
+    # The softmax of two classes is the binary model.
+    is_binary = params.loss == "multinomial" and len(target.labels) == 1
+    schema = Schema(
+        with_groups(features, params.feature_groups),
+        target,
+        loss_name="logistic" if is_binary else params.loss,
+        loss_parameters=_loss_parameters(params),
+        had_offset=offset is not None and not (np.isscalar(offset) and offset == 0),
+        n_rows=n_rows,
+    )
+    schema.check_offset_allowed(offset)
+    return schema
+
+
+def _read_numbers(y: Any, weights: Vector, loss: Loss) -> tuple[Target, Matrix]:
+    values = check_numeric_target(y)
+    if isinstance(loss, LogLink) and values.shape[1:] == (1,):
+        values = column_or_1d(values, warn=True)
+    target = Numbers.of(y, values.shape)
+    return target, encode_numbers(target, loss, values, weights)[0]
+
+
+def encode_numbers(target: Target, loss: Loss, y: Any, weights: Vector) -> tuple[Matrix, Vector]:
+    """A regression's targets, checked against the loss's domain, beside their weights."""
+    check_length(y, weights.size)
+    targets = target.encode(y)
+    loss.check(targets)
+    return targets, weights
+
+
+def _read_classes(y: Any, weights: Vector, class_weight: Any) -> tuple[Target, Matrix]:
+    labels = check_labels(y)
+    check_classification_targets(labels)
+    check_length(labels, weights.size)
+    target = Classes.of(labels, weights, class_weight)
+    return target, target.signs(labels)
+
+
+def _read_survival(y: Any, weights: Vector) -> Matrix:
+    targets = check_survival(y)
+    check_length(targets[0], weights.size)
+    if not targets[1] @ weights:
+        raise ValueError("y has no events among the rows with weight, so there is nothing to fit.")
+    return targets
+
+
+def _read_dask(
+    params: Params, X: Any, y: Any, sample_weight: Any, offset: Any
+) -> tuple[ChunkedData, Schema]:
+    """Nothing is computed here but a classifier's labels. Each chunk is checked when it is read."""
+    loss = _make_loss(params)
+    refusals.refuse(
+        {
+            refusals.DASK: True,
+            refusals.HINGE: not loss.is_smooth,
+            refusals.COX: not loss.separates_rows,
+        }
+    )
+    features = Features.of(chunks.sample_of(X), X.shape[1])
+    if not chunks.is_dask(y):
+        y = chunks.aligned("y", y, X)
+    target: Target
+    encode: Encoder
+    if loss.task == "classification":
+        target, encode = _survey_classes(y, sample_weight, params.class_weight)
+    else:
+        target = Numbers.of(y, y.shape)
+        encode = partial(encode_numbers, target, loss)
+    schema = _make_schema(params, features, target, offset, None)
+    read_chunk = partial(_read_chunk, encode, schema.n_outputs)
+    parts = chunks.map_rows(read_chunk, X=X, y=y, sample_weight=sample_weight, offset=offset)
+    lengths = chunks.lengths_of(X, len(parts))
+    if math.isnan(sum(lengths)):
+        lengths = [require("dask", "dask").delayed(_count_rows)(part) for part in parts]
+    data = ChunkedData(parts, lengths, schema.n_outputs, features.n_columns, chunks.dtype_of(X))
+    return data, schema
+
+
+def _survey_classes(y: Any, sample_weight: Any, class_weight: Any) -> tuple[Target, Encoder]:
+    """Find the classes and their weights, in one pass over a Dask `y`."""
+    tallies = chunks.compute_by_chunk(_tally_classes, y=y, sample_weight=sample_weight)
+    labels = np.concatenate([labels for labels, _ in tallies])
+    totals = np.concatenate([totals for _, totals in tallies])
+    target = Classes.of(labels, totals, class_weight)
+    factors = target.factors(target.signs(labels), totals)
+    return target, partial(_encode_classes, target, factors)
+
+
+def _tally_classes(y: Any, weights: Vector) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A chunk's distinct labels, and the total weight of each."""
+    labels, numbers = np.unique(check_labels(y), return_inverse=True)
+    check_classification_targets(labels.repeat(2))  # Each once, they would look continuous.
+    return labels, np.bincount(numbers, weights)
+
+
+def _encode_classes(
+    target: Classes, factors: Vector, y: Any, weights: Vector
+) -> tuple[Matrix, Vector]:
+    check_length(y, weights.size)
+    targets = target.signs(np.ravel(y))
+    return targets, weights * factors[class_numbers(targets)]
+
+
+def _read_chunk(
+    encode: Encoder, n_outputs: int, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
+) -> RowData:
+    if not (len(X) or len(y)):
+        return RowData(np.empty(X.shape), Response(np.empty((n_outputs, 0)), np.empty(0)))
+    weights = check_weights(sample_weight, len(X), is_chunk=True)
+    return RowData(check_features(X), Response(*encode(y, weights), check_offset(offset, len(X))))
+
+
+def _count_rows(chunk: RowData) -> int:
+    return chunk.weights.size

@@ -1,18 +1,30 @@
 """The combinations that do not work. The manual prints this table."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-HINGE, COX, DASK = "loss='hinge'", "the Cox loss", "Dask input"
-GROUPS, SHARED = "feature_groups", "shared_support"
-RIDGE, SEARCH, BOUNDS = "ridge", "local_search", "bounds or positive"
-STEPS, CLASSES = "solver='cd' or 'pg'", "over two classes"
-OFFSET, MAX_FDR, CERTIFY = "offset", "max_fdr", "certify"
-NOT_SQUARES, NO_LIKELIHOOD = "a loss other than least squares", "a loss that is no likelihood"
+BOUNDS = "bounds or positive"
+CERTIFY = "certify"
+CLASSES = "over two classes"
 CLASS_WEIGHT = "class_weight"
+COX = "the Cox loss"
+DASK = "Dask input"
+GROUPS = "feature_groups"
+HINGE = "loss='hinge'"
+MAX_FDR = "max_fdr"
+NOT_SQUARES = "a loss other than least squares"
+NO_LIKELIHOOD = "a loss that is no likelihood"
+OFFSET = "offset"
 RESAMPLING = "Tuning other than least squares' cross-validation"
+RIDGE = "ridge"
+SEARCH = "local_search"
+SHARED = "shared_support"
+STEPS = "solver='cd' or 'pg'"
 
 
 class Refusal(NamedTuple):
+    """The subject cannot be combined with any of the others."""
+
     subject: str
     others: tuple[str, ...]
     remedy: str
@@ -45,10 +57,15 @@ REFUSALS = (
 )
 
 
-def refuse(facts: dict[str, object]) -> None:
-    """`facts` says which of the table's entries hold."""
+def refuse(facts: Mapping[str, object], explanations: Mapping[str, str] | None = None) -> None:
+    """Raise an error if two of the entries that `facts` holds true cannot be combined.
+
+    `explanations` has words to open the message with, for entries that the user did not ask for.
+    """
+    explanations = explanations or {}
     for subject, others, remedy in REFUSALS:
         for other in others:
             if facts.get(subject) and facts.get(other):
                 kind = TypeError if subject == RESAMPLING else ValueError
-                raise kind(f"{subject} cannot take {other}. {remedy}")
+                opening = explanations.get(subject, "") + explanations.get(other, "")
+                raise kind(f"{opening}{subject} cannot take {other}. {remedy}")

@@ -1,18 +1,67 @@
-"""Survival times and events, in the forms in which people hold them."""
+"""Survival times, events and strata, in the forms in which people hold them."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arrays import Matrix
+from .._arrays import Indices, Matrix, Vector
 from .._checks import as_floats
-from .._models.diagnostics import warn
+from .._warnings import warn
+from .targets import Target
+from .validation import check_labels_by_row
 
 FORMS = 'Pass scikit-survival\'s structured array, or a frame with the columns "event" and "time".'
 
 
-def _split(y: Any) -> tuple[list[Any], list[str] | None]:
-    """The columns, and their names in lower case."""
+@dataclass(frozen=True, eq=False)
+class Survival(Target):
+    """The targets are the times, and below them 1 for an event and 0 for censoring."""
+
+    strata: NDArray[Any] | None  # Their labels.
+
+    def encode(self, y: Any) -> Matrix:
+        return check_survival(y)
+
+    def decode(self, targets: Matrix) -> NDArray[Any]:
+        y = np.empty(targets.shape[1], [("event", bool), ("time", float)])
+        y["time"], y["event"] = targets
+        return y
+
+    def stratification(self, targets: Matrix) -> NDArray[Any]:
+        return np.where(targets[1] > 0.0, "event", "censored")
+
+    def attributes(self) -> dict[str, Any]:
+        return {} if self.strata is None else {"strata_": self.strata}
+
+    def check_stratified_alike(self, strata: Any) -> None:
+        if (strata is None) != (self.strata is None):
+            raise ValueError("Give strata here if, and only if, the model was fitted with them.")
+
+    def stratum_numbers(self, strata: Any, n_rows: int) -> Indices:
+        """Each new row's position among the strata of the fit."""
+        self.check_stratified_alike(strata)
+        if self.strata is None:
+            return np.zeros(n_rows, np.intp)
+        numbers = {label: number for number, label in enumerate(self.strata.tolist())}
+        labels = check_labels_by_row("strata", strata, n_rows).tolist()
+        if unknown := [label for label in labels if label not in numbers]:
+            raise ValueError(
+                f"strata has {unknown[0]!r}, which the fit did not see, so it has no baseline."
+            )
+        return np.array([numbers[label] for label in labels], np.intp)
+
+
+def check_strata(strata: Any, n_rows: int) -> tuple[NDArray[Any] | None, Indices | None]:
+    """The distinct labels, and each row's position among them."""
+    if strata is None:
+        return None, None
+    return np.unique(check_labels_by_row("strata", strata, n_rows), return_inverse=True)
+
+
+def _split(y: Any) -> tuple[list[Any], list[str]]:
+    """The columns of `y`, and their names in lower case if they have any."""
     names = getattr(getattr(y, "dtype", None), "names", None) or getattr(y, "columns", None)
     if names is not None:
         return [np.asarray(y[name]) for name in names], [str(name).lower() for name in names]
@@ -21,21 +70,21 @@ def _split(y: Any) -> tuple[list[Any], list[str] | None]:
         raise ValueError(
             f"y must have a time and an event for each row; got shape {values.shape}. {FORMS}"
         )
-    return [values] if values.ndim == 1 else list(values.T), None
+    return [values] if values.ndim == 1 else list(values.T), []
 
 
-def _event_column(columns: list[Any], names: list[str] | None) -> int:
-    if names and "event" not in names and any("censor" in name for name in names):
+def _event_column(columns: list[Any], names: list[str]) -> int:
+    """Which of the two columns holds the events: by name, or else by type, or else by value."""
+    if "event" not in names and any("censor" in name for name in names):
         raise ValueError(
             "y has a column that speaks of censoring, where 1 must mean that the event was seen. "
             "Check which way it is coded, and name it 'event'."
         )
-    if names and (names.count("event") == 1 or names.count("time") == 1):
+    if names.count("event") == 1 or names.count("time") == 1:
         return names.index("event") if "event" in names else 1 - names.index("time")
-    for is_event in (
-        [c.dtype == bool for c in columns],
-        [np.isin(_numbers(c), (0, 1)).all() for c in columns],
-    ):
+    are_boolean = [column.dtype == bool for column in columns]
+    are_binary = [np.isin(_numbers(column), (0, 1)).all() for column in columns]
+    for is_event in (are_boolean, are_binary):
         if sum(is_event) == 1:
             return int(np.argmax(is_event))
     raise ValueError(
@@ -44,11 +93,10 @@ def _event_column(columns: list[Any], names: list[str] | None) -> int:
     )
 
 
-def _numbers(column: Any) -> Any:
-    return as_floats(
-        "y",
-        [np.nan if str(v) == "<NA>" else v for v in column] if column.dtype == object else column,
-    )
+def _numbers(column: Any) -> Vector:
+    if column.dtype == object:
+        column = [np.nan if str(value) == "<NA>" else value for value in column]
+    return as_floats("y", column)
 
 
 def check_survival(y: Any) -> Matrix:
@@ -57,16 +105,16 @@ def check_survival(y: Any) -> Matrix:
     if len(columns) > 2:
         raise ValueError(
             f"y has {len(columns)} columns, where a time and an event are needed. Late entry, as "
-            "in "
-            f"(start, stop, event), is not supported. {FORMS}"
+            f"in (start, stop, event), is not supported. {FORMS}"
         )
     if len(columns) == 1:
         warn(f"y has one column, which is read as times with no censoring. {FORMS}")
         times = _numbers(columns[0])
         events = np.ones(times.size)
     else:
-        place = _event_column(columns, names)
-        times, events = _numbers(columns[1 - place]), _numbers(columns[place])
+        position = _event_column(columns, names)
+        times = _numbers(columns[1 - position])
+        events = _numbers(columns[position])
     if not (is_valid := (times >= 0.0) & np.isfinite(times)).all():
         row = int(is_valid.argmin())
         raise ValueError(
@@ -76,7 +124,6 @@ def check_survival(y: Any) -> Matrix:
         row = int(is_valid.argmin())
         raise ValueError(
             f"The events in y must be 0 or 1, but row {row} has {events[row]:g}. If they are "
-            "coded 1 and 2, "
-            "as in R, subtract 1."
+            "coded 1 and 2, as in R, subtract 1."
         )
     return np.array([times, events])

@@ -1,4 +1,4 @@
-"""The one place where arrays come in. The caller's own are never changed."""
+"""Checks of `X` and of the arrays that have an entry for each row. None changes its argument."""
 
 import datetime
 import math
@@ -54,8 +54,8 @@ def _canonical(X: Any) -> Any:
     return converted
 
 
-def _text_columns(X: Any) -> list[Any]:
-    """The names or positions of the columns that hold something other than numbers."""
+def _text_columns(X: Any) -> list[tuple[Any, Any]]:
+    """For each column that holds something other than numbers, its name and such a value."""
     table = np.asarray(X, object)
     if table.ndim != 2:
         return []
@@ -82,10 +82,11 @@ def _convert(X: Any, formats: tuple[str, ...]) -> Any:
     except (TypeError, ValueError) as error:
         if sparse.issparse(X) or not (found := _text_columns(X)):
             raise
+        name, value = found[0]
         more = f", as do {len(found) - 1} more columns" if len(found) > 1 else ""
         raise ValueError(
-            f"Column {found[0][0]!r} of X holds values that are not numbers, such as "
-            f"{found[0][1]!r}{more}. Encode text with OneHotEncoder, or drop the column."
+            f"Column {name!r} of X holds values that are not numbers, such as {value!r}{more}. "
+            "Encode text with OneHotEncoder, or drop the column."
         ) from error
 
 
@@ -126,6 +127,7 @@ def check_numeric_target(y: Any) -> Any:
 
 
 def check_entries(name: str, values: Any, length: int, unit: str, is_chunk: bool = False) -> Vector:
+    """A copy of a vector with no negative entry. Only a chunk of a longer one may be all zeros."""
     expected = f"{name} must have {length} entries, one for each {unit}"
     array = np.array(as_floats(name, values))
     if array.shape != (length,):
@@ -145,20 +147,6 @@ def check_weights(sample_weight: Any, n_rows: int, is_chunk: bool = False) -> Ve
     weights = check_entries("sample_weight", sample_weight, n_rows, "row", is_chunk)
     check_finite("sample_weight", weights)
     return weights
-
-
-def default_names(columns: NDArray[np.intp]) -> NDArray[np.object_]:
-    return np.array([f"x{column}" for column in columns.tolist()], object)
-
-
-def check_names(feature_names: Any, n_features: int) -> NDArray[np.object_]:
-    names = np.asarray(feature_names, object)
-    if names.shape != (n_features,):
-        raise ValueError(
-            f"feature_names must have {n_features} entries, one for each feature; got shape "
-            f"{names.shape}."
-        )
-    return names
 
 
 def take_rows(values: Any, rows: Indices) -> Any:

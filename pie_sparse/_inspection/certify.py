@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_number, public
 from .._engine.jobs import Jobs
 from .._inputs.problems import check_settings, facts_of
 from .._inputs.refusals import CERTIFY, refuse
+from .._inputs.schema import Schema
+from .._models.base import params_of
 from .._problem.problem import exact_step
 from .._problem.units import to_user
+from .._records import record_of
 from .._solvers.certificate import Proof, Search
 from .nested import locate
-from .rebuilding import examine
+from .rebuilding import plain_of, rebuild
 
 
 @public
@@ -47,11 +49,11 @@ class Certificate:
     proved: bool
 
     def __repr__(self) -> str:
-        found, which = "", "The fit"
+        found = ""
+        which = "The fit"
         if self.excess > 1e-9:
-            found = (
-                f"The fit's objective is {100 * self.excess:.2g}% above that of a model in .coef. "
-            )
+            percent = 100 * self.excess
+            found = f"The fit's objective is {percent:.2g}% above that of a model in .coef. "
             which = "That model"
         if self.proved:
             return f"{found}{which} is the global minimum, to a relative gap of {self.gap:.1g}."
@@ -92,29 +94,28 @@ def certify(
     Certificate
     """
     tol = check_number("tol", tol, positive=True)
-    seconds = check_number("time_limit", time_limit, positive=True)
-    deadline = time.monotonic() + seconds
-    model = locate(estimator, fitted=True).estimator
-    check_is_fitted(model)
-    refuse(facts_of(check_settings(getattr(model, "best_estimator_", model))) | {CERTIFY: True})
-    fitted = examine(estimator, X, y, sample_weight, offset=offset)
-    count = len(fitted.problems)
-    coef, intercept = np.zeros((count, fitted.model.n_features_in_)), np.zeros(count)
-    own = objective = lower_bound = 0.0
-    for row, (problem, point) in enumerate(zip(fitted.problems, fitted.points, strict=True)):
-        search = Search(problem, fitted.penalty)
-        start = Proof(
-            point, problem.runner.evaluate(point, exact_step(fitted.penalty)).objective, 0.0
-        )
+    deadline = time.monotonic() + check_number("time_limit", time_limit, positive=True)
+    model = plain_of(locate(estimator, fitted=True).estimator)
+    refuse(facts_of(check_settings(params_of(model), record_of(model, Schema))) | {CERTIFY: True})
+    fit = rebuild(estimator, X, y, sample_weight=sample_weight, offset=offset)
+    n_targets = len(fit.problems)
+    coef = np.zeros((n_targets, model.n_features_in_))
+    intercepts = np.zeros(n_targets)
+    fitted_objective = objective = lower_bound = 0.0
+    for target, problem in enumerate(fit.problems):
+        search = Search(problem, fit.penalty)
+        point = fit.point(target)
+        start = Proof(point, problem.runner.evaluate(point, exact_step(fit.penalty)).objective, 0.0)
         now = time.monotonic()
-        proof = search.run(start, tol, now + (deadline - now) / (count - row))
+        proof = search.run(start, tol, now + (deadline - now) / (n_targets - target))
         jobs = Jobs(1)
-        found, levels = to_user(problem, jobs, np.array([jobs.add_point(proof.point)]))
-        coef[row], intercept[row] = found.toarray()[0], levels[0, 0]
-        own, objective = own + start.objective, objective + proof.objective
+        best_coef, best_intercept = to_user(problem, jobs, np.array([jobs.add_point(proof.point)]))
+        coef[target] = best_coef.toarray()[0]
+        intercepts[target] = best_intercept.item()
+        fitted_objective += start.objective
+        objective += proof.objective
         lower_bound += proof.lower_bound
-    gap, excess = (
-        (1.0 - lower_bound / objective, own / objective - 1.0) if objective else (0.0, 0.0)
-    )
-    shaped = fitted.model._shaped(coef, intercept)
-    return Certificate(lower_bound, shaped[0], shaped[1], objective, gap, excess, gap <= tol)
+    gap = 1.0 - lower_bound / objective if objective else 0.0
+    excess = fitted_objective / objective - 1.0 if objective else 0.0
+    coef, intercept = fit.schema.target.shaped(coef, intercepts)
+    return Certificate(lower_bound, coef, intercept, objective, gap, excess, gap <= tol)

@@ -1,19 +1,20 @@
 """Where a fit's coefficients stand against the prox's threshold and IRL1's deviation region."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._arrays import Vector
 from .._checks import check_number
-from .._models.diagnostics import warn
 from .._problem.problem import exact_step
 from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE
 from .._solvers import make_step
-from .._table import Table
+from .._table import Table, make_table
+from .._warnings import warn
 from .nested import locate
-from .rebuilding import Fitted, examine
+from .rebuilding import Rebuilt, rebuild
 
 KEY = (
     "tau: where one step of the solver would put the coefficient without the penalty. threshold: "
@@ -24,6 +25,15 @@ KEY = (
 NO_STEP = (
     "The hinge has no gradient, so no tau. It deviates where moving one coefficient would pay."
 )
+# What is known of a coefficient's step, with the values for a column that cannot enter.
+IDLE = {
+    "tau": 0.0,
+    "threshold": np.inf,
+    "low": np.nan,
+    "high": np.nan,
+    "concavity": 0.0,
+    "size": 0.0,
+}
 
 
 def count_deviations(estimator: Any, X: Any = None, y: Any = None) -> int:
@@ -44,95 +54,103 @@ def count_deviations(estimator: Any, X: Any = None, y: Any = None) -> int:
     return int(np.count_nonzero(model.deviations_))
 
 
-def _steps(fitted: Fitted, number: int, start: float) -> dict[str, Any]:
-    """For each of one problem's coefficients, its step in the user's units, and that step's
-    concavity."""
-    problem, point, penalty = fitted.problems[number], fitted.points[number], fitted.penalty
-    here, own = problem.runner.evaluate(point, exact_step(penalty)), problem.coordinates
-    columns = own.columns
+def _steps(fit: Rebuilt, number: int, start: float) -> dict[str, Vector]:
+    """The values in `IDLE` for each coefficient of one problem, in the user's units."""
+    problem, penalty = fit.problems[number], fit.penalty
+    coordinates = problem.coordinates
+    point = fit.point(number)
+    here = problem.runner.evaluate(point, exact_step(penalty))
     objective = here.objective + problem.loss.left_out(problem.design.total_weight)
-    if not np.isclose(
-        objective, np.atleast_1d(fitted.model.objective_)[number], 1e-3, 1e-6 * problem.scale**2
-    ):
+    fitted_objective = np.atleast_1d(fit.model.objective_)[number]
+    if not np.isclose(objective, fitted_objective, 1e-3, 1e-6 * problem.scale**2):
         warn("These data are not those of the fit, so tau does not explain its coefficients.")
-    gradient, coef = problem.runner.whole_gradient(point), np.zeros(columns.size)
-    gradient[point.indices], coef[point.indices] = here.gradient, point.values
-    curvatures = make_step(problem, penalty).lipschitz or own.lipschitz
-    taus, slopes = coef - gradient / curvatures, penalty.slope * own.factors / curvatures
-    bounds = np.where(taus > 0.0, own.upper, -own.lower)
-    threshold, switch = (
-        switch_points(slopes, penalty.sigma, each, bounds) for each in (ADAPTIVE, start)
-    )
+    gradient = problem.runner.whole_gradient(point)
+    gradient[point.indices] = here.gradient
+    coef = np.zeros(gradient.size)
+    coef[point.indices] = point.values
+    curvatures = make_step(problem, penalty).lipschitz or coordinates.lipschitz
+    taus = coef - gradient / curvatures
+    slopes = penalty.slope * coordinates.factors / curvatures
+    bounds = np.where(taus > 0.0, coordinates.upper, -coordinates.lower)
+    threshold = switch_points(slopes, penalty.sigma, ADAPTIVE, bounds)
+    switch = switch_points(slopes, penalty.sigma, start, bounds)
     has_region = ~np.isclose(switch, threshold, 1e-15, 0.0)
-    units = problem.design.columns.scales[columns]
-    if own.largest_block > 1:
-        taus, coef = (np.where(own.sizes > 1, own.magnitudes(each), each) for each in (taus, coef))
-        units = np.where(own.sizes > 1, 1.0, units)
-    # Each with its value for a column that cannot enter.
-    found = {
-        "tau": (taus / units, 0.0),
-        "threshold": (threshold / units, np.inf),
-        "low": (np.where(has_region, np.minimum(switch, threshold) / units, np.nan), np.nan),
-        "high": (np.where(has_region, np.maximum(switch, threshold) / units, np.nan), np.nan),
-        "concavity": (slopes / penalty.sigma, 0.0),
-        "size": (np.abs(coef) / units, 0.0),
+    units = problem.design.columns.scales[coordinates.columns]
+    if coordinates.largest_block > 1:
+        is_in_block = coordinates.sizes > 1
+        taus = np.where(is_in_block, coordinates.magnitudes(taus), taus)
+        coef = np.where(is_in_block, coordinates.magnitudes(coef), coef)
+        units = np.where(is_in_block, 1.0, units)
+    by_coordinate = {
+        "tau": taus / units,
+        "threshold": threshold / units,
+        "low": np.where(has_region, np.minimum(switch, threshold) / units, np.nan),
+        "high": np.where(has_region, np.maximum(switch, threshold) / units, np.nan),
+        "concavity": slopes / penalty.sigma,
+        "size": np.abs(coef) / units,
     }
-    tables = {
-        name: np.full((problem.width, fitted.model.n_features_in_), idle)
-        for name, (_, idle) in found.items()
-    }
-    for name, (values, _) in found.items():
-        tables[name][own.outputs, columns] = values
-    return {name: table.ravel() for name, table in tables.items()}
+    steps = {}
+    for name, values in by_coordinate.items():
+        table = np.full((problem.width, fit.schema.features.n_columns), IDLE[name])
+        table[coordinates.outputs, coordinates.columns] = values
+        steps[name] = table.ravel()
+    return steps
+
+
+class Steps(NamedTuple):
+    """The table of `deviation_table`, and what its plot needs besides."""
+
+    table: Table
+    concavities: Vector  # Of each row's step.
+    sizes: Vector  # Of each row's coefficient, or its block's.
+    start: float  # The fixed start, as a multiple of sigma.
 
 
 def describe_steps(
-    estimator: Any, X: Any, y: Any, init_value: float | None, sample_weight: Any, **by_row: Any
-) -> tuple[Table, Any, Any, float]:
-    """The table; each row's concavity and size of coefficient; and the fixed start, as a multiple
-    of sigma."""
-    fitted = examine(estimator, X, y, sample_weight, **by_row)
-    model, names = fitted.model, fitted.model._all_names(None)
-    given = check_number("init_value", model.init_value if init_value is None else init_value)
-    has_steps = model._loss().is_smooth
-    parts = [
-        _steps(fitted, k, given * fitted.unit) for k in range(len(fitted.problems) * has_steps)
-    ]
-    steps = {
-        name: np.concatenate([part[name] for part in parts])
-        if parts
-        else np.full(model.coef_.size, np.nan)
-        for name in ("tau", "threshold", "low", "high", "concavity", "size")
-    }
-    coefs = steps.pop("size")
-    concavities, size, labels = steps.pop("concavity"), np.abs(steps["tau"]), model._labels()
+    estimator: Any, X: Any, y: Any, init_value: float | None, **by_row: Any
+) -> Steps:
+    fit = rebuild(estimator, X, y, **by_row)
+    model = fit.model
+    start = check_number("init_value", model.init_value if init_value is None else init_value)
+    if fit.schema.loss.is_smooth:
+        parts = [_steps(fit, number, start * fit.unit) for number in range(len(fit.problems))]
+        steps = {name: np.concatenate([part[name] for part in parts]) for name in IDLE}
+        key = KEY.format(start=start)
+    else:
+        steps = {name: np.full(model.coef_.size, np.nan) for name in IDLE}
+        key = NO_STEP
+    sizes = steps.pop("size")
+    concavities = steps.pop("concavity")
+    taus, thresholds = np.abs(steps["tau"]), steps["threshold"]
+    inside = (steps["low"] <= taus) & (taus <= steps["high"])
+    deviates = model.deviations_.flatten()
     columns = {
-        **({model._noun: np.repeat(labels, names.size)} if len(labels) > 1 else {}),
-        "feature": np.tile(names, len(labels)),
-        **(
-            {}
-            if model._groups is None
-            else {
-                "group": np.tile(
-                    np.fromiter(model._group_labels, object)[model._groups], len(labels)
-                )
-            }
-        ),
+        **_naming_columns(fit),
         "coef": model.coef_.flatten(),
         **steps,
-        "inside": (steps["low"] <= size) & (size <= steps["high"]),
-        "deviates": model.deviations_.flatten(),
+        "inside": inside,
+        "deviates": deviates,
     }
     title = (
-        f"{columns['deviates'].sum()} of {size.size} coefficients deviate, and "
-        f"{columns['inside'].sum()} lie in the deviation region of the start {given:g}"
+        f"{deviates.sum()} of {taus.size} coefficients deviate, and {inside.sum()} lie in the "
+        f"deviation region of the start {start:g}"
     )
-    table = Table(columns, title, [KEY.format(start=given) if has_steps else NO_STEP])
-    nearness = np.divide(
-        size, steps["threshold"], out=np.full(size.size, np.inf), where=steps["threshold"] > 0.0
-    )
-    table._order = np.lexsort((-nearness, ~columns["inside"], ~columns["deviates"]))
-    return table, concavities, coefs, given * fitted.unit / fitted.penalty.sigma
+    nearness = np.divide(taus, thresholds, out=np.full(taus.size, np.inf), where=thresholds > 0.0)
+    table = make_table(columns, title, [key], order=np.lexsort((-nearness, ~inside, ~deviates)))
+    return Steps(table, concavities, sizes, start * fit.unit / fit.penalty.sigma)
+
+
+def _naming_columns(fit: Rebuilt) -> dict[str, Any]:
+    """The columns that say which coefficient a row is."""
+    features, target = fit.schema.features, fit.schema.target
+    n_outputs = fit.schema.n_outputs
+    columns = {}
+    if n_outputs > 1:
+        columns[target.noun] = np.repeat(target.labels, features.n_columns)
+    columns["feature"] = np.tile(features.all_names(), n_outputs)
+    if features.groups is not None:
+        columns["group"] = np.tile(features.labels()[features.groups], n_outputs)
+    return columns
 
 
 def deviation_table(
@@ -169,6 +187,5 @@ def deviation_table(
         - `low`, `high`: the deviation region, NaN if it is empty; `inside`: whether `tau` is in it
         - `deviates`: as `deviations_`
     """
-    return describe_steps(estimator, X, y, init_value, sample_weight, offset=offset, strata=strata)[
-        0
-    ]
+    by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
+    return describe_steps(estimator, X, y, init_value, **by_row).table

@@ -1,78 +1,90 @@
 """How far each selected feature can be believed."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
-from .._arrays import Indices, Matrix
+from .._arrays import Indices, Matrix, Vector
 from .._checks import check_count, check_memory
 from .._designs.columns import Scaling
 from .._designs.data import RowData
 from .._designs.rows import RowDesign
-from .._models.diagnostics import warn
-from .._models.plain import PlainModel
+from .._inputs.features import Features
+from .._inputs.problems import problems_and_penalty
+from .._inputs.read import read_rows
+from .._inputs.schema import Schema
+from .._models.diagnostics import warn_if_offset_is_missing
 from .._parallel import parallel_map
 from .._path.models import side_by_side
 from .._path.paths import fit_one
-from .._problem.problem import problems_on
 from .._problem.settings import Settings
+from .._records import record_of
 from .._scalar.penalty import Penalty
-from .._table import Table
-from .._tuning.cv import CrossValidated
+from .._table import Table, as_columns
+from .._warnings import warn
 from .nested import locate
-from .resampling import bootstrap_counts, strata_of
+from .rebuilding import fit_plain, plain_of, quiet_params
+from .resampling import bootstrap_counts, resampled_problems, resampling_strata
 
-# Two features are near copies above this correlation; one that was left out is a rival if it
-# enters in this share of the resamples.
-NEAR, FREQUENT = 0.9, 0.25
+# Two features are near copies above this correlation.
+NEAR = 0.9
+# A feature that the model left out is a rival if it enters in this share of the resamples.
+FREQUENT = 0.25
 KEY = (
     "frequency: the share of {count} bootstrap samples whose fit, at the same penalty, has the "
-    "feature. "
-    "A coef of 0 marks a frequent rival that the model left out. near_copies: features that "
-    "correlate "
-    f"with it above {NEAR}, and so can stand in for it, the most frequent first."
+    "feature. A coef of 0 marks a frequent rival that the model left out. near_copies: features "
+    f"that correlate with it above {NEAR}, and so can stand in for it, the most frequent first."
 )
 
 
 def _refit(
-    reader: PlainModel, data: RowData, settings: Settings, penalty: Penalty, groups: Any, seed: int
+    schema: Schema, data: RowData, settings: Settings, penalty: Penalty, groups: Any, seed: int
 ) -> tuple[Indices, bool]:
-    counts = bootstrap_counts(strata_of(reader, data.response.targets), groups, seed)
-    design = settings.design(reader._weighted(data.reweighted(data.weights * counts)), 1)
-    model = side_by_side([fit_one(each, penalty)[0] for each in problems_on(design, settings)])
-    return model.features(0, settings.scaling.groups), bool(model.reports["converged"].all())
+    """The features that one bootstrap sample selects, and whether its fit converged."""
+    counts = bootstrap_counts(resampling_strata(schema, data), groups, seed)
+    problems = resampled_problems(schema, data, settings, counts)
+    model = side_by_side([fit_one(problem, penalty)[0] for problem in problems])
+    return model.features(0, schema.features.groups), bool(model.reports["converged"].all())
 
 
-def _contributions(design: RowDesign, members: Indices, coef: Matrix) -> tuple[Any, float]:
-    """Of a feature with these columns, to the output that it moves most: the standardised values,
-    and their standard deviation before. A rival stands for the sum of its columns."""
-    scaled = coef[:, members] * design.columns.scales[members]
-    parts = design.scaled_block(members).predict(
-        scaled if scaled.any() else np.arange(1.0, members.size + 1.0, dtype=float)[None]
-    )
-    spreads = np.sqrt(parts**2 @ design.weights)
-    return parts[spreads.argmax()] / (spreads.max() or 1.0), float(spreads.max() * scaled.any())
+def _contribution(design: RowDesign, columns: Indices, coef: Matrix) -> tuple[Vector, float]:
+    """A feature's contribution to the output that it moves most, standardised; and its spread.
+
+    A rival has no coefficients, so a fixed combination of its columns stands for it.
+    """
+    scaled = coef[:, columns] * design.columns.scales[columns]
+    is_rival = not scaled.any()
+    if is_rival:
+        scaled = np.arange(1.0, columns.size + 1.0)[None]
+    by_output = design.scaled_block(columns).predict(scaled)
+    spreads = np.sqrt(by_output**2 @ design.weights)
+    values = by_output[spreads.argmax()] / (spreads.max() or 1.0)
+    return values, 0.0 if is_rival else float(spreads.max())
 
 
-def _fitted_model(
-    estimator: Any, X: Any, y: Any, groups: Any, by_row: dict[str, Any]
-) -> tuple[PlainModel, Any]:
-    """The plain model, and `X` as it gets it."""
-    place = locate(estimator, fitted=True)
-    model = place.estimator
-    if hasattr(model, "coef_"):
-        X = place.transform(X)
-    else:
-        model, X, _ = place.prepare(X, y)
-        options = {name: value for name, value in by_row.items() if value is not None}
-        model.fit(
-            X, y, **options, **({"groups": groups} if isinstance(model, CrossValidated) else {})
-        )
-    return getattr(model, "best_estimator_", model), X
+def _tabulate(data: RowData, features: Features, coef: Matrix, frequencies: Vector) -> Any:
+    """The table's columns, and the frequencies of the selected features."""
+    labels = features.labels()
+    feature_of = features.of_columns
+    is_kept = np.bincount(feature_of, coef.any(axis=0)) > 0
+    shown = np.flatnonzero(is_kept | (frequencies >= FREQUENT))
+    # In orthonormal groups, squared correlations add up to that with the whole group.
+    design = data.design(Scaling(True, True, features.groups), 1, False)
+    assert isinstance(design, RowDesign)
+    rows = []
+    for feature in shown[np.lexsort((-frequencies[shown], ~is_kept[shown]))]:
+        columns = np.flatnonzero(feature_of == feature)
+        values, effect = _contribution(design, columns, coef)
+        squares = design.correlate(values * design.weights) ** 2 * (design.columns.squares > 0.0)
+        near = np.setdiff1d(np.flatnonzero(np.bincount(feature_of, squares) > NEAR**2), feature)
+        copies = tuple(labels[near[np.argsort(-frequencies[near], kind="stable")]])
+        largest = max(coef[:, columns[0]], key=abs) if columns.size == 1 or not effect else np.nan
+        effect = -effect if largest < 0.0 else effect
+        rows.append((labels[feature], largest, effect, frequencies[feature], copies))
+    header = ("feature", "coef", "effect_per_sd", "frequency", "near_copies")
+    return as_columns(header, rows), frequencies[is_kept]
 
 
 def feature_report(
@@ -88,8 +100,7 @@ def feature_report(
     offset: Any = None,
     strata: Any = None,
 ) -> Table:
-    """How often each selected feature returns under resampling, and which others can stand in for
-    it.
+    """How often each selected feature returns under resampling, and what can stand in for it.
 
     Parameters
     ----------
@@ -120,57 +131,33 @@ def feature_report(
     count = check_count("n_resamples", n_resamples)
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
     check_memory(f"n_resamples={count:,}", 500.0 * count, "A few hundred are plenty.")
-    model, X = _fitted_model(estimator, X, y, groups, by_row)
-    model._warn_if_offset_is_missing(offset)
-    reader = clone(model)
-    data = reader._read_rows(X, y, **by_row)
-    model._check_same_columns(reader)
-    (problem, *_), penalty = reader._pose(reader._weighted(data))
-    settings = replace(problem.settings, verbose=0, keep_history=False)
+    nested = locate(estimator, fitted=True)
+    if hasattr(nested.estimator, "coef_"):
+        model = plain_of(nested.estimator)
+        X = nested.transform(X)
+    else:
+        unfitted, X, _ = nested.prepare(X, y)
+        model = fit_plain(unfitted, X, y, groups, **by_row)
+    params = quiet_params(model)
+    schema = record_of(model, Schema)
+    warn_if_offset_is_missing(params.owner, schema, offset)
+    data, given = read_rows(params, X, y, **by_row)
+    schema.check_describes(given)
+    problems, penalty = problems_and_penalty(params, given, data)
+
     seeds = check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
-    jobs = [(reader, data, settings, penalty, groups, seed) for seed in seeds]
-    votes, converged = zip(*parallel_map(_refit, jobs, n_jobs), strict=True)
+    tasks = [(given, data, problems[0].settings, penalty, groups, seed) for seed in seeds]
+    votes, converged = zip(*parallel_map(_refit, tasks, n_jobs), strict=True)
     if not all(converged):
         warn(
             f"feature_report did not converge in {converged.count(False)} of {count} fits. Raise "
             "max_iter.",
             ConvergenceWarning,
         )
-    owners = np.arange(data.n_features) if model._groups is None else model._groups
-    names = model._all_names(None) if model._groups is None else model._group_labels
-    frequencies = np.bincount(np.concatenate(votes), minlength=len(names)) / count
+    features = schema.features
+    frequencies = np.bincount(np.concatenate(votes), minlength=features.labels().size) / count
     coef = np.atleast_2d(model.coef_).astype(np.float64)
-    is_kept = np.bincount(owners, model.get_support()) > 0
-    shown = np.flatnonzero(is_kept | (frequencies >= FREQUENT))
-    # In orthonormal groups, squared correlations add up to that with the whole group.
-    design = data.design(Scaling(True, True, model._groups), 1, False)
-    assert isinstance(design, RowDesign)
-    rows = []
-    for feature in shown[np.lexsort((-frequencies[shown], ~is_kept[shown]))]:
-        members = np.flatnonzero(owners == feature)
-        values, effect = _contributions(design, members, coef)
-        squares = design.correlate(values * design.weights) ** 2 * (design.columns.squares > 0.0)
-        near = np.setdiff1d(np.flatnonzero(np.bincount(owners, squares) > NEAR**2), feature)
-        copies = tuple(
-            names[other] for other in near[np.argsort(-frequencies[near], kind="stable")]
-        )
-        slope = max(coef[:, members[0]], key=abs) if members.size == 1 or not effect else np.nan
-        rows.append(
-            (
-                names[feature],
-                slope,
-                -effect if slope < 0.0 else effect,
-                frequencies[feature],
-                copies,
-            )
-        )
-    header = ("feature", "coef", "effect_per_sd", "frequency", "near_copies")
-    n_steady = np.count_nonzero(is_kept & (frequencies >= 0.8))
-    title = (
-        f"{n_steady} of {is_kept.sum()} selected features return in 80% of the resamples or more"
-    )
-    return Table(
-        {name: [row[at] for row in rows] for at, name in enumerate(header)},
-        title,
-        [KEY.format(count=count)],
-    )
+    columns, of_kept = _tabulate(data, features, coef, frequencies)
+    n_steady = np.count_nonzero(of_kept >= 0.8)
+    title = f"{n_steady} of {of_kept.size} selected features return in 80% of the resamples or more"
+    return Table(columns, title, [KEY.format(count=count)])

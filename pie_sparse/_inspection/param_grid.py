@@ -8,34 +8,43 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from .._designs.data import Data
-from .._models.plain import PlainModel
+from .._inputs.params import Params
+from .._inputs.problems import make_problems
+from .._inputs.read import read_rows
+from .._inputs.schema import Schema
+from .._path.ends import path_limits
 from .._path.grid import EPS, Grid, check_families
 from .._path.paths import Paths
 from .._path.penalties import Family, FixedConcavity, to_absolute, to_relative
 from .._problem.problem import Problem
 from .._scalar.penalty import Penalty
 from .nested import locate_plain
+from .rebuilding import quiet_params
 
+# A path of this many penalties finds where the models saturate.
 SURVEY_SIZE = 30
 
 
-def spanning_penalties(reader: PlainModel, data: Data, grid: Grid) -> list[Penalty]:
-    """The grid's penalties, as `reader` takes them. Automatic ones run from just past the empty
-    model to saturation."""
-    problems = reader.set_params(verbose=0, keep_history=False)._problems(data, SURVEY_SIZE)
-    if grid.alphas is not None and reader.relative:
+def spanning_penalties(params: Params, schema: Schema, data: Data, grid: Grid) -> list[Penalty]:
+    """The grid's penalties, which are relative if the estimator is.
+
+    Automatic ones run from just past the empty model to saturation.
+    """
+    problems = make_problems(params, schema, data, SURVEY_SIZE)
+    if grid.alphas is not None and params.relative:
         return [
             _at_share(problems, family, alpha) for family in grid.families for alpha in grid.alphas
         ]
     if grid.alphas is not None:
-        return [penalty for chain in grid.chains(problems) for penalty in chain]
+        return [penalty for path in grid.penalties(problems) for penalty in path]
     survey = Grid([FixedConcavity(0.1)], SURVEY_SIZE, EPS, None)
-    (reached,) = Paths(survey.chains(problems)).fit(problems, survey.limits(problems[0], None))
+    limits = path_limits(problems[0], is_automatic=True, max_features=None)
+    (reached,) = Paths(survey.penalties(problems)).fit(problems, limits)
     eps = EPS ** (max(len(reached) - 1, 1) / (SURVEY_SIZE - 1))
     return [
-        to_relative(problems, penalty) if reader.relative else penalty
+        to_relative(problems, penalty) if params.relative else penalty
         for family in grid.families
-        for penalty in Grid([family], grid.size + 1, eps, None).chains(problems)[0][1:]
+        for penalty in Grid([family], grid.size + 1, eps, None).penalties(problems)[0][1:]
     ]
 
 
@@ -81,8 +90,10 @@ def pie_param_grid(
         A `param_grid` with one entry for each pair.
     """
     grid = Grid.checked(check_families(None, concavities), alphas, None)
-    place = locate_plain(estimator)
-    (reader, X, _), prefix = place.prepare(X, y), prefix or place.prefix
-    data = reader._weighted(reader._read_rows(X, y, None))
-    penalties = spanning_penalties(reader, data, grid)
+    nested = locate_plain(estimator)
+    plain, X, _ = nested.prepare(X, y)
+    params = quiet_params(plain)
+    data, schema = read_rows(params, X, y)
+    prefix = prefix or nested.prefix
+    penalties = spanning_penalties(params, schema, data, grid)
     return [{f"{prefix}alpha": [alpha], f"{prefix}sigma": [sigma]} for alpha, sigma in penalties]

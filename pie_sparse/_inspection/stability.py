@@ -1,7 +1,7 @@
 """Stability selection with complementary pairs."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,54 +11,79 @@ from scipy.special import erfc
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import Indices, Vector
+from .._arrays import NO_INDICES, Indices, Vector
 from .._checks import check_count, check_number, public
 from .._designs.data import RowData
-from .._inputs.problems import check_verbose
-from .._inputs.validation import check_names, default_names
-from .._models.diagnostics import JUMPS, warn, warn_about_fits
-from .._models.formats import FORMAT, Migrating
-from .._models.plain import PlainModel, check_plain
+from .._inputs.features import Features
+from .._inputs.problems import check_verbose, problems_and_penalty
+from .._inputs.read import check_in_memory, read_rows
+from .._inputs.schema import Schema
+from .._models.base import params_of
+from .._models.diagnostics import HINGE_ADVICE, warn_about_fits
+from .._models.formats import Migrating
 from .._parallel import parallel_map
+from .._path.ends import Limits, path_limits
 from .._path.grid import EPS, Grid
 from .._path.paths import fit_path
 from .._path.penalties import FixedConcavity, concavity_of
-from .._path.plan import Limits
 from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
+from .._records import Record, record_of
 from .._table import Table
 from .._tuning.base import TunedModel
-from .._tuning.cv import CrossValidated
-from .._variables.by_variable import ByVariable
-from .resampling import draw_halves, strata_of
+from .._variables.by_variable import ByVariable, prepare
+from .._warnings import warn
+from .nested import check_plain
+from .rebuilding import fit_plain
+from .resampling import draw_halves, resampled_problems, resampling_strata
+
+
+@dataclass(frozen=True, eq=False)
+class Votes(Record):
+    """What was voted on, and the share of the votes that kept a feature."""
+
+    features: Features
+    threshold: float
 
 
 def _first_to_enter(
-    reader: PlainModel, data: RowData, rows: Indices, settings: Settings, grid: Grid, limits: Limits
+    schema: Schema, data: RowData, rows: Indices, settings: Settings, grid: Grid, limits: Limits
 ) -> tuple[Indices, Any]:
-    """The features that a half-sample's path uses before it has used more than the limit in all."""
-    half = reader._weighted(
-        data.reweighted(np.bincount(rows, minlength=data.weights.size).astype(float))
-    )
-    problems = problems_on(settings.design(half, 1), settings)
-    models = fit_path(problems, grid.chains(problems)[0], limits)
-    chosen, count = np.empty(0, np.intp), 0
+    """One half-sample's votes, and the reports of its fits that did not converge.
+
+    It votes for every feature that its path uses, until that would be more than the limit.
+    """
+    counts = np.bincount(rows, minlength=data.weights.size)
+    problems = resampled_problems(schema, data, settings, counts)
+    models = fit_path(problems, grid.penalties(problems)[0], limits)
+    chosen = NO_INDICES
+    count = 0
     while count < len(models):
-        union = np.union1d(chosen, models.features(count, settings.scaling.groups))
+        union = np.union1d(chosen, models.features(count, schema.features.groups))
         if union.size > limits.n_features:
             break
-        chosen, count = union, count + 1
+        chosen = union
+        count += 1
     reports = models.reports[:count]
     return chosen, reports[~reports["converged"]]
 
 
-def _contestants(problem: Problem, features: Indices) -> tuple[Indices, Vector]:
-    """The features that compete for votes, and the spread of each one's pull on noise."""
-    own = problem.factors > 0.0
-    contested, first = np.unique(features[problem.coordinates.columns[own]], return_index=True)
-    return contested, (np.sqrt(problem.lipschitz[own]) / problem.factors[own])[first]
+def _contestants(problem: Problem, features: Features) -> tuple[Indices, Vector]:
+    """The features that compete for votes, and how easily noise lets each one in.
+
+    That is the standard deviation of its gradient over its penalty factor, up to a constant.
+    """
+    settings = problem.settings
+    if settings.structure.guide:
+        # Each half has a guide of its own, which favours no false feature beforehand.
+        unguided = replace(settings, structure=settings.structure._replace(guide=None))
+        problem = problems_on(problem.design, unguided)[0]
+    is_penalised = problem.factors > 0.0
+    columns = problem.coordinates.columns[is_penalised]
+    contested, first = np.unique(features.of_columns[columns], return_index=True)
+    spreads = np.sqrt(problem.lipschitz[is_penalised]) / problem.factors[is_penalised]
+    return contested, spreads[first]
 
 
 @public
@@ -142,79 +167,57 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         check_number("expected_false", self.expected_false, positive=True)
         if not 0.5 < check_number("threshold", self.threshold) <= 1.0:
             raise ValueError(f"threshold must be above 0.5 and at most 1; got {self.threshold!r}.")
-        outer = clone(self.estimator)
-        reader, X = outer._prepare(X) if isinstance(outer, ByVariable) else (outer, X)
-        if isinstance(reader, TunedModel):
-            reader._read_rows(X, y, None, offset, strata)
-            options = {"offset": offset, "strata": strata}
-            options |= {"groups": groups} if isinstance(reader, CrossValidated) else {}
-            options = {name: value for name, value in options.items() if value is not None}
-            reader = reader.fit(X, y, **options).best_estimator_
-        reader = check_plain(reader)
-        check_number("The estimator's alpha", reader.alpha, positive=True)
-        data = reader._read_rows(X, y, None, offset, strata)
-        kinds = strata_of(reader, data.response.targets)
-        halves = draw_halves(kinds, groups, n_pairs, f"n_pairs={n_pairs:,}", self.random_state)
-        (whole, *_), penalty = reader._pose(reader._weighted(data))
-        settings = replace(whole.settings, keep_history=False)
-        features = np.arange(data.n_features) if reader._groups is None else reader._groups
-        # Each half has a guide of its own, which favours no false feature beforehand.
-        unguided = replace(settings, structure=settings.structure._replace(guide=None))
-        even = problems_on(whole.design, unguided)[0] if settings.structure.guide else whole
-        contested, pulls = _contestants(even, features)
+        estimator = clone(self.estimator)
+        coder = None
+        if isinstance(estimator, ByVariable):
+            estimator, X, coder = prepare(estimator, X)
+        if isinstance(estimator, TunedModel):
+            check_in_memory(X)
+            estimator = fit_plain(estimator, X, y, groups, offset=offset, strata=strata)
+        params = replace(params_of(check_plain(estimator)), keep_history=False)
+        check_number("The estimator's alpha", params.alpha, positive=True)
+        data, schema = read_rows(params, X, y, None, offset, strata)
+        halves = draw_halves(resampling_strata(schema, data), groups, n_pairs, self.random_state)
+        (problem, *_), penalty = problems_and_penalty(params, schema, data)
+
+        contested, spreads = _contestants(problem, schema.features)
         budget = self._budget(contested.size)
-        grid = Grid([FixedConcavity(concavity_of(penalty, whole.curvature))], 100, EPS, None)
-        n_free = np.unique(features[whole.coordinates.columns[whole.free]]).size
-        limits = replace(grid.limits(whole, 0), n_features=budget + n_free)
-        jobs = [(reader, data, rows, settings, grid, limits) for rows in halves]
+        grid = Grid([FixedConcavity(concavity_of(penalty, problem.curvature))], 100, EPS, None)
+        limits = path_limits(problem, is_automatic=True, max_features=0)
+        limits = replace(limits, n_features=budget + problem.count_features(problem.free))
+        tasks = [(schema, data, rows, problem.settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
-        votes, troubled = zip(
-            *parallel_map(_first_to_enter, jobs, self.n_jobs, progress), strict=True
+        outcomes = parallel_map(_first_to_enter, tasks, self.n_jobs, progress)
+        votes, failed = zip(*outcomes, strict=True)
+
+        # The groups of `ByVariable`'s coded columns are the columns of the user's `X`.
+        features = schema.features if coder is None else coder.features
+        shares = np.bincount(np.concatenate(votes), minlength=features.n_columns) / len(votes)
+        frequencies = shares[features.of_columns]
+        self._replace_fit(
+            {
+                **features.attributes(),
+                **features.selection(np.flatnonzero(frequencies >= self.threshold)),
+                "frequencies_": frequencies,
+                "budget_": budget,
+                "_votes": Votes(features, float(self.threshold)),
+            }
         )
-        shares = np.bincount(np.concatenate(votes), minlength=features.size) / len(votes)
-        self.budget_, self._cut_off, self._format = budget, float(self.threshold), FORMAT
-        self._store_votes(outer if isinstance(outer, ByVariable) else reader, shares)
         if budget and not shares[contested].any():
             warn(
                 f"No half-sample had a model with 1 to {budget} features, so none voted. Raise "
-                f"expected_false.{JUMPS}"
+                f"expected_false. {HINGE_ADVICE}"
             )
-        self._check_exchangeable(pulls)
-        warn_about_fits("StabilitySelection", np.concatenate(troubled), settings)
+        self._warn_unless_exchangeable(spreads)
+        warn_about_fits("StabilitySelection", np.concatenate(failed), problem.settings)
         return self
 
-    def _store_votes(self, source: Any, shares: Vector) -> None:
-        """`source` has read the user's `X`, and `shares` has one for each of its groups or
-        features."""
-        for name in ("feature_names_in_", "selected_groups_"):
-            self.__dict__.pop(name, None)
-        self.n_features_in_ = source.n_features_in_
-        if hasattr(source, "feature_names_in_"):
-            self.feature_names_in_ = source.feature_names_in_
-        self._groups = getattr(source, "_groups", None)
-        self._group_labels = getattr(source, "_group_labels", [])
-        self.frequencies_ = (
-            shares[: self.n_features_in_] if self._groups is None else shares[self._groups]
-        )
-        kept = self.get_support(indices=True)
-        self.selected_features_ = getattr(
-            self, "feature_names_in_", default_names(np.arange(self.n_features_in_))
-        )[kept]
-        if self._groups is not None:
-            self.selected_groups_ = np.fromiter(self._group_labels, object)[
-                np.unique(self._groups[kept])
-            ]
-
-    def _migrate_from_1(self) -> None:
-        self._groups, self._group_labels = None, []
-
-    def _check_exchangeable(self, pulls: Vector) -> None:
-        """Warn if unequal scales give some features so many votes that the bound is twice as
-        high."""
-        if not 0 < self.budget_ < pulls.size:
+    def _warn_unless_exchangeable(self, spreads: Vector) -> None:
+        """Warn if unequal scales give some features so many votes that the bound doubles."""
+        if not 0 < self.budget_ < spreads.size:
             return
-        sizes = pulls / pulls.max()
-        # On noise, a column's pull is normal, with a spread in proportion to its size.
+        sizes = spreads / spreads.max()
+        # On noise, a feature's gradient is normal. Find the bar that `budget_` of them pass.
         bar = brentq(lambda bar: erfc(bar / sizes).sum() - self.budget_, 0.0, 30.0, xtol=1e-300)
         bound = (erfc(bar / sizes) ** 2).sum() / (2.0 * self.threshold - 1.0)
         if bound > 2.0 * self.expected_false:
@@ -235,8 +238,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         return budget
 
     def _get_support_mask(self) -> NDArray[np.bool_]:
-        check_is_fitted(self)
-        return self.frequencies_ >= self._cut_off
+        threshold = record_of(self, Votes).threshold
+        return self.frequencies_ >= threshold
 
     def summary(self, feature_names: Any = None) -> Table:
         """The kept features and the next five, by their share of the votes.
@@ -246,32 +249,24 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         feature_names : sequence of str, optional
             Names for all the features, where the selector saw none.
         """
-        kept, frequencies = self.get_support(), self.frequencies_
-        if self._groups is not None:
-            first = np.unique(self._groups, return_index=True)[1]
-            kept = kept[first]
-            frequencies = frequencies[first]
-            feature_names = np.fromiter(self._group_labels, object)
+        votes = record_of(self, Votes)
+        _, first_columns = np.unique(votes.features.of_columns, return_index=True)
+        kept = self.get_support()[first_columns]
+        frequencies = self.frequencies_[first_columns]
         count = min(np.count_nonzero(kept) + 5, np.count_nonzero(frequencies))
         shown = np.argsort(-frequencies, kind="stable")[:count]
-        if feature_names is None:
-            feature_names = getattr(self, "feature_names_in_", None)
-        names = (
-            default_names(shown)
-            if feature_names is None
-            else check_names(feature_names, kept.size)[shown]
-        )
+        labels = votes.features.labels(feature_names)
         return Table(
-            {"feature": names, "frequency": frequencies[shown], "kept": kept[shown]},
-            f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} "
-            f"{'features' if self._groups is None else 'groups'}",
-            [f"Votes per half-sample: up to {self.budget_}. Share needed: {self._cut_off:g}."],
+            {"feature": labels[shown], "frequency": frequencies[shown], "kept": kept[shown]},
+            f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} {votes.features.noun}",
+            [f"Votes per half-sample: up to {self.budget_}. Share needed: {votes.threshold:g}."],
         )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         is_raw = isinstance(self.estimator, ByVariable)
-        tags.input_tags.sparse, tags.input_tags.allow_nan = not is_raw, is_raw
+        tags.input_tags.sparse = not is_raw
+        tags.input_tags.allow_nan = is_raw
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -1,23 +1,18 @@
-"""What the Cox models share: strata, risks, survival curves and concordance."""
+"""Cox's proportional hazards model: risks, survival curves and concordance."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Matrix
 from .._checks import as_floats, check_memory, public
-from .._designs.data import Data, RowData
 from .._designs.design import Response
-from .._inputs.chunks import lazy
-from .._inputs.survival import check_survival
-from .._inputs.validation import check_labels_by_row, check_length, check_weights
-from .._losses.cox import Cox
+from .._inputs.survival import Survival, check_strata, check_survival
+from .._inputs.validation import check_length, check_weights
 from .._losses.risk_sets import RiskSets
-from .._path.models import Fits
-from .base import LinearModel
+from .base import LinearModel, lazy
 from .docs import documented
 from .plain import PlainModel
 
@@ -26,69 +21,14 @@ class SurvivalModel(LinearModel):
     # SelectFromModel keeps just the non-zero features only for a class that says this.
     penalty = "l1"
     # The columns are centred, though the partial likelihood has no intercept.
-    fit_intercept, shared_support = True, False
-    _noun, _has_default_ridge = "target", True
-    _scored_strata: Indices | None = None  # As `_scored_offset`.
+    fit_intercept = True
+    shared_support = False
+    _allows_default_ridge = True
+    # For each event time: its stratum, the time, and the logarithm of the baseline hazard there.
+    _baseline: Matrix
 
     def _choose_loss(self) -> str:
         return "cox"
-
-    def _learn_targets(self, y: Any, weights: Vector) -> Matrix:
-        targets = check_survival(y)
-        check_length(targets[0], weights.size)
-        if not targets[1] @ weights:
-            raise ValueError(
-                "y has no events among the rows with weight, so there is nothing to fit."
-            )
-        return targets
-
-    def _learn_strata(self, strata: Any, n_rows: int) -> Indices | None:
-        self.__dict__.pop("strata_", None)
-        if strata is None:
-            return None
-        self.strata_, numbers = np.unique(
-            check_labels_by_row("strata", strata, n_rows), return_inverse=True
-        )
-        return numbers
-
-    def _encode(self, y: Any) -> Matrix:
-        return check_survival(y)
-
-    def _decode(self, targets: Matrix) -> NDArray[Any]:
-        y = np.empty(targets.shape[1], [("event", bool), ("time", float)])
-        y["time"], y["event"] = targets
-        return y
-
-    def _labels(self) -> list[Any]:
-        return [None]
-
-    def _kinds(self, targets: Matrix) -> NDArray[Any]:
-        return np.where(targets[1] > 0.0, "event", "censored")
-
-    def _shaped(self, coef: Matrix, intercept: Vector) -> tuple[Any, Any]:
-        return coef[0], intercept[0]
-
-    def _store_equations(self, model: Fits, data: Data) -> None:
-        super()._store_equations(model, data)
-        loss, columns, coef = self._loss(), model.coef.indices, model.coef.data
-        assert isinstance(data, RowData) and isinstance(loss, Cox)
-        self._baseline = loss.on(data.response).baseline((data.X[:, columns] @ coef)[None])
-
-    def _strata_of(self, strata: Any, n_rows: int) -> Indices:
-        """Their numbers in the fit."""
-        if strata is None and self._scored_strata is not None:
-            return self._scored_strata
-        if (strata is None) == hasattr(self, "strata_"):
-            raise ValueError("Give strata here if, and only if, the model was fitted with them.")
-        if strata is None:
-            return np.zeros(n_rows, np.intp)
-        numbers = {label: number for number, label in enumerate(self.strata_.tolist())}
-        labels = check_labels_by_row("strata", strata, n_rows).tolist()
-        if unknown := [label for label in labels if label not in numbers]:
-            raise ValueError(
-                f"strata has {unknown[0]!r}, which the fit did not see, so it has no baseline."
-            )
-        return np.array([numbers[label] for label in labels], np.intp)
 
     @lazy
     def predict(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
@@ -105,24 +45,24 @@ class SurvivalModel(LinearModel):
         ndarray of shape (n_samples, n_times)
             Past the last event of the training rows it stays as it is there.
         """
-        risks, when = self._linear(X, offset), np.atleast_1d(as_floats("times", times))
+        risks = self._linear(X, offset)
+        when = np.atleast_1d(as_floats("times", times))
         if when.ndim != 1 or np.isnan(when).any():
             raise ValueError(
                 f"times must be a flat list of numbers, without NaN; got {times!r:.80}."
             )
-        check_memory(
-            f"Survival curves at {when.size:,} times",
-            3.0 * risks.size * when.size,
-            "Ask for fewer.",
-        )
-        numbers, curves = self._strata_of(strata, risks.size), np.empty((risks.size, when.size))
+        request = f"Survival curves at {when.size:,} times"
+        check_memory(request, 3.0 * risks.size * when.size, "Ask for fewer.")
+        target = self._schema.target
+        assert isinstance(target, Survival)
+        numbers = target.stratum_numbers(strata, risks.size)
+        curves = np.empty((risks.size, when.size))
         for number in np.unique(numbers):
             _, event_times, hazards = self._baseline[:, self._baseline[0] == number]
-            totals = np.logaddexp.accumulate(np.append(-np.inf, hazards))[
-                event_times.searchsorted(when, "right")
-            ]
-            own = numbers == number
-            curves[own] = np.exp(-np.exp(np.minimum(risks[own, None] + totals, 700.0)))
+            cumulative = np.logaddexp.accumulate(np.append(-np.inf, hazards))
+            at_times = cumulative[event_times.searchsorted(when, "right")]
+            rows = numbers == number
+            curves[rows] = np.exp(-np.exp(np.minimum(risks[rows, None] + at_times, 700.0)))
         return curves
 
     def score(
@@ -132,13 +72,10 @@ class SurvivalModel(LinearModel):
 
         Only rows of one stratum are compared, and a pair's weight is the product of its rows'.
         """
-        check_is_fitted(self)
-        risks, targets, numbers = self._linear(X, offset), check_survival(y), self._scored_strata
+        risks = self._linear(X, offset)
+        targets = check_survival(y)
         check_length(targets[0], risks.size)
-        if strata is not None:
-            numbers = np.unique(
-                check_labels_by_row("strata", strata, risks.size), return_inverse=True
-            )[1]
+        _, numbers = check_strata(strata, risks.size)
         response = Response(targets, check_weights(sample_weight, risks.size), None, numbers)
         return RiskSets(response).concordance(risks)
 
@@ -176,7 +113,7 @@ class PiECox(SurvivalModel, PlainModel):
     $attributes
     """
 
-    _tuned = "PiECoxCV"
+    _tuner_name = "PiECoxCV"
 
     def __init__(
         self,

@@ -1,56 +1,27 @@
 """Warnings about fits. Workers only return flags, and the parent warns once."""
 
-import os
-import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
-from types import FrameType
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._arrays import Vector
-from .._designs.columns import Columns
 from .._engine.loop import ROUNDING
-from .._path.models import Fits
+from .._inputs.features import Features
+from .._inputs.schema import Schema
+from .._path.models import Models
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._solvers.separation import separating_columns
+from .._warnings import warn
 
-JUMPS = " With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-
-
-_QUIET = ContextVar("quiet", default=False)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Drop the package's warnings in this thread. A filter would act on all threads."""
-    token = _QUIET.set(True)
-    try:
-        yield
-    finally:
-        _QUIET.reset(token)
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the line that called into the package."""
-    if _QUIET.get():
-        return
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+HINGE_ADVICE = "With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
 
 
 def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0) -> None:
-    """`n_fits` is how many there were, if only the reports of the troubled ones are given."""
+    """Warn about fits that did not converge, or that have no minimum to converge to.
+
+    If `reports` leaves out some fits that converged, `n_fits` says how many there were in all.
+    """
     n_fits = n_fits or reports.size
     failed = reports["violation"][~reports["converged"]].tolist()
     if failed and max(failed) < ROUNDING:
@@ -76,29 +47,50 @@ def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0
         )
 
 
-def warn_about_separation(name: str, problems: Sequence[Problem], models: Fits, names: Any) -> None:
-    """`names` gives the names of columns."""
-    if not problems[0].loss.ridge_share:
+def warn_about_models(
+    name: str, models: Models, problems: Sequence[Problem], schema: Schema, is_warm: bool = False
+) -> None:
+    """Warn about the models that the user gets: a fit's, a tuner's choice, or those of a path."""
+    _warn_if_guide_is_idle(problems[0])
+    _warn_about_separation(name, models, problems, schema.features)
+    _warn_if_above_empty(name, models.reports, problems[0].settings, is_warm)
+
+
+def _warn_if_guide_is_idle(problem: Problem) -> None:
+    if problem.settings.structure.guide == "signs" and not has_signs(problem):
+        warn("guide='signs' does nothing here: a block has no sign. Use 'marginal'.")
+
+
+def has_signs(problem: Problem) -> bool:
+    """False if every block has several coefficients, so that none has a sign to hold."""
+    sizes = problem.coordinates.sizes
+    return not (sizes.size and sizes.min() > 1)
+
+
+def _warn_about_separation(
+    name: str, models: Models, problems: Sequence[Problem], features: Features
+) -> None:
+    loss = problems[0].loss
+    if not loss.ridge_share:
         return
+    cause = "marks rows that all have y = 0"
+    if not loss.separates_rows:
+        cause = "orders the events perfectly"
     _, outputs, used, coef = models.entries()
     for number, problem in enumerate(problems):
         own = outputs // problem.width == number
         columns = separating_columns(problem, outputs[own] % problem.width, used[own], coef[own])
         if columns.size:
-            found = ", ".join(map(repr, names(columns[:3]))) + " and more" * (columns.size > 3)
-            cause = (
-                "orders the events perfectly"
-                if not problem.loss.separates_rows
-                else "marks rows that all have y = 0"
-            )
+            names = ", ".join(map(repr, features.names_of(columns[:3])))
+            more = " and more" if columns.size > 3 else ""
             warn(
-                f"{name}: the column {found} {cause}, so the loss falls for ever as its "
-                "coefficient grows. "
-                "Only the penalty, ridge and tol set its size. Drop or pool it, or raise ridge."
+                f"{name}: the column {names}{more} {cause}, so the loss falls for ever as its "
+                "coefficient grows. Only the penalty, ridge and tol set its size. Drop or pool it, "
+                "or raise ridge."
             )
 
 
-def warn_if_above_empty(name: str, reports: Any, settings: Settings, warm: bool = False) -> None:
+def _warn_if_above_empty(name: str, reports: Any, settings: Settings, is_warm: bool) -> None:
     worse = reports[reports["objective"] > reports["empty_objective"] * (1.0 + 1e-4) + 1e-300]
     if not worse.size:
         return
@@ -107,38 +99,51 @@ def warn_if_above_empty(name: str, reports: Any, settings: Settings, warm: bool 
             "IRL1's fixed start keeps features that cost more than they gain. Use "
             "init_strategy='adaptive', or a lower init_value."
         )
-    elif warm:
+    elif is_warm:
         cause = "It started from the previous fit's features. Set warm_start=False."
     else:
         cause = "It is a local minimum, in which no single step drops a feature. Raise sigma."
-        cause += " Or set local_search=True." * (
-            settings.loss.is_smooth and not settings.local_search
-        )
+        if settings.loss.is_smooth and not settings.local_search:
+            cause += " Or set local_search=True."
     warn(
         f"{name} ended at an objective of {worse[0]['objective']:.3g}, above the empty model's "
         f"{worse[0]['empty_objective']:.3g}. {cause}"
     )
 
 
+def warn_if_offset_is_missing(name: str, schema: Schema, offset: Any) -> None:
+    if offset is None and schema.had_offset:
+        warn(
+            f"{name} was fitted with an offset, and got none here, so it takes 0. Pass offset, or "
+            "offset=0 to say that this is meant. scikit-learn's scorers drop it."
+        )
+
+
 def why_nothing_helps(settings: Settings) -> str:
+    """The likely causes if no feature lowers the loss at any alpha."""
     if not settings.loss.is_smooth:
         return (
             "With loss='hinge' that happens when a class is rare: set class_weight='balanced', or "
             "use loss='squared_hinge'."
         )
     causes = ["y is constant", "every column is"]
-    causes += ["positive or bounds bar every useful sign"] * (settings.structure.bounds is not None)
-    causes += ["penalty_factor bars them"] * (settings.structure.factors is not None)
+    if settings.structure.bounds is not None:
+        causes.append("positive or bounds bar every useful sign")
+    if settings.structure.factors is not None:
+        causes.append("penalty_factor bars them")
     return f"Perhaps {', or '.join(causes)}."
 
 
 def warn_about_empty_model(
-    name: str, tuned: str, labels: str, alpha: float, largest: float, settings: Settings
+    name: str, tuner: str, which: str, alpha: float, largest: float, settings: Settings
 ) -> None:
-    """`labels` says which classes or targets are empty, if there are several."""
+    """Say why a model is empty, given the `largest` alpha that selects any feature.
+
+    `which` names the empty classes or targets, if there are several.
+    """
     kind = "features" if settings.structure.factors is None else "penalised features"
-    opening = f"{name} kept no {kind}{labels}"
-    remedy = f"Lower alpha, or use {tuned}."
+    opening = f"{name} kept no {kind}{which}"
+    remedy = f"Lower alpha, or use {tuner}."
     if not largest:
         warn(f"{opening}: none lowers the loss at any alpha. {why_nothing_helps(settings)}")
     elif not settings.loss.is_smooth:
@@ -155,52 +160,4 @@ def warn_about_empty_model(
         warn(
             f"{opening} at alpha={alpha:.3g}. The default solver and start select some up to "
             f"alpha={largest:.3g}; this one's own limit can differ. {remedy}"
-        )
-
-
-REMEDY = "Set standardize=True, or standardize=False to keep these units and silence this warning."
-# Columns are in mixed units if their typical values differ by this factor.
-MIXED = 100.0
-# A ridge swamps a column if it is this share of the column's own curvature.
-SWAMPING = 0.1
-
-
-def _filled(X: Any, n_features: int) -> Vector:
-    """Each column's share of non-zero values. Chunks are not read for it, and count as full."""
-    if X is None:
-        return np.ones(n_features)
-    if sparse.issparse(X):
-        counts = np.diff(np.r_[0, np.cumsum(X.data != 0.0)][X.indptr])
-    else:
-        counts = sum(np.count_nonzero(part, 0) for part in np.array_split(X, X.size // 2**20 + 1))
-    return counts / X.shape[0]
-
-
-def warn_about_units(name: str, X: Any, columns: Columns, default_ridge: float) -> None:
-    """`default_ridge` is a ridge that the user did not choose, over the loss's curvature.
-
-    A rare word or level has a small spread because it is mostly zero, and that is no unit. So
-    indicators count as 1, and other columns by the size of their non-zero values.
-    """
-    spreads, means = columns.spreads, columns.means
-    varies = spreads > 0.0
-    largest, least = spreads.max(), spreads.min(where=varies, initial=np.inf)
-    if largest <= MIXED * least and SWAMPING * least * least >= default_ridge:
-        return
-    filled = _filled(X, spreads.size)
-    is_indicator = np.isclose(spreads * spreads, means * (1.0 - means), 1e-6, 0.0)
-    units = np.where(is_indicator, 1.0, spreads / np.sqrt(np.where(varies, filled, 1.0)))
-    telling = units[varies & (is_indicator | (filled >= 0.05))]
-    swamped = varies & (filled > 0.9) & (SWAMPING * units * units < default_ridge)
-    if telling.size and telling.max() > MIXED * telling.min():
-        warn(
-            f"The columns' standard deviations run from {least:.3g} to {largest:.3g}, so {name} "
-            f"will favour the features in small units (large values). {REMEDY}"
-        )
-    # Among many mostly empty columns, a few full ones are a text's commonest words.
-    elif np.count_nonzero(swamped) > 0.01 * np.count_nonzero(varies & (filled < 0.5)):
-        warn(
-            f"{name}'s default ridge is large for {np.count_nonzero(swamped)} of the columns, with "
-            f"standard deviations down to {spreads[swamped].min():.3g}, and holds their "
-            f"coefficients back. {REMEDY}"
         )

@@ -10,20 +10,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._arrays import Vector
 from .._checks import check_count, check_memory, check_number, check_option, public
-from .._inputs.validation import default_names
+from .._inputs.features import Names, default_names
+from .._inputs.params import Params
+from .._inputs.problems import make_problems
+from .._inputs.read import read
+from .._inputs.schema import Schema
 from .._losses import LOSSES
+from .._path.ends import path_limits, within_size
 from .._path.grid import Grid
-from .._path.models import Fits
+from .._path.models import Models
 from .._path.paths import fit_path
 from .._path.penalties import Family, FixedConcavity, FixedSigma
 from .._scalar.penalty import Penalty
-from .classifiers import PiELogisticRegression, PiESVM
-from .cox import PiECox
-from .diagnostics import warn_about_fits, warn_about_separation, warn_if_above_empty
+from .diagnostics import warn_about_fits, warn_about_models
 from .docs import documented
-from .plain import PlainModel
-from .regressors import PiERegressor
+from .units import warn_about_units
 
 
 @public
@@ -51,15 +54,14 @@ class PiEPath:
     intercepts: NDArray[Any]
     objectives: NDArray[np.float64]
     _names: NDArray[Any] | None
-    # For plots: the columns' standard deviations, and each column's group.
     _spreads: Any = None
     _groups: Any = None
 
     @cached_property
     def feature_names(self) -> NDArray[Any]:
-        return (
-            default_names(np.arange(self.coefs.shape[-2])) if self._names is None else self._names
-        )
+        if self._names is None:
+            return default_names(np.arange(self.coefs.shape[-2]))
+        return self._names
 
     def __repr__(self) -> str:
         return f"PiEPath({self.alphas.size} alphas, {self.coefs.shape[-2]} features)"
@@ -132,70 +134,62 @@ def pie_path(
     -------
     PiEPath
     """
-    arguments = dict(locals())
-    estimator = _estimator_for(arguments)
-    grid = Grid.checked([_family(sigma, concavity)], alphas, eps)
+    params = _params_from(dict(locals()))
+    family = _family(sigma, concavity)
+    grid = Grid.checked([family], alphas, eps)
     if max_features is not None:
         check_count("max_features", max_features, least=0)
-    data = estimator._weighted(estimator._read(X, y, sample_weight, offset, strata))
-    request = f"A path of {grid.size:,} alphas and {data.n_features:,} features"
+    data, schema = read(params, X, y, sample_weight, offset, strata)
     check_memory(
-        request, grid.size * len(estimator._labels()) * data.n_features, "Ask for fewer alphas."
+        f"A path of {grid.size:,} alphas and {data.n_features:,} features",
+        grid.size * schema.n_outputs * data.n_features,
+        "Ask for fewer alphas.",
     )
-    problems = estimator._problems(data, grid.size)
-    first, chains = problems[0], grid.chains(problems)
-    estimator._check_units(data, first, "pie_path")
-    models = fit_path(problems, chains[0], grid.limits(first, max_features))
-    is_small = models.sizes(estimator._groups) <= (np.inf if max_features is None else max_features)
-    if not first.loss.joins_targets:  # The softmax's sizes rise and fall along a path.
-        is_small = np.logical_and.accumulate(is_small)
-    if not is_small.any():
-        raise ValueError(
-            f"The first model already has over max_features={max_features} features. Raise "
-            "max_features, or the largest of alphas."
-        )
-    penalties = list(compress(chains[0], is_small))
-    models = models if is_small.all() else models.take(is_small)
-    warn_about_fits("pie_path", models.reports, first.settings)
-    warn_about_separation("pie_path", problems, models, estimator._names_of)
-    warn_if_above_empty("pie_path", models.reports, first.settings)
-    concavities = [grid.families[0].concavity_of(each, first.curvature) for each in penalties]
-    spreads, dtype = first.design.columns.spreads, data.dtype
+    problems = make_problems(params, schema, data, grid.size)
+    first = problems[0]
+    (penalties,) = grid.penalties(problems)
+    warn_about_units(params, data, first)
+    models = fit_path(problems, penalties, path_limits(first, grid.is_automatic, max_features))
+    if max_features is not None:
+        is_kept = within_size(models.sizes(schema.features.groups), max_features, first)
+        if not is_kept.any():
+            raise ValueError(
+                f"The first model already has over max_features={max_features} features. Raise "
+                "max_features, or the largest of alphas."
+            )
+        models = models.take(is_kept)
+        penalties = list(compress(penalties, is_kept))
+    penalties = penalties[: len(models)]
+    warn_about_fits(params.owner, models.reports, first.settings)
+    warn_about_models(params.owner, models, problems, schema)
+    concavities = [family.concavity_of(penalty, first.curvature) for penalty in penalties]
+    spreads = first.design.columns.spreads
+    dtype = data.dtype
     del data, problems, first  # Any copies of X make way for the dense coefficients.
-    return _collect(estimator, penalties, concavities, spreads, models, dtype)
+    return _collect(schema, penalties, concavities, spreads, models, dtype)
 
 
-_DEFAULTS = {name: each.default for name, each in inspect.signature(pie_path).parameters.items()}
-# The arguments that are no parameter of an estimator.
-_OWN = {"X", "y", "loss", "alphas", "eps", "sigma", "concavity", "max_features", "sample_weight"}
+def _params_from(arguments: dict[str, Any]) -> Params:
+    """Refuse the arguments that the estimator for this loss would not have."""
+    given = check_option("loss", arguments["loss"], (*LOSSES, "log_loss"))
+    name = "logistic" if given == "log_loss" else given
+    task = LOSSES[name].task
+    applies = {
+        "offset": task != "classification" or LOSSES[name].is_likelihood,
+        "strata": task == "survival",
+        "class_weight": task == "classification",
+        "fit_intercept": task != "survival",
+        "shared_support": task != "survival",
+    }
+    for option, does_apply in applies.items():
+        if not (does_apply or np.array_equal(arguments[option], _PARAMETERS[option].default)):
+            raise ValueError(f"{option} does not apply to loss={given!r}.")
+    return Params.picked_from(
+        arguments, owner="pie_path", loss=name, allows_default_ridge=task != "classification"
+    )
 
 
-def _estimator_for(arguments: dict[str, Any]) -> PlainModel:
-    name = check_option("loss", arguments["loss"], (*LOSSES, "log_loss"))
-    loss = LOSSES["logistic" if name == "log_loss" else name]
-    estimator: PlainModel
-    if loss.task == "regression":
-        estimator = PiERegressor(loss=name)
-    elif loss.task == "survival":
-        estimator = PiECox()
-    elif loss.is_likelihood:
-        estimator = PiELogisticRegression(
-            multi_class="multinomial" if loss.joins_targets else "ovr"
-        )
-    else:
-        estimator = PiESVM(loss=name)
-    for option, value in arguments.items():
-        if option in _OWN:
-            continue
-        if option in vars(estimator):
-            setattr(estimator, option, value)
-        elif (
-            value is not _DEFAULTS[option]
-            and not np.array_equal(value, _DEFAULTS[option])
-            and option not in inspect.signature(estimator.fit).parameters
-        ):
-            raise ValueError(f"{option} does not apply to loss={name!r}.")
-    return estimator
+_PARAMETERS = inspect.signature(pie_path).parameters
 
 
 def _family(sigma: float | None, concavity: float | None) -> Family:
@@ -208,28 +202,32 @@ def _family(sigma: float | None, concavity: float | None) -> Family:
 
 
 def _collect(
-    estimator: PlainModel,
+    schema: Schema,
     penalties: Sequence[Penalty],
     concavities: Sequence[float],
-    spreads: NDArray[np.float64],
-    models: Fits,
+    spreads: Vector,
+    models: Models,
     dtype: Any,
 ) -> PiEPath:
-    coefs = np.zeros((len(estimator._labels()), len(models), estimator.n_features_in_), dtype)
+    features = schema.features
+    coefs = np.zeros((schema.n_outputs, len(models), features.n_columns), dtype)
     positions, outputs, columns, values = models.entries()
     coefs[outputs, positions, columns] = values
-    intercepts, objectives = models.intercepts.T.astype(dtype), models.reports["objective"].T.copy()
-    rows: Any = 0 if len(coefs) == 1 else slice(None)
+    objectives = models.reports["objective"].T.copy()
+    kept_outputs: Any = 0 if schema.n_outputs == 1 else slice(None)
     return PiEPath(
         alphas=np.array([penalty.alpha for penalty in penalties]),
         sigmas=np.array([penalty.sigma for penalty in penalties]),
         concavities=np.array(concavities),
-        coefs=coefs.swapaxes(1, 2)[rows],
-        intercepts=intercepts[rows],
+        coefs=coefs.swapaxes(1, 2)[kept_outputs],
+        intercepts=models.intercepts.T.astype(dtype)[kept_outputs],
         objectives=objectives[0] if len(objectives) == 1 else objectives,
-        _names=getattr(estimator, "feature_names_in_", None),
+        _names=features.names,
         _spreads=spreads,
-        _groups=None
-        if estimator._groups is None
-        else np.fromiter(estimator._group_labels, object)[estimator._groups],
+        _groups=None if features.groups is None else features.labels()[features.groups],
     )
+
+
+def columns_of(path: PiEPath) -> tuple[Vector, Names | None]:
+    """For plots: each column's standard deviation, and its group's label if there are groups."""
+    return path._spreads, path._groups  # noqa: SLF001

@@ -1,14 +1,73 @@
 """A fitted model as a table."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._table import Table
+from .._arrays import Indices
+from .._inputs.schema import Schema
+from .._records import record_of
+from .._table import Table, as_columns, make_table
+from .attributes import FitFacts
 
 
-def _order(effects: NDArray[Any], shown: NDArray[np.intp], groups: Any) -> NDArray[np.intp]:
+def summarise(model: Any, feature_names: Any, more_lead: Sequence[str] = ()) -> Table:
+    """The table of `summary`. `more_lead` has further lines to print above it."""
+    schema = record_of(model, Schema)
+    facts = record_of(model, FitFacts)
+    noun = schema.target.noun
+    rows, intercept_rows = _rows(model, schema, facts, schema.features.all_names(feature_names))
+    header = (noun, "group", "feature", "coef", "effect_per_sd", "unpenalised", "deviates")
+    columns = as_columns(header, rows)
+    key = "effect_per_sd: the coefficient times the feature's standard deviation."
+    if ratio := schema.loss.ratio:
+        with np.errstate(over="ignore"):
+            columns[ratio] = np.exp(np.array(columns["coef"], float)).tolist()
+        key += f" {ratio}: the factor for one unit more of the feature."
+    if schema.target.labels == [None]:
+        del columns[noun]
+    if schema.features.groups is None:
+        del columns["group"]
+    if not facts.unpenalised.size:
+        del columns["unpenalised"]
+    status = _convergence(model, schema)
+    if not facts.is_adaptive:
+        status += f" {_deviations(model)}"
+    return make_table(
+        columns,
+        _title(model, schema),
+        [key, status],
+        lead=[_lead(model, schema, facts), *more_lead],
+        sections=columns.get(noun),
+        uncut=intercept_rows,
+        unprinted={"deviates"} if facts.is_adaptive else (),
+    )
+
+
+def _rows(
+    model: Any, schema: Schema, facts: FitFacts, names: NDArray[Any]
+) -> tuple[list[tuple[Any, ...]], list[int]]:
+    """A row for each coefficient that is non-zero or deviates; and which rows are intercepts."""
+    groups, group_labels = schema.features.groups, schema.features.group_labels
+    rows: list[tuple[Any, ...]] = []
+    intercept_rows = []
+    by_output = map(np.atleast_2d, (model.coef_, model.effects_, model.deviations_))
+    for label, coef, effects, deviates, intercept in zip(
+        schema.target.labels, *by_output, np.atleast_1d(model.intercept_), strict=True
+    ):
+        for j in _order(effects, np.flatnonzero((coef != 0.0) | deviates), groups):
+            group = "" if groups is None else group_labels[groups[j]]
+            is_free = j in facts.unpenalised
+            rows.append((label, group, names[j], coef[j], effects[j], is_free, deviates[j]))
+        if schema.loss.needs_intercept:
+            intercept_rows.append(len(rows))
+            rows.append((label, "", "(intercept)", intercept, np.nan, False, False))
+    return rows, intercept_rows
+
+
+def _order(effects: NDArray[Any], shown: Indices, groups: Indices | None) -> Indices:
     """The largest effects first, with each group's columns together."""
     sizes = np.abs(effects[shown])
     if groups is None:
@@ -17,63 +76,34 @@ def _order(effects: NDArray[Any], shown: NDArray[np.intp], groups: Any) -> NDArr
     return shown[np.lexsort((-sizes, groups[shown], -totals))]
 
 
-def summarise(model: Any, names: NDArray[Any]) -> Table:
-    labels, groups, rows, intercepts = model._labels(), model._groups, [], []
-    parts = map(np.atleast_2d, (model.coef_, model.effects_, model.deviations_))
-    for label, coef, effects, deviates, intercept in zip(
-        labels, *parts, np.atleast_1d(model.intercept_), strict=True
-    ):
-        for j in _order(effects, np.flatnonzero((coef != 0.0) | deviates), groups):
-            group = "" if groups is None else model._group_labels[groups[j]]
-            rows.append(
-                (label, group, names[j], coef[j], effects[j], j in model._unpenalised, deviates[j])
-            )
-        if model._loss().needs_intercept:
-            intercepts.append(len(rows))
-            rows.append((label, "", "(intercept)", intercept, np.nan, False, False))
-    header = (model._noun, "group", "feature", "coef", "effect_per_sd", "unpenalised", "deviates")
-    columns = {name: [row[at] for row in rows] for at, name in enumerate(header)}
-    key = "effect_per_sd: the coefficient times the feature's standard deviation."
-    if ratio := model._loss().ratio:
-        with np.errstate(over="ignore"):
-            columns[ratio] = np.exp(np.array(columns["coef"], float)).tolist()
-        key += f" {ratio}: the factor for one unit more of the feature."
-    for name, is_idle in (
-        (model._noun, labels == [None]),
-        ("group", groups is None),
-        ("unpenalised", not model._unpenalised.size),
-    ):
-        if is_idle:
-            del columns[name]
-    size = f"{model.selected_features_.size} of {names.size} features"
-    if groups is not None:
-        size = f"{model.selected_groups_.size} of {len(model._group_labels)} groups, with {size},"
-    title = f"{type(model).__name__}: {size} at alpha={model.alpha_:.4g}, sigma={model.sigma_:.4g}"
-    status = _convergence(model) + ("" if model._was_adaptive else f" {_deviations(model)}")
-    table = Table(columns, title, [key, status])
-    table._lead, table._sections, table._uncut = _lead(model), columns.get(model._noun), intercepts
-    table._unprinted = {"deviates"} if model._was_adaptive else ()
-    return table
+def _title(model: Any, schema: Schema) -> str:
+    features = schema.features
+    size = f"{model.selected_features_.size} of {features.n_columns} features"
+    if features.groups is not None:
+        size = f"{model.selected_groups_.size} of {len(features.group_labels)} groups, with {size},"
+    return f"{type(model).__name__}: {size} at alpha={model.alpha_:.4g}, sigma={model.sigma_:.4g}"
 
 
-def _lead(model: Any) -> list[str]:
-    facts = [f"Fitted on {model._n_rows:,} rows"] if model._n_rows else []
-    facts += [f"Objective {np.sum(model.objective_):.4g}"] * (not hasattr(model, "best_score_"))
-    if model._concavity is not None:
-        facts.append(
-            f"Concavity {model._concavity:.3g} (near 0 is the Lasso; higher shrinks large effects "
-            "less)"
-        )
-    return [". ".join(facts) + "."]
+def _lead(model: Any, schema: Schema, facts: FitFacts) -> str:
+    parts = []
+    if schema.n_rows:
+        parts.append(f"Fitted on {schema.n_rows:,} rows")
+    if not hasattr(model, "best_score_"):
+        parts.append(f"Objective {np.sum(model.objective_):.4g}")
+    if facts.concavity is not None:
+        meaning = "near 0 is the Lasso; higher shrinks large effects less"
+        parts.append(f"Concavity {facts.concavity:.3g} ({meaning})")
+    return ". ".join(parts) + "."
 
 
-def _convergence(model: Any) -> str:
+def _convergence(model: Any, schema: Schema) -> str:
     converged = np.atleast_1d(model.converged_)
     if converged.all():
         return "The fit converged."
-    failed = [label for label, done in zip(model._labels(), converged, strict=False) if not done]
-    where = f" for {model._noun} {', '.join(map(repr, failed))}" if converged.size > 1 else ""
-    return f"The fit did not converge{where}: raise max_iter."
+    target = schema.target
+    failed = [label for label, done in zip(target.labels, converged, strict=False) if not done]
+    which = f" for {target.noun} {', '.join(map(repr, failed))}" if converged.size > 1 else ""
+    return f"The fit did not converge{which}: raise max_iter."
 
 
 def _deviations(model: Any) -> str:

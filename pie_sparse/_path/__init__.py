@@ -1,1 +1,1 @@
-"""Grids of penalties, and the ladder that picks the local minimum at each."""
+"""Paths of penalties: their grids, the plan of jobs that fits them, and where they end."""

@@ -12,12 +12,9 @@ from .._problem.problem import Problem
 from .._scalar.penalty import Penalty
 from .paths import largest_alpha
 from .penalties import Family, FixedConcavity, FixedSigma, threshold_of
-from .plan import Limits
 
-CONCAVITIES = (0.03, 0.1, 0.33, 1.0, 3.0)
+DEFAULT_CONCAVITIES = (0.03, 0.1, 0.33, 1.0, 3.0)
 EPS = 1e-3
-# A classifier has saturated once it leaves this share of the null model's loss.
-SATURATED_LOSS = 0.01
 
 
 def check_list(name: str, values: Any, *, positive: bool = True) -> Vector:
@@ -33,13 +30,13 @@ def check_families(sigmas: Any, concavities: Any) -> list[Family]:
         raise ValueError("Give sigmas or concavities, not both: each determines the other.")
     if sigmas is not None:
         return [FixedSigma(sigma) for sigma in check_list("sigmas", sigmas)[::-1].tolist()]
-    given = check_list("concavities", CONCAVITIES if concavities is None else concavities)
+    given = check_list("concavities", DEFAULT_CONCAVITIES if concavities is None else concavities)
     return [FixedConcavity(concavity) for concavity in given.tolist()]
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """For each family a chain of penalties: at the given alphas, or at `size` thresholds."""
+    """For each family a path of penalties: at the given alphas, or at `size` thresholds."""
 
     families: Sequence[Family]
     size: int
@@ -62,11 +59,15 @@ class Grid:
         return cls(families, given.size, EPS, given)
 
     @property
+    def is_automatic(self) -> bool:
+        return self.alphas is None
+
+    @property
     def n_penalties(self) -> int:
         return self.size * len(self.families)
 
-    def chains(self, problems: Sequence[Problem]) -> list[list[Penalty]]:
-        """An automatic grid starts at the least threshold that leaves every model empty."""
+    def penalties(self, problems: Sequence[Problem]) -> list[list[Penalty]]:
+        """Each path's penalties. An automatic grid starts where every model is just empty."""
         mean = problems[0].curvature
         if self.alphas is not None:
             alphas = self.alphas.tolist()
@@ -78,15 +79,3 @@ class Grid:
         )
         thresholds = (top or 1.0) * self.eps ** np.linspace(0.0, 1.0, self.size)
         return [family.at_thresholds(thresholds, mean) for family in self.families]
-
-    def limits(self, problem: Problem, max_features: int | None) -> Limits:
-        """Where paths end. An automatic grid also ends once the model saturates."""
-        n_features = np.inf if max_features is None else max_features
-        if problem.loss.joins_targets and problem.width > 1:
-            n_features = 3 * n_features + 20  # The softmax's sizes rise and fall along a path.
-        if self.alphas is not None:
-            return Limits(n_features)
-        by_rows = max_features is None and problem.design.columns.scales.size >= problem.n_rows
-        if by_rows:
-            n_features = problem.n_rows // 2 + problem.free.size // problem.width
-        return Limits(n_features, SATURATED_LOSS * (problem.loss.task == "classification"), by_rows)

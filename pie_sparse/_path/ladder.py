@@ -2,7 +2,7 @@
 
 A start depends on the problem and the penalty alone, so a lone fit, a point on a path and a
 candidate in cross-validation are the same model. A *level* counts steps down in threshold from the
-empty Lasso, and a *rung* is a level and a concavity, which is 0 for the Lasso.
+empty Lasso. A *rung* is a level and a position in `RUNG_CONCAVITIES`, which is 0 for the Lasso.
 
 Once the Lasso has saturated it says little about which features matter, and it costs far more than
 the models that it would start. So the first saturated level is the *floor*. Below it, each
@@ -25,19 +25,21 @@ from .._solvers import climbs_rungs, make_step
 from .._solvers.jobs import lasso_job, rung_job
 from .penalties import concavity_of
 
-CONCAVITIES = np.array([0.0, *RECIPE.concavities])
+RUNG_CONCAVITIES = np.array([0.0, *RECIPE.concavities])
 NULL = 0  # The null model's row.
 
 
 def rungs_for(problem: Problem, penalties: Penalty) -> tuple[Indices, Indices]:
-    """Where the fits of these positive penalties start: levels, and positions in CONCAVITIES."""
+    """The rungs from which the fits of these positive penalties start."""
     curvature = problem.curvature
     slopes = switch_points(penalties.slope / curvature, penalties.sigma, ADAPTIVE) * curvature
     depths = math.log(problem.top_slope) - np.log(np.maximum(slopes, 5e-324))
     levels = np.floor(depths / RECIPE.spacing + RECIPE.lean).astype(np.intp)
     with np.errstate(over="ignore"):
         most: Any = concavity_of(penalties, curvature) * (1.0 + 1e-6)
-    return levels, (CONCAVITIES.searchsorted(most, "right") - 1) * climbs_rungs(problem.settings)
+    return levels, (RUNG_CONCAVITIES.searchsorted(most, "right") - 1) * climbs_rungs(
+        problem.settings
+    )
 
 
 class Ladder:
@@ -50,17 +52,14 @@ class Ladder:
         self.jobs = Jobs(problem.width)
         self.jobs.add_point(problem.null, problem.null_loss)
         self.floor = math.inf
-        self.rows: dict[tuple[Any, int], int] = {}  # By level and position in CONCAVITIES.
-        self._waypoints: dict[int, int] = {}  # Their levels, by row.
+        self.rows: dict[tuple[Any, int], int] = {}  # By rung.
+        self._waypoints: dict[int, int] = {}  # The level of each rough Lasso, by row.
         self.seeks_floor = False
 
-    def plan(
+    def extend(
         self, problem: Problem, levels: Indices, positions: Indices
     ) -> tuple[Indices, Indices]:
-        """Add what these rungs need. Return their rows, and the rows of their Lassos.
-
-        `positions` are in CONCAVITIES.
-        """
+        """Add the jobs that these rungs need. Return their rows, and the rows of their Lassos."""
         self.seeks_floor |= bool(positions.any())
         wanted = list(zip(levels.tolist(), positions.tolist(), strict=True))
         distinct = sorted(set(wanted))
@@ -79,9 +78,14 @@ class Ladder:
         return starts, lassos
 
     def _add_lassos(self, problem: Problem, levels: list[Any]) -> None:
-        """Each starts from the one above. A far lower one is approached by rough waypoints: at
-        once, it would admit columns only to drop them."""
-        parent, above, first = NULL, 0, int(self.jobs.size)
+        """Add the Lassos at these levels, each of which starts from the one above.
+
+        A far lower one is approached by way of rough ones, the waypoints. In one step, it would
+        admit columns only to drop them.
+        """
+        parent = NULL
+        above = 0
+        first = int(self.jobs.size)
         new: list[tuple[int, int, bool, float]] = []
         for level in levels:
             if (level, 0) not in self.rows:
@@ -90,11 +94,13 @@ class Ladder:
                     new.append((above, parent, True, RECIPE.nearly_saturated))
                     parent = first + len(new) - 1
                     self._waypoints[parent] = above
-                # Saturation can waver. So unless it follows the level above, near is enough.
+                # Saturation wavers from level to level. So after a gap, a Lasso that is nearly
+                # saturated may already have passed the floor.
                 follows = level <= 1 or (level - 1, 0) in self.rows
                 self.rows[level, 0] = first + len(new)
                 new.append((level, parent, False, 1.0 if follows else RECIPE.nearly_saturated))
-            parent, above = self.rows[level, 0], level
+            parent = self.rows[level, 0]
+            above = level
         if new:
             own_levels, parents, are_waypoints, shares = map(np.array, zip(*new, strict=True))
             job = lasso_job(problem, _slope_at(problem, own_levels), are_waypoints)
@@ -105,6 +111,7 @@ class Ladder:
             self.jobs.add_many(job._replace(parent=parents), len(new))
 
     def _add_rungs(self, problem: Problem, ends: list[tuple[Any, int]]) -> None:
+        """Add these rungs, and any that are missing between them and their Lassos."""
         new: list[tuple[Any, int]] = []
         parents = []
         for rung in ends:
@@ -115,11 +122,13 @@ class Ladder:
                 rung = (level - 1, position) if level > self.floor else (level, position - 1)
             for lower in reversed(missing):
                 parents.append(self.rows[rung])
-                self.rows[lower], rung = int(self.jobs.size) + len(new), lower
+                self.rows[lower] = int(self.jobs.size) + len(new)
                 new.append(lower)
+                rung = lower
         if new:
             levels, positions = np.array(new, np.intp).T
-            slopes, concavities = _slope_at(problem, levels), CONCAVITIES[positions]
+            slopes = _slope_at(problem, levels)
+            concavities = RUNG_CONCAVITIES[positions]
             sigmas = slopes / problem.curvature / switch_points(concavities, 1.0, ADAPTIVE)
             penalties = Penalty(concavities * sigmas * problem.curvature * sigmas, sigmas)
             follows_lasso = (positions == 1) & (levels <= self.floor)
@@ -127,30 +136,34 @@ class Ladder:
             self.jobs.add_many(job._replace(parent=parents), len(new))
 
     def seek_floor(self, problem: Problem, row: int) -> bool:
-        """This row's Lasso is saturated, or nearly. Return whether a floor is at or above it."""
+        """Look for the floor at or above this row's Lasso, which is saturated or nearly so.
+
+        Return whether it was found, in which case the jobs still to do must be planned anew.
+        """
         if self.floor < math.inf:
             return False
-        levels = {own: level for (level, _), own in self.rows.items()} | self._waypoints
-        level, floor = min(levels[row], RECIPE.last_waypoint + RECIPE.lasso_stride), math.inf
+        levels = {job: level for (level, _), job in self.rows.items()} | self._waypoints
+        level = min(levels[row], RECIPE.last_waypoint + RECIPE.lasso_stride)
         while level > 0:
             if not self._is_done(level):
                 job = lasso_job(problem, _slope_at(problem, level))._replace(parent=row)
                 self.rows[level, 0] = self.jobs.add(job)
                 problem.runner.engine.run(self.jobs, np.array([self.rows[level, 0]]))
             row = self.rows[level, 0]
-            if not self._passes(problem, row, RECIPE.nearly_saturated):
+            if not self._is_saturated(problem, row, RECIPE.nearly_saturated):
                 break
-            floor, level = level if self._passes(problem, row, 1.0) else floor, level - 1
-        if floor < math.inf:
-            self.floor = floor
+            if self._is_saturated(problem, row, 1.0):
+                self.floor = level
+            level -= 1
+        if self.floor < math.inf:
             is_done = self.jobs.table["is_done"]
             self.rows = {rung: row for rung, row in self.rows.items() if is_done[row]}
-        return floor < math.inf
+        return self.floor < math.inf
 
     def _is_done(self, level: int) -> bool:
         return (level, 0) in self.rows and self.jobs.table["is_done"][self.rows[level, 0]]
 
-    def _passes(self, problem: Problem, row: int, share: float) -> bool:
+    def _is_saturated(self, problem: Problem, row: int, share: float) -> bool:
         max_blocks, min_loss = _saturation_limits(problem, share)
         job = self.jobs.table[row]
         return job["n_blocks"] > max_blocks or job["loss"] < min_loss
@@ -161,7 +174,7 @@ def _slope_at(problem: Problem, level: Any) -> Any:
 
 
 def _saturation_limits(problem: Problem, share: Any) -> tuple[Any, Any]:
-    """The blocks and the loss at which a Lasso is this share of the way to fitting any target."""
+    """The size in blocks, and the loss, at which a Lasso is this share of the way to saturation."""
     if problem.loss.task == "classification":
         return math.inf, RECIPE.saturated_loss * problem.null_loss / share
     if problem.design.columns.scales.size < problem.n_rows:

@@ -1,4 +1,4 @@
-"""Penalties by threshold and concavity, and the largest useful one."""
+"""Penalties on the scale of the data: by threshold and concavity, or as shares of the largest."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -23,6 +23,7 @@ def threshold_of(penalty: Penalty, lipschitz: float) -> float:
 
 
 def _concavities(thresholds: Vector) -> Vector:
+    """The concavities that give these thresholds, which are in units of sigma."""
     concavities = np.empty(thresholds.size)
     fill_concavities(thresholds, concavities)
     return concavities
@@ -45,7 +46,10 @@ class FixedSigma:
         return [Penalty(alpha, self.sigma) for alpha in alphas.tolist()]
 
     def entry_alphas(self, taus: Vector, ratios: Vector, lipschitz: float) -> Vector:
-        """Where each tau meets its threshold. `ratios` is the columns' factor over L."""
+        """The alpha at which each unpenalised step, tau, meets its block's threshold.
+
+        `ratios` has each block's penalty factor over its curvature.
+        """
         return _concavities(taus / self.sigma) * self.sigma * self.sigma / ratios
 
 
@@ -85,9 +89,11 @@ def leaves_null(problem: Problem, penalty: Penalty) -> bool:
     is_clear = problem.as_violation(problem.top_slope - 2.0 * penalty.slope) > 100.0 * problem.tol
     if is_clear and not problem.coordinates.has_bounds:
         return True
-    is_concave, step = penalty.slope * problem.steepest > penalty.sigma, exact_step(penalty)
+    is_concave = penalty.slope * problem.steepest > penalty.sigma
     if not is_concave and penalty.slope >= problem.top_slope:
         return False
+    step = exact_step(penalty)
+    # If the loss's curvature has no bound, a jump must also lower the true objective.
     is_checked = is_concave and problem.loss.bound == math.inf
     entering = problem.runner.entering(step, problem.null, 20 if is_checked else 1)
     if not (is_checked and entering.size):
@@ -96,17 +102,20 @@ def leaves_null(problem: Problem, penalty: Penalty) -> bool:
     return any(problem.runner.accepted_jumps(step, problem.null.extended(entering), starts))
 
 
-def count_empty(problem: Problem, chain: Sequence[Penalty]) -> int:
-    """How many of the chain's first penalties keep the null model."""
-    leaving = (k for k, penalty in enumerate(chain) if leaves_null(problem, penalty))
-    return next(leaving, len(chain))
+def count_empty(problem: Problem, path: Sequence[Penalty]) -> int:
+    """How many of a path's first penalties keep the null model."""
+    leaving = (k for k, penalty in enumerate(path) if leaves_null(problem, penalty))
+    return next(leaving, len(path))
 
 
 def bisect_alpha(is_empty: Callable[[float], bool], alpha: float, ratio: float) -> float:
     """From a guess, the least alpha with an empty model, to within a ratio; 0 if none is found."""
     low, high = 0.0, math.inf
     for count in range(40):
-        low, high = (low, alpha) if is_empty(alpha) else (alpha, high)
+        if is_empty(alpha):
+            high = alpha
+        else:
+            low = alpha
         if high < ratio * low or (count == 19 and not low):
             break
         alpha = 2.0 * low if high == math.inf else 0.5 * (low + high)
@@ -115,26 +124,28 @@ def bisect_alpha(is_empty: Callable[[float], bool], alpha: float, ratio: float) 
 
 def entry_alpha(problem: Problem, family: Family) -> float:
     """The least alpha at which the exact prox keeps the null model; 0 if every alpha does."""
-    runner, mean = problem.runner, problem.curvature
+    mean = problem.curvature
 
     def entering_at(alpha: float) -> Indices:
-        return runner.entering(exact_step(family.at_alpha(alpha, mean)), problem.null, 4)
+        return problem.runner.entering(exact_step(family.at_alpha(alpha, mean)), problem.null, 4)
 
     # A penalty that lets only some blocks in spares ranking them all.
     guess = family.at_thresholds(np.array([0.5 * problem.top_slope / mean or 1.0]), mean)[0].alpha
-    alpha, entering = 0.0, entering_at(guess)
-    entering = entering if entering.size else entering_at(0.0)
+    entering = entering_at(guess)
+    if not entering.size:
+        entering = entering_at(0.0)
+    alpha = 0.0
     while entering.size:
-        own = problem.coordinates.take(entering)
-        taus = own.magnitudes(problem.null_gradient[entering]) / own.lipschitz
-        penalised = own.factors > 0.0
-        alphas = family.entry_alphas(
-            taus[penalised], (own.factors / own.lipschitz)[penalised], mean
-        )
+        blocks = problem.coordinates.take(entering)
+        taus = blocks.magnitudes(problem.null_gradient[entering]) / blocks.lipschitz
+        ratios = blocks.factors / blocks.lipschitz
+        is_penalised = blocks.factors > 0.0
+        alphas = family.entry_alphas(taus[is_penalised], ratios[is_penalised], mean)
         entry = float(alphas.max(initial=0.0)) * (1.0 + 1e-9)
         if entry <= alpha:
             break
-        alpha, entering = entry, entering_at(entry)
+        alpha = entry
+        entering = entering_at(alpha)
 
     def keeps_null(alpha: float) -> bool:
         return not leaves_null(problem, family.at_alpha(alpha, mean))
@@ -146,7 +157,7 @@ def entry_alpha(problem: Problem, family: Family) -> float:
     return bisect_alpha(keeps_null, alpha, 1.0001)
 
 
-def largest_tau(problems: Sequence[Problem]) -> float:
+def _largest_tau(problems: Sequence[Problem]) -> float:
     """The furthest that a coordinate step would move a penalised column from the empty model."""
     tops = []
     for problem in problems:
@@ -160,10 +171,12 @@ def _emptying_alpha(problems: Sequence[Problem], sigma: float) -> float:
 
 
 def to_absolute(problems: Sequence[Problem], shares: Penalty) -> Penalty:
-    sigma = shares.sigma * largest_tau(problems)
+    """The penalty that `relative=True` makes of these shares."""
+    sigma = shares.sigma * _largest_tau(problems)
     return Penalty(shares.alpha * _emptying_alpha(problems, sigma), sigma)
 
 
 def to_relative(problems: Sequence[Problem], penalty: Penalty) -> Penalty:
+    """The inverse of `to_absolute`."""
     alpha = penalty.alpha / _emptying_alpha(problems, penalty.sigma)
-    return Penalty(alpha, penalty.sigma / largest_tau(problems))
+    return Penalty(alpha, penalty.sigma / _largest_tau(problems))

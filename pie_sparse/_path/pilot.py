@@ -20,21 +20,27 @@ from .._scalar.roots import ADAPTIVE
 from .paths import fit_one
 from .penalties import FixedConcavity
 
-# So many standard deviations give 95% efficiency on normal noise, whose median size is the second.
-EFFICIENT, NORMAL_MEDIAN = 1.345, 0.6744897501960817
-# The residuals' sizes are counted in bins, which add up over chunks: so many to a factor of e, over
-# so many such factors each way.
-BINS, SPAN = 100, 20
+# A delta of this many standard deviations is 95% efficient on normal noise.
+EFFICIENT = 1.345
+# The median size of standard normal noise.
+NORMAL_MEDIAN = 0.6744897501960817
+# A median cannot be added up over chunks, but a histogram can. That of the residuals' logarithms
+# has `BINS` bins to a unit, and reaches `SPAN` units each way.
+BINS = 100
+SPAN = 20
 MAX_PILOTS = 20
 
 
 def _histogram(
     target: int, coef: Vector, intercept: float, unit: float, block: Block, response: Response
 ) -> Any:
+    """The weighted histogram of the residuals' sizes, over `unit`, and their weighted sum."""
     sizes = np.abs(response.net_targets[target] - intercept - block.predict(coef[None])[0])
     places = (np.log(np.clip(sizes / unit, math.exp(-SPAN), math.exp(SPAN))) + SPAN) * BINS
     # Shared between two bins, so that rounding moves no weight far.
-    low, weights, size = places.astype(np.intp), response.weights, 2 * SPAN * BINS + 2
+    low = places.astype(np.intp)
+    weights = response.weights
+    size = 2 * SPAN * BINS + 2
     counts = np.bincount(low, weights * (low + 1 - places), size)
     return counts + np.bincount(low + 1, weights * (places - low), size), weights @ sizes
 
@@ -45,15 +51,11 @@ def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: f
     intercept += float(coef @ design.columns.shifts)
     count = partial(_histogram, target, design.from_user(coef)[columns], intercept, unit)
     counts, mean = design.total(columns, count)
-    place = np.interp(
-        [0.5 - 1e-9, 0.5 + 1e-9], counts.cumsum(), np.arange(counts.size) + 0.5
-    ).mean()
-    # If most rows are fitted exactly, the mean size has to do.
-    return (
-        max(unit * math.exp(place / BINS - SPAN) / NORMAL_MEDIAN, 0.0)
-        if place > 5.0
-        else float(mean)
-    )
+    centres = np.arange(counts.size) + 0.5
+    median_bin = np.interp([0.5 - 1e-9, 0.5 + 1e-9], counts.cumsum(), centres).mean()
+    if median_bin <= 5.0:  # Most rows are fitted exactly, so the mean size has to do.
+        return float(mean)
+    return unit * math.exp(median_bin / BINS - SPAN) / NORMAL_MEDIAN
 
 
 def _mean(target: int, block: Block, response: Response) -> Any:
@@ -61,6 +63,7 @@ def _mean(target: int, block: Block, response: Response) -> Any:
 
 
 def _delta(design: Design, target: int, settings: Settings) -> float:
+    """Fit and estimate the noise in turn, until the estimate settles."""
     level = design.total(NO_INDICES, partial(_mean, target))[0] * design.scaling.centred
     start = None
     count = partial(_histogram, target, np.empty(0), level, 1.0)
@@ -73,10 +76,13 @@ def _delta(design: Design, target: int, settings: Settings) -> float:
         # Noise alone seldom passes this threshold.
         threshold = spread * math.sqrt(2.0 * math.log(problem.factors.size + 1.0) / problem.n_rows)
         penalty = FixedConcavity(1.0).at_threshold(threshold or spread, problem.curvature)
-        fit = fit_one(problem, penalty, start)[0]
-        coef, intercept, size = fit.coef.toarray(), fit.intercepts[0], fit.coef.nnz
-        start = (coef, intercept) if size else None
-        before, spare = spread, max(1.0 - (size + 1.0) / problem.n_rows, 0.5)
+        model, _ = fit_one(problem, penalty, start)
+        coef = model.coef.toarray()
+        intercept = model.intercepts[0]
+        start = (coef, intercept) if model.coef.nnz else None
+        before = spread
+        # The share of the degrees of freedom that the model leaves.
+        spare = max(1.0 - (model.coef.nnz + 1.0) / problem.n_rows, 0.5)
         spread = _spread(design, target, coef[0], intercept[0], spread) / math.sqrt(spare)
         spread = max(spread, 1e-9 * first)
         if abs(spread - before) < 0.02 * before:
@@ -102,6 +108,7 @@ def with_delta(data: Data, settings: Settings) -> Settings:
         tol=1e-6,
         max_iter=100,
     )
-    design, loss = pilot.design(data, 1), copy(settings.loss)
+    design = pilot.design(data, 1)
+    loss = copy(settings.loss)
     loss.delta = np.array([[_delta(design, target, pilot)] for target in range(design.n_targets)])
     return replace(settings, loss=loss)

@@ -1,8 +1,7 @@
-"""One problem's fits along chains of penalties, each with falling thresholds."""
+"""The table of jobs that fits one problem along some paths."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,123 +14,126 @@ from .._problem.runner import Solution
 from .._scalar.penalty import Penalty
 from .._solvers import is_one_job, make_step, needs_lasso, solve
 from .._solvers.jobs import final_job
+from .ends import Limits
 from .ladder import NULL, Ladder, rungs_for
 from .penalties import count_empty
 
 
-@dataclass(frozen=True)
-class Limits:
-    """A chain ends at its first model with more features, or less of the null model's loss."""
+class Plan:
+    """A job for every penalty of every path, each of which runs when it is asked for.
 
-    n_features: float = math.inf
-    loss_share: float = 0.0
-    by_rows: bool = False  # The limit comes from the number of rows, and counts a group's columns.
-
-    @property
-    def measure(self) -> str:
-        """The field of a job that `n_features` limits."""
-        return "n_columns" if self.by_rows else "n_features"
-
-
-class Chains:
-    """It plans a job for every penalty, and runs them when asked. Penalties are *numbered* through
-    all the chains in turn. It holds no data, so it can go between processes."""
+    The penalties are *numbered* through all the paths in turn. A *span* is a range of positions on
+    one path. A plan holds no data, so it can go between processes.
+    """
 
     def __init__(
-        self, problem: Problem, chains: Sequence[Sequence[Penalty]], uses_ladder: bool = True
+        self, problem: Problem, paths: Sequence[Sequence[Penalty]], uses_ladder: bool = True
     ) -> None:
-        self.ladder, lengths = Ladder(problem), [len(chain) for chain in chains]
-        self.jobs, self.firsts = self.ladder.jobs, np.cumsum([0, *lengths])
-        self.penalties = Penalty(*np.array([each for chain in chains for each in chain], float).T)
-        self.owners = np.arange(len(chains)).repeat(lengths)
-        n_empty = np.array(
-            [count_empty(problem, chain) if uses_ladder else len(chain) for chain in chains]
-        )
-        is_empty = np.arange(self.owners.size) < (self.firsts[:-1] + n_empty)[self.owners]
-        # The others start from the null model too, if there is no penalty or nothing can enter.
+        lengths = [len(path) for path in paths]
+        self.ladder = Ladder(problem)
+        self.jobs = self.ladder.jobs
+        self.firsts = np.cumsum([0, *lengths])  # The number of each path's first penalty.
+        self.path_of = np.arange(len(paths)).repeat(lengths)
+        self.penalties = Penalty(*np.array([each for path in paths for each in path], float).T)
+        n_empty = [count_empty(problem, path) for path in paths] if uses_ladder else lengths
+        is_empty = np.arange(self.path_of.size) < (self.firsts[:-1] + n_empty)[self.path_of]
+        # A fit also starts from the null model if it has no penalty, or if nothing can enter.
         self.on_ladder = (~is_empty & (self.penalties.slope * problem.top_slope > 0.0)).nonzero()[0]
         depths = np.where(is_empty, -np.inf, np.inf)
         if self.on_ladder.size:
             self.rungs = rungs_for(problem, self.penalty(self.on_ladder))
             depths[self.on_ladder] = self.rungs[0]
-        self.order = depths.argsort(kind="stable")  # Level by level, so that siblings are adjacent.
+        # Fits run level by level, so that those with a common start follow each other.
+        self.order = depths.argsort(kind="stable")
         job = final_job(problem, make_step(problem, self.penalties), problem.tol_at(self.penalties))
-        self.rows = self.jobs.add_many(job, self.owners.size)
-        self.lasso_rows = np.full(self.rows.size, NULL)
-        self.solutions: dict[int, Solution] = {}  # By number, of the fits that Python has led.
+        self.rows = self.jobs.add_many(job, self.path_of.size)  # Each penalty's job.
+        self.lasso_rows = np.full(self.rows.size, NULL)  # The Lasso from which that descends.
+        self.solutions: dict[int, Solution] = {}  # By number, for the fits that Python has led.
         self._link(problem)
 
     def penalty(self, numbers: Any) -> Penalty:
         return Penalty(self.penalties.alpha[numbers], self.penalties.sigma[numbers])
 
-    def _link(self, problem: Problem) -> None:
-        """Give the fits that are still to do their rungs."""
-        if self.on_ladder.size and needs_lasso(problem.settings):
-            is_open = ~self.jobs.table["is_done"][self.rows[self.on_ladder]]
-            numbers, (levels, steps) = self.on_ladder[is_open], self.rungs
-            starts, self.lasso_rows[numbers] = self.ladder.plan(
-                problem, levels[is_open], steps[is_open]
-            )
-            self.jobs.table["parent"][self.rows[numbers]] = starts
+    def numbers(self, spans: Sequence[range]) -> Indices:
+        """The numbers of the penalties in these spans, of which there is one for each path."""
+        pairs = zip(self.firsts.tolist(), spans, strict=False)
+        return np.concatenate(
+            [np.arange(first + span.start, first + span.stop) for first, span in pairs]
+        )
 
-    def _run(self, problem: Problem, rows: Indices, limits: Limits) -> int:
-        """Run these jobs in turn. Return the position of the first to pass the limits, or -1."""
-        engine = problem.runner.engine
-        min_loss = limits.loss_share * problem.null_loss if limits.loss_share else -math.inf
-        most = (math.inf, limits.n_features) if limits.by_rows else (limits.n_features, math.inf)
-        while True:
-            engine.set_lasso_factors(problem.lasso_factors)
-            status = engine.run(self.jobs, rows, (*most, min_loss))
-            if status != JOB_PASSED_LIMIT:
-                return int(engine.position) - 1 if status == FIT_PASSED_LIMIT else -1
-            if self.ladder.seek_floor(problem, int(engine.row)):
-                self._link(problem)
+    def results(self, field: str, numbers: Any) -> Any:
+        """A field of these penalties' jobs."""
+        return self.jobs.table[field][self.rows[numbers]]
+
+    def fit(self, problem: Problem, spans: Sequence[range], limits: Limits) -> list[range]:
+        """Fit a span of each path. Return the spans, each cut after its first fit past a limit."""
+        firsts = self.firsts[:-1] + [span.start for span in spans]
+        ends = self.firsts[:-1] + [span.stop for span in spans]
+        pending = self.order[self.order >= firsts[self.path_of[self.order]]]
+        while (pending := pending[pending < ends[self.path_of[pending]]]).size:
+            if is_one_job(problem):
+                position = self._run(problem, self.rows[pending], limits)
+            else:
+                position = self._run_from_python(problem, pending, limits)
+            if position is None:
+                break
+            last = pending[position]
+            ends[self.path_of[last]] = last + 1
+            pending = pending[position + 1 :]
+        stops = (ends - self.firsts[:-1]).tolist()
+        return [range(span.start, stop) for span, stop in zip(spans, stops, strict=True)]
 
     def solve(self, problem: Problem, number: int, start: Point, resumed: bool = False) -> None:
-        """Fit one penalty from this start, with Python in the lead."""
-        lasso, row = self.jobs.point(self.lasso_rows[number]), self.rows[number]
+        """Fit one penalty from this start, with Python in the lead, and enter it in the table."""
+        lasso = self.jobs.point(self.lasso_rows[number])
         penalty = Penalty(*map(float, self.penalty(number)))
         solution = self.solutions[number] = solve(problem, penalty, start, lasso, resumed)
-        # A job without steps measures the model.
+        # A job without steps counts the model's features.
+        row = self.rows[number]
         self.jobs.set(row, Job(parent=self.jobs.add_point(solution.point), max_steps=0))
         problem.runner.engine.run(self.jobs, np.array([row]))
         job = self.jobs.table[row]
         job["loss"] = solution.loss
         job["objective"] = solution.objective
         job["violation"] = solution.violation
-        job["n_rounds"], job["is_converged"] = solution.n_iter, solution.converged
+        job["n_rounds"] = solution.n_iter
+        job["is_converged"] = solution.converged
 
-    def _fit_in_python(self, problem: Problem, numbers: Indices, limits: Limits) -> int:
-        """As `_run`, for the fits with these numbers."""
+    def _link(self, problem: Problem) -> None:
+        """Make its rung of the ladder the parent of each fit that is still to do."""
+        if not (self.on_ladder.size and needs_lasso(problem.settings)):
+            return
+        is_open = ~self.results("is_done", self.on_ladder)
+        numbers = self.on_ladder[is_open]
+        levels, steps = self.rungs
+        starts, lassos = self.ladder.extend(problem, levels[is_open], steps[is_open])
+        self.lasso_rows[numbers] = lassos
+        self.jobs.table["parent"][self.rows[numbers]] = starts
+
+    def _run(self, problem: Problem, rows: Indices, limits: Limits) -> int | None:
+        """Run these jobs in turn, until one passes the limits. Return that one's position."""
+        engine = problem.runner.engine
+        size = limits.n_features
+        max_features, max_columns = (math.inf, size) if limits.by_rows else (size, math.inf)
+        while True:
+            engine.set_lasso_factors(problem.lasso_factors)
+            status = engine.run(
+                self.jobs, rows, (max_features, max_columns, limits.min_loss(problem))
+            )
+            if status != JOB_PASSED_LIMIT:
+                return int(engine.position) - 1 if status == FIT_PASSED_LIMIT else None
+            if self.ladder.seek_floor(problem, int(engine.row)):
+                self._link(problem)
+
+    def _run_from_python(self, problem: Problem, numbers: Indices, limits: Limits) -> int | None:
+        """`_run`, for the fits with these numbers, if a fit takes more than one job."""
         for position, number in enumerate(numbers.tolist()):
             row = self.rows[number]
             if number not in self.solutions:
-                while not self.jobs.table["is_done"][start := self.jobs.table["parent"][row]]:
-                    self._run(problem, np.array([start]), Limits())
-                self.solve(problem, number, self.jobs.point(start))
-            if self._run(problem, np.array([row]), limits) == 0:
+                # Finding the floor on the way can give the fit another parent.
+                while not self.jobs.table["is_done"][parent := self.jobs.table["parent"][row]]:
+                    self._run(problem, np.array([parent]), Limits())
+                self.solve(problem, number, self.jobs.point(parent))
+            if self._run(problem, np.array([row]), limits) is not None:
                 return position
-        return -1
-
-    def fit(self, problem: Problem, spans: Sequence[range], limits: Limits) -> list[range]:
-        """Fit these positions of each chain. Return them up to and with the fit that ends it."""
-        firsts = self.firsts[:-1] + [span.start for span in spans]
-        ends = self.firsts[:-1] + [span.stop for span in spans]
-        pending = self.order[self.order >= firsts[self.owners[self.order]]]
-        while (pending := pending[pending < ends[self.owners[pending]]]).size:
-            if is_one_job(problem):
-                position = self._run(problem, self.rows[pending], limits)
-            else:
-                position = self._fit_in_python(problem, pending, limits)
-            if position < 0:
-                break
-            last, pending = pending[position], pending[position + 1 :]
-            ends[self.owners[last]] = last + 1
-        stops = (ends - self.firsts[:-1]).tolist()
-        return [range(span.start, stop) for span, stop in zip(spans, stops, strict=True)]
-
-    def numbers(self, spans: Sequence[range]) -> Indices:
-        pairs = zip(self.firsts.tolist(), spans, strict=False)
-        return np.concatenate(
-            [np.arange(first + span.start, first + span.stop) for first, span in pairs]
-        )
+        return None

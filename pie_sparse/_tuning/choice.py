@@ -1,6 +1,5 @@
 """Choosing among scored candidates."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,48 +8,43 @@ from scipy.ndimage import gaussian_filter1d
 
 from .._arrays import Indices, Vector
 from .._checks import check_count
-from .._models.diagnostics import JUMPS, warn
-from .base import Candidate
+from .._models.diagnostics import HINGE_ADVICE
+from .._warnings import warn
+from .candidates import Candidates, PathRows
 from .scoring import standard_error
 
 RULES = ("min", "1se", "paired")
-# Scores tie if they differ by this share of the best, or by rounding in their range.
-TIE, ROUNDING = 1e-9, 1e-14
+# Scores tie if they differ by this share of the best, plus this share of their range.
+TIE_OF_BEST = 1e-9
+TIE_OF_RANGE = 1e-14
 # The width of the smoothing, in the logarithm of the threshold.
 SMOOTHING = 0.2
 
+Mask = NDArray[np.bool_]
+Results = dict[str, Any]
 
-def sparsest_within(
-    scores: Vector, margin: float, sizes: Indices, allowed: NDArray[np.bool_]
-) -> int:
-    """Of the smallest models that score within `margin` of the best, the first best."""
+
+def sparsest_within(scores: Vector, margin: float, sizes: Indices, allowed: Mask) -> int:
+    """Of the smallest models that score within `margin` of the best, the one that scores best."""
     usable = allowed & np.isfinite(scores)
     if not usable.any():
         raise ValueError(
             "scoring gave no finite score. Use larger test folds: R2 needs two rows in each, and "
             "AUC both classes."
         )
-    tie = TIE * abs(scores[usable].max()) + ROUNDING * np.ptp(scores[usable])
-    close = usable & (scores >= scores[usable].max() - margin - tie)
+    best = scores[usable].max()
+    tie = TIE_OF_BEST * abs(best) + TIE_OF_RANGE * np.ptp(scores[usable])
+    close = usable & (scores >= best - margin - tie)
     close &= sizes == sizes[close].min()
     return int(np.argmax(close & (scores >= scores[close].max() - tie)))
 
 
-def _adaptive_twin(results: dict[str, Any], row: int, allowed: NDArray[np.bool_]) -> int:
-    """The adaptive start's candidate that ties with this one, as far as the solvers can tell."""
-    if "param_init_strategy" not in results:
-        return row
-    scores, sizes = results["mean_test_score"], results["n_features"]
-    twins = np.isclose(scores, scores[row], 1e-6, 0.0) & (sizes == sizes[row])
-    twins &= allowed & (results["param_init_strategy"] == "adaptive")
-    return row if twins[row] or not twins.any() else int(twins.argmax())
-
-
-def allowed_by(results: dict[str, Any], max_features: Any, max_fdr: Any) -> NDArray[np.bool_]:
+def allowed_by(results: Results, max_features: Any, max_fdr: Any) -> Mask:
+    """The candidates that meet both limits. It is an error if none does."""
     sizes = results["n_features"]
-    allowed = sizes <= (
-        np.inf if max_features is None else check_count("max_features", max_features, least=0)
-    )
+    allowed = np.ones(sizes.size, bool)
+    if max_features is not None:
+        allowed = sizes <= check_count("max_features", max_features, least=0)
     if not allowed.any():
         raise ValueError(
             f"No candidate has at most max_features={max_features} features; the smallest "
@@ -58,26 +52,26 @@ def allowed_by(results: dict[str, Any], max_features: Any, max_fdr: Any) -> NDAr
         )
     if max_features and sizes.any() and not sizes[allowed].any():
         warn(
-            f"Only the empty model has at most max_features={max_features} features; the "
-            f"next has {sizes[sizes > 0].min()}. Use more alphas or raise max_features.{JUMPS}"
+            f"Only the empty model has at most max_features={max_features} features; the next has "
+            f"{sizes[sizes > 0].min()}. Use more alphas or raise max_features. {HINGE_ADVICE}"
         )
-    if max_fdr is not None and not (allowed := allowed & (results["fdr"] <= max_fdr)).any():
+    if max_fdr is not None:
+        allowed &= results["fdr"] <= max_fdr
+    if not allowed.any():
         raise ValueError(
             f"No candidate has a false discovery rate of at most max_fdr={max_fdr}. Raise it or "
-            "the "
-            "largest of alphas. A guided candidate has no such rate."
+            "the largest of alphas. A guided candidate has no such rate."
         )
     return allowed
 
 
-def choose_by_rule(
-    results: dict[str, Any], allowed: NDArray[np.bool_], repeats: float, n_free: int
-) -> dict[str, int]:
-    """Each rule's row of the results. A row of the data was tested `repeats` times, and the
-    empty model has `n_free` features."""
-    smooth, scores, sizes = (
-        results[key] for key in ("smoothed_test_score", "mean_test_score", "n_features")
-    )
+def choose_by_rule(results: Results, allowed: Mask, repeats: float, n_free: int) -> dict[str, int]:
+    """The row of the results that each rule chooses.
+
+    Each row of the data was tested `repeats` times, and the empty model has `n_free` features.
+    """
+    scores, sizes = results["mean_test_score"], results["n_features"]
+    smooth: Vector = results["smoothed_test_score"]
     best = sparsest_within(scores, 0.0, sizes, allowed)
     # The very best score owes something to luck, so "min" takes the smoothed peak, or else the
     # sparsest model that ties with it.
@@ -93,52 +87,78 @@ def choose_by_rule(
         "1se": sparsest_within(scores, margin, sizes, allowed),
         "paired": sparsest_within(scores, np.inf, sizes, is_close),
     }
-    return {rule: _adaptive_twin(results, row, allowed) for rule, row in rows.items()}
+    return {rule: _preferring_adaptive(results, row, allowed) for rule, row in rows.items()}
 
 
-def smoothed(scores: Vector, candidates: Sequence[Candidate]) -> Vector:
-    """Average each score with those at nearby thresholds of the same automatic chain."""
-    starts, chains = [row for row, each in enumerate(candidates) if each.position == 0], []
-    for start, chain in zip(starts, np.split(scores, starts[1:]), strict=True):
-        grid = candidates[start].plan.grid
-        if grid.alphas is None and grid.size > 1:
-            chain = gaussian_filter1d(
-                chain, SMOOTHING * (grid.size - 1) / -np.log(grid.eps), mode="nearest"
-            )
-        chains.append(chain)
-    return np.concatenate(chains)
+def _preferring_adaptive(results: Results, row: int, allowed: Mask) -> int:
+    """This row, or one with the adaptive start that ties with it as far as the solvers can tell."""
+    if "param_init_strategy" not in results:
+        return row
+    scores, sizes = results["mean_test_score"], results["n_features"]
+    ties = np.isclose(scores, scores[row], 1e-6, 0.0) & (sizes == sizes[row])
+    ties &= allowed & (results["param_init_strategy"] == "adaptive")
+    return row if ties[row] or not ties.any() else int(ties.argmax())
 
 
-def warn_at_edge(name: str, candidates: Sequence[Candidate], scores: Vector, index: int) -> None:
-    """Warn if the best score is on the grid's edge, and was still rising towards it."""
-    best, grid = candidates[index], candidates[index].plan.grid
-    finite = scores[np.isfinite(scores)]
+def best_of_each_size(results: Results, allowed: Mask) -> list[int]:
+    """Their rows, by rising size."""
+    scores, sizes = results["mean_test_score"], results["n_features"]
+    order = np.lexsort((-scores, sizes))
+    order = order[(allowed & np.isfinite(scores))[order]]
+    _, firsts = np.unique(sizes[order], return_index=True)
+    return order[firsts].tolist()
+
+
+def smoothed(scores: Vector, candidates: Candidates) -> Vector:
+    """Average each score with those at nearby thresholds of the same automatic path."""
+    result = scores.copy()
+    for path in candidates.paths:
+        grid = path.variant.grid
+        if grid.is_automatic and grid.size > 1:
+            width = SMOOTHING * (grid.size - 1) / -np.log(grid.eps)
+            result[path.rows] = gaussian_filter1d(scores[path.rows], width, mode="nearest")
+    return result
+
+
+def warn_at_edge(name: str, candidates: Candidates, scores: Vector, best: int) -> None:
+    """Warn if the best row is on the grid's edge, and the score was still rising towards it."""
     # What the score must have gained on the way there: for a loss, about a hundredth of it.
-    noticeable = 0.01 * min(np.ptp(finite), abs(scores[index]))
-    own = {
-        (other.chain, other.position): score
-        for other, score in zip(candidates, scores.tolist(), strict=True)
-        if other.plan is best.plan
-    }
+    noticeable = 0.01 * min(np.ptp(scores[np.isfinite(scores)]), abs(scores[best]))
+    is_lower = scores[best] - scores > noticeable
+    path = candidates.path_of(best)
+    edge = _edge_of_alphas(candidates, path, best, is_lower)
+    edge = edge or _edge_of_concavities(candidates, path, best, is_lower)
+    if edge:
+        warn(f"{name}'s best model is on the grid's edge, at {edge} to look for a better one.")
 
-    def rose_from(chain: int, position: int) -> bool:
-        return scores[index] - own.get((chain, position), np.inf) > noticeable
 
-    stride, remedy = max(grid.size // 10, 1), None
-    if best.position == grid.size - 1 and best.penalty.alpha:
-        if rose_from(best.chain, best.position - stride):
-            way = "Lower eps" if grid.alphas is None else "Add lower alphas"
-            remedy = f"the lowest alpha, {best.penalty.alpha:.3g}. {way}"
-    elif best.position == 0 and best.features.size and rose_from(best.chain, stride):
-        remedy = f"the highest alpha, {best.penalty.alpha:.3g}. Add higher alphas"
-    # Outside these concavities the penalty is as good as the Lasso's, or best subset's.
-    concavity, last = best.concavity, len(grid.families) - 1
-    if remedy is None and last > 1 and best.chain in (0, last):
-        inner = 1 if best.chain == 0 else last - 1
-        rival = max(score for (chain, _), score in own.items() if chain == inner)
-        can_widen = concavity > 0.05 if best.chain == 0 else concavity < 2.0
-        if can_widen and scores[index] - rival > noticeable:
-            end, way = ("lowest", "larger") if best.chain == 0 else ("highest", "smaller")
-            remedy = f"the {end} concavity, {concavity:.3g}. Widen concavities, or add {way} sigmas"
-    if remedy:
-        warn(f"{name}'s best model is on the grid's edge, at {remedy} to look for a better one.")
+def _edge_of_alphas(candidates: Candidates, path: PathRows, best: int, is_lower: Mask) -> str:
+    """The edge and its remedy, if the score a tenth of the grid further in is noticeably lower."""
+    grid = path.variant.grid
+    position = path.rows.index(best)
+    alpha = path.penalties[position].alpha
+    inward = max(grid.size // 10, 1)
+
+    def rose_from(row: int) -> bool:
+        return row in path.rows and is_lower[row]
+
+    if position == grid.size - 1 and alpha and rose_from(best - inward):
+        remedy = "Lower eps" if grid.is_automatic else "Add lower alphas"
+        return f"the lowest alpha, {alpha:.3g}. {remedy}"
+    if position == 0 and candidates.columns["n_features"][best] and rose_from(best + inward):
+        return f"the highest alpha, {alpha:.3g}. Add higher alphas"
+    return ""
+
+
+def _edge_of_concavities(candidates: Candidates, path: PathRows, best: int, is_lower: Mask) -> str:
+    """The edge and its remedy, if the whole of the next path further in is noticeably lower."""
+    paths = [other for other in candidates.paths if other.variant is path.variant]
+    concavity = candidates.columns["concavity"][best]
+    if len(paths) < 3:
+        return ""
+    # Beyond these concavities the penalty is as good as the Lasso's, or best subset's.
+    if path is paths[0] and concavity > 0.05 and is_lower[paths[1].rows].all():
+        return f"the lowest concavity, {concavity:.3g}. Widen concavities, or add larger sigmas"
+    if path is paths[-1] and concavity < 2.0 and is_lower[paths[-2].rows].all():
+        return f"the highest concavity, {concavity:.3g}. Widen concavities, or add smaller sigmas"
+    return ""

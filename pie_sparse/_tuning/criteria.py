@@ -1,21 +1,26 @@
 """Tuning least squares by an information criterion, without folds."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
-from .._arrays import Matrix, Vector
+from .._arrays import Vector
 from .._checks import check_option, public
-from .._inputs.problems import check_verbose
-from .._models.diagnostics import warn, warn_about_fits
+from .._inputs.features import Features
+from .._inputs.problems import make_problems
+from .._inputs.read import read_rows
+from .._models.diagnostics import warn_about_fits
 from .._models.docs import documented
 from .._models.regressors import LeastSquaresRegressor, PiELasso
-from .base import Candidate, TunedModel, describe
+from .._models.units import warn_about_units
+from .._path.ends import tuning_limits
+from .._problem.problem import Problem
+from .._warnings import warn
+from .base import TunedModel
+from .candidates import Candidates
 from .choice import allowed_by, sparsest_within, warn_at_edge
 from .variants import Variant
 
@@ -90,88 +95,76 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "PiELassoIC":
         """Fit every candidate and keep the best. The arguments are those of `PiELasso.fit`."""
         check_option("criterion", self.criterion, ("ebic", "bic", "aic"))
-        grid, verbose = self._grid(), check_verbose(self.verbose)
-        with self._unchanged_on_failure():
-            data = self._read_rows(X, y, sample_weight)
-            n = float(data.weights.sum())
-            if n < 2.0:
-                raise ValueError(
-                    f"PiELassoIC needs at least 2 rows, counted as the sum of sample_weight; got "
-                    f"n_samples={n:g}."
-                )
-            plan = self._plan(Variant({}, grid), data, verbose=verbose)
-            problem, settings = plan.problem, plan.problem.settings
-            factors = settings.structure.factors
-            factors = np.ones(data.n_features) if factors is None else factors
-            n_free = int(np.count_nonzero(factors == 0.0))
-            p = int(np.count_nonzero(factors < np.inf))
-            largest = n_free + int(n / math.log(max(n, 3.0))) if p >= n else p
-            limits = self._limits(grid, problem)
-            if grid.alphas is None:
-                limits = replace(limits, n_features=min(limits.n_features, largest))
-            candidates = plan.candidates(plan.paths.fit(plan.problems, limits))
-            groups = np.arange(data.n_features) if self._groups is None else self._groups
-            fits = _Errors.of(candidates, np.unique(groups[factors < np.inf]).size, n, p, largest)
-            values = fits.criteria(self.criterion)
-            self.ic_results_ = {**describe(candidates), "criterion": values}
-            kept = self.ic_results_["n_features"]
-            index = sparsest_within(
-                -values, 0.0, kept, allowed_by(self.ic_results_, self.max_features, None)
+        grid = self._grid()
+        params = self._params()
+        data, schema = read_rows(params, X, y, sample_weight)
+        n = float(data.weights.sum())
+        if n < 2.0:
+            raise ValueError(
+                "PiELassoIC needs at least 2 rows, counted as the sum of sample_weight; got "
+                f"n_samples={n:g}."
             )
-            self._settle_on(candidates, index, data)
-        self._check_units(data, problem)
-        warn_about_fits("PiELassoIC", candidates[0].fits.reports, settings)
+        variant = Variant.of({}, grid, make_problems(params, schema, data, grid.n_penalties))
+        problem = variant.problem
+        criteria = _Criteria(problem, schema.features, n)
+        limits = tuning_limits(problem, grid.is_automatic, self.max_features)
+        if grid.is_automatic:
+            limits = limits.at_most(criteria.largest)
+        candidates = Candidates({variant: variant.paths.fit(variant.problems, limits)})
+
+        reports = candidates.models.reports
+        values = criteria.of(self.criterion, reports)
+        results = {**candidates.columns, "criterion": values}
+        sizes = results["n_features"]
+        row = sparsest_within(-values, 0.0, sizes, allowed_by(results, self.max_features, None))
+        self._settle_on(candidates, row, schema, data, ic_results_=results)
+
+        warn_about_units(params, data, problem)
+        warn_about_fits(params.owner, reports, problem.settings)
         # A rise of 1 in the criterion is noticeable, whatever its level.
-        warn_at_edge("PiELassoIC", candidates, values[index] - values - 100.0, index)
-        strict = kept[fits.criteria("ebic").argmin()]
-        if p >= n and kept[index] > 2 * strict + 1:
+        warn_at_edge(params.owner, candidates, values[row] - values - 100.0, row)
+        strict = sizes[criteria.of("ebic", reports).argmin()]
+        if criteria.p >= n and sizes[row] > 2 * strict + 1:
             warn(
                 f"With more features than rows, criterion={self.criterion!r} keeps false ones: it "
-                f"kept {kept[index]} where the extended BIC keeps {strict}. Use criterion='ebic'."
+                f"kept {sizes[row]} where the extended BIC keeps {strict}. Use criterion='ebic'."
             )
         return self
 
 
-class _Errors(NamedTuple):
-    """Each matrix has a row for each candidate, and a column for each problem."""
+class _Criteria:
+    """The formulas of `PiELassoIC`'s docstring, for `n` rows and `p` columns that may enter."""
 
-    errors: (
-        Matrix  # The mean squared error, and the coefficients, for one of the problem's targets.
-    )
-    sizes: Matrix
-    subsets: Matrix  # The logarithm of the number of ways to choose so many features.
-    width: int
-    n: float
-    p: int
-    largest: float
+    def __init__(self, problem: Problem, features: Features, n: float) -> None:
+        factors = problem.settings.structure.factors
+        if factors is None:
+            factors = np.ones(features.n_columns)
+        self.n = n
+        self.p = int(np.count_nonzero(factors < np.inf))
+        self.n_features = np.unique(features.of_columns[factors < np.inf]).size
+        self.width = problem.width
+        self.largest = self.p  # The largest model that counts.
+        if self.p >= n:
+            self.largest = int(np.count_nonzero(factors == 0.0)) + int(n / math.log(max(n, 3.0)))
 
-    @classmethod
-    def of(
-        cls,
-        candidates: Sequence[Candidate],
-        n_groups: int,
-        n: float,
-        p: int,
-        largest: int,
-    ) -> "_Errors":
-        width = candidates[0].plan.problem.width
-        reports = candidates[0].fits.reports
-        errors, sizes = 2.0 * reports["loss"] / width, reports["n_coefficients"] / width
-        chosen = reports["n_features"]
+    def of(self, name: str, reports: Any) -> Vector:
+        """Each candidate's criterion, added up over the problems. Past `largest` it is infinite."""
+        n, width = self.n, self.width
+        # The mean squared error and the number of coefficients, for one of a problem's targets.
+        errors = 2.0 * reports["loss"] / width
+        sizes = reports["n_coefficients"] / width
         # Below this the errors are the solvers' tolerance, and their logarithm is noise.
         errors = np.maximum(errors, np.maximum(1e-12 * errors.max(axis=0), np.finfo(float).tiny))
-        subsets = gammaln(n_groups + 1) - gammaln(chosen + 1) - gammaln(n_groups - chosen + 1)
-        # If the given alphas leave no model within the bound, the smallest ones count.
-        return cls(errors, sizes, subsets, width, n, p, max(largest, sizes.max(axis=1).min()))
-
-    def criteria(self, name: str) -> Vector:
-        """Infinite past `largest`."""
-        errors, sizes, subsets, width, n, p, largest = self
+        kept, total = reports["n_features"], self.n_features
+        log_subsets = gammaln(total + 1) - gammaln(kept + 1) - gammaln(total - kept + 1)
         costs = {"aic": 2.0 * width * sizes, "bic": math.log(n * width) * width * sizes}
-        costs["ebic"] = costs["bic"] + 2.0 * subsets
-        if 2 * p <= n:
+        costs["ebic"] = costs["bic"] + 2.0 * log_subsets
+        if 2 * self.p <= n:
             return (n * width * np.log(errors) + costs[name]).sum(axis=1)
-        barrier, spare = np.where(sizes > largest + 1e-6, np.inf, 0.0), np.maximum(n - sizes, 1.0)
+        # If the given alphas leave no model that is small enough, the smallest ones count.
+        largest = max(self.largest, sizes.max(axis=1).min())
+        barrier = np.where(sizes > largest + 1e-6, np.inf, 0.0)
+        spare = np.maximum(n - sizes, 1.0)
         extended = n * width * np.log(errors) + costs["ebic"] * n / spare + barrier
         if name == "ebic":
             return extended.sum(axis=1)

@@ -1,6 +1,7 @@
 """Cross-validation over a grid of penalties, for every loss."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -10,25 +11,41 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Matrix
 from .._checks import check_number, check_option
-from .._designs.data import Data, RowData
-from .._inputs.problems import check_settings, check_verbose
+from .._designs.data import Data
+from .._inputs.params import Params
+from .._inputs.problems import check_settings, check_verbose, make_problems
+from .._inputs.read import read, read_rows
 from .._inputs.refusals import CLASS_WEIGHT, MAX_FDR, NO_LIKELIHOOD, refuse
+from .._inputs.schema import Schema
 from .._losses import LOSSES
-from .._models.diagnostics import warn, warn_about_fits
+from .._models.diagnostics import warn_about_fits
 from .._models.docs import documented
+from .._models.formats import score_name
 from .._models.plain import PlainModel
-from .._problem.problem import Problem
+from .._models.units import warn_about_units
+from .._path.ends import tuning_limits
+from .._path.grid import Grid
 from .._table import Table
-from .base import Candidate, TunedModel, describe, reports_of
-from .choice import RULES, allowed_by, choose_by_rule, smoothed, sparsest_within, warn_at_edge
+from .._warnings import warn
+from .base import TunedModel
+from .candidates import Candidates
+from .choice import (
+    RULES,
+    allowed_by,
+    best_of_each_size,
+    choose_by_rule,
+    smoothed,
+    sparsest_within,
+    warn_at_edge,
+)
 from .false_discoveries import false_discovery_rates
-from .folds import Division, divide
-from .ordered_rows import N_WATCHED, check_moments, check_rows
+from .folds import divide
+from .ordered_rows import warn_if_ordered
 from .scoring import standard_error
 from .splits import is_count
-from .stages import Search
-from .summary import add_tuning
-from .variants import is_wide, listed_variants, widened
+from .stages import score_in_stages
+from .summary import Tuning, summarise_tuning
+from .variants import Options, Variant, is_wide, listed_options, wide_options
 
 Self = TypeVar("Self", bound="CrossValidated")
 
@@ -41,6 +58,7 @@ class CrossValidated(TunedModel):
     n_jobs: int | None
     random_state: Any
     verbose: int
+    _tuning: Tuning
 
     # Like a group splitter, it takes groups under metadata routing without being asked.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
@@ -65,106 +83,84 @@ class CrossValidated(TunedModel):
         offset: Any = None,
         strata: Any = None,
     ) -> Self:
-        name, grid = type(self).__name__, self._grid()
-        variants = listed_variants(self, grid)
+        grid = self._grid()
+        listed = listed_options(self, vars(self._plain()))
         check_option("rule", self.rule, RULES)
-        progress = name if check_verbose(self.verbose) else None
-        with self._unchanged_on_failure():
-            read = self._read if LOSSES[self._choose_loss()].is_quadratic else self._read_rows
-            data = read(X, y, sample_weight, offset, strata)
-            readers = [self._reader(each.options) for each in variants]
-            settings, *_ = map(check_settings, readers)  # Checks them all before any work.
-            self._check_max_fdr(self.max_fdr)
-            division = divide(
-                self, readers[0], data, groups, sample_weight is not None, grid.n_penalties
-            )
-            first = self._plan(variants[0], division.whole)
-            variants = widened(self, variants, first.problem) if is_wide(self) else variants
-            plans = [first, *(self._plan(each, division.whole, first) for each in variants[1:])]
-            search = Search(plans, division, self._limits(grid, first.problem), is_wide(self))
-            candidates, scores, troubled = search.run(self.n_jobs, progress)
-            self.cv_results_ = _tabulate(candidates, scores, division.repeats)
-            if self._weighs_classes():
-                self.cv_results_["fdr"][:] = np.nan
-            self._repeats, self._budget = division.repeats, self.max_features
-            self._n_free = first.problem.count_features(first.problem.free)
-            top = self._choose(candidates)
-            self._settle_on(candidates, self._by_rule[self.rule], data)
-            self._note_scoring()
-        self._check_units(data, first.problem)
+        params = replace(self._params(), verbose=0)  # Here `verbose` asks for a progress bar.
+        progress = params.owner if check_verbose(self.verbose) else None
+        reader = read if LOSSES[params.loss].is_quadratic else read_rows
+        data, schema = reader(params, X, y, sample_weight, offset, strata)
+        for options in listed:  # Before any work is done.
+            check_settings(replace(params, **options), schema)
+        self._check_max_fdr(self.max_fdr, schema)
+
+        plain = self._plain(**self._plain_parameters() | listed[0])
+        is_weighted = sample_weight is not None
+        division = divide(self, plain, data, schema, groups, is_weighted, grid.n_penalties)
+        variants = self._variants(params, schema, division.whole, grid, listed)
+        problem = variants[0].problem
+        limits = tuning_limits(problem, grid.is_automatic, self.max_features)
+        candidates, scores, failed = score_in_stages(
+            variants, division, limits, is_wide(self), self.n_jobs, progress
+        )
+
+        results = _tabulate(candidates, scores, division.repeats, params.class_weight is not None)
+        allowed = allowed_by(results, self.max_features, self.max_fdr)
+        n_free = problem.count_features(problem.free)
+        tuning = Tuning(
+            repeats=division.repeats,
+            max_features=self.max_features,
+            n_free=n_free,
+            by_rule=choose_by_rule(results, allowed, division.repeats, n_free),
+            by_size={row: candidates.features(row) for row in best_of_each_size(results, allowed)},
+            score_name=score_name(self.scoring),
+            path_key="concavity" if self.sigmas is None else "param_sigma",
+        )
+        row = tuning.by_rule[self.rule]
+        means = results["mean_test_score"]
+        self._settle_on(
+            candidates,
+            row,
+            schema,
+            data,
+            cv_results_=results,
+            best_score_=float(means[row]),
+            fdr_=float(results["fdr"][row]),
+            _tuning=tuning,
+        )
+
+        warn_about_units(params, data, problem)
         if is_count(self.cv) and groups is None and self.random_state is None:
-            self._check_order(data, division, first.problem)
-        reports = reports_of(candidates)
-        is_of_note = ~reports["converged"]
-        is_of_note[self.best_index_] = True
-        n_fits = reports.size * (len(division.folds) + 1)
-        warn_about_fits(name, np.concatenate([reports[is_of_note], *troubled]), settings, n_fits)
-        warn_at_edge(name, candidates, self.cv_results_["mean_test_score"], top)
+            warn_if_ordered(params.owner, data, schema, division, problem)
+        _warn_about_fits(params.owner, candidates, row, failed, len(division.folds))
+        best = sparsest_within(means, 0.0, results["n_features"], allowed)
+        warn_at_edge(params.owner, candidates, means, best)
         return self
 
-    def _check_max_fdr(self, max_fdr: Any) -> None:
+    def _variants(
+        self, params: Params, schema: Schema, data: Data, grid: Grid, listed: Sequence[Options]
+    ) -> list[Variant]:
+        """The listed variants, and those of a wide search. All share the first one's design."""
+        problems = make_problems(replace(params, **listed[0]), schema, data, grid.n_penalties)
+        variants = [Variant.of(listed[0], grid, problems)]
+        others = [(options, grid) for options in listed[1:]]
+        if is_wide(self):
+            others += wide_options(self, listed, variants[0])
+        for options, own_grid in others:
+            own = make_problems(replace(params, **options), schema, data, like=problems)
+            variants.append(Variant.of(options, own_grid, own))
+        return variants
+
+    def _check_max_fdr(self, max_fdr: Any, schema: Schema) -> None:
         if max_fdr is not None and not check_number("max_fdr", max_fdr) <= 1.0:
             raise ValueError(f"max_fdr must lie between 0 and 1; got {max_fdr!r}.")
         refuse(
             {
                 MAX_FDR: max_fdr is not None,
-                NO_LIKELIHOOD: not self._loss().is_likelihood,
-                CLASS_WEIGHT: self._weighs_classes(),
+                NO_LIKELIHOOD: not schema.loss.is_likelihood,
+                CLASS_WEIGHT: getattr(self, "class_weight", None) is not None,
             }
         )
-
-    def _weighs_classes(self) -> bool:
-        """Class weights are no repeated rows, so the weighted loss is no likelihood."""
-        return getattr(self, "class_weight", None) is not None
-
-    def _check_order(self, data: Data, division: Division, problem: Problem) -> None:
-        name, watched = type(self).__name__, np.unique(problem.coordinates.columns[:N_WATCHED])
-        if isinstance(data, RowData):
-            check_rows(name, data, division.splits, watched, self._kinds(data.response.targets))
-        else:
-            check_moments(name, division.parts, watched)
-
-    def _note_scoring(self) -> None:
-        """Keep what reports need of the parameters, which may be set anew after the fit."""
-        self.best_score_ = float(self.cv_results_["mean_test_score"][self.best_index_])
-        self.fdr_ = float(self.cv_results_["fdr"][self.best_index_])
-        self._score_name = self.scoring if isinstance(self.scoring, str) else "the given scoring"
-        if self.scoring is None:
-            self._score_name = "minus the held-out loss"
-        self._chained_by = "concavity" if self.sigmas is None else "param_sigma"
-
-    def _migrate_from_1(self) -> None:
-        super()._migrate_from_1()
-        self.cv_results_["fdr"] = np.full(len(self.cv_results_["params"]), np.nan)
-        self._repeats, self._budget, self._n_free = 1.0, self.max_features, 0
-        self._note_scoring()
-
-    def _choose(self, candidates: Sequence[Candidate]) -> int:
-        """Apply every rule. Return the candidate with the best score."""
-        results = self.cv_results_
-        scores, sizes = results["mean_test_score"], results["n_features"]
-        allowed = allowed_by(results, self.max_features, self.max_fdr)
-        self._by_rule = choose_by_rule(results, allowed, self._repeats, self._n_free)
-        # The best of each size comes first when sorted.
-        order = np.lexsort((-scores, sizes))
-        order = order[(allowed & np.isfinite(scores))[order]]
-        firsts = order[np.unique(sizes[order], return_index=True)[1]].tolist()
-        self._by_size = {row: candidates[row].features for row in firsts}
-        return sparsest_within(scores, 0.0, sizes, allowed)
-
-    def _chosen_params(
-        self, rule: str, max_features: int | None, max_fdr: float | None
-    ) -> dict[str, Any]:
-        check_is_fitted(self)
-        self._check_max_fdr(max_fdr)
-        allowed = allowed_by(self.cv_results_, max_features, max_fdr)
-        if self._budget is not None and (max_features is None or max_features > self._budget):
-            warn(
-                f"The search had max_features={self._budget}, so it scored no model with over "
-                f"{self.cv_results_['n_features'].max()} features. Fit it again for larger ones."
-            )
-        rows = choose_by_rule(self.cv_results_, allowed, self._repeats, self._n_free)
-        return self.cv_results_["params"][rows[check_option("rule", rule, RULES)]]
 
     def choose(
         self, *, rule: str = "min", max_features: int | None = None, max_fdr: float | None = None
@@ -177,8 +173,19 @@ class CrossValidated(TunedModel):
         -------
         The plain estimator, unfitted.
         """
-        params = self._chosen_params(rule, max_features, max_fdr)
-        return clone(self.best_estimator_).set_params(**params)
+        check_is_fitted(self)
+        self._check_max_fdr(max_fdr, self._schema)
+        results, tuning = self.cv_results_, self._tuning
+        allowed = allowed_by(results, max_features, max_fdr)
+        searched = tuning.max_features
+        if searched is not None and (max_features is None or max_features > searched):
+            warn(
+                f"The search had max_features={searched}, so it scored no model with over "
+                f"{results['n_features'].max()} features. Fit it again for larger ones."
+            )
+        by_rule = choose_by_rule(results, allowed, tuning.repeats, tuning.n_free)
+        row = by_rule[check_option("rule", rule, RULES)]
+        return clone(self.best_estimator_).set_params(**results["params"][row])
 
     def summary(self, feature_names: Sequence[str] | None = None) -> Table:
         """The table of `PiELasso.summary` for the final model, with two more below it.
@@ -186,13 +193,7 @@ class CrossValidated(TunedModel):
         `.more["rules"]` has the choice under each rule, and `.more["sizes"]` the best model of
         each size. Their scores are tuning scores, which flatter the chosen model.
         """
-        table = super().summary(feature_names)
-        add_tuning(
-            table,
-            self,
-            self._all_names(feature_names) if self._groups is None else self._group_labels,
-        )
-        return table
+        return summarise_tuning(self, feature_names)
 
 
 class CrossValidatedWithOffset(CrossValidated):
@@ -217,16 +218,33 @@ class CrossValidatedWithOffset(CrossValidated):
         return self._fit(X, y, sample_weight, groups, offset)
 
 
-def _tabulate(candidates: Sequence[Candidate], scores: Matrix, repeats: float) -> dict[str, Any]:
+def _tabulate(
+    candidates: Candidates, scores: Matrix, repeats: float, weighs_classes: bool
+) -> dict[str, Any]:
+    """`cv_results_`."""
     means = scores.mean(axis=1)
     ranks = rankdata(np.where(np.isnan(means), np.inf, -means), method="min")
+    # Class weights are no repeated rows, so the weighted loss is no likelihood.
+    rates = np.full(means.size, np.nan) if weighs_classes else false_discovery_rates(candidates)
     return {
-        **describe(candidates),
+        **candidates.columns,
         **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
         "mean_test_score": means,
         "std_test_score": scores.std(axis=1),
         "sem_test_score": standard_error(scores, repeats),
         "rank_test_score": ranks.astype(np.int32),
         "smoothed_test_score": smoothed(means, candidates),
-        "fdr": false_discovery_rates(candidates),
+        "fdr": rates,
     }
+
+
+def _warn_about_fits(
+    name: str, candidates: Candidates, chosen: int, failed: Any, n_folds: int
+) -> None:
+    """Every failure to converge is reported, but separation only in the chosen model."""
+    reports = candidates.models.reports
+    is_of_note = ~reports["converged"]
+    is_of_note[chosen] = True
+    settings = candidates.paths[0].variant.problem.settings
+    n_fits = reports.size * (n_folds + 1)
+    warn_about_fits(name, np.concatenate((reports[is_of_note], failed)), settings, n_fits)

@@ -24,8 +24,7 @@ class PiELassoCV(LeastSquaresRegressor, CrossValidated):
     """`PiELasso` with alpha and sigma chosen by cross-validation.
 
     $lists
-    Several targets share
-    one penalty.
+    Several targets share one penalty.
 
     Parameters
     ----------
@@ -83,8 +82,7 @@ class PiESVMCV(MarginClassifier, CrossValidated):
     """`PiESVM` with alpha and sigma chosen by cross-validation.
 
     $lists
-    All classes share one
-    penalty.
+    All classes share one penalty.
 
     Parameters
     ----------
@@ -147,8 +145,7 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidatedWithOffset):
     """`PiELogisticRegression` with alpha and sigma chosen by cross-validation.
 
     $lists
-    All classes share one
-    penalty.
+    All classes share one penalty.
 
     Parameters
     ----------

@@ -10,13 +10,14 @@ import numpy as np
 from .._checks import check_count
 from .._designs.data import Data, MomentData, RowData
 from .._designs.lazy import ChunkedData
+from .._inputs.schema import Schema
 from .._models.plain import PlainModel
 from .._parallel import parallel_map
 from .held_out import AddedLoss, HeldOut, HeldOutLoss, HeldOutMoments, HeldOutScorer
 from .scoring import check_scorer
 from .splits import Split, check_seed, count_repeats, is_partition, make_splits
 
-# Beyond this many folds, the parts' moments cost more to hold and merge than to measure anew.
+# Beyond this many folds, the test sets' moments cost more to hold and merge than to measure anew.
 MAX_PARTS = 20
 
 
@@ -27,9 +28,11 @@ class Fold:
 
 
 class Division(NamedTuple):
+    """The data divided into folds: by rows, or by the moments of the test sets, or both."""
+
     whole: Data
     folds: list[Fold]
-    splits: list[Split]  # Of rows in memory.
+    splits: list[Split]  # Dask input has none.
     parts: list[MomentData]  # The test sets' moments, if the folds are made of them.
 
     @property
@@ -37,18 +40,57 @@ class Division(NamedTuple):
         return count_repeats(self.splits) if self.splits else 1.0
 
 
-def _row_fold(
-    reader: PlainModel, data: RowData, split: Split, scorer: Any, is_weighted: bool
-) -> Fold:
-    weights = data.weights * np.bincount(split[0], minlength=data.weights.size)
-    factors = reader._class_factors(data.response.targets, weights)
-    test = split[1][data.weights[split[1]] > 0.0]
-    train = data.reweighted(weights * factors)
-    if scorer is not None:
-        return Fold(train, HeldOutScorer(reader, data, train, test, scorer, is_weighted))
-    if reader._loss().separates_rows:
-        return Fold(train, HeldOutLoss(data.reweighted(data.weights * factors), test))
-    return Fold(train, AddedLoss(train, data.weights * np.bincount(test, minlength=weights.size)))
+def divide(
+    tuner: Any,
+    plain: PlainModel,
+    data: Data,
+    schema: Schema,
+    groups: Any,
+    is_weighted: bool,
+    n_fits: int,
+) -> Division:
+    """The folds that a CV estimator's parameters ask for. A scorer gets copies of `plain`."""
+    seed = check_seed(tuner.random_state)
+    if isinstance(data, ChunkedData):
+        return _divide_chunks(data, tuner.cv, tuner.scoring, groups, seed)
+    assert isinstance(data, RowData)
+    scorer = check_scorer(plain, tuner.scoring)
+    splits = make_splits(schema, data, data.X, tuner.cv, groups, seed)
+    folds = []
+    for train_rows, test_rows in splits:
+        test_rows = test_rows[data.weights[test_rows] > 0.0]
+        # A fold is the same rows under other weights. Its classes are balanced by its own.
+        weights = data.weights * np.bincount(train_rows, minlength=data.weights.size)
+        train = data.reweighted(schema.target.weighted(data.response.targets, weights))
+        held_out: HeldOut
+        if scorer is not None:
+            held_out = HeldOutScorer(plain, schema, data, train, test_rows, scorer, is_weighted)
+        elif schema.loss.separates_rows:
+            balanced = schema.target.weighted(data.response.targets, data.weights, weights)
+            held_out = HeldOutLoss(data.reweighted(balanced), test_rows)
+        else:
+            counts = np.bincount(test_rows, minlength=weights.size)
+            held_out = AddedLoss(train, data.weights * counts)
+        folds.append(Fold(train, held_out))
+    if not _can_share_moments(data, schema, splits, n_fits):
+        return Division(data, folds, splits, [])
+    # The moments of each test set: together, one pass over X for all the folds.
+    parts = parallel_map(data.measure, [(test,) for _, test in splits], tuner.n_jobs)
+    by_moments = _moment_folds(parts, as_r2=False)
+    if scorer is not None:  # It still needs the test rows.
+        pairs = zip(by_moments, folds, strict=True)
+        by_moments = [Fold(moments.train, rows.held_out) for moments, rows in pairs]
+    return Division(MomentData.joined(parts), by_moments, splits, parts)
+
+
+def _can_share_moments(data: RowData, schema: Schema, splits: list[Split], n_fits: int) -> bool:
+    return (
+        data.prefers_moments(n_fits, schema.loss.is_quadratic)
+        and len(splits) <= MAX_PARTS
+        and is_partition(splits, data.weights.size)
+        # Moments cannot tell repeated rows, whose number matters only to wide data.
+        and data.distinct_rows() > 2 * data.n_features
+    )
 
 
 def _moment_folds(parts: Sequence[MomentData], as_r2: bool) -> list[Fold]:
@@ -76,31 +118,3 @@ def _divide_chunks(
         )
     parts = data.measure(check_count("cv", cv, least=2), seed)
     return Division(MomentData.joined(parts), _moment_folds(parts, scoring == "r2"), [], parts)
-
-
-def divide(
-    tuner: Any, reader: PlainModel, data: Data, groups: Any, is_weighted: bool, n_fits: int
-) -> Division:
-    """The folds that a CV estimator's parameters ask for. `reader` is its plain estimator."""
-    seed = check_seed(tuner.random_state)
-    if isinstance(data, ChunkedData):
-        return _divide_chunks(data, tuner.cv, tuner.scoring, groups, seed)
-    assert isinstance(data, RowData)
-    scorer = check_scorer(reader, tuner.scoring)
-    splits = make_splits(reader, data, data.X, tuner.cv, groups, seed)
-    folds = [_row_fold(reader, data, split, scorer, is_weighted) for split in splits]
-    shares_parts = (
-        data.prefers_moments(n_fits, reader._loss().is_quadratic) and len(splits) <= MAX_PARTS
-    )
-    # The parts cannot tell repeated rows, whose number matters only to wide data.
-    if not (
-        shares_parts
-        and is_partition(splits, data.weights.size)
-        and data.distinct_rows() > 2 * data.n_features
-    ):
-        return Division(reader._weighted(data), folds, splits, [])
-    # The moments of each test set: together, one pass over X for all the folds.
-    parts = parallel_map(data.measure, [(test,) for _, test in splits], tuner.n_jobs)
-    pairs = zip(_moment_folds(parts, as_r2=False), folds, strict=True)
-    folds = [own if scorer is None else Fold(own.train, by_rows.held_out) for own, by_rows in pairs]
-    return Division(MomentData.joined(parts), folds, splits, parts)

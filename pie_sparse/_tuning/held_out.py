@@ -1,41 +1,47 @@
 """Scores of many models on one fold's test rows. Higher is better."""
 
+import inspect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial, update_wrapper
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import clone
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, Tensor, Vector
 from .._designs.data import RowData
+from .._designs.design import Response
 from .._designs.moments import Moments
+from .._inputs.schema import Schema
+from .._inputs.survival import Survival
 from .._losses.loss import Loss
-from .._models.base import LinearModel
-from .._path.models import Fits
+from .._models.attributes import model_attributes
+from .._models.base import fitted_as
+from .._models.plain import PlainModel
+from .._path.models import Models
 from .scoring import apply_scorer, wants_weights
 
 
-def _stacked(models: Fits) -> Iterator[tuple[Indices, Matrix, Vector]]:
-    """For each output: the columns that any model uses, each model's coefficients, the
-    intercepts."""
+def _by_output(models: Models) -> Iterator[tuple[Indices, Matrix, Vector]]:
+    """For each output: the columns in use, their coefficients by model, and the intercepts."""
     positions, outputs, columns, values = models.entries()
     for output in range(models.n_outputs):
         own = outputs == output if models.n_outputs > 1 else slice(None)
         is_used = np.bincount(columns[own], minlength=1) > 0
-        table = np.zeros((np.count_nonzero(is_used), len(models)))
-        table[(is_used.cumsum() - 1)[columns[own]], positions[own]] = values[own]
-        yield is_used.nonzero()[0], table, models.intercepts[:, output]
+        coefs = np.zeros((np.count_nonzero(is_used), len(models)))
+        coefs[(is_used.cumsum() - 1)[columns[own]], positions[own]] = values[own]
+        yield is_used.nonzero()[0], coefs, models.intercepts[:, output]
 
 
-def _predictors(X: Any, models: Fits, parts: Sequence[Indices]) -> Iterator[Any]:
-    """For each part of the rows, an array by model, output and row."""
-    stacks = list(_stacked(models))
-    narrow = [X[:, used].tocsr() for used, _, _ in stacks] if sparse.issparse(X) else None
-    for rows in parts:
-        z = np.empty((len(models), len(stacks), rows.size))
-        for output, (used, coefs, intercepts) in enumerate(stacks):
+def _predictors(X: Any, models: Models, batches: Sequence[Indices]) -> Iterator[Tensor]:
+    """For each batch of rows, the linear predictors by model, output and row."""
+    equations = list(_by_output(models))
+    narrow = [X[:, used].tocsr() for used, _, _ in equations] if sparse.issparse(X) else None
+    for rows in batches:
+        z = np.empty((len(models), len(equations), rows.size))
+        for output, (used, coefs, intercepts) in enumerate(equations):
             values = X[np.ix_(rows, used)] if narrow is None else narrow[output][rows]
             z[:, output] = (values @ coefs + intercepts).T
         yield z
@@ -43,86 +49,121 @@ def _predictors(X: Any, models: Fits, parts: Sequence[Indices]) -> Iterator[Any]
 
 @dataclass(frozen=True, eq=False)
 class HeldOutLoss:
+    """Minus the mean loss of the test rows."""
+
     data: RowData  # With the class weights, as in the objective.
     rows: Indices
 
-    def scores(self, models: Fits, loss: Loss) -> Vector:
+    def scores(self, models: Models, loss: Loss) -> Vector:
+        response = self.data.response
         largest = np.diff(models.coef.indptr).max()
-        length = max(16, 2**18 // max(len(models) * len(self.data.response.targets), 2 * largest))
-        parts = np.array_split(self.rows, -(-self.rows.size // length))
-        predictors = zip(parts, _predictors(self.data.X, models, parts), strict=True)
-        total = sum(loss.on(self.data.response.take(rows)).held_out(z) for rows, z in predictors)
+        length = max(16, 2**18 // max(len(models) * len(response.targets), 2 * largest))
+        batches = np.array_split(self.rows, -(-self.rows.size // length))
+        predictors = zip(batches, _predictors(self.data.X, models, batches), strict=True)
+        total = sum(loss.on(response.take(rows)).held_out(z) for rows, z in predictors)
         return total * (-loss.score_factor / self.data.weights[self.rows].sum())
 
 
 @dataclass(frozen=True, eq=False)
 class AddedLoss:
-    """Where the rows do not separate: what the test rows add to the training rows' loss."""
+    """Minus what the test rows add to the training rows' loss. Cox's is no sum over the rows."""
 
     train: RowData
     test_weights: Vector
 
-    def scores(self, models: Fits, loss: Loss) -> Vector:
-        response, everyone = self.train.response, [np.arange(self.test_weights.size)]
-        both = loss.on(response._replace(weights=response.weights + self.test_weights))
-        train, step = loss.on(response), max(1, 2**20 // self.test_weights.size)
-        batches = (
-            next(
-                _predictors(
-                    self.train.X,
-                    models.take(slice(k, k + step)) if len(models) > step else models,
-                    everyone,
-                )
-            )
-            for k in range(0, len(models), step)
-        )
-        added = np.concatenate([both.held_out(z) - train.held_out(z) for z in batches])
-        return added * (-loss.score_factor / self.test_weights.sum())
+    def scores(self, models: Models, loss: Loss) -> Vector:
+        response = self.train.response
+        on_train = loss.on(response)
+        on_both = loss.on(response._replace(weights=response.weights + self.test_weights))
+        every_row = np.arange(self.test_weights.size)
+        step = max(1, 2**20 // every_row.size)
+        added = []
+        for first in range(0, len(models), step):
+            batch = models.take(slice(first, first + step)) if len(models) > step else models
+            (z,) = _predictors(self.train.X, batch, [every_row])
+            added.append(on_both.held_out(z) - on_train.held_out(z))
+        return np.concatenate(added) * (-loss.score_factor / self.test_weights.sum())
+
+
+class _WithRowArguments:
+    """An estimator whose methods get the test rows' offset and strata, which no scorer passes."""
+
+    def __init__(self, estimator: PlainModel, arguments: dict[str, Any]) -> None:
+        self.estimator_ = estimator
+        self.arguments = arguments
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(object.__getattribute__(self, "estimator_"), name)
+        if not name.startswith(("predict", "decision_function", "score")):
+            return value
+        return update_wrapper(partial(self._call, value), value)
+
+    def _call(self, method: Any, X: Any, *others: Any, **options: Any) -> Any:
+        taken = inspect.signature(method).parameters
+        for name, values in self.arguments.items():
+            if name in taken and options.get(name) is None:
+                # `apply_scorer` may have added rows without weight.
+                options[name] = np.resize(values, np.shape(X)[0])
+        return method(X, *others, **options)
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOutScorer:
-    reader: LinearModel  # A plain estimator that has read the data.
+    """A user's scorer, which gets each model as a fitted plain estimator."""
+
+    plain: PlainModel
+    schema: Schema
     data: RowData
     train: RowData
     rows: Indices
     scorer: Any
     is_weighted: bool
 
-    def scores(self, models: Fits, loss: Loss) -> Vector:
-        X, response = self.data.X[self.rows], self.data.response.take(self.rows)
-        y, estimator = self.reader._decode(response.targets), clone(self.reader)
-        weights = (
-            {"sample_weight": response.weights}
-            if self.is_weighted and wants_weights(self.scorer)
-            else {}
-        )
-        estimator._adopt(self.reader)
-        vars(estimator).pop("feature_names_in_", None)
-        estimator._scored_offset, estimator._scored_strata = response.offset, response.strata
+    def scores(self, models: Models, loss: Loss) -> Vector:
+        X = self.data.X[self.rows]
+        response = self.data.response.take(self.rows)
+        y = self.schema.target.decode(response.targets)
+        options = {}
+        if self.is_weighted and wants_weights(self.scorer):
+            options["sample_weight"] = response.weights
+        parameters = clone(self.plain).get_params(deep=False)
+        arguments = self._row_arguments(response)
         scores = []
-        for model in range(len(models)):
-            estimator._store_fit(models.take(model), self.train)
-            scores.append(apply_scorer(self.scorer, estimator, X, y, **weights))
+        for row in range(len(models)):
+            attributes = model_attributes(models.take(row), self.schema, self.train)
+            attributes.pop("feature_names_in_", None)  # The test rows are an array.
+            estimator: Any = fitted_as(type(self.plain), parameters, attributes)
+            if arguments:
+                estimator = _WithRowArguments(estimator, arguments)
+            scores.append(apply_scorer(self.scorer, estimator, X, y, **options))
         return np.array(scores, float)
+
+    def _row_arguments(self, response: Response) -> dict[str, Any]:
+        arguments = {} if response.offset is None else {"offset": response.offset}
+        target = self.schema.target
+        if isinstance(target, Survival) and target.strata is not None:
+            arguments["strata"] = target.strata[response.strata]
+        return arguments
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOutMoments:
-    """Squared error and R2 need no rows."""
+    """Minus the mean squared error, or R2, from the test rows' moments alone."""
 
-    moments: Moments
+    moments: Moments  # Of the columns, followed by the targets.
     n_features: int
     as_r2: bool = False
 
-    def scores(self, models: Fits, loss: Loss) -> Vector:
+    def scores(self, models: Models, loss: Loss) -> Vector:
         weight, means, scatter = self.moments.weight, self.moments.means, self.moments.scatter
         scores = []
-        for position, (used, coefs, intercepts) in enumerate(_stacked(models), self.n_features):
-            used, coefs = np.append(used, position), np.vstack((coefs, np.full(len(models), -1.0)))
+        for target, (used, coefs, intercepts) in enumerate(_by_output(models), self.n_features):
+            # The error is a combination of the columns and the target.
+            used = np.append(used, target)
+            coefs = np.vstack((coefs, np.full(len(models), -1.0)))
             spread = np.einsum("jm,jm->m", coefs, scatter[np.ix_(used, used)] @ coefs) / weight
             errors = np.maximum(spread, 0.0) + (means[used] @ coefs + intercepts) ** 2
-            variance = scatter[position, position] / weight or 1.0
+            variance = scatter[target, target] / weight or 1.0
             scores.append(1.0 - errors / variance if self.as_r2 else -errors)
         return np.mean(scores, axis=0)
 

@@ -21,21 +21,24 @@ def check_scorer(estimator: Any, scoring: Any) -> Any:
 
 
 def standard_error(scores: Matrix, repeats: float) -> Any:
-    """Of the mean over the folds, which are the last axis, if each row is tested `repeats` times.
+    """The standard error of the mean over the folds, which are the last axis.
 
-    Testing the same rows again steadies the mean, but adds no data.
+    Each row of the data was tested `repeats` times. That steadies the mean, but adds no data.
     """
     return scores.std(axis=-1) * np.sqrt(repeats / max(scores.shape[-1] - 1, 1))
 
 
 def wants_weights(scorer: Any) -> bool:
-    """All scorers get the weights, but one that declines them or asks for others by routing."""
+    """True unless the scorer declines the weights, or asks for others, by metadata routing."""
     request = getattr(get_routing_for_object(scorer), "score", None)
     return request is None or request.requests.get("sample_weight") in (None, True, "sample_weight")
 
 
 def apply_scorer(scorer: Any, estimator: Any, X: Any, y: Any, **options: Any) -> float:
-    """A metric of probabilities refuses rows that lack a class, so they get one with no weight."""
+    """Call a scorer, also on test rows that lack a class.
+
+    A metric of probabilities refuses those, so each missing class gets a row without weight.
+    """
     try:
         return scorer(estimator, X, y, **options)
     except TypeError as error:
@@ -43,10 +46,10 @@ def apply_scorer(scorer: Any, estimator: Any, X: Any, y: Any, **options: Any) ->
             raise
         raise ValueError("With sample_weight, scoring must accept sample_weight too.") from error
     except ValueError:
-        if (
-            not hasattr(estimator, "classes_")
-            or not (missing := np.setdiff1d(estimator.classes_, y)).size
-        ):
+        if not hasattr(estimator, "classes_"):
+            raise
+        missing = np.setdiff1d(estimator.classes_, y)
+        if not missing.size:
             raise
     rows = np.append(np.arange(len(y)), np.zeros(missing.size, int))
     weights = np.append(options.get("sample_weight", np.ones(len(y))), np.zeros(missing.size))

@@ -1,107 +1,109 @@
-"""Fit and score the candidates on every fold, as far along each path as is worth it."""
+"""Fit and score the candidates on every fold, in stages, as far along each path as is promising.
+
+The first stage takes each path as far as its models are cheap. Each later one takes the paths that
+are still promising a *stride* further, which is a tenth of the grid, or to twice the size.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Matrix, Vector
+from .._arrays import Matrix
 from .._parallel import parallel_map
+from .._path.ends import CHEAP_SIZE, Limits, is_promising
 from .._path.paths import Paths
-from .._path.penalties import EMPTYING, FixedConcavity
-from .._path.plan import Limits
+from .._path.penalties import EMPTYING
 from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
-from .base import Candidate, Plan
+from .candidates import Candidates
 from .folds import Division, Fold
-from .scoring import standard_error
-from .variants import LASSO
-
-# Large models cost the most, so an automatic grid goes past this size only in stages, and
-# only on the paths that could still give the best held-out score.
-FIRST_CAP = 64
-# A wide search takes a path past its automatic end if so many more strides like its last one would
-# put it in the lead.
-HORIZON = 3.0
-
+from .variants import Variant, is_lasso
 
 # A fold keeps its problems between stages if they have at most so many columns in all.
 MOST_KEPT = 250_000
 
 
-class _Stretch(NamedTuple):
-    """One stage of one path, on a fold or on all the rows."""
-
-    sizes: list[int]  # As the limits count them.
-    results: Any  # A fold's scores, or else whether each model is empty.
+class _Stage(NamedTuple):
+    pause: Limits  # Where the paths stop for now.
+    end: Limits  # Where they stop for good.
 
 
 class _Request(NamedTuple):
-    """One stage of one plan."""
+    """What one stage asks of one variant, on a fold or on all the rows."""
 
-    number: int  # The plan's.
+    variant: int
     settings: Settings
     paths: Paths
     spans: list[range]
 
 
 class _Outcome(NamedTuple):
-    paths: Paths  # A process adds to its own copy.
-    stretches: list[_Stretch]
-    failed: Any = ()  # The reports of a fold's fits that did not converge.
-    empty_score: float = np.nan
+    """The answer to a request. Each list has an array for each path, over the models reached."""
+
+    paths: Paths  # Another process has added to its own copy.
+    is_end: list[Any]  # Whether the model passes the hard limits.
+    values: list[Any]  # On a fold the score, and on all the rows whether the model is empty.
+    failed: Any = None  # The reports of a fold's fits that did not converge.
+    empty_score: float = np.nan  # A fold's score of the empty model.
 
 
-def _stretches(paths: Paths, spans: list[range], limits: Limits, results: Any) -> list[_Stretch]:
-    sizes, ends = paths.largest(limits.measure, spans).tolist(), accumulate(map(len, spans))
-    return [_Stretch(sizes[a:b], results[a:b]) for a, b in pairwise([0, *ends])]
+def _by_path(values: Any, spans: Sequence[range]) -> list[Any]:
+    return [values[first:end] for first, end in pairwise([0, *accumulate(map(len, spans))])]
 
 
 class _AllRows:
-    def __init__(self, plans: Sequence[Plan]) -> None:
-        self.problems = [plan.problems for plan in plans]
+    """Fits the candidates themselves."""
 
-    def run(self, request: _Request, limits: Limits) -> _Outcome:
-        problems, paths = self.problems[request.number], request.paths
-        spans = paths.fit(problems, limits, request.spans)
-        is_empty = paths.largest("n_penalised", spans) == 0
-        return _Outcome(paths, _stretches(paths, spans, limits, is_empty))
+    def __init__(self, variants: Sequence[Variant]) -> None:
+        self.problems = [variant.problems for variant in variants]
+
+    def fit(self, request: _Request, stage: _Stage) -> _Outcome:
+        problems, paths = self.problems[request.variant], request.paths
+        spans = paths.fit(problems, stage.pause, request.spans)
+        is_end = paths.are_past(problems, stage.end, spans)
+        is_empty = ~paths.results("n_penalised", spans).any(axis=0)
+        return _Outcome(paths, _by_path(is_end, spans), _by_path(is_empty, spans))
 
     def release(self) -> None:
         self.problems[0][0].runner.release()
 
 
 class _TrainingRows:
-    """Its paths have one more chain, for the empty model."""
+    """Fits and scores one fold. Its `Paths` have one more path, which is just the empty model."""
 
-    def __init__(self, fold: Fold, plans: Sequence[Plan]) -> None:
-        self.fold, self.n_fits = fold, sum(plan.grid.n_penalties for plan in plans)
-        self.keeps_problems = fold.train.n_features * len(plans) <= MOST_KEPT
-        self.kept: dict[int, list[Problem]] = {}  # By plan.
+    def __init__(self, fold: Fold, variants: Sequence[Variant]) -> None:
+        self.fold = fold
+        self.n_fits = sum(variant.grid.n_penalties for variant in variants)
+        self.keeps_problems = fold.train.n_features * len(variants) <= MOST_KEPT
+        self.kept: dict[int, list[Problem]] = {}  # By variant.
 
     def _problems(self, request: _Request) -> list[Problem]:
-        if request.number not in self.kept:
-            settings, like = request.settings, next(iter(self.kept.values()), [])
+        if request.variant not in self.kept:
+            settings = request.settings
+            like = next(iter(self.kept.values()), [])
             design = like[0].design if like else settings.design(self.fold.train, self.n_fits)
             if not self.keeps_problems:
                 self.kept.clear()
-            self.kept[request.number] = problems_on(design, settings, like)
-        return self.kept[request.number]
+            self.kept[request.variant] = problems_on(design, settings, like)
+        return self.kept[request.variant]
 
-    def run(self, request: _Request, limits: Limits) -> _Outcome:
+    def fit(self, request: _Request, stage: _Stage) -> _Outcome:
         problems, paths = self._problems(request), request.paths
-        if limits.by_rows:
-            # A fold has fewer rows. It gets the whole data's limit if it has four fifths of them.
-            n_features = min(limits.n_features, problems[0].n_rows * 5 // 8 + 1)
-            limits = replace(limits, n_features=n_features)
-        spans = paths.fit(problems, limits, [*request.spans, range(1)])
+        spans = paths.fit(problems, stage.pause.for_fold(problems[0]), [*request.spans, range(1)])
+        is_end = paths.are_past(problems, stage.end.for_fold(problems[0]), spans)
         models = paths.collect(problems, spans)
         scores = self.fold.held_out.scores(models, request.settings.loss)
         reports = models.reports[:-1]
-        stretches = _stretches(paths, spans, limits, scores)[:-1]
-        return _Outcome(paths, stretches, reports[~reports["converged"]], float(scores[-1]))
+        return _Outcome(
+            paths,
+            _by_path(is_end, spans[:-1]),
+            _by_path(scores, spans[:-1]),
+            failed=reports[~reports["converged"]],
+            empty_score=float(scores[-1]),
+        )
 
     def release(self) -> None:
         next(iter(self.kept.values()))[0].runner.release()
@@ -109,190 +111,135 @@ class _TrainingRows:
             self.kept.clear()
 
 
-def _run(
-    part: _AllRows | _TrainingRows, requests: Sequence[_Request], limits: Limits
+def _fit_all(
+    rows: _AllRows | _TrainingRows, requests: Sequence[_Request], stage: _Stage
 ) -> list[_Outcome]:
-    outcomes = [part.run(request, limits) for request in requests]
-    part.release()
+    outcomes = [rows.fit(request, stage) for request in requests]
+    rows.release()
     return outcomes
 
 
-def _fold_settings(plan: Plan) -> Settings:
-    """Given alphas score exactly as in `GridSearchCV`."""
-    settings = plan.problem.settings
-    is_rough = plan.grid.alphas is None
-    return replace(settings, is_rough=is_rough, finds_deviations=False)
+@dataclass(eq=False)
+class _Curve:
+    """The held-out scores along one path, so far."""
 
-
-def _is_clearly_positive(differences: Vector, repeats: float) -> bool:
-    """Whether their mean over the folds is above twice its standard error."""
-    return bool(differences.mean() > 2.0 * standard_error(differences, repeats))
-
-
-@dataclass
-class _Path:
-    """What is known so far of one chain of penalties."""
-
-    plan: Plan
-    chain: int
-    repeats: float
-    sizes: list[int] = field(default_factory=list)  # Of its models on all the rows.
-    scores: list[Vector] = field(default_factory=list)  # For each model, one for each fold.
+    variant: Variant
+    number: int  # Among its variant's paths.
+    scores: Matrix  # By model and fold.
     is_open: bool = True
 
     @property
     def stride(self) -> int:
-        """A tenth of the grid."""
-        return len(self.plan.chains[self.chain]) // 10 + 1
+        return self.variant.grid.size // 10 + 1
 
     @property
-    def best(self) -> int:
-        return int(np.nan_to_num(np.mean(self.scores, axis=1), nan=-np.inf).argmax())
+    def best(self) -> float:
+        return float(np.nan_to_num(self.scores.mean(axis=1), nan=-np.inf).max())
 
-    def remaining(self) -> range:
-        """The positions for the next stage: all at first, and then a stride."""
-        every, done = range(len(self.plan.chains[self.chain])), len(self.sizes)
-        return every[done : done + self.stride if done else None] if self.is_open else range(0)
+    def next_span(self) -> range:
+        done = len(self.scores)
+        rest = range(done, self.variant.grid.size if self.is_open else done)
+        return rest[: self.stride] if done else rest
 
-    def extend(
-        self, stretches: Sequence[_Stretch], cap: float, limit: float, empty_scores: Vector | None
-    ) -> None:
-        """Add the models that all the folds reached. The first stretch is that of all the rows."""
-        n_asked, count = len(self.remaining()), min(len(s.sizes) for s in stretches)
-        self.sizes += stretches[0].sizes[:count]
-        scores = np.array([s.results[:count] for s in stretches[1:]]).T
-        if empty_scores is not None:
+    def extend(self, whole: _Outcome, folds: Sequence[_Outcome]) -> None:
+        """Add the models that all the rows and every fold have reached."""
+        ends = [outcome.is_end[self.number] for outcome in (whole, *folds)]
+        count = min(map(len, ends))
+        scores = np.transpose([fold.values[self.number][:count] for fold in folds])
+        if self.variant.grid.is_automatic:
             # A fold's model can have features where that of all the rows has none.
-            scores[stretches[0].results[:count]] = empty_scores
-        self.scores += list(scores)
-        # Go on only if the parts that ended first did so at this stage's temporary bounds.
-        self.is_open = all(
-            (cap < sizes[-1] or count == n_asked) and sizes[-1] <= limit
-            for sizes, _ in stretches
-            if len(sizes) == count
-        )
-
-    def may_reach(self, score: float) -> bool:
-        """Whether its best score is among its last, and rising fast enough."""
-        means = np.mean(self.scores[-self.stride - 1 :], axis=1)
-        is_rising = len(self.sizes) - self.best <= self.stride / 2
-        return is_rising and means[-1] + HORIZON * (means[-1] - means[0]) >= score
-
-    def has_peaked(self) -> bool:
-        """Whether the last model is far beyond the best, and clearly worse."""
-        best = self.best
-        is_far = self.sizes[-1] > 1.5 * self.sizes[best]
-        is_far |= len(self.scores) - best > 1.5 * self.stride
-        return is_far and _is_clearly_positive(self.scores[best] - self.scores[-1], self.repeats)
-
-    def is_outrun_by(self, leader: "_Path") -> bool:
-        """Whether its models are far larger than the leader's best, and not catching up with it."""
-        if self.sizes[-1] <= 1.5 * leader.sizes[leader.best]:
-            return False
-        means = np.mean(self.scores[-self.stride :], axis=1)
-        gap = leader.scores[leader.best] - self.scores[-1]
-        return gap.mean() > means[-1] - means.min() and _is_clearly_positive(gap, self.repeats)
+            scores[whole.values[self.number][:count]] = [fold.empty_score for fold in folds]
+        self.scores = np.vstack((self.scores, scores))
+        self.is_open = not any(is_end[count - 1] for is_end in ends)
 
 
-def _close_hopeless(paths: Sequence[_Path]) -> None:
-    leader = max(paths, key=lambda path: path.scores[path.best].mean())
-    for path in paths:
-        if path.remaining() and (path.has_peaked() or path.is_outrun_by(leader)):
-            path.is_open = False
+class _Stages:
+    """What the folds have fitted and scored so far."""
 
-
-class Search:
-    """In a wide search, a path ends once another plan's has left it behind. Otherwise each
-    plan keeps its own best, so that listed options can be compared."""
-
-    def __init__(
-        self, plans: Sequence[Plan], division: Division, limits: Limits, is_wide: bool
-    ) -> None:
-        self.limits, self.is_wide = limits, is_wide
-        self.paths = {
-            plan: [_Path(plan, k, division.repeats) for k in range(len(plan.chains))]
-            for plan in plans
-        }
-        self.numbers = {plan: number for number, plan in enumerate(plans)}
-        self.parts = [_AllRows(plans), *(_TrainingRows(fold, plans) for fold in division.folds)]
+    def __init__(self, variants: Sequence[Variant], folds: Sequence[Fold]) -> None:
+        self.variants = variants
+        self.parts = [_AllRows(variants), *(_TrainingRows(fold, variants) for fold in folds)]
         self.fold_paths = {
-            plan: [Paths([*plan.chains, [EMPTYING]]) for _ in division.folds] for plan in plans
+            variant: [Paths([*variant.paths.penalties, [EMPTYING]]) for _ in folds]
+            for variant in variants
+        }
+        no_scores = np.empty((0, len(folds)))
+        self.curves = {
+            variant: [_Curve(variant, k, no_scores) for k in range(len(variant.grid.families))]
+            for variant in variants
         }
         self.failed: list[Any] = []
 
-    def _jobs(self, spans: dict[Plan, list[range]], limits: Limits) -> list[tuple[Any, ...]]:
-        whole = [_Request(self.numbers[p], p.problem.settings, p.paths, spans[p]) for p in spans]
-        by_fold = [
-            [
-                _Request(self.numbers[plan], settings, own, spans[plan])
-                for own in self.fold_paths[plan]
-            ]
-            for plan, settings in zip(spans, map(_fold_settings, spans), strict=True)
-        ]
-        requests = [whole, *zip(*by_fold, strict=True)]
-        return [(part, own, limits) for part, own in zip(self.parts, requests, strict=True)]
+    def next_spans(self) -> dict[Variant, list[range]]:
+        """The spans of the next stage, for the variants that have any."""
+        spans = {
+            variant: [curve.next_span() for curve in curves]
+            for variant, curves in self.curves.items()
+        }
+        return {variant: own for variant, own in spans.items() if any(own)}
 
-    def _stage(
-        self, plans: Sequence[Plan], cap: float, n_jobs: int | None, progress: str | None
-    ) -> None:
-        spans = {plan: [path.remaining() for path in self.paths[plan]] for plan in plans}
-        limits = replace(self.limits, n_features=min(self.limits.n_features, cap))
-        # A candidate needs every part, so most folds can stop where the first two parts did. One
-        # more fit shows that they could have gone on.
-        every = parallel_map(_run, self._jobs(spans, limits)[:2], n_jobs)
-        for outcomes in every:
-            for plan, outcome in zip(plans, outcomes, strict=True):
-                pairs = zip(spans[plan], outcome.stretches, strict=True)
-                spans[plan] = [span[: len(stretch.sizes) + 1] for span, stretch in pairs]
-        every += parallel_map(_run, self._jobs(spans, limits)[2:], n_jobs, progress, 2)
-        for plan, outcomes in zip(plans, zip(*every, strict=True), strict=True):
-            plan.paths, *self.fold_paths[plan] = (each.paths for each in outcomes)
-            self.failed += [each.failed for each in outcomes[1:]]
-            empty_scores = np.array([each.empty_score for each in outcomes[1:]])
-            for path in (path for path in self.paths[plan] if path.remaining()):
-                stretches = [each.stretches[path.chain] for each in outcomes]
-                is_automatic = plan.grid.alphas is None
-                path.extend(
-                    stretches, cap, self.limits.n_features, empty_scores if is_automatic else None
-                )
+    def run(self, stage: _Stage, n_jobs: int | None, progress: str | None) -> None:
+        spans = self.next_spans()
+        # A candidate needs every fold. So most can stop where all the rows and the first fold did.
+        by_part = parallel_map(_fit_all, self._tasks(spans, stage)[:2], n_jobs)
+        for outcomes in by_part:
+            for variant, outcome in zip(spans, outcomes, strict=True):
+                pairs = zip(spans[variant], outcome.values, strict=True)
+                spans[variant] = [span[: len(reached)] for span, reached in pairs]
+        by_part += parallel_map(_fit_all, self._tasks(spans, stage)[2:], n_jobs, progress, 2)
+        for variant, (whole, *folds) in zip(spans, zip(*by_part, strict=True), strict=True):
+            variant.paths = whole.paths
+            self.fold_paths[variant] = [fold.paths for fold in folds]
+            self.failed += [fold.failed for fold in folds]
+            for curve, span in zip(self.curves[variant], spans[variant], strict=True):
+                if span:
+                    curve.extend(whole, folds)
 
-    def _pursue(self, paths: Sequence[_Path], n_jobs: int | None, progress: str | None) -> None:
-        """The limits suit sparse models. Shrunken ones can do best beyond them: with about as
-        many features as rows, or on separable classes."""
-        size = self.limits.n_features
-        if self.limits.by_rows:  # Only with few rows are such models still small and cheap.
-            size = max(size, min(4 * size, 2 * FIRST_CAP))
-        self.limits = Limits(size)
-        pursued = [path for path in paths if path.sizes[-1] <= size]
-        while True:
-            lead = max(path.scores[path.best].mean() for path in paths)
-            for path in pursued:
-                is_lasso = path.plan.grid.families[path.chain] == FixedConcavity(LASSO)
-                path.is_open = path.may_reach(-np.inf if is_lasso else lead)
-            if not (pursued := [path for path in pursued if path.remaining()]):
-                return
-            self._stage([*dict.fromkeys(path.plan for path in pursued)], size, n_jobs, progress)
-            pursued = [path for path in pursued if path.is_open]
+    def _tasks(self, spans: dict[Variant, list[range]], stage: _Stage) -> list[tuple[Any, ...]]:
+        """The arguments of `_fit_all`, for all the rows and then for each fold."""
+        requests: list[list[_Request]] = [[] for _ in self.parts]
+        for variant, own in spans.items():
+            number = self.variants.index(variant)
+            settings = variant.problem.settings
+            requests[0].append(_Request(number, settings, variant.paths, own))
+            # Given alphas must score exactly as in `GridSearchCV`.
+            settings = replace(settings, is_rough=variant.grid.is_automatic, finds_deviations=False)
+            for of_fold, paths in zip(requests[1:], self.fold_paths[variant], strict=True):
+                of_fold.append(_Request(number, settings, paths, own))
+        return [(part, own, stage) for part, own in zip(self.parts, requests, strict=True)]
 
-    def run(
-        self, n_jobs: int | None, progress: str | None
-    ) -> tuple[list[Candidate], Matrix, list[Any]]:
-        """The candidates that every fold reached, their scores by fold, and the folds' failed
-        fits."""
-        every = [path for paths in self.paths.values() for path in paths]
-        cap = FIRST_CAP if every[0].plan.grid.alphas is None else np.inf
-        while plans := [
-            plan for plan, paths in self.paths.items() if any(path.remaining() for path in paths)
-        ]:
-            self._stage(plans, cap, n_jobs, progress)
-            for rivals in [every] if self.is_wide else self.paths.values():
-                _close_hopeless(rivals)
-            cap *= 2
-        if self.is_wide and cap < np.inf:
-            self._pursue(every, n_jobs, progress)
-        candidates = [
-            candidate
-            for plan, paths in self.paths.items()
-            for candidate in plan.candidates([range(len(path.sizes)) for path in paths])
-        ]
-        return candidates, np.array([row for path in every for row in path.scores]), self.failed
+    def close_unpromising(self, is_wide: bool) -> None:
+        """In a wide search, all the paths are rivals. Otherwise only one variant's are, so that
+        listed options can be compared. The Lasso has none, since summaries quote its best score.
+        """
+        leads = {variant: max(c.best for c in curves) for variant, curves in self.curves.items()}
+        for variant, curves in self.curves.items():
+            lead = max(leads.values()) if is_wide else leads[variant]
+            for curve in (curve for curve in curves if curve.next_span()):
+                to_reach = curve.best if is_lasso(variant.grid.families[curve.number]) else lead
+                curve.is_open = is_promising(curve.scores.mean(axis=1), curve.stride, to_reach)
+
+
+def score_in_stages(
+    variants: Sequence[Variant],
+    division: Division,
+    limits: Limits,
+    is_wide: bool,
+    n_jobs: int | None,
+    progress: str | None,
+) -> tuple[Candidates, Matrix, Any]:
+    """Return the candidates, their scores by fold, and the reports of the folds' failed fits."""
+    stages = _Stages(variants, division.folds)
+    is_automatic = variants[0].grid.is_automatic
+    end = limits.for_wide_search() if is_wide else limits
+    size = CHEAP_SIZE if is_automatic else np.inf
+    pause = limits.at_most(size)
+    while stages.next_spans():
+        stages.run(_Stage(pause, end), n_jobs, progress)
+        stages.close_unpromising(is_wide)
+        size *= 2
+        pause = end.at_most(size)
+    curves = stages.curves
+    spans = {variant: [range(len(c.scores)) for c in own] for variant, own in curves.items()}
+    scores = np.vstack([curve.scores for own in curves.values() for curve in own])
+    return Candidates(spans), scores, np.concatenate(stages.failed)

@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from sklearn import get_config
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
@@ -13,58 +12,26 @@ from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._checks import check_count, public
-from .._inputs import refusals
+from .._arrays import Matrix, Vector
+from .._checks import public
+from .._inputs.features import CodedColumns, Features
 from .._inputs.per_feature import check_bounds, check_factors
 from .._inputs.validation import check_weights
-from .._losses import LOSSES
 from .._models.base import LinearModel
-from .._models.diagnostics import warn
-from .._models.formats import FORMAT, Migrating
+from .._models.formats import Migrating
+from .._records import record_of
 from .._table import Table
-from .coding import Coding, code, learn_factor, learn_numbers, side_by_side
-from .frames import MISSING, Frame
+from .coding import Coder, learn_coder
+from .frames import Frame
 from .summary import summarise_variables
 
 ROUTED = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
+# The estimator's parameters that are set anew for the coded columns.
+BY_COLUMN = ("standardize", "feature_groups", "penalty_factor", "bounds")
 
 
 def _inner_has(method: str) -> Callable[[Any], bool]:
     return lambda self: hasattr(getattr(self, "estimator_", self.estimator), method)
-
-
-def _listed(option: str, given: Any, names: list[Any]) -> set[Any]:
-    listed = (
-        []
-        if given is None
-        else list(given)
-        if np.iterable(given) and not isinstance(given, str)
-        else [given]
-    )
-    chosen = set()
-    for name in listed:
-        is_place = (
-            isinstance(name, int | np.integer)
-            and not isinstance(name, bool)
-            and 0 <= name < len(names)
-        )
-        if name not in names and not is_place:
-            raise ValueError(f"{option} lists {name!r}, which is no column of X.")
-        chosen.add(name if name in names else names[name])
-    return chosen
-
-
-def _warn_if_mostly_numbers(name: Any, levels: NDArray[Any]) -> None:
-    distinct = set(levels.tolist()) - {MISSING}
-    words = sorted(
-        each for each in distinct if not each.strip().lstrip("+-").replace(".", "", 1).isdigit()
-    )
-    if len(distinct) > 10 and len(words) < 0.2 * len(distinct):
-        warn(
-            f"Column {name!r} holds numbers as text{f', beside {words[0]!r}' if words else ''}, "
-            "so it is taken "
-            "for a factor. Convert it to numbers, or list it in categorical."
-        )
 
 
 @public
@@ -120,94 +87,6 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         self.splines = splines
         self.min_frequency = min_frequency
 
-    def _learn(self, frame: Frame, counted: NDArray[np.bool_]) -> list[Coding]:
-        names, least = frame.names, check_count("min_frequency", self.min_frequency)
-        coded, curved = (
-            _listed("categorical", self.categorical, names),
-            _listed("splines", self.splines, names),
-        )
-        codings, places = {}, []
-        for place, name in enumerate(names):
-            if name not in coded and not frame.is_factor(place):
-                places.append(place)
-                continue
-            if name in curved:
-                raise ValueError(f"splines lists {name!r}, which is a factor and not a number.")
-            levels = frame.levels(place)[counted]
-            codings[place] = learn_factor(name, levels, least)
-            if name not in coded:
-                _warn_if_mostly_numbers(name, levels)
-        values = np.array([frame.numbers(place)[counted] for place in places]).T
-        own = [names[place] for place in places]
-        codings.update(
-            zip(
-                places,
-                learn_numbers(own, values, [name in curved for name in own], least),
-                strict=True,
-            )
-        )
-        return [codings[place] for place in range(len(names))]
-
-    def _prepare(self, X: Any, sample_weight: Any = None) -> tuple[Any, Any]:
-        """Learn the codings. Return the estimator that suits them, unfitted, and the coded `X`."""
-        given: Any = self.estimator
-        if not isinstance(given, LinearModel):
-            raise TypeError(f"estimator must be a PiE estimator; got {given!r}.")
-        if given.feature_groups is not None or given.standardize is False:
-            raise ValueError(
-                "ByVariable sets its estimator's feature_groups and standardize: leave them out."
-            )
-        frame = Frame(X)
-        validate_data(self, frame.X, skip_check_array=True)
-        self._names, self._format = frame.names, FORMAT
-        self._codings = self._learn(frame, check_weights(sample_weight, frame.n_rows) > 0.0)
-        model, owners = clone(given), self._owners()
-        model.set_params(standardize=True, feature_groups=[frame.names[place] for place in owners])
-        if model.penalty_factor is not None:
-            model.penalty_factor = check_factors(model.penalty_factor, frame.names, None, [])[
-                owners
-            ]
-        if bounds := check_bounds(model.bounds, False, lambda: frame.names, len(frame.names)):
-            model.bounds = bounds[0][owners], bounds[1][owners]
-        self._refuse_for_blocks(model)
-        model._column_names = np.array(
-            [name for each in self._codings for name in each["columns"]], object
-        )
-        return model, self._code(frame)
-
-    def _refuse_for_blocks(self, model: Any) -> None:
-        """As the estimator would, but naming the variable that makes a group."""
-        pairs = zip(self._names, self._codings, strict=True)
-        wide = [name for name, coding in pairs if len(coding["columns"]) > 1]
-        try:
-            refusals.refuse(
-                {
-                    refusals.GROUPS: wide,
-                    refusals.BOUNDS: model.bounds is not None or model.positive,
-                    refusals.SEARCH: model.local_search,
-                    refusals.HINGE: not LOSSES[model._choose_loss()].is_smooth,
-                }
-            )
-        except ValueError as error:
-            raise ValueError(
-                f"Column {wide[0]!r} has levels, gaps or a spline, so it becomes a group of "
-                f"columns, and {error}"
-            ) from None
-
-    def _owners(self) -> NDArray[np.intp]:
-        """Each coded column's variable."""
-        return np.arange(len(self._codings)).repeat(
-            [len(each["columns"]) for each in self._codings]
-        )
-
-    def _frame(self, X: Any) -> Frame:
-        frame = Frame(X)
-        validate_data(self, frame.X, reset=False, skip_check_array=True)
-        return frame
-
-    def _code(self, frame: Frame) -> Any:
-        return side_by_side([code(each, frame, place) for place, each in enumerate(self._codings)])
-
     def _routed(self, method: str, params: dict[str, Any]) -> dict[str, Any]:
         params = {name: value for name, value in params.items() if value is not None}
         if not (params and method in ROUTED and get_config()["enable_metadata_routing"]):
@@ -216,45 +95,30 @@ class ByVariable(MetaEstimatorMixin, Migrating):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> "ByVariable":
         """Fit the estimator. `params`, such as `offset`, `strata` or `groups`, go to its `fit`."""
-        params, fresh = self._routed("fit", {"sample_weight": sample_weight, **params}), clone(self)
-        model, coded = fresh._prepare(X, params.get("sample_weight"))
-        fresh.estimator_ = model.fit(coded, y, **params)
-        weights, owners, coef = (
-            params.get("sample_weight"),
-            fresh._owners(),
-            np.atleast_2d(model.coef_),
+        params = self._routed("fit", {"sample_weight": sample_weight, **params})
+        estimator, coded, coder = prepare(self, X, params.get("sample_weight"))
+        estimator.fit(coded, y, **params)
+        weights = check_weights(params.get("sample_weight"), coded.values.shape[0])
+        used = np.unique(coder.variable_of[estimator.get_support()])
+        self._replace_fit(
+            {
+                **coder.features.attributes(),
+                "estimator_": estimator,
+                "effects_": _effects(estimator.coef_, coder, coded.values, weights),
+                "selected_features_": np.fromiter(coder.names, object)[used],
+                "_coder": coder,
+            }
         )
-        weights, used = (
-            check_weights(weights, coded.shape[0]),
-            np.unique(owners[model.get_support()]),
-        )
-        effects = np.zeros((len(coef), len(fresh._names)))
-        for place in used:
-            parts = coded[:, owners == place] @ coef[:, owners == place].T
-            parts -= np.average(parts, 0, weights)
-            effects[:, place] = np.sqrt(np.average(parts**2, 0, weights))
-        fresh.effects_ = effects.reshape(*model.coef_.shape[:-1], -1)
-        fresh.selected_features_ = np.fromiter(fresh._names, object)[used]
-        # Only a whole fit replaces the earlier one.
-        self.__dict__.pop("feature_names_in_", None)
-        self.__dict__.update(vars(fresh) | self.get_params(deep=False))
         return self
 
     def get_support(self, indices: bool = False) -> NDArray[Any]:
         """Which variables are selected: a mask, or with `indices` their positions."""
-        check_is_fitted(self)
-        mask = np.bincount(self._owners(), self.estimator_.get_support()) > 0
+        mask = np.bincount(record_of(self, Coder).variable_of, self.estimator_.get_support()) > 0
         return np.flatnonzero(mask) if indices else mask
 
     def _call(self, method: str, X: Any, *arguments: Any, **params: Any) -> Any:
-        used, frame = self.get_support(indices=True), self._frame(X)
-        parts = [sparse.csr_matrix(code(self._codings[place], frame, place)) for place in used]
-        narrow = sparse.hstack([sparse.csr_matrix((frame.n_rows, 0)), *parts], format="csr")
-        owners = self._owners()
-        columns = np.flatnonzero(np.isin(owners, used))[narrow.indices]
-        coded = sparse.csr_matrix(
-            (narrow.data, columns, narrow.indptr), (frame.n_rows, owners.size)
-        )
+        used = self.get_support(indices=True)
+        coded = record_of(self, Coder).code_only(checked_frame(self, X), used)
         return getattr(self.estimator_, method)(coded, *arguments, **self._routed(method, params))
 
     def predict(self, X: Any, **params: Any) -> NDArray[Any]:
@@ -291,8 +155,9 @@ class ByVariable(MetaEstimatorMixin, Migrating):
     ) -> "ByVariable":
         """An unfitted copy around the plain estimator that the tuned one's `choose` gives."""
         check_is_fitted(self)
-        params = self.estimator_._chosen_params(rule, max_features, max_fdr)
-        return clone(self).set_params(estimator=clone(self.estimator._make_plain(**params)))
+        chosen = self.estimator_.choose(rule=rule, max_features=max_features, max_fdr=max_fdr)
+        chosen.set_params(**{name: getattr(self.estimator, name) for name in BY_COLUMN})
+        return clone(self).set_params(estimator=clone(chosen))
 
     @property
     def classes_(self) -> NDArray[Any]:
@@ -321,5 +186,51 @@ class ByVariable(MetaEstimatorMixin, Migrating):
 
     def __sklearn_tags__(self) -> Tags:
         tags = get_tags(self.estimator)
-        tags.input_tags.sparse, tags.input_tags.allow_nan = False, True
+        tags.input_tags.sparse = False
+        tags.input_tags.allow_nan = True
         return tags
+
+
+def prepare(
+    model: ByVariable, X: Any, sample_weight: Any = None
+) -> tuple[Any, CodedColumns, Coder]:
+    """Learn how to code `X`. Return an unfitted estimator for the coded columns, and those."""
+    given: Any = model.estimator
+    if not isinstance(given, LinearModel):
+        raise TypeError(f"estimator must be a PiE estimator; got {given!r}.")
+    if given.feature_groups is not None or given.standardize is False:
+        raise ValueError(
+            "ByVariable sets its estimator's feature_groups and standardize: leave them out."
+        )
+    frame = Frame(X)
+    counted = check_weights(sample_weight, frame.n_rows) > 0.0
+    coder = learn_coder(frame, counted, model.categorical, model.splines, model.min_frequency)
+    variable_of = coder.variable_of
+    variables = Features(len(frame.names), np.fromiter(frame.names, object))
+    estimator = clone(given)
+    estimator.set_params(standardize=True, feature_groups=[frame.names[j] for j in variable_of])
+    if (factors := check_factors(estimator.penalty_factor, variables)) is not None:
+        estimator.set_params(penalty_factor=factors[variable_of])
+    if bounds := check_bounds(estimator.bounds, False, variables):
+        estimator.set_params(bounds=(bounds[0][variable_of], bounds[1][variable_of]))
+    return estimator, CodedColumns(coder.code(frame), coder.column_names), coder
+
+
+def checked_frame(model: ByVariable, X: Any) -> Frame:
+    """New rows, which must have the columns of the fit."""
+    frame = Frame(X)
+    validate_data(model, frame.X, reset=False, skip_check_array=True)
+    return frame
+
+
+def _effects(coef: NDArray[Any], coder: Coder, coded: Any, weights: Vector) -> Matrix:
+    """The standard deviation of each variable's contribution to each output."""
+    by_output = np.atleast_2d(coef)
+    variable_of = coder.variable_of
+    effects = np.zeros((len(by_output), len(coder.names)))
+    for position in np.unique(variable_of[by_output.any(axis=0)]):
+        columns = variable_of == position
+        contributions = coded[:, columns] @ by_output[:, columns].T
+        contributions -= np.average(contributions, 0, weights)
+        effects[:, position] = np.sqrt(np.average(contributions**2, 0, weights))
+    return effects.reshape(*coef.shape[:-1], -1)

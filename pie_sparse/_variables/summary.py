@@ -4,7 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._table import Table
+from .._inputs.schema import Schema
+from .._models.attributes import FitFacts
+from .._records import record_of
+from .._table import Table, as_columns, lead_of, make_table
+from .coding import Coder
 
 KEY = (
     "effect: the standard deviation of the variable's contribution to the linear predictor. coef: "
@@ -13,36 +17,36 @@ KEY = (
 
 
 def summarise_variables(model: Any) -> Table:
-    inner, owners = model.estimator_, model._owners()
-    below, labels, rows = inner.summary(), inner._labels(), []
+    coder = record_of(model, Coder)
+    inner = model.estimator_
+    target = record_of(inner, Schema).target
+    variable_of = coder.variable_of
+    unpenalised = variable_of[record_of(inner, FitFacts).unpenalised]
+    rows = []
     for label, effects, coef in zip(
-        labels, np.atleast_2d(model.effects_), np.atleast_2d(inner.coef_), strict=True
+        target.labels, np.atleast_2d(model.effects_), np.atleast_2d(inner.coef_), strict=True
     ):
-        for place in np.argsort(-effects, kind="stable")[: np.count_nonzero(effects)]:
-            own, kind = coef[owners == place], model._codings[place]["kind"]
-            slope = own[0] if kind == "number" else np.nan
-            rows.append(
-                (
-                    label,
-                    model._names[place],
-                    kind,
-                    own.size,
-                    effects[place],
-                    slope,
-                    place in owners[inner._unpenalised],
-                )
-            )
-    header = (inner._noun, "variable", "kind", "n_columns", "effect", "coef", "unpenalised")
-    columns = {name: [row[at] for row in rows] for at, name in enumerate(header)}
-    if len(labels) == 1:
-        del columns[inner._noun]
+        for position in np.argsort(-effects, kind="stable")[: np.count_nonzero(effects)]:
+            name = coder.names[position]
+            kind = coder.codings[position]["kind"]
+            own = coef[variable_of == position]
+            per_unit = own[0] if kind == "number" else np.nan
+            is_free = position in unpenalised
+            rows.append((label, name, kind, own.size, effects[position], per_unit, is_free))
+    header = (target.noun, "variable", "kind", "n_columns", "effect", "coef", "unpenalised")
+    columns = as_columns(header, rows)
+    if len(target.labels) == 1:
+        del columns[target.noun]
     size = f"{model.selected_features_.size} of {model.n_features_in_} variables"
-    title = f"ByVariable({type(inner).__name__}): {size}"
-    table = Table(columns, title, [KEY])
-    table._lead, table._unprinted = (
-        below._lead,
-        {"columns"} | ({"unpenalised"} if not inner._unpenalised.size else set()),
+    by_column = inner.summary()
+    table = make_table(
+        columns,
+        f"ByVariable({type(inner).__name__}): {size}",
+        [KEY],
+        lead=lead_of(by_column),
+        sections=columns.get(target.noun),
+        unprinted={"columns"} if unpenalised.size else {"columns", "unpenalised"},
     )
-    table._sections = columns.get(inner._noun)
-    table.more, below.more = {**below.more, "columns": below}, {}
+    table.more = {**by_column.more, "columns": by_column}
+    by_column.more = {}
     return table

@@ -3,11 +3,10 @@
 They need matplotlib, which the `plot` extra installs.
 """
 
-from ._cv import plot_cv
 from ._effects import plot_effects
 from ._path import plot_path
+from ._selection import plot_cv, plot_stability
 from ._starts import plot_comparison, plot_convergence, plot_deviations, plot_prox
-from ._votes import plot_stability
 
 __all__ = [
     "plot_comparison",

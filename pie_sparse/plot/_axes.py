@@ -6,12 +6,18 @@ import numpy as np
 
 from .._checks import require
 from .._table import one_line
+from .._variables.by_variable import ByVariable
 
 LONGEST_NAME = 30
 
 
 def axes(ax: Any) -> Any:
     return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def inner_estimator(model: Any) -> Any:
+    """The estimator inside a `ByVariable`, or else the model itself."""
+    return getattr(model, "estimator_", model.estimator) if isinstance(model, ByVariable) else model
 
 
 def _twos_and_fives(value: float, position: int | None) -> str:
@@ -27,7 +33,10 @@ def falling_log_axis(ax: Any, label: str) -> None:
 
 
 def literal(name: Any) -> str:
-    """matplotlib reads text between dollars as maths, and hides labels that start with _."""
+    """A name on one short line, which matplotlib will draw as it stands.
+
+    It reads text between dollars as maths, and hides labels that start with an underscore.
+    """
     text = one_line(name)
     if len(text) > LONGEST_NAME:
         text = f"{text[: LONGEST_NAME - 11]}\N{HORIZONTAL ELLIPSIS}{text[-10:]}"
@@ -39,16 +48,12 @@ def threshold_axis(ax: Any, thresholds: Any, sizes: Any, noun: str) -> None:
     """The axis that paths and scores share: thresholds below, and one path's sizes above."""
     falling_log_axis(ax, "threshold: the effect that a feature needs to enter")
     high, low = ax.get_xlim()
-    inside = np.flatnonzero((low <= thresholds) & (thresholds <= high))
-    marks = np.log(np.geomspace(high, low, 11)[1:-1])
-    rows = (
-        np.unique(inside[np.abs(np.log(thresholds[inside]) - marks[:, None]).argmin(axis=1)])
-        if inside.size
-        else inside
-    )
-    rows = rows[
-        np.abs(np.diff(np.log(thresholds[rows]), prepend=np.inf)) > 0.05 * np.log(high / low)
-    ]
+    rows = np.flatnonzero((low <= thresholds) & (thresholds <= high))
+    if rows.size:  # Take the models nearest to nine even marks, if their labels do not collide.
+        marks = np.log(np.geomspace(high, low, 11)[1:-1])
+        rows = np.unique(rows[np.abs(np.log(thresholds[rows]) - marks[:, None]).argmin(axis=1)])
+        gaps = np.abs(np.diff(np.log(thresholds[rows]), prepend=np.inf))
+        rows = rows[gaps > 0.05 * np.log(high / low)]
     top = ax.secondary_xaxis("top")
     top.set_xticks(thresholds[rows], sizes[rows].astype(str))
     top.set_xticks([], minor=True)

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from .._checks import check_count, require
+from .._records import record_of
 from .._variables.by_variable import ByVariable
-from .._variables.coding import Coding, code_numbers
+from .._variables.coding import Coder, Coding, code_numbers
 from ._axes import literal
 
 MOST_LEVELS = 12
@@ -20,17 +20,15 @@ def _draw_levels(ax: Any, coding: Coding, coef: Any) -> None:
         ax.set_xlabel(f"the extremes of {order.size} levels")
         order = np.r_[order[: MOST_LEVELS // 2], order[-MOST_LEVELS // 2 :]]
     ax.barh(np.arange(order.size), coef[order])
-    ax.set_yticks(
-        np.arange(order.size), [literal(coding["levels"][k]) for k in order], fontsize="small"
-    )
+    labels = [literal(coding["levels"][k]) for k in order]
+    ax.set_yticks(np.arange(order.size), labels, fontsize="small")
 
 
 def _draw_curve(ax: Any, coding: Coding, coef: Any) -> None:
-    values = np.append(
-        np.linspace(coding["range"][0], coding["range"][1], 200), [np.nan, coding["median"]]
-    )
-    *curve, missing, middle = code_numbers(coding, values) @ coef
-    ax.plot(values[:-2], np.subtract(curve, middle))
+    low, high = coding["range"]
+    values = np.linspace(low, high, 200)
+    missing, middle = code_numbers(coding, np.array([np.nan, coding["median"]])) @ coef
+    ax.plot(values, code_numbers(coding, values) @ coef - middle)
     ax.locator_params(axis="x", nbins=4)
     if coding["has_indicator"]:
         ax.axhline(missing - middle, color="C1", linestyle="--", label="if missing")
@@ -57,11 +55,11 @@ def plot_effects(
     """
     if not isinstance(model, ByVariable):
         raise TypeError(f"plot_effects needs a ByVariable; got {model!r}.")
-    check_is_fitted(model)
-    effects, coefs = np.atleast_2d(model.effects_), np.atleast_2d(model.estimator_.coef_)
+    coder = record_of(model, Coder)
+    coefs = np.atleast_2d(model.estimator_.coef_)
     if (len(coefs) > 1) != (target is not None):
         raise ValueError("Give target= if, and only if, the model has several targets or classes.")
-    effects, coef, owners = effects[target or 0], coefs[target or 0], model._owners()
+    effects = np.atleast_2d(model.effects_)[target or 0]
     count = min(int(np.count_nonzero(effects)), check_count("n_variables", n_variables))
     if not count:
         raise ValueError("The model has selected no variable, so there is no effect to draw.")
@@ -74,10 +72,9 @@ def plot_effects(
         figure.supylabel("contribution to the linear predictor")
         ax = [figure.add_subplot(n_rows, n_columns, k + 1) for k in range(count)]
     ax = np.ravel(ax)[:count]
-    for own, place in zip(ax, np.argsort(-effects, kind="stable"), strict=False):
-        coding = model._codings[place]
-        (_draw_levels if coding["kind"] == "factor" else _draw_curve)(
-            own, coding, coef[owners == place]
-        )
-        own.set_title(literal(model._names[place]))
+    for panel, position in zip(ax, np.argsort(-effects, kind="stable"), strict=False):
+        coding = coder.codings[position]
+        draw = _draw_levels if coding["kind"] == "factor" else _draw_curve
+        draw(panel, coding, coefs[target or 0, coder.variable_of == position])
+        panel.set_title(literal(coder.names[position]))
     return ax

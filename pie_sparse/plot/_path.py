@@ -1,46 +1,67 @@
 """The coefficients along a path."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._arrays import Tensor, Vector
 from .._checks import check_count, check_flag
-from .._inputs.validation import check_names
-from .._models.path import PiEPath
+from .._inputs.features import Names, check_names
+from .._inputs.schema import Schema
+from .._models.path import PiEPath, columns_of
+from .._records import has_record, record_of
 from .._tuning.base import TunedModel
-from .._variables.by_variable import ByVariable
-from ._axes import axes, falling_log_axis, literal, threshold_axis
+from .._tuning.candidates import ChosenPath
+from ._axes import axes, falling_log_axis, inner_estimator, literal, threshold_axis
 
 
-def _chosen_chain(model: Any, per_sd: bool) -> tuple[Any, Any]:
-    """The columns that its path uses, and their coefficients by output, column and position."""
-    check_is_fitted(model)
-    if model._chain is None:
+class _Curves(NamedTuple):
+    x: Vector
+    concavities: Vector
+    coefs: Tensor  # By output, curve and position.
+    labels: Names  # Each curve's feature or group.
+
+
+def _of_path(path: PiEPath, feature_names: Any, per_sd: bool) -> _Curves:
+    spreads, groups = columns_of(path)
+    names = path.feature_names
+    if feature_names is not None:
+        names = check_names(feature_names, names.size)
+    coefs = path.coefs.reshape(-1, names.size, path.alphas.size)
+    if per_sd:
+        coefs = coefs * spreads[:, None]
+    return _Curves(path.alphas, path.concavities, coefs, names if groups is None else groups)
+
+
+def _of_tuner(tuner: TunedModel, feature_names: Any, per_sd: bool) -> _Curves:
+    """The path through the chosen model, with a curve for each column that it uses."""
+    check_is_fitted(tuner)
+    if not has_record(tuner, ChosenPath):
         raise ValueError(
             "This model was saved without its path. Fit it again, or pass pie_path's result."
         )
-    rows, columns, positions, values, effects = model._chain["entries"]
-    used, places = np.unique(columns, return_inverse=True)
-    coefs = np.zeros((len(model._labels()), used.size, model._chain["thresholds"].size))
-    coefs[rows, places, positions] = effects if per_sd else values
-    return used, coefs
+    path = record_of(tuner, ChosenPath)
+    schema = record_of(tuner, Schema)
+    used, curves = np.unique(path.columns, return_inverse=True)
+    coefs = np.zeros((schema.n_outputs, used.size, path.thresholds.size))
+    coefs[path.outputs, curves, path.positions] = path.effects if per_sd else path.coef
+    labels = schema.features.labels(feature_names)[schema.features.of_columns[used]]
+    return _Curves(path.thresholds, path.concavities, coefs, labels)
 
 
-def _draw_curves(ax: Any, x: Any, curves: Any, labels: Any, n_labels: int) -> None:
-    """The curves with one label share a colour. The first so many labels to enter are named."""
+def _draw_curves(ax: Any, x: Vector, curves: Any, labels: Names, n_labels: int) -> None:
+    """The curves with one label share a colour. The first `n_labels` labels to enter are named."""
     used = np.flatnonzero(curves.any(axis=1))
     used = used[np.argsort((curves[used] != 0).argmax(axis=1), kind="stable")]
     named = list(dict.fromkeys(labels[used]))[:n_labels]
-    ax.plot(
-        x, curves[[row for row in used if labels[row] not in named]].T, color="0.75", linewidth=0.7
-    )
+    unnamed = [row for row in used if labels[row] not in named]
+    ax.plot(x, curves[unnamed].T, color="0.75", linewidth=0.7)
     for number, label in enumerate(named):
-        lines = ax.plot(
-            x, curves[[row for row in used if labels[row] == label]].T, color=f"C{number}"
-        )
-        lines[0].set_label(literal(label))
+        rows = [row for row in used if labels[row] == label]
+        first, *_ = ax.plot(x, curves[rows].T, color=f"C{number}")
+        first.set_label(literal(label))
 
 
 def plot_path(
@@ -70,47 +91,31 @@ def plot_path(
         A tuned estimator's standardised group gets one curve, that of its whole contribution.
     """
     check_flag("per_sd", per_sd)
-    path = getattr(path, "estimator_", path.estimator) if isinstance(path, ByVariable) else path
+    n_labels = check_count("n_labels", n_labels, least=0)
+    path = inner_estimator(path)
     if isinstance(path, PiEPath):
-        names, groups, x, concavities = (
-            path.feature_names,
-            path._groups,
-            path.alphas,
-            path.concavities,
-        )
-        used, coefs = np.arange(names.size), path.coefs.reshape(-1, names.size, x.size)
-        coefs = coefs * path._spreads[:, None] if per_sd else coefs
+        x, concavities, coefs, labels = _of_path(path, feature_names, per_sd)
     elif isinstance(path, TunedModel):
-        (used, coefs), names = _chosen_chain(path, per_sd), path._all_names(None)
-        groups = (
-            None if path._groups is None else np.fromiter(path._group_labels, object)[path._groups]
-        )
-        x, concavities = path._chain["thresholds"], path._chain["concavities"]
+        x, concavities, coefs, labels = _of_tuner(path, feature_names, per_sd)
     else:
         raise TypeError(
-            f"plot_path needs the result of pie_path(X, y), or a tuned estimator; got "
-            f"{type(path).__name__}. "
-            "A plain fit is only one point of a path."
+            "plot_path needs the result of pie_path(X, y), or a tuned estimator; got "
+            f"{type(path).__name__}. A plain fit is only one point of a path."
         )
     if (len(coefs) > 1) != (target is not None):
         raise ValueError("Give target= if, and only if, the path has several targets or classes.")
-    names = names if feature_names is None else check_names(feature_names, names.size)
-    labels, n_labels = (
-        (names if groups is None else groups)[used],
-        check_count("n_labels", n_labels, least=0),
-    )
-    ax, concave = axes(ax), x[concavities > 1.0 + 1e-6]
+    ax = axes(ax)
     _draw_curves(ax, x, coefs[target or 0], labels, n_labels)
-    if concave.size:
-        ax.axvspan(
-            concave.min(), concave.max(), color="C1", alpha=0.12, lw=0, label="non-convex steps"
-        )
+    if (concave := x[concavities > 1.0 + 1e-6]).size:
+        ends = concave.min(), concave.max()
+        ax.axvspan(*ends, color="C1", alpha=0.12, lw=0, label="non-convex steps")
     if isinstance(path, PiEPath):
         falling_log_axis(ax, "alpha")
     else:
-        ax.axvline(x[path._chain["chosen"]], color="black", linestyle=":", label="the chosen model")
+        chosen = record_of(path, ChosenPath).chosen
+        ax.axvline(x[chosen], color="black", linestyle=":", label="the chosen model")
         sizes = np.array([len(set(labels[active])) for active in np.transpose(coefs.any(axis=0))])
-        threshold_axis(ax, x, sizes, "features" if groups is None else "groups")
+        threshold_axis(ax, x, sizes, record_of(path, Schema).features.noun)
     ax.set_ylabel("effect of one standard deviation" if per_sd else "coefficient")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False)

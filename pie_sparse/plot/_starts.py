@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_option
+from .._inputs.schema import Schema
 from .._inspection.deviations import NO_STEP, describe_steps
 from .._inspection.nested import locate
-from .._inspection.starts import InitComparison
+from .._inspection.verdict import InitComparison
+from .._records import record_of
 from .._scalar.irl1 import deviation_region, irl1_limit
 from .._scalar.prox import pie_prox, prox_threshold
 from ._axes import axes, falling_log_axis, literal
@@ -31,9 +33,8 @@ def _draw_prox(ax: Any, alpha: float, sigma: float, start: float, reach: float) 
     tau = np.linspace(0.0, reach, 400)
     tau = np.sort(np.concatenate((tau, ends * (1 - 1e-9), ends * (1 + 1e-9))))
     limit = irl1_limit(tau, alpha, sigma, init_strategy="fixed", init_value=start)
-    ax.plot(
-        tau, pie_prox(tau, alpha, sigma), linewidth=2.5, label="prox, and IRL1's adaptive start"
-    )
+    prox = pie_prox(tau, alpha, sigma)
+    ax.plot(tau, prox, linewidth=2.5, label="prox, and IRL1's adaptive start")
     ax.plot(tau, limit, "--", label="IRL1 from the fixed start")
     if region:
         ax.axvspan(*ends, color="C3", alpha=0.15, linewidth=0, label=f"deviation region {region}")
@@ -41,7 +42,8 @@ def _draw_prox(ax: Any, alpha: float, sigma: float, start: float, reach: float) 
 
 def plot_prox(alpha: float, sigma: float, init_value: float = 1.0, *, ax: Any = None) -> Any:
     """The prox, and IRL1's limit from a fixed start, with the deviation region shaded."""
-    reach, ax = 1.6 * (deviation_region(alpha, sigma, init_value).high or 1.0), axes(ax)
+    reach = 1.6 * (deviation_region(alpha, sigma, init_value).high or 1.0)
+    ax = axes(ax)
     _draw_prox(ax, alpha, sigma, init_value, reach)
     ax.lines[-1].set_label(f"IRL1 from {init_value:g}")
     ax.set(
@@ -69,24 +71,24 @@ def plot_deviations(
     Each is drawn in units of its own threshold. The curves are those of a typical column: they
     are exact for all if the columns are standardised and have one penalty factor.
     """
-    table, concavities, sizes, start = describe_steps(
-        estimator, X, y, init_value, sample_weight, offset=offset, strata=strata
-    )
+    by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
+    table, concavities, sizes, start = describe_steps(estimator, X, y, init_value, **by_row)
     if np.isnan(concavities).all():
         raise ValueError(f"{NO_STEP} deviation_table lists those.")
     drawn = (table["threshold"] > 0.0) & (table["threshold"] < np.inf)
     if not drawn.any():
         raise ValueError("No coefficient is penalised, so none has a threshold to draw.")
-    taus, coefs = (
-        np.abs(each[drawn]) / table["threshold"][drawn] for each in (table["tau"], sizes)
-    )
-    concavity, deviates = np.median(concavities[drawn]), table["deviates"][drawn]
-    sigma, ax = 1.0 / float(prox_threshold(concavity, 1.0)), axes(ax)
+    taus = np.abs(table["tau"][drawn]) / table["threshold"][drawn]
+    coefs = sizes[drawn] / table["threshold"][drawn]
+    deviates = table["deviates"][drawn]
+    concavity = np.median(concavities[drawn])
+    sigma = 1.0 / float(prox_threshold(concavity, 1.0))  # In units of the threshold.
+    ax = axes(ax)
     right = max(1.6, 1.1 * taus[deviates].max(initial=0.0))
     right = min(max(right, 1.1 * taus.max()), 2.0 * right)
     _draw_prox(ax, concavity * sigma**2, sigma, start * sigma, right)
     beyond = np.count_nonzero(taus > right)
-    label = "coefficients" + f" ({beyond} beyond the axes)" * bool(beyond)
+    label = f"coefficients ({beyond} beyond the axes)" if beyond else "coefficients"
     ax.plot(taus[~deviates], coefs[~deviates], ".", color="0.25", label=label)
     ax.plot(
         taus[deviates], coefs[deviates], "X", color="C3", label=f"{deviates.sum()} that deviate"
@@ -134,15 +136,15 @@ def plot_comparison(
         raise TypeError(
             f"plot_comparison needs compare_init_strategies' result; got {comparison!r}."
         )
-    results, starts = comparison.results, np.unique(comparison.results["init_value"]).tolist()
+    results = comparison.results
+    starts = np.unique(results["init_value"]).tolist()
     start = starts[-1] if init_value is None else init_value
     if start not in starts:
         raise ValueError(f"init_value must be one of those compared, {starts}; got {init_value!r}.")
-    values, (meaning, colours) = (
-        results[check_option("measure", measure, MEASURES)],
-        MEASURES[measure],
-    )
-    ax, chosen = axes(ax), results["init_value"] == start
+    values = results[check_option("measure", measure, MEASURES)]
+    meaning, colours = MEASURES[measure]
+    chosen = results["init_value"] == start
+    ax = axes(ax)
     reach = np.abs(values[chosen]).max(where=np.isfinite(values[chosen]), initial=1e-3)
     style = {"cmap": colours, "vmin": 0.0 if colours == "Reds" else -reach, "vmax": reach}
     for possible, marker, label in ((False, "s", "convex steps"), (True, "o", "non-convex steps")):
@@ -165,7 +167,7 @@ def plot_comparison(
 
 def _name(model: Any) -> str:
     start = "adaptive" if model.init_strategy == "adaptive" else f"from {model.init_value:g}"
-    solver = model.solver if model._loss().is_smooth else "irl1"
+    solver = model.solver if record_of(model, Schema).loss.is_smooth else "irl1"
     return f"{'cd' if solver == 'auto' else solver}, {start}"
 
 
@@ -184,10 +186,8 @@ def plot_convergence(
         By default the dict's keys, or each one's solver and start.
     """
     if isinstance(estimators, Mapping):
-        estimators, labels = (
-            list(estimators.values()),
-            list(estimators) if labels is None else labels,
-        )
+        labels = list(estimators) if labels is None else labels
+        estimators = list(estimators.values())
     given = [estimators] if hasattr(estimators, "fit") else list(estimators)
     models = [locate(each, fitted=True).estimator for each in given]
     if not (models and all(hasattr(model, "history_") for model in models)):
@@ -201,7 +201,8 @@ def plot_convergence(
         tables = model.history_ if isinstance(model.history_, list) else [model.history_]
         steps = np.arange(max(len(table["step"]) for table in tables))
         curves.append(np.sum([table["objective"].take(steps, mode="clip") for table in tables], 0))
-    ax, lowest = axes(ax), min(curve.min() for curve in curves)
+    lowest = min(curve.min() for curve in curves)
+    ax = axes(ax)
     names = map(_name, models) if labels is None else labels
     for curve, label, marker in zip(curves, names, cycle("ox+s^"), strict=False):
         excess = np.maximum(curve / (lowest or 1.0) - 1.0, 1e-12)

@@ -11,10 +11,11 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import pie_sparse as ps
-from pie_sparse._designs.data import THIN, RowData
-from pie_sparse._designs.design import Response
+from pie_sparse._designs.data import THIN
 from pie_sparse._engine.steps import COORDINATE, Step
 from pie_sparse._inputs.problems import check_settings
+from pie_sparse._inputs.read import read
+from pie_sparse._models.base import params_of
 from pie_sparse._problem.problem import problems_on
 from pie_sparse._solvers.jobs import converge
 
@@ -55,13 +56,17 @@ def test_a_large_sparse_model_is_stationary(density):
     assert np.abs(gradient[~active]).max() <= slope * (1.0 + 1e-5)
 
 
+def data_and_settings(model, X, y):
+    data, schema = read(params_of(model), X, y)
+    return data, check_settings(params_of(model), schema)
+
+
 @pytest.mark.parametrize("shape", [(200, 12), (40, 300)], ids=["Gram matrix", "rows"])
 def test_a_ridge_for_each_coordinate_gives_the_closed_form(shape):
     X, y = regression(*shape)
     ridges = np.geomspace(0.01, 100.0, shape[1])
-    settings = check_settings(ps.PiELasso(0.1, ridge=0.5).fit(X, y))
+    data, settings = data_and_settings(ps.PiELasso(0.1, ridge=0.5), X, y)
     settings = replace(settings, structure=settings.structure._replace(ridges=ridges))
-    data = RowData(X, Response(y[None], np.ones(len(y))))
     (problem,) = problems_on(settings.design(data, 1), settings)
     point = converge(problem, Step(COORDINATE, 0.0, np.inf), problem.null, 1e-11).point
     centred = X - X.mean(axis=0)
@@ -80,8 +85,8 @@ def test_a_working_set_too_large_for_memory_is_refused_with_its_size(monkeypatch
 
 def test_problems_that_share_an_engine_still_do_in_another_process():
     X, y = regression(40, 300)
-    settings = check_settings(ps.PiELasso(0.1).fit(X, y))
-    design = settings.design(RowData(X, Response(y[None], np.ones(len(y)))), 1)
+    data, settings = data_and_settings(ps.PiELasso(0.1), X, y)
+    design = settings.design(data, 1)
     plain = problems_on(design, settings)
     ridged = problems_on(design, replace(settings, ridge=0.5), plain)
     first, second = pickle.loads(pickle.dumps(plain + ridged))

@@ -1,0 +1,97 @@
+"""The names and groups of the columns of `X`."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+from .._arrays import Indices
+from .._records import Record
+
+Names = NDArray[np.object_]
+
+
+class CodedColumns(NamedTuple):
+    """The `X` that `ByVariable` gives its estimator. A frame would be slow, and never sparse."""
+
+    values: Any
+    names: Names
+
+
+def default_names(columns: Indices) -> Names:
+    return np.array([f"x{column}" for column in columns.tolist()], object)
+
+
+def check_names(feature_names: Any, n_features: int) -> Names:
+    names = np.asarray(feature_names, object)
+    if names.shape != (n_features,):
+        raise ValueError(
+            f"feature_names must have {n_features} entries, one for each feature; got shape "
+            f"{names.shape}."
+        )
+    return names
+
+
+@dataclass(frozen=True, eq=False)
+class Features(Record):
+    """The columns of a fit. A *feature* enters or leaves whole: a group, or else a column."""
+
+    n_columns: int
+    names: Names | None = None
+    is_coded: bool = False  # Whether the names are those of `CodedColumns`, and not a frame's.
+    groups: Indices | None = None  # Each column's group, numbered from 0.
+    group_labels: list[Any] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, X: Any, n_columns: int) -> "Features":
+        if isinstance(X, CodedColumns):
+            return cls(n_columns, X.names, is_coded=True)
+        if type(X) is np.ndarray:
+            return cls(n_columns)
+        blank = BaseEstimator()  # scikit-learn reads a frame's names only onto an estimator.
+        validate_data(blank, X, skip_check_array=True)
+        return cls(n_columns, getattr(blank, "feature_names_in_", None))
+
+    @property
+    def frame_names(self) -> Names | None:
+        return None if self.is_coded else self.names
+
+    def attributes(self) -> dict[str, Any]:
+        """The fitted attributes in which scikit-learn looks for the columns."""
+        if self.frame_names is None:
+            return {"n_features_in_": self.n_columns}
+        return {"n_features_in_": self.n_columns, "feature_names_in_": self.frame_names}
+
+    def selection(self, columns: Indices) -> dict[str, Names]:
+        """The fitted attributes that name these selected columns, and their groups."""
+        attributes = {"selected_features_": self.names_of(columns)}
+        if self.groups is not None:
+            attributes["selected_groups_"] = self.labels()[np.unique(self.groups[columns])]
+        return attributes
+
+    def names_of(self, columns: Indices) -> Names:
+        return default_names(columns) if self.names is None else self.names[columns]
+
+    def all_names(self, given: Any = None) -> Names:
+        """Each column's name. `given` is a user's `feature_names`, which replaces them."""
+        if given is None:
+            return self.names_of(np.arange(self.n_columns))
+        return check_names(given, self.n_columns)
+
+    def labels(self, given: Any = None) -> Names:
+        """Each feature's label: its group's, or without groups the column's name."""
+        if self.groups is None:
+            return self.all_names(given)
+        return np.fromiter(self.group_labels, object)
+
+    @property
+    def of_columns(self) -> Indices:
+        """Each column's feature."""
+        return np.arange(self.n_columns) if self.groups is None else self.groups
+
+    @property
+    def noun(self) -> str:
+        return "features" if self.groups is None else "groups"

@@ -1,0 +1,61 @@
+"""What reading the training data has shown."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._designs.data import Data, RowData
+from .._losses import LOSSES
+from .._losses.loss import Loss
+from .._records import Record
+from . import refusals
+from .features import Features
+from .survival import Survival
+from .targets import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Schema(Record):
+    """The columns, the target and the loss of a fit, whatever its parameters have become since."""
+
+    features: Features
+    target: Target
+    loss_name: str
+    loss_parameters: dict[str, Any]
+    had_offset: bool
+    n_rows: int | None  # With weight. Dask's rows are not counted.
+
+    @property
+    def loss(self) -> Loss:
+        return LOSSES[self.loss_name](**self.loss_parameters)
+
+    @property
+    def n_outputs(self) -> int:
+        return len(self.target.labels)
+
+    def weighted(self, data: Data) -> Data:
+        """The data with the class weights applied. Chunks get theirs as they are read."""
+        if not isinstance(data, RowData):
+            return data
+        return data.reweighted(self.target.weighted(data.response.targets, data.weights))
+
+    def check_offset_allowed(self, offset: Any) -> None:
+        if offset is not None:
+            has_many_classes = self.loss.task == "classification" and self.n_outputs > 1
+            refusals.refuse({refusals.OFFSET: True, refusals.CLASSES: has_many_classes})
+
+    def check_describes(self, other: "Schema") -> None:
+        """Refuse data whose schema has other columns or targets than this fit's."""
+        if isinstance(self.target, Survival) and isinstance(other.target, Survival):
+            self.target.check_stratified_alike(other.target.strata)
+        ours, theirs = self.features, other.features
+        are_renamed = (
+            ours.frame_names is not None
+            and theirs.frame_names is not None
+            and list(ours.frame_names) != list(theirs.frame_names)
+        )
+        if are_renamed or ours.n_columns != theirs.n_columns:
+            raise ValueError(
+                f"X must have the {ours.n_columns} columns of the fit, in their order."
+            )
+        if other.n_outputs != self.n_outputs:
+            raise ValueError(f"y must have each {self.target.noun} of the fit, and no other.")

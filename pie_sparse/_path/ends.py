@@ -1,0 +1,90 @@
+"""Where a path ends: at hard limits, or in cross-validation once its patience runs out."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Indices, Vector
+from .._problem.problem import Problem
+
+# A classifier has saturated once it leaves this share of the null model's loss.
+SATURATED_LOSS = 0.01
+# Cross-validation fits all the models up to this size. Larger ones cost the most, so need promise.
+CHEAP_SIZE = 64
+# A path must look set to take the lead within this many strides.
+PATIENCE = 3.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A path ends at its first model with more features, or less of the null model's loss."""
+
+    n_features: float = math.inf
+    loss_share: float = 0.0
+    by_rows: bool = False  # The limit comes from the number of rows, and counts a group's columns.
+
+    @property
+    def measure(self) -> str:
+        """The field of a job that `n_features` limits."""
+        return "n_columns" if self.by_rows else "n_features"
+
+    def min_loss(self, problem: Problem) -> float:
+        return self.loss_share * problem.null_loss if self.loss_share else -math.inf
+
+    def at_most(self, n_features: float) -> "Limits":
+        return replace(self, n_features=min(self.n_features, n_features))
+
+    def for_fold(self, problem: Problem) -> "Limits":
+        """A fold keeps the limit of half the rows if it has four fifths of them."""
+        return self.at_most(problem.n_rows * 5 // 8 + 1) if self.by_rows else self
+
+    def for_wide_search(self) -> "Limits":
+        """Shrunken models can do best on separable classes, or with as many features as rows."""
+        size = self.n_features
+        if self.by_rows:  # Only with few rows are such models still cheap.
+            size = max(size, min(4 * size, 2 * CHEAP_SIZE))
+        return Limits(size)
+
+
+def path_limits(problem: Problem, is_automatic: bool, max_features: int | None) -> Limits:
+    """The hard limits. An automatic grid also ends once the model has saturated."""
+    n_features = math.inf if max_features is None else max_features
+    if _sizes_waver(problem):
+        n_features = 3 * n_features + 20
+    if not is_automatic:
+        return Limits(n_features)
+    by_rows = max_features is None and problem.design.columns.scales.size >= problem.n_rows
+    if by_rows:
+        n_features = problem.n_rows // 2 + problem.free.size // problem.width
+    loss_share = SATURATED_LOSS if problem.loss.task == "classification" else 0.0
+    return Limits(n_features, loss_share, by_rows)
+
+
+def tuning_limits(problem: Problem, is_automatic: bool, max_features: int | None) -> Limits:
+    """Sizes differ between folds, and can fall along a path. So a tuner's go a little further."""
+    further = None if max_features is None else max_features * 3 // 2 + 3
+    return path_limits(problem, is_automatic, further)
+
+
+def within_size(sizes: Indices, max_features: int, problem: Problem) -> Any:
+    """The models of a path that `max_features` keeps: as a rule, up to the first too large."""
+    is_small = sizes <= max_features
+    return is_small if _sizes_waver(problem) else np.logical_and.accumulate(is_small)
+
+
+def _sizes_waver(problem: Problem) -> bool:
+    """The softmax's sizes rise and fall along a path."""
+    return problem.loss.joins_targets and problem.width > 1
+
+
+def is_promising(scores: Vector, stride: int, lead: float) -> bool:
+    """The rule of patience: a path goes on while its held-out score is rising towards the lead.
+
+    Its best score must lie in the last half of a stride. And `PATIENCE` more strides like the last
+    must take it to `lead`, which is the best score so far of this path and its rivals.
+    """
+    is_rising = scores.size - np.nan_to_num(scores, nan=-np.inf).argmax() <= stride / 2
+    recent = scores[-stride - 1 :]
+    return bool(is_rising and recent[-1] + PATIENCE * (recent[-1] - recent[0]) >= lead)

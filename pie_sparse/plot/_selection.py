@@ -1,0 +1,133 @@
+"""Plots of how a model was selected: the scores of cross-validation, or the votes of halves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._inputs.schema import Schema
+from .._inspection.stability import StabilitySelection, Votes
+from .._records import record_of
+from .._tuning.cv import CrossValidated
+from .._tuning.summary import Tuning, lasso_rows
+from .._tuning.variants import LISTED
+from ._axes import axes, inner_estimator, literal, threshold_axis
+
+# Of more curves than this, only `FEW` get a colour, and only the chosen one a band.
+MOST_CURVES = 6
+FEW = 4
+THE_LASSO = "the Lasso"
+GREY = {"color": "0.8", "linewidth": 0.7}
+
+
+def _labels(results: dict[str, Any], path_key: str) -> Any:
+    """For each candidate, the label of its curve."""
+    keys = [key for key in (path_key, *(f"param_{name}" for name in LISTED)) if key in results]
+    labels = []
+    for row, is_lasso in enumerate(lasso_rows(results)):
+        parts = []
+        for key in keys:
+            value = results[key][row]
+            if isinstance(value, str):
+                parts.append(value)
+            elif value is not None and not np.isnan(value):
+                parts.append(f"{key.removeprefix('param_')} {value:.3g}")
+        labels.append(THE_LASSO if is_lasso else ", ".join(parts))
+    return np.array(labels)
+
+
+def _coloured(labels: Any, scores: Any, chosen: str) -> list[str]:
+    """The curves that get a colour."""
+    every = list(dict.fromkeys(labels))
+    if len(every) <= MOST_CURVES:
+        return every
+    ranked = list(dict.fromkeys([chosen, *labels[np.argsort(-scores)]]))[:FEW]
+    return [label for label in every if label in ranked or label == THE_LASSO]
+
+
+def _draw_scores(
+    ax: Any, results: dict[str, Any], labels: Any, chosen: str, tuning: Tuning
+) -> None:
+    scores, errors = results["mean_test_score"], results["sem_test_score"]
+    is_allowed = tuning.allows(results["n_features"])
+    every = list(dict.fromkeys(labels))
+    coloured = _coloured(labels, scores, chosen)
+    for label in every:
+        rows = labels == label
+        x = results["threshold"][rows]
+        style = GREY | {"zorder": 1}
+        if label in coloured:
+            style = {"color": f"C{coloured.index(label)}", "label": label}
+        ax.plot(x, np.where(is_allowed, scores, np.nan)[rows], **style)
+        if not is_allowed[rows].all():
+            ax.plot(x, scores[rows], ":", **style | {"label": None})
+        if label == chosen or len(every) <= MOST_CURVES:
+            band = (scores - errors)[rows], (scores + errors)[rows]
+            ax.fill_between(x, *band, color=style["color"], alpha=0.12, linewidth=0)
+    if n_grey := len(every) - len(coloured):
+        ax.plot([], [], **GREY, label=f"{n_grey} other settings")
+    if not is_allowed.all():
+        ax.plot([], [], ":", color="0.4", label=f"over max_features={tuning.max_features}")
+
+
+def _show_the_top(ax: Any, results: dict[str, Any], chosen: list[int]) -> None:
+    """Overfitted models can score so badly that, on their scale, all the others look alike."""
+    scores, errors = results["mean_test_score"], results["sem_test_score"]
+    best = np.nanargmax(scores)
+    smallest = results["n_features"].argmin()
+    span = max(scores[best] - np.nanmin(scores[[smallest, *chosen]]), 2.0 * errors[best])
+    low = scores[best] - 1.5 * span
+    if span > 0.0 and ax.get_ylim()[0] < low:
+        ax.set_ylim(low, scores[best] + errors[best] + 0.1 * span)
+
+
+def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
+    """The cross-validated score against the threshold, with standard errors and each rule's choice.
+
+    Parameters
+    ----------
+    estimator : a fitted CV estimator, or a ByVariable around one
+        Each concavity or sigma, start, ridge and guide gets a curve; of many, the best and the
+        Lasso's get a colour. A curve is dotted where it has over `max_features`.
+    """
+    estimator = inner_estimator(estimator)
+    if not isinstance(estimator, CrossValidated):
+        raise TypeError(f"plot_cv needs one of the CV estimators; got {estimator!r}.")
+    tuning = record_of(estimator, Tuning)
+    noun = record_of(estimator, Schema).features.noun
+    results = estimator.cv_results_
+    x, sizes = results["threshold"], results["n_features"]
+    labels = _labels(results, tuning.path_key)
+    chosen = labels[estimator.best_index_]
+    ax = axes(ax)
+    _draw_scores(ax, results, labels, chosen, tuning)
+    for rule, marker in (("paired", "^"), ("min", "o"), ("1se", "s")):
+        if (row := tuning.by_rule.get(rule)) is not None:
+            label = f'rule="{rule}": {sizes[row]} {noun}'
+            score = results["mean_test_score"][row]
+            ax.plot(x[row], score, marker, color="black", mfc="none", ms=9, label=label)
+    _show_the_top(ax, results, list(tuning.by_rule.values()))
+    threshold_axis(ax, x[labels == chosen], sizes[labels == chosen], noun)
+    ax.set_ylabel(f"{literal(tuning.score_name)} (higher is better)")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_stability(
+    selector: StabilitySelection, *, feature_names: Sequence[str] | None = None, ax: Any = None
+) -> Any:
+    """The share of the votes for the kept features and the next five, beside the cut-off."""
+    if not isinstance(selector, StabilitySelection):
+        raise TypeError(f"plot_stability needs a StabilitySelection; got {selector!r}.")
+    table = selector.summary(feature_names)
+    threshold = record_of(selector, Votes).threshold
+    ax = axes(ax)
+    positions = np.arange(len(table["feature"]))
+    colours = ["C0" if kept else "0.75" for kept in table["kept"]]
+    ax.barh(positions, table["frequency"], color=colours)
+    ax.axvline(threshold, color="black", linestyle="--", label="threshold")
+    ax.set_yticks(positions, [literal(name) for name in table["feature"]])
+    ax.set(xlim=(0.0, 1.0), xlabel="share of half-samples")
+    ax.yaxis.set_inverted(True)
+    ax.legend(fontsize="small", loc="lower right")
+    return ax
