@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.datasets import load_wine
 from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import scale
 
+ROOT = Path(__file__).parents[1]
 LOSSES = {
     "squared_error": lambda y, z: 0.5 * (y - z) ** 2,
     "squared_hinge": lambda y, z: np.maximum(1 - y * z, 0) ** 2,
@@ -27,9 +30,21 @@ def regression(n=80, p=12, seed=0, correlation=0.3, noise=0.5):
     return X, X[:, [0, 3, 6]] @ [2.0, -1.5, 1.0] + 1.0 + noise * rng.standard_normal(n)
 
 
+def named_regression():
+    """As `regression`, in a frame with the columns "a" to "l"."""
+    X, y = regression()
+    return pd.DataFrame(X, columns=list("abcdefghijkl")), y
+
+
 def classification(n=80, p=12, seed=0, correlation=0.3, n_classes=2):
     X, y = regression(n, p, seed, correlation, noise=1.5)
     return X, np.digitize(y, np.quantile(y, np.linspace(0, 1, n_classes + 1)[1:-1]))
+
+
+def signed(n=60, p=40, seed=0):
+    """As `classification`, with the labels -1 and 1."""
+    X, y = classification(n, p, seed)
+    return X, 2.0 * y - 1.0
 
 
 def orthonormal(tau, seed=0):
@@ -56,6 +71,11 @@ def shared_file(*parts):
 def real_data(name):
     frame = pd.read_csv(shared_file(f"{name}.csv.gz"))
     return frame.drop(columns="target"), frame["target"]
+
+
+def wine():
+    X, y = load_wine(return_X_y=True)
+    return scale(X), y
 
 
 def l1_logistic(**options):

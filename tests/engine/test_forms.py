@@ -1,12 +1,11 @@
 """Each form of the data and of the Hessian reaches a minimum of the same objective."""
 
-import os
 import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import classification, generalised, regression
+from helpers import regression
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -18,26 +17,6 @@ from pie_sparse._inputs.read import read
 from pie_sparse._models.base import params_of
 from pie_sparse._problem.problem import problems_on
 from pie_sparse._solvers.jobs import converge
-
-PROBLEMS = {
-    "least squares": (ps.PiELasso(), regression(120, 300)),
-    "logistic": (ps.PiELogisticRegression(), classification(120, 300)),
-    "multinomial": (
-        ps.PiELogisticRegression(multi_class="multinomial"),
-        classification(120, 300, n_classes=3),
-    ),
-    "poisson": (ps.PiERegressor(loss="poisson"), generalised("poisson", 120, 300)),
-}
-
-
-@pytest.mark.parametrize("name", PROBLEMS)
-def test_sparse_columns_give_the_dense_model_under_weights(name):
-    model, (X, y) = PROBLEMS[name]
-    X, weights = X * (X > 0.5), np.arange(120) % 4
-    model.set_params(alpha=0.01, sigma=2.0, relative=True, standardize=True, tol=1e-9)
-    expected = model.fit(X, y, weights).coef_
-    assert np.count_nonzero(expected) > 10
-    assert_allclose(model.fit(sparse.csc_array(X), y, weights).coef_, expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("density", [0.5 * THIN, 2.0 * THIN], ids=["by rows too", "by columns"])
@@ -74,13 +53,6 @@ def test_a_ridge_for_each_coordinate_gives_the_closed_form(shape):
     expected = np.linalg.solve(hessian, centred.T @ y / len(y))
     assert point.indices.size == shape[1]
     assert_allclose(point.values, expected[problem.coordinates.columns[point.indices]], atol=1e-9)
-
-
-def test_a_working_set_too_large_for_memory_is_refused_with_its_size(monkeypatch):
-    X, y = regression(600, 2200)
-    monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": 4096, "SC_PHYS_PAGES": 40_000}.get)
-    with pytest.raises(MemoryError, match=r"with 2,2\d\d features would need 0.1 GB"):
-        ps.PiELasso(ridge=1.0, penalty_factor=np.r_[1.0, np.zeros(2199)]).fit(X, y)
 
 
 def test_problems_that_share_an_engine_still_do_in_another_process():

@@ -1,0 +1,43 @@
+"""Every estimator reads weights as repeated rows, in any order."""
+
+import numpy as np
+import pytest
+from inputs.cases import (
+    FOLDS,
+    MODELS,
+    PLAIN,
+    ROWS,
+    assert_same,
+    both_shapes,
+    each,
+    fitted,
+    problem,
+)
+
+import pie_sparse as ps
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's edge|for class|standard deviations)")
+
+
+@each(MODELS)
+@both_shapes
+@pytest.mark.parametrize("standardize", [False, True])
+def test_integer_weights_equal_repeated_rows(model, p, standardize):
+    X, y = problem(model, p)
+    weights = np.random.default_rng(0).integers(0, 4, 60)
+    rows, before = np.repeat(ROWS, weights), (X.copy(), y.copy(), weights * 1.0)
+    given = weights * 1.0
+    weighted = fitted(model, X, y, given, standardize=standardize)
+    folds = [tuple(np.flatnonzero(np.isin(rows, part)) for part in fold) for fold in FOLDS]
+    changes = {"standardize": standardize, **({"cv": folds} if hasattr(model, "cv") else {})}
+    assert_same(weighted, fitted(model, X[rows], y[rows], **changes))
+    if not isinstance(model, ps.PiELassoIC):
+        assert_same(weighted, fitted(model, X, y, 1000 * given, standardize=standardize))
+    assert all(map(np.array_equal, before, (X, y, given)))
+
+
+@each(PLAIN)
+@both_shapes
+def test_row_order_changes_nothing(model, p):
+    X, y = problem(model, p)
+    assert_same(fitted(model, X[::-1], y[::-1]), fitted(model, X, y))

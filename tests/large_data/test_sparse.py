@@ -1,0 +1,49 @@
+"""Sparse columns give the models of dense ones, also where the models are large."""
+
+import numpy as np
+import pytest
+from helpers import classification, generalised, regression
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn.linear_model import ElasticNet
+
+import pie_sparse as ps
+
+PROBLEMS = {
+    "least squares": (ps.PiELasso(), regression(120, 300)),
+    "logistic": (ps.PiELogisticRegression(), classification(120, 300)),
+    "multinomial": (
+        ps.PiELogisticRegression(multi_class="multinomial"),
+        classification(120, 300, n_classes=3),
+    ),
+    "poisson": (ps.PiERegressor(loss="poisson"), generalised("poisson", 120, 300)),
+}
+
+
+def test_a_large_sparse_working_set_gives_the_lasso():
+    X = sparse.random(1500, 900, density=0.004, random_state=0, format="csc")
+    y = X @ np.random.default_rng(0).standard_normal(900)
+    model = ps.PiELasso(1e-4 * 1e12, 1e12, tol=1e-10).fit(X, y)
+    lasso = ElasticNet(1e-4, l1_ratio=1, tol=1e-13, max_iter=10**5).fit(X, y)
+    assert model.get_support().sum() > 500
+    assert_allclose(model.coef_, lasso.coef_, atol=1e-6)
+
+
+def test_many_nearly_dependent_sparse_columns_reach_the_lasso_s_optimality_conditions():
+    X = sparse.random(300, 900, density=0.01, format="csc", random_state=0)
+    y, slope = np.random.default_rng(0).standard_normal(300), 2e-5
+    model = ps.PiELasso(slope * 1e12, 1e12, tol=1e-9).fit(X, y)
+    pulls, kept = X.T @ (y - model.predict(X)) / 300, model.coef_ != 0
+    assert kept.sum() > 250
+    assert np.abs(pulls).max() < slope * 1.001
+    assert_allclose(pulls[kept], slope * np.sign(model.coef_[kept]), rtol=1e-3)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_sparse_columns_give_the_dense_model_under_weights(name):
+    model, (X, y) = PROBLEMS[name]
+    X, weights = X * (X > 0.5), np.arange(120) % 4
+    model.set_params(alpha=0.01, sigma=2.0, relative=True, standardize=True, tol=1e-9)
+    expected = model.fit(X, y, weights).coef_
+    assert np.count_nonzero(expected) > 10
+    assert_allclose(model.fit(sparse.csc_array(X), y, weights).coef_, expected, atol=1e-5)

@@ -1,0 +1,57 @@
+"""How PiECoxCV divides and scores the rows."""
+
+import warnings
+
+import numpy as np
+import pytest
+from helpers import generalised, survival_target
+from sklearn.model_selection import KFold
+
+import pie_sparse as ps
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(kept no features|grid's edge)")
+
+
+def test_three_events_are_spread_over_five_folds():
+    X, y = generalised("cox", 60)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "The least populated")
+        tuned = ps.PiECoxCV(alphas=10).fit(X, survival_target(np.arange(60) < 3, y.time))
+    assert np.isfinite(tuned.cv_results_["mean_test_score"]).all()
+
+
+def test_a_fold_s_score_is_what_its_rows_add_to_the_likelihood():
+    X, y = generalised("cox")
+    y = survival_target(y.event, y.time + 1e-6 * np.arange(80))
+    z = ps.PiECox().fit(X[40:], y[40:]).predict(X)
+
+    def likelihood(rows):
+        return sum(
+            z[i] - np.log(np.exp(z[rows][y.time[rows] >= y.time[i]]).sum())
+            for i in rows
+            if y.event[i]
+        )
+
+    tuned = ps.PiECoxCV(alphas=[0.01], sigmas=[1], cv=KFold(2)).fit(X, y)
+    expected = (likelihood(np.arange(80)) - likelihood(np.arange(40, 80))) / 40
+    assert tuned.cv_results_["split0_test_score"][0] == pytest.approx(expected, 1e-5)
+
+
+def test_a_scorer_gets_the_fold_s_strata_offset_and_baseline():
+    (X, y), by_row = (
+        generalised("cox"),
+        {"strata": np.arange(80) % 2, "offset": np.linspace(0, 2, 80)},
+    )
+
+    def scorer(model, X, y, **given):
+        return (
+            model.score(X, y, **given) + model.predict_survival_function(X, [0.5], **given).mean()
+        )
+
+    tuned = ps.PiECoxCV(alphas=[0.01], sigmas=[1], cv=KFold(2), scoring=scorer).fit(X, y, **by_row)
+    train, test = (
+        {name: values[rows] for name, values in by_row.items()}
+        for rows in (slice(40, 80), slice(40))
+    )
+    expected = scorer(ps.PiECox().fit(X[40:], y[40:], **train), X[:40], y[:40], **test)
+    assert tuned.cv_results_["split0_test_score"][0] == pytest.approx(expected, 1e-5)

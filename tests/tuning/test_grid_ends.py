@@ -1,0 +1,72 @@
+"""How far cross-validation follows a grid, and what it says at the edge."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import regression
+from sklearn.model_selection import KFold
+
+from pie_sparse import PiELasso, PiELassoCV
+
+FAST = {"alphas": 20, "concavities": [0.1, 3]}
+pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's edge|kept no features)")
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ({"eps": 0.5}, "Lower eps"),
+        ({"alphas": [0.5, 1], "sigmas": [1]}, "Add lower alphas"),
+        ({"alphas": [1e-4, 1e-3], "sigmas": [1]}, "Add higher alphas"),
+        ({"concavities": [1e-4, 1e-3, 0.03], "alphas": 30}, "highest concavity"),
+    ],
+)
+def test_a_choice_on_the_edge_warns(grid, message):
+    with pytest.warns(UserWarning, match=message):
+        PiELassoCV(**grid).fit(*regression(60, 100))
+
+
+def test_a_dense_truth_at_the_end_of_the_grid_does_not_warn():
+    X, y = regression(500, 8)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert PiELassoCV().fit(X, y + X.sum(axis=1)).get_support().all()
+
+
+def test_one_dominant_feature_does_not_hide_the_others():
+    X, y = regression(100, 300, noise=0.1)
+    y = y + 5000 * X[:, 0]
+    assert PiELassoCV(eps=1e-7, rule="1se").fit(X, y).get_support()[[0, 3, 6]].all()
+    with pytest.warns(UserWarning, match="Lower eps"):
+        PiELassoCV().fit(X, y - 4000 * X[:, 0])
+
+
+def test_large_models_are_fitted_while_they_help_and_not_far_beyond():
+    X, y = regression(600, 250, noise=3.0)
+    assert PiELassoCV(**FAST).fit(X, y).cv_results_["n_features"].max() < 200
+    assert PiELassoCV(**FAST).fit(X, X.sum(axis=1)).get_support().all()
+
+
+def test_scores_from_later_stages_are_those_of_lone_fits():
+    X, y = regression(240, 400, noise=1.0)
+    y = y + 0.3 * X[:, 200:].sum(axis=1)
+    results = pd.DataFrame(
+        PiELassoCV(alphas=30, concavities=[0.1], cv=3, tol=1e-7).fit(X, y).cv_results_
+    )
+    last, (train, test) = results.iloc[-1], next(KFold(3).split(X))
+    assert results.n_features.iloc[-2] > 64
+    predictions = PiELasso(**last.params).fit(X[train], y[train]).predict(X[test])
+    assert -last.split0_test_score == pytest.approx(np.mean((predictions - y[test]) ** 2), 1e-4)
+
+
+def test_a_path_that_cannot_catch_up_with_the_best_one_ends_sooner():
+    X, y = regression(900, 2500, noise=3.0)
+    y = y + X[:, 50::80].sum(axis=1)
+    alone, outrun = (
+        pd.DataFrame(PiELassoCV(concavities=concavities, cv=3).fit(X, y).cv_results_)
+        for concavities in ([0.03], [0.03, 3])
+    )
+    assert outrun.n_features[outrun.concavity < 1].max() < alone.n_features.max()
+    assert outrun.mean_test_score.max() > alone.mean_test_score.max()
