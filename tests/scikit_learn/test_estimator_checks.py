@@ -38,10 +38,9 @@ ESTIMATORS = [
     PiELasso(shared_support=True),
     PiELogisticRegression(multi_class="multinomial"),
     PiELogisticRegression(multi_class="multinomial", shared_support=True),
-    *(
-        PiERegressor(loss=loss)
-        for loss in ("squared_error", "huber", "poisson", "gamma", "tweedie")
-    ),
+    PiERegressor(),
+    PiERegressor(loss="huber"),  # It first fits a pilot, to find its delta.
+    PiERegressor(loss="poisson"),  # Gamma and Tweedie have its link and its tags.
     PiERegressorCV(loss="poisson", **SMALL_GRID),
     PiECox(),
     ByVariable(PiELasso(0.01)),
