@@ -1,5 +1,7 @@
 """Every estimator and function that fits refuses bad input by name."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -9,6 +11,9 @@ from inputs.cases import (
     MODELS,
     each,
     fitted,
+    is_by_variable,
+    loss_of,
+    name_of,
     problem,
 )
 from sklearn.base import clone
@@ -31,28 +36,64 @@ def replaced(values, value):
     return changed
 
 
-FITTERS = [
-    *(clone(model).fit for model in MODELS),
-    lambda X, y, sample_weight=None: ps.pie_path(X, y, sample_weight=sample_weight),
-]
-UNWEIGHTED = [
-    ps.StabilitySelection(ps.PiELasso()).fit,
-    lambda X, y: ps.compare_init_strategies(ps.PiESVM(), X, y),
-    lambda X, y: ps.pie_param_grid(ps.PiELasso(), X, y),
-]
+def numeric_problem(model):
+    X, y = problem(model)
+    return X, np.c_[y.event, y.time] if loss_of(model) == "cox" else y
 
 
-@pytest.mark.parametrize("fit", FITTERS + UNWEIGHTED)
-@pytest.mark.parametrize("value", [np.nan, np.inf, None, "text", 1e200])
-def test_bad_values_are_refused_with_the_name_of_the_argument(fit, value):
+BAD_VALUES = [np.nan, np.inf, None, "text", 1e200]
+
+
+def each_model_and_value(is_allowed):
+    pairs = [(m, value) for m in MODELS for value in BAD_VALUES if not is_allowed(m, value)]
+    return pytest.mark.parametrize(("model", "value"), pairs, ids=name_of)
+
+
+# To ByVariable a missing value is a gap, which it fills.
+@each_model_and_value(lambda model, value: is_by_variable(model) and value not in (np.inf, 1e200))
+def test_a_bad_value_in_x_is_refused_by_name(model, value):
+    X, y = problem(model)
+    with pytest.raises(ValueError, match=r"\bX\b"):
+        fitted(model, replaced(X, value), y)
+
+
+# Only the order of survival times matters, so a huge one cannot overflow.
+@each_model_and_value(lambda model, value: loss_of(model) == "cox" and value == 1e200)
+def test_a_bad_value_in_y_is_refused_by_name(model, value):
+    X, y = numeric_problem(model)
+    with pytest.raises(ValueError, match=r"\by\b"):
+        fitted(model, X, replaced(y, value))
+
+
+@each(MODELS)
+@pytest.mark.parametrize("value", BAD_VALUES)
+def test_a_bad_weight_is_refused_by_name(model, value):
+    with pytest.raises(ValueError, match="sample_weight"):
+        fitted(model, *problem(model), replaced(np.ones(60), value))
+
+
+FUNCTIONS = {
+    "pie_path": ps.pie_path,
+    "StabilitySelection": ps.StabilitySelection(ps.PiELasso()).fit,
+    "compare_init_strategies": partial(ps.compare_init_strategies, ps.PiESVM()),
+    "pie_param_grid": partial(ps.pie_param_grid, ps.PiELasso()),
+}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("value", BAD_VALUES)
+def test_functions_that_fit_refuse_bad_values_by_name(name, value):
     X, y = classification(60, 10)
     with pytest.raises(ValueError, match=r"\bX\b"):
-        fit(replaced(X, value), y)
+        FUNCTIONS[name](replaced(X, value), y)
     with pytest.raises(ValueError, match=r"\by\b"):
-        fit(X, replaced(y, value))
-    if fit in FITTERS:
-        with pytest.raises(ValueError, match="sample_weight"):
-            fit(X, y, replaced(np.ones(60), value))
+        FUNCTIONS[name](X, replaced(y, value))
+
+
+@pytest.mark.parametrize("value", BAD_VALUES)
+def test_a_path_refuses_a_bad_weight_by_name(value):
+    with pytest.raises(ValueError, match="sample_weight"):
+        ps.pie_path(*classification(60, 10), sample_weight=replaced(np.ones(60), value))
 
 
 @each(MODELS)
@@ -65,10 +106,11 @@ def test_bad_weights_and_factors_name_the_expected_length(model, bad):
         fitted(model, X, y, penalty_factor=bad(10))
 
 
-@each(MODELS)
+@each([model for model in MODELS if not is_by_variable(model)])
 def test_every_parameter_refuses_a_bad_value_by_name(model):
     X, y = problem(model)
     for name in model.get_params():
+        error = TypeError if name == "estimator" else ValueError
         for value in ("nonsense", np.nan, -7.5):
-            with pytest.raises(ValueError, match=name):
-                fitted(model, X, y, **{name: value})
+            with pytest.raises(error, match=name.removeprefix("estimator__")):
+                clone(model).set_params(**{name: value}).fit(X, y)

@@ -11,6 +11,7 @@ from inputs.cases import (
     assert_same,
     each,
     fitted,
+    loss_of,
     problem,
 )
 from numpy.testing import assert_array_equal
@@ -21,8 +22,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's edge|for class|standar
 @each(MODELS)
 def test_a_used_estimator_fits_like_a_fresh_one(model):
     X, y = problem(model)
-    other, labels = problem(model, 20)
-    used = fitted(model, pd.DataFrame(other).add_prefix("f"), labels[::-1] + labels)
+    other, target = problem(model, 20)
+    if loss_of(model) != "cox":
+        target = target[::-1] + target  # For a classifier, more classes.
+    used = fitted(model, pd.DataFrame(other).add_prefix("f"), target)
     for estimator in (pickle.loads(pickle.dumps(used)), copy.deepcopy(used), used):
         assert_same(estimator.fit(X, y), fitted(model, X, y), atol=0)
         assert not hasattr(estimator, "feature_names_in_")
@@ -33,6 +36,7 @@ def test_a_failed_fit_leaves_the_earlier_model_whole(model):
     X, y = problem(model)
     result = fitted(model, X, y)
     before = result.predict(X)
+    getattr(result, "estimator", result).set_params(penalty_factor=np.ones(10))
     with pytest.raises(ValueError, match="penalty_factor"):
-        result.set_params(penalty_factor=np.ones(10)).fit(X[:, :8], 5 + y)
+        result.fit(X[:, :8], y[::-1] if loss_of(model) == "cox" else 5 + y)
     assert_array_equal(result.predict(X), before)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from inputs.cases import (
     FOLDS,
-    MODELS,
     PLAIN,
     ROWS,
     assert_same,
     both_shapes,
     each,
+    each_model_with,
     fitted,
     problem,
 )
@@ -19,14 +19,14 @@ import pie_sparse as ps
 pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's edge|for class|standard deviations)")
 
 
-@each(MODELS)
+@each_model_with("standardize", True, False)
 @both_shapes
-@pytest.mark.parametrize("standardize", [False, True])
 def test_integer_weights_equal_repeated_rows(model, p, standardize):
     X, y = problem(model, p)
     weights = np.random.default_rng(0).integers(0, 4, 60)
-    rows, before = np.repeat(ROWS, weights), (X.copy(), y.copy(), weights * 1.0)
+    rows = np.repeat(ROWS, weights)
     given = weights * 1.0
+    before = X.copy(), y.copy(), given.copy()
     weighted = fitted(model, X, y, given, standardize=standardize)
     folds = [tuple(np.flatnonzero(np.isin(rows, part)) for part in fold) for fold in FOLDS]
     changes = {"standardize": standardize, **({"cv": folds} if hasattr(model, "cv") else {})}

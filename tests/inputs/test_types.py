@@ -6,18 +6,25 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from helpers import survival_target
 from inputs.cases import (
+    CLASSIFIERS,
     MODELS,
+    REGRESSORS,
     ROWS,
+    SURVIVAL,
     assert_same,
     both_shapes,
     each,
+    each_model_with,
     fitted,
+    is_by_variable,
     problem,
 )
 from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn.base import is_classifier
+
+import pie_sparse as ps
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's edge|for class|standard deviations)")
 
@@ -34,19 +41,20 @@ def untidy(X, kind):
     return result
 
 
-def storages(X, folder):
+def dense_storages(X, folder):
     np.save(folder / "X.npy", X.astype(float))
     names = [f"x{j}" for j in range(X.shape[1])]
     frame = pd.DataFrame(X, columns=names)
     yield from (X, X.tolist(), np.asfortranarray(X, float), np.repeat(X * 1.0, 2, axis=1)[:, ::2])
     yield from (X.astype(object), X.astype(">f8"), np.load(folder / "X.npy", mmap_mode="r"))
     yield from (frame.astype("Int64"), frame.astype("float64[pyarrow]"), pl.DataFrame(X, names))
+
+
+def sparse_storages(X):
     yield from (sparse.coo_matrix(X), sparse.lil_array(X * 1.0), sparse.csr_array(X))
-    yield from (
-        untidy(X, sparse.csc_matrix),
-        untidy(X * 1.0, sparse.csc_array),
-        untidy(X, sparse.csr_matrix),
-    )
+    yield untidy(X, sparse.csc_matrix)
+    yield untidy(X * 1.0, sparse.csc_array)
+    yield untidy(X, sparse.csr_matrix)
 
 
 def contents(X):
@@ -56,11 +64,15 @@ def contents(X):
 
 
 @each(MODELS)
-def test_storage_changes_nothing_and_the_input_is_untouched(model, tmp_path):
-    X, y = problem(model, 10 if MODELS.index(model) % 2 else 70)  # Tall and wide take turns.
+@both_shapes
+def test_storage_changes_nothing_and_the_input_is_untouched(model, p, tmp_path):
+    X, y = problem(model, p)
     X = np.round(3 * X).astype(int)
     expected = fitted(model, X * 1.0, y)
-    for stored in storages(X, tmp_path):
+    storages = list(dense_storages(X, tmp_path))
+    if not is_by_variable(model):
+        storages += sparse_storages(X)
+    for stored in storages:
         before = contents(stored)
         other = fitted(model, stored, y)
         assert_same(other, expected)
@@ -69,7 +81,15 @@ def test_storage_changes_nothing_and_the_input_is_untouched(model, tmp_path):
     assert_same(fitted(model, X > 0, y), fitted(model, (X > 0) * 1.0, y))
 
 
-@each([model for model in MODELS if not is_classifier(model)])
+def test_by_variable_refuses_sparse_input_with_a_remedy():
+    model = ps.ByVariable(ps.PiELasso())
+    X, y = problem(model)
+    for stored in sparse_storages(X):
+        with pytest.raises(TypeError, match="give feature_groups to the estimator itself"):
+            model.fit(stored, y)
+
+
+@each(REGRESSORS)
 def test_any_numeric_target_is_read_by_position(model):
     X, y = problem(model)
     y = np.round(y).astype(int)
@@ -79,33 +99,38 @@ def test_any_numeric_target_is_read_by_position(model):
     assert_same(fitted(model, X, y > 0), fitted(model, X, (y > 0) * 1.0), atol=0)
 
 
-@each([model for model in MODELS if is_classifier(model)])
-def test_any_labels_act_as_zero_and_one(model):
+@each(SURVIVAL)
+def test_any_numeric_times_and_events_are_read_by_position(model):
+    X, y = problem(model)
+    times = np.round(10 * y.time).astype(int)
+    expected = fitted(model, X, survival_target(y.event, times))
+    frame = pd.DataFrame({"time": times, "event": y.event * 1}, index=ROWS[::-1])
+    for given in (frame, frame.astype(object), frame.astype("Int64"), frame.to_numpy().tolist()):
+        assert_same(fitted(model, X, given), expected, atol=0)
+
+
+@each(CLASSIFIERS)
+def test_any_labels_act_as_the_numbers_of_their_classes(model):
     X, y = problem(model)
     expected = fitted(model, X, y, class_weight={0: 2.0})
-    words = np.array(["no", "yes"])[y]
-    for labels in (
-        words,
-        words.tolist(),
-        y > 0,
-        y + 1,
-        pd.Series(words, dtype="category"),
-        pd.Series(words, dtype="string"),
-        pd.Series(y > 0, dtype="boolean"),
-        pl.Series(words),
-    ):
+    words = np.array(["no", "perhaps", "yes"])[y]
+    forms = [words, words.tolist(), y + 1, pl.Series(words)]
+    forms += [pd.Series(words, dtype="category"), pd.Series(words, dtype="string")]
+    if y.max() == 1:
+        forms += [y > 0, pd.Series(y > 0, dtype="boolean")]
+    for labels in forms:
         classes = sorted(set(labels))
         other = fitted(model, X, labels, class_weight={classes[0]: 2.0})
         assert_same(other, expected, atol=0)
         assert other.predict(X).tolist() == [classes[k] for k in expected.predict(X)]
 
 
-@each(MODELS)
+@each_model_with("container", np.asarray, sparse.csr_matrix)
 @both_shapes
-@pytest.mark.parametrize("container", [np.asarray, sparse.csr_matrix])
 def test_float32_gives_float32_and_the_same_support(model, p, container):
     X, y = problem(model, p)
     X = (X + 1000 * (np.arange(p) == 3)).astype(np.float32)
     single = fitted(model, container(X), y)
-    assert single.coef_.dtype == np.float32
     assert_same(single, fitted(model, X.astype(float), y), atol=1e-3)
+    if not is_by_variable(model):  # It has no coef_ of its own.
+        assert single.coef_.dtype == np.float32
