@@ -120,3 +120,9 @@ def generalised(loss, n=80, p=12, seed=0, correlation=0.3):
 def quick(kind):
     """A tuned estimator's constructor, with a small grid."""
     return partial(kind, alphas=10, concavities=[0.1, 3])
+
+
+def line(ax, label):
+    """The one line of a plot that has this label."""
+    (found,) = (each for each in ax.lines if each.get_label() == label)
+    return found

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn
-from helpers import real_data, survival_target
+from helpers import line, real_data, survival_target
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
@@ -193,11 +193,17 @@ def test_a_real_table_gives_a_short_list():
 def test_a_variable_s_path_per_sd_passes_through_its_effect():
     X, y = table()
     model = ps.ByVariable(ps.PiELassoCV(alphas=8, concavities=[1]), splines=["size"]).fit(X, y)
-    ax, chosen = ps.plot.plot_path(model, per_sd=True), model.estimator_._chain["chosen"]
-    drawn = {line.get_label(): line.get_ydata() for line in ax.lines}
+    ax = ps.plot.plot_path(model, per_sd=True)
+    mark = line(ax, "the chosen model").get_xdata()[0]
     for name in ("size", "city"):
-        assert drawn[name][chosen] == pytest.approx(model.effects_[X.columns.get_loc(name)])
-    assert model.effects_[X.columns.get_loc("size")] > 0
+        # The model is additive, so varying one column alone gives its contribution.
+        alone = X.iloc[[0] * len(X)].assign(**{name: X[name].to_numpy()})
+        spread = model.predict(alone).std()
+        thresholds, effects = line(ax, name).get_data()
+        assert spread > 0.5
+        assert effects[thresholds == mark].tolist() == [pytest.approx(spread)]
+        assert model.effects_[X.columns.get_loc(name)] == pytest.approx(spread)
+    plt.close("all")
 
 
 def test_unseen_levels_join_the_pool_and_booleans_may_come_back_as_numbers():

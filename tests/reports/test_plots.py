@@ -2,7 +2,6 @@ import pickle
 import re
 import sys
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import real_data, regression
@@ -10,14 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pie_sparse as ps
 from pie_sparse import plot
-
-
-@pytest.fixture
-def ax():
-    figure, axes = plt.subplots()
-    yield axes
-    figure.canvas.draw()
-    plt.close("all")
 
 
 def legend(ax):

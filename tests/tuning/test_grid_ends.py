@@ -8,7 +8,7 @@ import pytest
 from helpers import regression
 from sklearn.model_selection import KFold
 
-from pie_sparse import PiELasso, PiELassoCV
+from pie_sparse import PiELasso, PiELassoCV, pie_path
 
 FAST = {"alphas": 20, "concavities": [0.1, 3]}
 pytestmark = pytest.mark.filterwarnings("ignore:.*(grid's edge|kept no features)")
@@ -49,24 +49,28 @@ def test_large_models_are_fitted_while_they_help_and_not_far_beyond():
     assert PiELassoCV(**FAST).fit(X, X.sum(axis=1)).get_support().all()
 
 
-def test_scores_from_later_stages_are_those_of_lone_fits():
+def test_the_scores_of_large_models_are_those_of_lone_fits():
     X, y = regression(240, 400, noise=1.0)
     y = y + 0.3 * X[:, 200:].sum(axis=1)
-    results = pd.DataFrame(
-        PiELassoCV(alphas=30, concavities=[0.1], cv=3, tol=1e-7).fit(X, y).cv_results_
-    )
-    last, (train, test) = results.iloc[-1], next(KFold(3).split(X))
-    assert results.n_features.iloc[-2] > 64
-    predictions = PiELasso(**last.params).fit(X[train], y[train]).predict(X[test])
-    assert -last.split0_test_score == pytest.approx(np.mean((predictions - y[test]) ** 2), 1e-4)
+    tuned = PiELassoCV(alphas=30, concavities=[0.1], cv=3, tol=1e-10).fit(X, y)
+    large = pd.DataFrame(tuned.cv_results_).query("n_features > 64")
+    assert len(large) > 1
+    train, test = next(KFold(3).split(X))
+    for candidate in large.iloc[[0, -1]].itertuples():
+        predictions = PiELasso(**candidate.params).fit(X[train], y[train]).predict(X[test])
+        error = np.mean((predictions - y[test]) ** 2)
+        assert -candidate.split0_test_score == pytest.approx(error, 1e-4)
 
 
-def test_a_path_that_cannot_catch_up_with_the_best_one_ends_sooner():
-    X, y = regression(900, 2500, noise=3.0)
-    y = y + X[:, 50::80].sum(axis=1)
-    alone, outrun = (
-        pd.DataFrame(PiELassoCV(concavities=concavities, cv=3).fit(X, y).cv_results_)
-        for concavities in ([0.03], [0.03, 3])
-    )
-    assert outrun.n_features[outrun.concavity < 1].max() < alone.n_features.max()
-    assert outrun.mean_test_score.max() > alone.mean_test_score.max()
+def test_paths_end_early_but_lose_under_a_tenth_of_a_standard_error():
+    X, y = regression(600, 250, noise=3.0)
+    y = y + X[:, 50::8].sum(axis=1)
+    tuned = PiELassoCV(alphas=40, eps=1e-3, concavities=[0.03, 3], cv=3, tol=1e-9).fit(X, y)
+    for concavity, results in pd.DataFrame(tuned.cv_results_).groupby("concavity"):
+        # Given alphas are all fitted, so these go on to the end of the automatic grid.
+        alphas = pie_path(X, y, alphas=40, eps=1e-3, concavity=concavity).alphas
+        whole = PiELassoCV(alphas=alphas, concavities=[concavity], cv=3).fit(X, y).cv_results_
+        assert len(results) < len(whole["params"])
+        best = whole["mean_test_score"].argmax()
+        shortfall = whole["mean_test_score"][best] - results.mean_test_score.max()
+        assert abs(shortfall) < 0.1 * whole["sem_test_score"][best]
