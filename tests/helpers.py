@@ -13,6 +13,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 
 ROOT = Path(__file__).parents[1]
+# A ConvergenceWarning is a UserWarning too, so ignoring those alone would hide it.
+only_convergence_warnings = pytest.mark.filterwarnings(
+    "ignore::UserWarning", "error::sklearn.exceptions.ConvergenceWarning"
+)
 LOSSES = {
     "squared_error": lambda y, z: 0.5 * (y - z) ** 2,
     "squared_hinge": lambda y, z: np.maximum(1 - y * z, 0) ** 2,

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import classification, objective, regression
+from helpers import classification, objective, only_convergence_warnings, regression
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.pipeline import make_pipeline
@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 
 from pie_sparse import PiELasso, PiELassoCV, PiESVM, certify
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = only_convergence_warnings
 
 
 def exhaustive_minimum(X, y, weights, model):

@@ -1,7 +1,7 @@
 import dask.array as da
 import numpy as np
 import pytest
-from helpers import real_data, regression
+from helpers import only_convergence_warnings, real_data, regression
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone, is_classifier
@@ -18,7 +18,7 @@ MODELS = [
     ps.PiESVM(0.02, 0.2, loss="hinge"),
     ps.PiESVM(0.02, 0.2, loss="hinge", init_strategy="fixed"),
 ]
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = only_convergence_warnings
 
 
 def tied_problem(seed, classes):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import classification, generalised, line
+from helpers import classification, generalised, line, only_convergence_warnings
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel
@@ -35,7 +35,7 @@ TUNED = {
     ps.PiESVM: ps.PiESVMCV,
 }
 each = pytest.mark.parametrize("name", CASES)
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = only_convergence_warnings
 
 
 @each

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import classification, generalised, orthonormal, regression
+from helpers import classification, generalised, only_convergence_warnings, orthonormal, regression
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog, lsq_linear
 from sklearn.base import clone, is_classifier
@@ -9,7 +9,7 @@ from sklearn.base import clone, is_classifier
 import pie_sparse as ps
 
 SOLVERS = ["cd", "pg", "irl1"]
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = only_convergence_warnings
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
