@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import classification, wine
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.special import expit
+from scipy.special import expit, log_expit, log_softmax
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
@@ -50,7 +50,8 @@ def test_probabilities_are_the_logistic_function_of_the_scores():
     assert_allclose(binary.predict_proba(X)[:, 1], expit(binary.decision_function(X)))
     odds = expit(multiple.decision_function(X))
     assert_allclose(multiple.predict_proba(X), odds / odds.sum(axis=1, keepdims=True))
-    assert np.isfinite(multiple.predict_log_proba(X * 1e4)).all()
+    logs = log_expit(multiple.decision_function(X * 1e4))
+    assert_allclose(multiple.predict_log_proba(X * 1e4), log_softmax(logs, axis=1), atol=1e-9)
 
 
 @each

@@ -37,10 +37,16 @@ def test_constant_columns_get_exactly_zero(model, p, container):
 
 
 @each(CROSS_VALIDATED)
-def test_a_column_may_be_constant_within_a_fold(model):
+def test_a_column_that_is_constant_within_a_fold_leaves_that_fold_s_scores(model):
     X, y = problem(model)
-    result = fitted(model, np.c_[X, np.where(ROWS == 0, 5.0, 0.1)], y, standardize=True)
-    assert np.isfinite(result.cv_results_["mean_test_score"]).all()
+    padded = np.c_[X, np.where(ROWS == 0, 5.0, 0.1)]  # Fold 0 trains without row 0.
+    grid = {"alphas": [0.03, 0.01], "sigmas": [0.5], "concavities": None, "eps": None}
+    results = fitted(model, padded, y, standardize=True, **grid).cv_results_
+    expected = fitted(model, X, y, standardize=True, **grid).cv_results_
+    assert_allclose(results["split0_test_score"], expected["split0_test_score"], rtol=1e-4)
+    assert np.isfinite(
+        fitted(model, padded, y, standardize=True).cv_results_["mean_test_score"]
+    ).all()
 
 
 ADAPTIVE = [model for model in MODELS if inner(model).init_strategy == "adaptive"]

@@ -22,16 +22,16 @@ def test_factors_go_by_name_and_omitted_names_get_one(kind, container):
 
 
 def test_a_path_takes_factors_by_name():
-    assert not ps.pie_path(*named_regression(), penalty_factor={"a": np.inf}).coefs[0].any()
+    X, y = named_regression()
+    by_name = ps.pie_path(X, y, penalty_factor={"a": np.inf, "d": 2.0})
+    by_position = ps.pie_path(X, y, penalty_factor=np.r_[np.inf, 1, 1, 2, np.ones(8)])
+    assert_array_equal(by_name.coefs, by_position.coefs)
+    assert by_name.coefs.any(axis=1).tolist() == [False] + [True] * 11
 
 
 def test_a_series_that_names_no_feature_is_read_by_position():
     factors = np.r_[np.inf, np.ones(11)]
-    assert (
-        not ps.PiELasso(penalty_factor=pd.Series(factors)[::-1][::-1])
-        .fit(*named_regression())
-        .coef_[0]
-    )
+    assert not ps.PiELasso(penalty_factor=pd.Series(factors)).fit(*named_regression()).coef_[0]
     with pytest.warns(UserWarning, match="read by position"):
         assert not ps.PiELasso(penalty_factor=pd.Series(factors, NAMES)).fit(*regression()).coef_[0]
 

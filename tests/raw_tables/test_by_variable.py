@@ -121,6 +121,18 @@ def test_splines_follow_a_curve_and_the_plot_shows_it():
     plt.close("all")
 
 
+def test_a_factor_s_bars_differ_as_the_predictions_of_its_levels():
+    X, y = table()
+    model = by_variable().fit(X, y)
+    (ax,) = (each for each in ps.plot.plot_effects(model) if each.get_title() == "city")
+    levels = [label.get_text() for label in ax.get_yticklabels()]
+    cities = [None if level == "(missing)" else level for level in levels]
+    assert set(cities) == {"Oslo", "Lima", "Pune", None}
+    predictions = model.predict(X.iloc[[0] * 4].assign(city=cities))
+    assert_allclose(np.diff([bar.get_width() for bar in ax.patches]), np.diff(predictions))
+    plt.close("all")
+
+
 def test_it_works_in_searches_and_with_the_package_s_own_functions():
     X, y = table()
     assert cross_val_score(by_variable(), X, y, cv=3).min() > 0.95
@@ -139,23 +151,36 @@ def test_factors_and_the_budget_go_by_variable():
     assert by_variable(tuned).fit(X, y).selected_features_.tolist() == ["size", "age", "noise"]
 
 
-def test_it_has_its_estimator_s_methods_and_passes_on_what_they_take():
+def test_only_a_classifier_has_probabilities_and_they_agree_with_its_labels():
     X, y = table()
     classifier = by_variable(ps.PiELogisticRegression()).fit(X, np.where(y > 6, "high", "low"))
-    assert (
-        classifier.classes_[classifier.predict_proba(X).argmax(axis=1)].tolist()
-        == classifier.predict(X).tolist()
-    )
+    likeliest = classifier.classes_[classifier.predict_proba(X).argmax(axis=1)]
+    assert likeliest.tolist() == classifier.predict(X).tolist()
     assert not hasattr(by_variable(), "predict_proba")
-    cox = by_variable(ps.PiECox()).fit(X, survival_target(X.flag, np.exp(-y)), strata=X.code > 1)
-    assert cox.predict_survival_function(X, [0.01, 1], strata=X.code > 1).shape == (300, 2)
+
+
+def test_survival_curves_are_breslow_s_within_each_stratum():
+    X, y = table()
+    events = X.flag.to_numpy()
+    times = np.exp(-y.to_numpy())
+    strata = X.code.to_numpy() > 1
+    cox = by_variable(ps.PiECox()).fit(X, survival_target(events, times), strata=strata)
+    risks = np.exp(cox.predict(X))
+    together = strata == strata[:, None]
+    jumps = events / ((together & (times >= times[:, None])) @ risks)
+    when = np.quantile(times, [0.3, 0.7])
+    hazards = together @ (jumps[:, None] * (times[:, None] <= when))
+    curves = cox.predict_survival_function(X, when, strata=strata)
+    assert_allclose(curves, np.exp(-risks[:, None] * hazards), atol=1e-9)
+
+
+def test_an_offset_is_routed_to_the_estimator():
+    X, y = table()
+    offset = 100.0 * np.sin(np.arange(300))
     with sklearn.config_context(enable_metadata_routing=True):
         inner = ps.PiERegressor().set_fit_request(offset=True).set_score_request(offset=True)
-        offset = 100.0 * np.sin(np.arange(300))
-        assert (
-            cross_val_score(by_variable(inner), X, y + offset, params={"offset": offset}).min()
-            > 0.999
-        )
+        scores = cross_val_score(by_variable(inner), X, y + offset, params={"offset": offset})
+    assert scores.min() > 0.999
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_a_factor_is_one_feature_and_a_finer_one_stands_in_for_it():
     assert report(raw, X, y).near_copies["half"] == ("quarter",)
     votes = ps.StabilitySelection(raw, expected_false=2, n_pairs=5, random_state=0).fit(X, y)
     assert votes.selected_features_.tolist() == ["half", "d"]
-    assert votes.transform(X).shape == (200, 2)
+    assert np.array_equal(votes.transform(X), X[["half", "d"]])
 
 
 def test_repeated_measurements_look_less_sure_when_drawn_by_subject():

@@ -26,7 +26,7 @@ def test_it_keeps_the_true_features_by_name_within_the_budget():
     X = pd.DataFrame(X).add_prefix("g")
     fitted = selector().fit(X, y)
     assert fitted.get_feature_names_out().tolist() == ["g0", "g3", "g6"]
-    assert fitted.transform(X).shape == (100, 3)
+    assert_array_equal(fitted.transform(X), X[["g0", "g3", "g6"]])
     assert fitted.budget_ == 10
     assert 7 < fitted.frequencies_.sum() <= 10
     assert pd.DataFrame(fitted.summary()).kept.tolist() == [True] * 3 + [False] * 5

@@ -3,9 +3,11 @@ import re
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import real_data, regression
+from helpers import line, objective, real_data, regression
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.preprocessing import scale
 
 import pie_sparse as ps
 from pie_sparse import plot
@@ -21,28 +23,76 @@ def span(ax):
     return corners[:, 0].min(), corners[:, 0].max()
 
 
-def test_path_names_the_first_features_and_shades_the_non_convex_range(ax):
+def test_a_path_s_first_features_are_named_and_its_non_convex_range_is_shaded(ax):
     X, y = regression()
     path = ps.pie_path(X, y, sigma=0.3)
     assert plot.plot_path(path, feature_names=list("abcdefghijkl"), n_labels=3, ax=ax) is ax
     assert legend(ax) == ["a", "d", "g", "non-convex steps"]
     assert span(ax)[0] == pytest.approx(0.09 * X.var(axis=0).mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("per_sd", [False, True])
+def test_a_path_has_a_curve_of_coefficients_for_each_feature_that_enters(ax, per_sd):
+    X, y = regression()
+    X = X * np.linspace(0.5, 2, 12)
+    path = ps.pie_path(X, y, alphas=20, eps=0.02)
+    plot.plot_path(path, n_labels=3, per_sd=per_sd, ax=ax)
+    expected = path.coefs * (X.std(axis=0)[:, None] if per_sd else 1.0)
+    assert len(ax.lines) == path.coefs.any(axis=1).sum()
+    for j in (0, 3, 6):
+        assert_allclose(line(ax, f"x{j}").get_data(), [path.alphas, expected[j]])
+
+
+def test_a_path_of_several_targets_draws_the_one_that_is_asked_for(ax):
+    X, y = regression()
+    path = ps.pie_path(X, np.c_[y, -2 * y], alphas=20)
     with pytest.raises(ValueError, match="target="):
-        plot.plot_path(ps.pie_path(X, np.c_[y, y]))
+        plot.plot_path(path)
+    plot.plot_path(path, target=1, ax=ax)
+    assert_array_equal(line(ax, "x0").get_ydata(), path.coefs[1, 0])
 
 
-def test_cv_has_a_curve_and_band_for_each_chain_and_marks_both_rules(ax):
+def test_cv_draws_each_setting_s_mean_score_within_a_band_of_one_standard_error(ax):
     tuned = ps.PiELassoCV(alphas=20, concavities=[0.1, 3], ridge=[0, 0.1]).fit(*regression())
     plot.plot_cv(tuned, ax=ax)
-    assert len(ax.collections) == 4
-    assert legend(ax)[1] == "concavity 3, ridge 0"
-    assert ax.lines[-2].get_xdata() == tuned.cv_results_["threshold"][tuned.best_index_]
-    assert legend(ax)[-1] == 'rule="1se": 3 features'
+    settings = pd.DataFrame(tuned.cv_results_).groupby(["param_ridge", "concavity"])
+    assert len(settings) == 4
+    for ((ridge, concavity), rows), band in zip(settings, ax.collections, strict=True):
+        folds = rows.filter(regex="^split")
+        means = folds.mean(axis=1)
+        curve = line(ax, f"concavity {concavity:g}, ridge {ridge:g}")
+        assert_allclose(curve.get_data(), [rows.threshold, means])
+        outline = pd.DataFrame(band.get_paths()[0].vertices).groupby(0)[1]
+        assert_allclose(outline.min()[rows.threshold], means - folds.sem(axis=1))
+        assert_allclose(outline.max()[rows.threshold], means + folds.sem(axis=1))
+
+
+@pytest.mark.parametrize("rule", ["min", "paired", "1se"])
+def test_cv_marks_the_model_that_a_fit_with_each_rule_chooses(ax, rule):
+    X, y = regression(noise=2.0)
+    plot.plot_cv(ps.PiELassoCV(alphas=20).fit(X, y), ax=ax)
+    other = ps.PiELassoCV(alphas=20, rule=rule).fit(X, y)
+    mark = line(ax, f'rule="{rule}": {other.get_support().sum()} features')
+    expected = [other.cv_results_["threshold"][other.best_index_], other.best_score_]
+    assert_allclose(mark.get_xydata(), [expected])
 
 
 def test_prox_shades_the_deviation_region(ax):
     assert_allclose(span(plot.plot_prox(2, 1, 1.0)), [1 + np.log(2), 1.76295101231])
     assert not plot.plot_prox(1, 2, ax=ax).patches
+
+
+def test_prox_draws_the_minimum_of_a_grid_search_and_the_limit_of_the_iteration(ax):
+    plot.plot_prox(2, 1, 1.0, ax=ax)
+    tau, prox = line(ax, "prox, and IRL1's adaptive start").get_data()
+    grid = np.linspace(0, 3, 3001)[:, None]
+    minima = grid[(0.5 * (grid - tau) ** 2 - 2 * np.expm1(-grid)).argmin(axis=0), 0]
+    limit = np.ones_like(tau)
+    for _ in range(2000):
+        limit = np.maximum(tau - 2 * np.exp(-limit), 0)
+    is_clear = np.abs(tau[:, None] - span(ax)).min(axis=1) > 1e-3  # Of the two jumps.
+    assert_allclose(prox[is_clear], minima[is_clear], atol=1e-3)
+    assert_allclose(line(ax, "IRL1 from 1").get_ydata()[is_clear], limit[is_clear], atol=1e-6)
 
 
 def test_comparison_colours_each_candidate(ax):
@@ -53,10 +103,15 @@ def test_comparison_colours_each_candidate(ax):
     assert_array_equal(ax.collections[-2].get_array(), results["n_deviations"][rows])
 
 
-def test_stability_draws_the_frequencies(ax):
-    selector = ps.StabilitySelection(ps.PiELasso(), n_pairs=3, random_state=0).fit(*regression())
-    widths = [bar.get_width() for bar in plot.plot_stability(selector, ax=ax).patches]
+def test_stability_draws_the_highest_frequencies_by_name_beside_the_threshold(ax):
+    selector = ps.StabilitySelection(ps.PiELasso(), threshold=0.8, n_pairs=3, random_state=0)
+    plot.plot_stability(selector.fit(*regression(p=60)), ax=ax)
+    widths = [bar.get_width() for bar in ax.patches]
+    columns = [int(label.get_text().removeprefix("x")) for label in ax.get_yticklabels()]
+    assert set(columns[:3]) == {0, 3, 6}
+    assert_array_equal(widths, selector.frequencies_[columns])
     assert_array_equal(widths, np.sort(selector.frequencies_)[::-1][: len(widths)])
+    assert line(ax, "threshold").get_xdata()[0] == 0.8
 
 
 def test_without_matplotlib_the_error_gives_the_install_command(monkeypatch):
@@ -112,21 +167,32 @@ def test_red_always_means_that_the_fixed_start_is_worse(ax, measure):
     )
 
 
-def test_deviating_coefficients_are_drawn_in_the_region(ax):
+def test_deviating_coefficients_are_drawn_in_the_region_at_their_steps(ax):
     X, y = regression(80, 40)
-    model = ps.PiELasso(0.005, 0.01, standardize=True, init_strategy="fixed", init_value=0).fit(
-        X, y
-    )
-    taus = plot.plot_deviations(model, X, y, ax=ax).lines[-1].get_xdata()
-    assert taus.size == model.deviations_.sum() > 0
-    assert span(ax)[0] < taus.min() <= taus.max() < span(ax)[1]
+    model = ps.PiELasso(0.005, 0.01, standardize=True, init_strategy="fixed", init_value=0)
+    deviates = model.fit(X, y).deviations_
+    plot.plot_deviations(model, X, y, ax=ax)
+    coefs = model.coef_ * X.std(axis=0)
+    taus = coefs + scale(X).T @ (y - model.predict(X)) / 80
+    points = np.abs(np.c_[taus, coefs]) / ps.prox_threshold(0.005, 0.01)
+    drawn = line(ax, f"{deviates.sum()} that deviate").get_xydata()
+    assert_allclose(drawn, points[deviates], atol=1e-4)
+    assert span(ax)[0] < drawn[:, 0].min() <= drawn[:, 0].max() < span(ax)[1]
+    (others,) = (each for each in ax.lines if each.get_label().startswith("coefficients"))
+    assert_allclose(others.get_xydata(), points[~deviates], atol=1e-4)
 
 
-def test_convergence_has_a_curve_for_each_fit(ax):
-    fits = [ps.PiELasso(solver=s, keep_history=True).fit(*regression()) for s in ("pg", "irl1")]
+def test_convergence_draws_each_fit_s_objective_over_the_lowest(ax):
+    X, y = regression()
+    fits = [ps.PiELasso(solver=s, keep_history=True).fit(X, y) for s in ("pg", "irl1")]
     plot.plot_convergence(fits, ax=ax)
-    assert [line.get_xdata().size for line in ax.lines] == [len(f.history_["step"]) for f in fits]
+    lowest = min(objective(X, y, fit.coef_, fit.intercept_, fit.alpha, fit.sigma) for fit in fits)
+    for curve, fit in zip(ax.lines, fits, strict=True):
+        assert_allclose(curve.get_ydata(), fit.history_["objective"] / lowest - 1, atol=1e-10)
     assert legend(ax)[0].startswith("pg, adaptive")
+
+
+def test_convergence_needs_a_history():
     with pytest.raises(ValueError, match="keep_history=True"):
         plot.plot_convergence([ps.PiELasso().fit(*regression())])
 
@@ -135,7 +201,8 @@ def test_a_tuned_path_has_effects_the_chosen_model_and_the_axis_of_the_scores(ax
     X, y = regression()
     tuned = ps.PiELassoCV(standardize=True, alphas=20).fit(X * np.arange(1, 13), y)
     plot.plot_path(tuned, per_sd=True, n_labels=1, ax=ax)
-    first, mark = ax.lines[-2:]
+    first = line(ax, "x0")
+    mark = line(ax, "the chosen model")
     chosen = tuned.cv_results_["threshold"][tuned.best_index_]
     assert (legend(ax)[0], mark.get_xdata()[0]) == ("x0", chosen)
     assert first.get_ydata()[first.get_xdata() == chosen] == pytest.approx(tuned.effects_[0])

@@ -68,12 +68,16 @@ def test_the_default_grid_spans_both_sides_and_prints_short(model):
     assert "<table>" in comparison._repr_html_()
 
 
-def test_it_takes_the_hinge():
-    grid = {"alpha": [0.03], "sigma": [0.02]}
-    results = compare_init_strategies(
-        PiESVM(loss="hinge"), *classification(), param_grid=grid
-    ).results
-    assert results["objective_excess"][0] > 0
+def test_the_hinge_s_excess_is_that_of_plain_fits():
+    X, y = classification()
+    model = PiESVM(0.03, 0.02, loss="hinge", init_value=0)
+    results = compare_init_strategies(model, X, y, param_grid={}, init_values=[0]).results
+    means = {}
+    for start in ("adaptive", "fixed"):
+        run = cross_validate(model.set_params(init_strategy=start), X, y, return_estimator=True)
+        means[start] = np.mean([fit.objective_ for fit in run["estimator"]])
+    assert results["objective_excess"][0] == pytest.approx(means["fixed"] - means["adaptive"])
+    assert means["fixed"] > means["adaptive"]
 
 
 def test_it_says_when_no_step_was_non_convex():

@@ -116,9 +116,12 @@ def test_sample_weights_reach_the_scorer():
 
 def test_a_scorer_can_decline_the_weights_by_metadata_routing():
     X, y = regression()
+    weights = 1 + np.arange(80) % 3
     with sklearn.config_context(enable_metadata_routing=True):
         scorer = get_scorer("neg_max_error").set_score_request(sample_weight=False)
-        assert PiELassoCV(scoring=scorer, **GRID).fit(X, y, 1 + np.arange(80) % 3).score(X, y) > 0.9
+        tuned = PiELassoCV(alphas=[0.1], sigmas=[1], cv=2, scoring=scorer).fit(X, y, weights)
+    errors = PiELasso(0.1, 1).fit(X[40:], y[40:], weights[40:]).predict(X[:40]) - y[:40]
+    assert -tuned.cv_results_["split0_test_score"][0] == pytest.approx(np.abs(errors).max(), 1e-5)
 
 
 def test_local_search_reaches_the_folds_and_the_final_model():
