@@ -47,3 +47,20 @@ def test_sparse_columns_give_the_dense_model_under_weights(name):
     expected = model.fit(X, y, weights).coef_
     assert np.count_nonzero(expected) > 10
     assert_allclose(model.fit(sparse.csc_array(X), y, weights).coef_, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"standardize": True}, {"fit_intercept": False}], ids=str)
+def test_a_path_on_very_sparse_data_is_that_of_the_dense_copy(options):
+    rng = np.random.default_rng(0)
+    X = sparse.random(1500, 600, 0.001, format="csc", random_state=0)
+    y = X[:, :20] @ np.full(20, 5.0) + rng.normal(1, 0.1, 1500)
+    weights = rng.integers(3, size=1500)
+    options = {"standardize": False, **options}
+    thin, dense = (
+        ps.pie_path(own, y, alphas=20, max_features=40, sample_weight=weights, **options)
+        for own in (X, X.toarray())
+    )
+    assert np.count_nonzero(dense.coefs[:, -1]) > 10
+    assert_allclose(thin.coefs, dense.coefs, atol=1e-4)
+    lone = ps.PiELasso(thin.alphas[-1], thin.sigmas[-1], **options).fit(X, y, weights)
+    assert_allclose(lone.coef_, thin.coefs[:, -1], atol=1e-4)
