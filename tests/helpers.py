@@ -2,7 +2,6 @@
 
 import json
 import os
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -119,11 +118,6 @@ def generalised(loss, n=80, p=12, seed=0, correlation=0.3):
         "gamma": rng.gamma(4, mean / 4),
         "tweedie": rng.gamma(2 * rng.poisson(mean), 0.5),
     }[loss]
-
-
-def quick(kind):
-    """A tuned estimator's constructor, with a small grid."""
-    return partial(kind, alphas=10, concavities=[0.1, 3])
 
 
 def line(ax, label):

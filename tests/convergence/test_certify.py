@@ -35,7 +35,7 @@ def exhaustive_minimum(X, y, weights, model):
     return values.min() + 0.5 * weights @ y**2
 
 
-@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("block", range(6))
 def test_the_bound_is_never_above_the_minimum_of_an_exhaustive_search(block):
     improved = 0
     for seed in range(50 * block, 50 * block + 50):

@@ -241,13 +241,9 @@ def lazy_table(how, folder):
     return frame, ways[how]("key")
 
 
+@pytest.mark.parametrize("how", ["shuffle", "sort", "merge", "parquet"])
 @pytest.mark.parametrize(
-    ("how", "model"),
-    [
-        *((how, ps.PiELasso()) for how in ("shuffle", "sort", "merge", "parquet")),
-        ("shuffle", ps.PiESVM(0.1, class_weight="balanced")),
-    ],
-    ids=repr,
+    "model", [ps.PiELasso(), ps.PiESVM(0.1, class_weight="balanced")], ids=repr
 )
 def test_the_columns_of_one_frame_stay_aligned(how, model, tmp_path):
     target = "y" if isinstance(model, ps.PiELasso) else "label"

@@ -44,7 +44,7 @@ def test_another_encoding_must_be_named(encoding):
 
 
 def test_the_demo_selects_features_by_name(run):
-    output = run("select_features", "--small")
+    output = run("select_features")
     assert re.search(r"^bmi ", output, re.MULTILINE)
     assert "LassoCV     R2" in output
 

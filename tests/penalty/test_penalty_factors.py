@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import classification, named_regression, quick, regression
+from helpers import classification, named_regression, regression
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pie_sparse as ps
@@ -11,7 +11,7 @@ import pie_sparse as ps
 NAMES = list("abcdefghijkl")
 
 
-@pytest.mark.parametrize("kind", [ps.PiELasso, quick(ps.PiELassoCV), quick(ps.PiELassoIC)])
+@pytest.mark.parametrize("kind", [ps.PiELasso, ps.PiELassoCV, ps.PiELassoIC])
 @pytest.mark.parametrize("container", [dict, pd.Series])
 def test_factors_go_by_name_and_omitted_names_get_one(kind, container):
     model = kind(penalty_factor=container({"l": 0.0, "a": np.inf})).fit(*named_regression())

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import classification, quick, regression
+from helpers import classification, regression
 from scipy import sparse
 from sklearn.feature_extraction.text import TfidfTransformer
 
@@ -48,7 +48,7 @@ def test_very_different_spreads_warn_only_if_standardize_is_not_set():
         ps.PiELasso(standardize=False).fit(X, y)
 
 
-@pytest.mark.parametrize("kind", [ps.PiELogisticRegression, quick(ps.PiELogisticRegressionCV)])
+@pytest.mark.parametrize("kind", [ps.PiELogisticRegression, ps.PiELogisticRegressionCV])
 def test_the_default_ridge_warns_of_small_columns_and_a_chosen_one_does_not(kind):
     X, y = classification()
     with pytest.warns(UserWarning, match="default ridge is large.*standardize=True"):

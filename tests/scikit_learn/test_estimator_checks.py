@@ -22,7 +22,7 @@ from pie_sparse import (
     StabilitySelection,
 )
 
-SMALL_GRID = {"alphas": 3, "eps": 0.05, "concavities": [0.33], "cv": 2}
+SMALL_GRID = {"alphas": 8, "concavities": [0.1, 3], "cv": 3}
 ESTIMATORS = [
     PiELasso(),
     PiELasso(solver="pg", standardize=True),
@@ -34,7 +34,7 @@ ESTIMATORS = [
     PiELassoCV(**SMALL_GRID),
     PiESVMCV(**SMALL_GRID),
     PiELogisticRegressionCV(**SMALL_GRID),
-    PiELassoIC(alphas=8, concavities=[0.1, 3]),
+    PiELassoIC(alphas=20),
     PiELasso(shared_support=True),
     PiELogisticRegression(multi_class="multinomial"),
     PiELogisticRegression(multi_class="multinomial", shared_support=True),

@@ -102,10 +102,10 @@ def test_the_paired_rule_is_the_sparsest_within_half_an_error_of_its_difference(
 )
 def test_choose_gives_what_a_new_fit_with_that_choice_would(choice):
     X, y = regression(60, 30, noise=1.5)
-    chosen = ps.PiELassoCV(alphas=12).fit(X, y).choose(**choice)
+    chosen = ps.PiELassoCV(alphas=30).fit(X, y).choose(**choice)
     assert not hasattr(chosen, "coef_")
     assert_allclose(
-        chosen.fit(X, y).coef_, ps.PiELassoCV(alphas=12, **choice).fit(X, y).coef_, atol=1e-4
+        chosen.fit(X, y).coef_, ps.PiELassoCV(alphas=30, **choice).fit(X, y).coef_, atol=1e-4
     )
     raw = ps.ByVariable(ps.PiELassoCV(alphas=30, penalty_factor={"x9": 0})).fit(X, y)
     assert {"x0", "x9"} <= set(raw.choose(**choice).fit(X, y).selected_features_)
