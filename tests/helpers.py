@@ -106,10 +106,12 @@ def survival_target(event, time):
 
 def generalised(loss, n=80, p=12, seed=0, correlation=0.3):
     """As `regression`, with a response that suits the loss."""
-    (X, z), rng = regression(n, p, seed, correlation, noise=0.0), np.random.default_rng(seed + 1)
+    X, z = regression(n, p, seed, correlation, noise=0.0)
+    rng = np.random.default_rng(seed + 1)
     mean = np.exp(0.4 * z)
     if loss == "cox":
-        times, ends = np.round(rng.exponential(1 / mean**2), 1), rng.exponential(3, n).round(1)
+        times = np.round(rng.exponential(1 / mean**2), 1)
+        ends = rng.exponential(3, n).round(1)
         return X, survival_target(times <= ends, np.minimum(times, ends))
     return X, {
         "squared_error": z + rng.standard_normal(n),

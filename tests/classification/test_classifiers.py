@@ -46,7 +46,8 @@ def test_a_class_left_with_no_feature_is_named(model):
 
 def test_probabilities_are_the_logistic_function_of_the_scores():
     X, y = wine()
-    binary, multiple = PiELogisticRegression().fit(X, y == 0), PiELogisticRegression().fit(X, y)
+    binary = PiELogisticRegression().fit(X, y == 0)
+    multiple = PiELogisticRegression().fit(X, y)
     assert_allclose(binary.predict_proba(X)[:, 1], expit(binary.decision_function(X)))
     odds = expit(multiple.decision_function(X))
     assert_allclose(multiple.predict_proba(X), odds / odds.sum(axis=1, keepdims=True))

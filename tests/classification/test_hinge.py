@@ -42,7 +42,9 @@ def test_hinge_with_a_huge_sigma_matches_the_linear_programme(strategy, options,
 
 def best_along_each_coordinate(model, X, y):
     """By trying zero and every kink: each coordinate's best value, and the objective there."""
-    w, centred, results = model.coef_[0], X - X.mean(axis=0), []
+    w = model.coef_[0]
+    centred = X - X.mean(axis=0)
+    results = []
     for j, column in enumerate(centred.T):
         rest = model.decision_function(X) - column * w[j]
         values = np.append(0, (y - rest) / column)

@@ -11,7 +11,7 @@ from sklearn.model_selection import cross_val_score
 
 import pie_sparse as ps
 
-BIG, SOLVERS = 1e12, ["cd", "pg", "irl1"]
+BIG = 1e12
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(kept no features|grid's edge|above the empty|seem to be ordered)"
 )
@@ -24,7 +24,8 @@ pytestmark = pytest.mark.filterwarnings(
     ids=["dense", "sparse", "dask"],
 )
 def test_a_huge_sigma_matches_glmnet_s_multinomial(shared, container):
-    (frame, y), fits = real_data("srbct"), reference("multinomial")
+    frame, y = real_data("srbct")
+    fits = reference("multinomial")
     X, y = frame[fits["columns"]][y != 2].to_numpy(), y[y != 2].to_numpy()
     options = {
         "multi_class": "multinomial",

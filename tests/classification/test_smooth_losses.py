@@ -45,7 +45,9 @@ def test_the_fit_is_a_fixed_point_of_steps_at_the_curvature_bound(kind, solver, 
     model = kind(
         0.01, 0.05 if kind is PiESVM else 0.1, solver=solver, ridge=1e-3, tol=1e-10, **options
     )
-    w, z, centred = model.fit(X, y).coef_[0], model.decision_function(X), X - X.mean(axis=0)
+    w = model.fit(X, y).coef_[0]
+    z = model.decision_function(X)
+    centred = X - X.mean(axis=0)
     pulls = -2 * y * np.maximum(1 - y * z, 0) if kind is PiESVM else -y / (1 + np.exp(y * z))
     squares = np.linalg.norm(centred, 2) ** 2 / 60 if solver == "pg" else X.var(axis=0)
     L = (2 if kind is PiESVM else 0.25) * squares + 1e-3
@@ -62,7 +64,8 @@ def test_a_fit_far_smaller_than_its_lasso_is_a_fixed_point_over_all_columns():
     y[::5] *= -1
     assert PiESVM(0.04 * BIG, BIG).fit(X, y).get_support().sum() > 150
     model = PiESVM(0.0008, 0.02, tol=1e-10).fit(X, y)
-    w, L = model.coef_[0], 2 * X.var(axis=0)
+    w = model.coef_[0]
+    L = 2 * X.var(axis=0)
     pulls = -2 * y * np.maximum(1 - y * model.decision_function(X), 0)
     assert np.count_nonzero(w) < 100
     assert abs(pulls.mean()) < 1e-9

@@ -15,12 +15,15 @@ pytestmark = only_convergence_warnings
 
 def exhaustive_minimum(X, y, weights, model):
     """Coordinate-wise reweighting from the least-squares fit on every support."""
-    weights, p = weights / weights.sum(), X.shape[1]
+    weights = weights / weights.sum()
+    p = X.shape[1]
     scales = np.sqrt(weights @ (X - weights @ X) ** 2) if model.standardize else 1.0
     if model.fit_intercept:
         X, y = X - weights @ X, y - weights @ y
-    X, alphas = X / scales, model.alpha * model.penalty_factor
-    gram, linear = (X.T * weights) @ X + model.ridge * np.eye(p), X.T @ (weights * y)
+    X = X / scales
+    alphas = model.alpha * model.penalty_factor
+    gram = (X.T * weights) @ X + model.ridge * np.eye(p)
+    linear = X.T @ (weights * y)
     masks = np.array(list(itertools.product([0.0, 1.0], repeat=p)))
     w = np.array([np.linalg.pinv(gram * m * m[:, None]) @ (linear * m) for m in masks])
     for j in list(range(p)) * 150:
@@ -41,7 +44,8 @@ def test_the_bound_is_never_above_the_minimum_of_an_exhaustive_search(block):
     for seed in range(50 * block, 50 * block + 50):
         rng = np.random.default_rng(seed)
         X, y = regression(15, 7, seed, correlation=rng.choice([0.5, 0.95]), noise=1.0)
-        X, weights = X * rng.uniform(0.3, 3, 7), rng.integers(1, 4, 15)
+        X = X * rng.uniform(0.3, 3, 7)
+        weights = rng.integers(1, 4, 15)
         flags = dict(
             zip(
                 ("positive", "standardize", "fit_intercept"),
@@ -55,10 +59,8 @@ def test_the_bound_is_never_above_the_minimum_of_an_exhaustive_search(block):
             penalty_factor=rng.choice([0, 0.5, 1, 1, 1, 2], 7) + np.eye(7)[0],
             **flags,
         ).fit(X, y, weights)
-        proof, least = (
-            certify(model, X, y, sample_weight=weights),
-            exhaustive_minimum(X, y, weights, model),
-        )
+        proof = certify(model, X, y, sample_weight=weights)
+        least = exhaustive_minimum(X, y, weights, model)
         assert proof.proved
         assert proof.lower_bound <= least * (1 + 1e-10)
         assert proof.objective <= least * (1 + 1e-4)

@@ -26,7 +26,8 @@ def test_a_warm_start_with_other_classes_is_cold(model):
 def test_a_warm_start_resumes_and_other_shapes_start_cold(options):
     X, y = regression(200, 600)
     model = ps.PiELasso(0.003, standardize=True, warm_start=True, **options).fit(X * 7, y)
-    rounds, coef = model.n_iter_, model.coef_
+    rounds = model.n_iter_
+    coef = model.coef_
     assert model.fit(X * 7, y).n_iter_ < rounds
     assert_allclose(model.coef_, coef, atol=1e-4)
     cold = ps.PiELasso(0.003, standardize=True, **options).fit(X[:, :99], y)

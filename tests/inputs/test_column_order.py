@@ -33,7 +33,8 @@ def tied_problem(seed, classes):
 @pytest.mark.parametrize("seed", range(6))
 def test_order_storage_and_repeated_rows_give_one_model_on_tied_columns(model, seed):
     X, y, rng = tied_problem(seed, is_classifier(model))
-    weights, order = rng.integers(1, 3, 30), rng.permutation(X.shape[1])
+    weights = rng.integers(1, 3, 30)
+    order = rng.permutation(X.shape[1])
     expected = clone(model).fit(X, y, weights)
     shuffled = clone(model).fit(X[:, order], y, weights)
     assert_array_equal(shuffled.get_support(), expected.get_support()[order])

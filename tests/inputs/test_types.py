@@ -36,7 +36,8 @@ def untidy(X, kind):
     data = [np.r_[tidy.data[part][::-1] - 1, np.ones_like(tidy.data[part]), 0] for part in parts]
     indices = [np.r_[tidy.indices[part][::-1], tidy.indices[part], 0] for part in parts]
     result = kind(X.shape, dtype=X.dtype)
-    result.data, result.indices = np.concatenate(data), np.concatenate(indices).astype(np.int64)
+    result.data = np.concatenate(data)
+    result.indices = np.concatenate(indices).astype(np.int64)
     result.indptr = np.cumsum([0, *map(len, data)], dtype=np.int64)
     return result
 

@@ -100,7 +100,8 @@ def test_frames_keep_their_names_and_may_have_empty_partitions():
     X, y = regression(200)
     frame = pd.DataFrame(X, columns=list("abcdefghijkl")).assign(y=y, row=np.arange(200))
     lazy = dd.from_pandas(frame, npartitions=5)
-    lazy, frame = lazy[lazy.row >= 50].drop(columns="row"), frame[50:].drop(columns="row")
+    lazy = lazy[lazy.row >= 50].drop(columns="row")
+    frame = frame[50:].drop(columns="row")
     model = ps.PiELassoCV(alphas=15).fit(lazy.drop(columns="y"), lazy.y)
     expected = ps.PiELassoCV(alphas=15).fit(frame.drop(columns="y"), frame.y)
     assert_array_equal(model.selected_features_, expected.selected_features_)
@@ -114,7 +115,8 @@ def test_frames_keep_their_names_and_may_have_empty_partitions():
 def test_path_equals_the_path_in_memory(loss):
     X, y = classification(150, 8)
     options = {"loss": loss, "alphas": 4, "eps": 0.1}
-    path, expected = ps.pie_path(*chunked(X, y, 75), **options), ps.pie_path(X, y, **options)
+    path = ps.pie_path(*chunked(X, y, 75), **options)
+    expected = ps.pie_path(X, y, **options)
     assert_allclose(path.coefs, expected.coefs, atol=1e-5)
 
 
@@ -128,7 +130,8 @@ def test_path_equals_the_path_in_memory(loss):
 )
 def test_classifiers_equal_the_fit_in_memory(model):
     X, y = classification(150, 8, n_classes=3)
-    X[:, 7], labels = X[:, 0], np.array(["a", "b", "c"])[y]
+    X[:, 7] = X[:, 0]
+    labels = np.array(["a", "b", "c"])[y]
     expected = model.fit(X, labels).coef_.copy(), model.predict(X), model.decision_function(X)
     lazy_X, lazy_labels = chunked(X, labels, 75)
     model.fit(lazy_X, lazy_labels)
@@ -215,12 +218,11 @@ def test_a_worker_lost_in_mid_fit_changes_nothing(client, tmp_path, model):
 @pytest.mark.parametrize("model", [ps.PiELasso(0.01), ps.PiESVM()], ids=repr)
 def test_scores_of_frames_equal_those_in_memory(model):
     X, y = classification(100, 8)
-    names, weights = list("abcdefgh"), np.arange(100) % 3
+    names = list("abcdefgh")
+    weights = np.arange(100) % 3
     frame = pd.DataFrame(X, columns=names).assign(y=y, w=weights)
-    lazy, expected = (
-        dd.from_pandas(frame, npartitions=3),
-        model.fit(frame[names], y).score(frame[names], y, weights),
-    )
+    lazy = dd.from_pandas(frame, npartitions=3)
+    expected = model.fit(frame[names], y).score(frame[names], y, weights)
     assert model.score(lazy[names], lazy.y, lazy.w) == pytest.approx(expected)
 
 
@@ -248,7 +250,8 @@ def lazy_table(how, folder):
 def test_the_columns_of_one_frame_stay_aligned(how, model, tmp_path):
     target = "y" if isinstance(model, ps.PiELasso) else "label"
     held, lazy = ([f[list("abcdefgh")], f[target], f.weight] for f in lazy_table(how, tmp_path))
-    coef, score = model.fit(*held).coef_, model.score(*held)
+    coef = model.fit(*held).coef_
+    score = model.score(*held)
     with dask.config.set(scheduler="threads"):
         assert_allclose(model.fit(*lazy).coef_, coef, atol=1e-5)
         assert model.score(*lazy) == pytest.approx(score)

@@ -31,9 +31,11 @@ def test_a_large_sparse_working_set_gives_the_lasso():
 
 def test_many_nearly_dependent_sparse_columns_reach_the_lasso_s_optimality_conditions():
     X = sparse.random(300, 900, density=0.01, format="csc", random_state=0)
-    y, slope = np.random.default_rng(0).standard_normal(300), 2e-5
+    y = np.random.default_rng(0).standard_normal(300)
+    slope = 2e-5
     model = ps.PiELasso(slope * 1e12, 1e12, tol=1e-9).fit(X, y)
-    pulls, kept = X.T @ (y - model.predict(X)) / 300, model.coef_ != 0
+    pulls = X.T @ (y - model.predict(X)) / 300
+    kept = model.coef_ != 0
     assert kept.sum() > 250
     assert np.abs(pulls).max() < slope * 1.001
     assert_allclose(pulls[kept], slope * np.sign(model.coef_[kept]), rtol=1e-3)
@@ -42,7 +44,8 @@ def test_many_nearly_dependent_sparse_columns_reach_the_lasso_s_optimality_condi
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_sparse_columns_give_the_dense_model_under_weights(name):
     model, (X, y) = PROBLEMS[name]
-    X, weights = X * (X > 0.5), np.arange(120) % 4
+    X = X * (X > 0.5)
+    weights = np.arange(120) % 4
     model.set_params(alpha=0.01, sigma=2.0, relative=True, standardize=True, tol=1e-9)
     expected = model.fit(X, y, weights).coef_
     assert np.count_nonzero(expected) > 10

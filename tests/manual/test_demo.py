@@ -36,7 +36,8 @@ def test_a_file_as_a_spreadsheet_saves_it_gives_the_same_table(content):
 
 @pytest.mark.parametrize("encoding", ["cp1251", "utf-16"])
 def test_another_encoding_must_be_named(encoding):
-    reader, path = importlib.import_module("csv_table"), Path("table.csv.gz")
+    reader = importlib.import_module("csv_table")
+    path = Path("table.csv.gz")
     path.write_bytes(gzip.compress(PLAIN.replace("yield", "урожай  поля").encode(encoding)))
     with pytest.raises(reader.UnreadableTable, match="ENCODING="):
         reader.read_table(path, "урожай  поля")

@@ -23,7 +23,8 @@ def test_rounding_in_float32_does_not_fill_the_first_model(solver):
 @pytest.mark.parametrize("container", [np.asarray, sparse.csc_matrix, np.float32])
 def test_the_first_alpha_is_the_least_with_an_empty_model(family, container):
     X, y = regression(40, 60)
-    X, factors = container(X * np.linspace(0.3, 3, 60)), np.r_[0, np.inf, np.linspace(2, 0.5, 58)]
+    X = container(X * np.linspace(0.3, 3, 60))
+    factors = np.r_[0, np.inf, np.linspace(2, 0.5, 58)]
     first = pie_path(X, y, alphas=2, penalty_factor=factors, **family).alphas[0]
     path = pie_path(X, y, alphas=[first, 0.999 * first], penalty_factor=factors, **family)
     assert_array_equal(np.flatnonzero(path.coefs[:, 0]), [0])
@@ -32,7 +33,8 @@ def test_the_first_alpha_is_the_least_with_an_empty_model(family, container):
 
 def test_an_automatic_grid_is_even_in_log_threshold_and_holds_the_concavity():
     X, y = regression()
-    path, L = pie_path(X, y, alphas=5, eps=1e-2, concavity=3), X.var(axis=0).mean()
+    path = pie_path(X, y, alphas=5, eps=1e-2, concavity=3)
+    L = X.var(axis=0).mean()
     thresholds = prox_threshold(path.alphas / L, path.sigmas)
     assert_allclose(thresholds / thresholds[0], np.geomspace(1, 1e-2, 5))
     assert_allclose([path.alphas / L / path.sigmas**2, path.concavities], 3)

@@ -16,11 +16,9 @@ pytestmark = only_convergence_warnings
 @pytest.mark.parametrize(("alpha", "sigma"), [(2, 1), (1, 2), (1, 0.2)])
 def test_the_bounded_prox_is_that_of_a_grid_search(solver, alpha, sigma):
     rng = np.random.default_rng(0)
-    tau, lower, upper = (
-        rng.uniform(-4, 4, 150),
-        -rng.choice([0, 0.3, 1, 9], 150),
-        rng.choice([0, 0.2, 0.8, 9], 150),
-    )
+    tau = rng.uniform(-4, 4, 150)
+    lower = -rng.choice([0, 0.3, 1, 9], 150)
+    upper = rng.choice([0, 0.2, 0.8, 9], 150)
     model = ps.PiELasso(alpha, sigma, solver=solver, bounds=(lower, upper), tol=1e-10).fit(
         *orthonormal(tau)
     )
@@ -57,7 +55,8 @@ def test_without_a_penalty_it_is_bounded_least_squares_even_on_copies(solver):
 @pytest.mark.parametrize("strategy", ["adaptive", "fixed"])
 def test_the_bounded_hinge_matches_the_linear_programme(strategy):
     X, y = classification(50, 20)
-    margins, signs = (2 * y - 1)[:, None] * X, 2 * y - 1
+    margins = (2 * y - 1)[:, None] * X
+    signs = 2 * y - 1
     bounds = [(0, 0.4)] * 20 + [(0, 0.2)] * 20 + [(0, None)] * 50 + [(None, None)]
     costs = np.r_[np.full(40, 0.02), np.full(50, 0.02), 0]
     expected = linprog(

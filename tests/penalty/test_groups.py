@@ -11,7 +11,8 @@ from sklearn.base import clone
 
 import pie_sparse as ps
 
-BIG, SOLVERS = 1e12, ["cd", "pg", "irl1"]
+BIG = 1e12
+SOLVERS = ["cd", "pg", "irl1"]
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(kept no features|grid's edge|above the empty|seem to be ordered)"
 )
@@ -53,7 +54,8 @@ def test_a_fixed_start_deviates_on_the_scalar_region_of_a_block_s_magnitude(solv
     ids=["dense", "sparse", "dask"],
 )
 def test_a_huge_sigma_matches_grpreg(family, container):
-    (frame, y), fits = real_data("birthwt"), reference("group")
+    frame, y = real_data("birthwt")
+    fits = reference("group")
     kind, y = (ps.PiELasso, y) if family == "gaussian" else (ps.PiELogisticRegression, y < 2.5)
     for fit in fits[family]:
         model = kind(
@@ -107,7 +109,8 @@ def test_a_lone_fit_on_shuffled_columns_is_the_path_s_point(name, solver):
 def test_a_standardised_factor_does_not_depend_on_its_coding_or_storage(kind, fit_intercept):
     X, y = regression(200)
     dummies = np.eye(5)[np.digitize(X[:, 0], [-1, 0, 0.3, 1])]
-    y, fits = y if kind is ps.PiELasso else y > 1, []
+    y = y if kind is ps.PiELasso else y > 1
+    fits = []
     codings = [dummies, sparse.csr_array(dummies * [1, 2, 3, 4, 5]), sparse.csr_array(dummies)]
     for coding in codings + [dummies[:, 1:], dummies[:, :-1] @ np.tri(4)] * fit_intercept:
         Z = (
@@ -128,7 +131,8 @@ def test_a_standardised_factor_does_not_depend_on_its_coding_or_storage(kind, fi
 @pytest.mark.parametrize("standardize", [False, True])
 def test_in_a_group_a_zero_column_gets_zero_and_equal_columns_equal_values(standardize):
     X, y = regression()
-    X[:, 1], X[:, 2] = X[:, 0], 0
+    X[:, 1] = X[:, 0]
+    X[:, 2] = 0
     coef = ps.PiELasso(feature_groups={"g": [0, 1, 2, 4]}, standardize=standardize).fit(X, y).coef_
     assert coef[0] == pytest.approx(coef[1])
     assert (coef[0] > 0.8, coef[2]) == (True, 0)
@@ -136,10 +140,8 @@ def test_in_a_group_a_zero_column_gets_zero_and_equal_columns_equal_values(stand
 
 def test_groups_are_named_counted_and_weighted_by_their_labels():
     X, y = regression()
-    X, groups = (
-        pd.DataFrame(X, columns=list("abcdefghijkl")),
-        {"first": ["a", "b", "c"], 7: [3, 4], "last": "l"},
-    )
+    X = pd.DataFrame(X, columns=list("abcdefghijkl"))
+    groups = {"first": ["a", "b", "c"], 7: [3, 4], "last": "l"}
     model = ps.PiELasso(feature_groups=groups, penalty_factor={"last": 0, 7: np.inf}).fit(X, y)
     assert {"first", "g", "last"} <= set(model.selected_groups_)
     assert not model.coef_[3:5].any()

@@ -38,7 +38,8 @@ def test_compiling_is_announced_in_one_line_and_loading_is_silent(tmp_path):
 
 
 def test_racing_processes_and_damaged_cache_files_give_the_same_numbers(tmp_path):
-    expected, cache = float(prox_threshold(2, 1)), {"NUMBA_CACHE_DIR": str(tmp_path)}
+    expected = float(prox_threshold(2, 1))
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
     racers = [start(THRESHOLD, **cache) for _ in range(3)]
     assert {float(finish(process)) for process in racers} == {expected}
     for pattern in ("*.nbc", "*.nbi"):

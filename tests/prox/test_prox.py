@@ -93,11 +93,9 @@ def test_special_values():
 
 
 def test_parameters_broadcast():
-    tau, alpha, sigma = (
-        np.linspace(-3, 3, 5),
-        np.array([[0.5], [2.0]]),
-        np.array([[[1.0]], [[0.2]]]),
-    )
+    tau = np.linspace(-3, 3, 5)
+    alpha = np.array([[0.5], [2.0]])
+    sigma = np.array([[[1.0]], [[0.2]]])
     assert_array_equal(pie_prox(tau, alpha, sigma), np.vectorize(pie_prox)(tau, alpha, sigma))
     assert_allclose(pie_penalty(tau, alpha, sigma), alpha * (1 - np.exp(-abs(tau) / sigma)))
 

@@ -89,7 +89,8 @@ def test_predict_reads_only_the_selected_variables_and_takes_new_levels():
 @pytest.mark.parametrize(("n_rare", "levels"), [(1, 4), (6, 5)])
 def test_rare_levels_are_pooled_and_an_outlier_gets_no_level_of_its_own(n_rare, levels):
     X, y = table()
-    X.loc[: n_rare - 1, "city"], y[0] = [f"village{k}" for k in range(n_rare)], 50
+    X.loc[: n_rare - 1, "city"] = [f"village{k}" for k in range(n_rare)]
+    y[0] = 50
     summary = pd.DataFrame(by_variable().fit(X, y).summary()).set_index("variable")
     assert summary.n_columns["city"] == levels
 

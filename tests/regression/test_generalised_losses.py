@@ -19,9 +19,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(kept no features|grid's edge|
 
 
 def test_poisson_matches_r():
-    (frame, y), fits = real_data("car"), reference("poisson")
+    frame, y = real_data("car")
+    fits = reference("poisson")
     frame, y = frame[:5000], y[:5000]
-    offset, options = np.log(frame.exposure), {"loss": "poisson", "ridge": 0, "tol": 1e-10}
+    offset = np.log(frame.exposure)
+    options = {"loss": "poisson", "ridge": 0, "tol": 1e-10}
     for part, cases in (("unpenalised", [fits["unpenalised"]]), ("lasso", fits["lasso"]["fits"])):
         X = encoded(frame, fits[part]["columns"])
         for case in cases:
@@ -34,7 +36,9 @@ def test_poisson_matches_r():
 
 @pytest.mark.parametrize("loss", POWERS)
 def test_without_a_penalty_it_is_scikit_learn_s_model(loss):
-    (X, y), weights, power = generalised(loss), 1 + np.arange(80) % 3, POWERS[loss]
+    X, y = generalised(loss)
+    weights = 1 + np.arange(80) % 3
+    power = POWERS[loss]
     model = ps.PiERegressor(0, loss=loss, ridge=0, tol=1e-10).fit(X, y, weights)
     peer = TweedieRegressor(power=power, alpha=0, solver="newton-cholesky", tol=1e-12).fit(
         X, y, weights
@@ -55,9 +59,13 @@ def test_without_a_penalty_it_is_scikit_learn_s_model(loss):
 def test_a_fit_is_stationary_and_no_step_that_the_objective_accepts_is_left(loss, solver, seed):
     X, y = generalised(loss, 60, 40, seed)
     X[:, 5:9] = X[:, 5:9] > 1.3
-    alpha, sigma, power = 0.01, 0.03, POWERS[loss]
+    alpha = 0.01
+    sigma = 0.03
+    power = POWERS[loss]
     model = ps.PiERegressor(alpha, sigma, loss=loss, solver=solver, ridge=0, tol=1e-9).fit(X, y)
-    w, means, centred = model.coef_, model.predict(X), X - X.mean(axis=0)
+    w = model.coef_
+    means = model.predict(X)
+    centred = X - X.mean(axis=0)
     gradient = centred.T @ ((means - y) * means ** (1 - power)) / 60
     slopes = alpha / sigma * np.exp(-abs(w) / sigma)
     assert_allclose(gradient[w != 0], -(slopes * np.sign(w))[w != 0], atol=1e-7)
@@ -88,7 +96,8 @@ def test_a_path_runs_on_and_its_points_are_lone_fits(loss, options):
 
 @each_loss
 def test_dask_gives_the_fit_the_predictions_and_the_score_of_rows_in_memory(loss):
-    (X, y), offset = generalised(loss, 120, 8), np.linspace(-0.3, 0.3, 120)
+    X, y = generalised(loss, 120, 8)
+    offset = np.linspace(-0.3, 0.3, 120)
     model = ps.PiERegressor(0.02, 0.3, loss=loss, standardize=True).fit(X, y, offset=offset)
     rows, targets, lazy_offset = (da.from_array(each, 60) for each in (X, y, offset))
     other = clone(model).fit(rows, targets, offset=lazy_offset)

@@ -54,10 +54,13 @@ def test_the_fit_is_a_fixed_point_of_its_step(solver, strategy, seed):
     rng = np.random.default_rng(seed)
     X, y = regression(40, 150, seed, correlation=0.8)
     X = X * rng.uniform(0.5, 2, 150)
-    alpha, sigma, ridge = 10 ** rng.uniform(-2.5, -1), 10 ** rng.uniform(-2, 0), seed % 2 * 0.05
+    alpha = 10 ** rng.uniform(-2.5, -1)
+    sigma = 10 ** rng.uniform(-2, 0)
+    ridge = seed % 2 * 0.05
     start = {"init_strategy": strategy, "init_value": 0.3}
     model = PiELasso(alpha, sigma, solver=solver, ridge=ridge, tol=1e-10, **start).fit(X, y)
-    w, centred = model.coef_, X - X.mean(axis=0)
+    w = model.coef_
+    centred = X - X.mean(axis=0)
     gradient = centred.T @ (model.predict(X) - y) / 40 + ridge * w
     L = ridge + (np.linalg.norm(centred, 2) ** 2 / 40 if solver == "pg" else X.var(axis=0))
     tau = w - gradient / L
@@ -111,6 +114,7 @@ def test_the_objective_never_rises_along_an_adaptive_fit(solver, seed, capsys):
 
 
 def test_a_signal_whose_lasso_needs_most_of_the_rows_is_recovered():
-    rng, signal = np.random.default_rng(0), np.r_[np.ones(40), np.zeros(216)]
+    rng = np.random.default_rng(0)
+    signal = np.r_[np.ones(40), np.zeros(216)]
     for X in rng.standard_normal((5, 128, 256)):
         assert_allclose(PiELasso(1e-5, 3e-3).fit(X, X @ signal).coef_, signal, atol=1e-3)

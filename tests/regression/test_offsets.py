@@ -17,7 +17,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(kept no features|grid's edge|
 
 
 def test_exposures_set_the_empty_model_and_scale_the_predictions():
-    X, y, offset = np.array([[0.0], [1], [3]]), [1, 2, 9], np.log([1, 1, 4])
+    X = np.array([[0.0], [1], [3]])
+    y = [1, 2, 9]
+    offset = np.log([1, 1, 4])
     model = ps.PiERegressor(1e9, loss="poisson").fit(X, y, offset=offset)
     path = ps.pie_path(X, y, loss="poisson", offset=offset)
     assert_allclose([model.intercept_, path.intercepts[0]], np.log(2))
@@ -28,7 +30,8 @@ def test_exposures_set_the_empty_model_and_scale_the_predictions():
 
 @pytest.mark.parametrize("p", [12, 200])
 def test_an_offset_of_least_squares_comes_off_the_target(p):
-    (X, y), offset = regression(p=p), np.linspace(-5, 5, 80)
+    X, y = regression(p=p)
+    offset = np.linspace(-5, 5, 80)
     tuned = ps.PiERegressorCV(alphas=10, random_state=0).fit(X, y + offset, offset=offset)
     assert_allclose(
         tuned.coef_, ps.PiELassoCV(alphas=10, random_state=0).fit(X, y).coef_, atol=1e-6
@@ -49,7 +52,8 @@ def test_a_logistic_offset_is_a_column_held_at_one_and_needs_two_classes():
 
 @pytest.mark.parametrize("scoring", [None, "neg_mean_poisson_deviance"])
 def test_cross_validation_cuts_the_offset_by_fold_under_every_scoring(scoring):
-    (X, y), offset = generalised("poisson"), np.linspace(-1, 1, 80)
+    X, y = generalised("poisson")
+    offset = np.linspace(-1, 1, 80)
     options = {"alphas": [0.01], "sigmas": [1], "cv": KFold(2), "scoring": scoring}
     tuned = ps.PiERegressorCV(loss="poisson", **options).fit(X, y, offset=offset)
     means = (
@@ -63,7 +67,8 @@ def test_cross_validation_cuts_the_offset_by_fold_under_every_scoring(scoring):
 
 
 def test_an_offset_goes_through_pipelines_and_searches_by_routing():
-    (X, y), offset = generalised("poisson"), np.linspace(-1, 1, 80)
+    X, y = generalised("poisson")
+    offset = np.linspace(-1, 1, 80)
     model = ps.PiERegressor(loss="poisson")
     plain = make_pipeline(StandardScaler(), model).fit(X, y, pieregressor__offset=offset)
     with sklearn.config_context(enable_metadata_routing=True):

@@ -9,7 +9,8 @@ from sklearn.linear_model import MultiTaskLasso
 
 import pie_sparse as ps
 
-BIG, SOLVERS = 1e12, ["cd", "pg", "irl1"]
+BIG = 1e12
+SOLVERS = ["cd", "pg", "irl1"]
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(kept no features|grid's edge|above the empty|seem to be ordered)"
 )
@@ -19,7 +20,8 @@ pytestmark = pytest.mark.filterwarnings(
 def test_several_targets_are_fitted_each_on_its_own(p):
     X, y = regression(p=p)
     Y = np.c_[y, X[:, 1] * 3]
-    model, alone = ps.PiELasso(0.3).fit(X, Y), [ps.PiELasso(0.3).fit(X, column) for column in Y.T]
+    model = ps.PiELasso(0.3).fit(X, Y)
+    alone = [ps.PiELasso(0.3).fit(X, column) for column in Y.T]
     assert_allclose(model.coef_, [each.coef_ for each in alone], atol=1e-6)
     assert_allclose(model.objective_, [each.objective_ for each in alone])
     assert model.selected_features_.tolist() == ["x0", "x1", "x3", "x6"]

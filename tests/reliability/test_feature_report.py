@@ -60,9 +60,12 @@ def test_a_factor_is_one_feature_and_a_finer_one_stands_in_for_it():
 
 
 def test_repeated_measurements_look_less_sure_when_drawn_by_subject():
-    rng, subjects = np.random.default_rng(0), np.arange(200) % 25
+    rng = np.random.default_rng(0)
+    subjects = np.arange(200) % 25
     table = rng.standard_normal((25, 31))[subjects]
-    model, X, y = ps.PiELasso(0.05, 0.5), table[:, 1:], table[:, 0]
+    model = ps.PiELasso(0.05, 0.5)
+    X = table[:, 1:]
+    y = table[:, 0]
     by_row, by_subject = (
         report(model, X, y, groups=g).query("coef != 0").frequency.mean() for g in (None, subjects)
     )

@@ -93,7 +93,8 @@ def test_unequal_chances_of_a_vote_warn_of_the_bound(unequal):
 
 
 def test_groups_keep_the_bound_on_repeated_measurements():
-    rng, subjects = np.random.default_rng(0), np.arange(160) % 32
+    rng = np.random.default_rng(0)
+    subjects = np.arange(160) % 32
     counts = {"plain": 0, "grouped": 0}
     for _ in range(4):
         table = rng.standard_normal((32, 201))[subjects] + 0.2 * rng.standard_normal((160, 201))
@@ -113,7 +114,8 @@ def test_impossible_halves_are_refused_at_once():
 
 def test_an_offset_or_strata_take_the_votes_from_their_proxy():
     rng = np.random.default_rng(0)
-    X, options = rng.standard_normal((300, 12)), {"n_pairs": 4, "random_state": 0}
+    X = rng.standard_normal((300, 12))
+    options = {"n_pairs": 4, "random_state": 0}
     counts = StabilitySelection(PiERegressor(loss="poisson"), expected_false=0.2, **options)
     y = rng.poisson(np.exp(0.5 * X[:, 0] + X[:, 1]))
     assert counts.fit(X, y).get_support(indices=True).tolist() == [1]

@@ -56,7 +56,8 @@ def test_a_long_summary_shows_each_class_s_largest_effects_and_folds_the_rest():
     X, y = classification(200, 60, n_classes=3)
     model = ps.PiELogisticRegression(1e-4, penalty_factor={"x0": 0}).fit(X, y)
     summary = model.summary()
-    lines, frame = str(summary).splitlines(), pd.DataFrame(summary)
+    lines = str(summary).splitlines()
+    frame = pd.DataFrame(summary)
     assert len(lines) < 45 < len(frame)
     assert "200 rows" in lines[1]
     assert sum("(intercept)" in line for line in lines) == 3

@@ -20,7 +20,8 @@ def test_on_orthonormal_columns_the_table_is_the_scalar_theory(solver, start):
     tau = np.linspace(-2.2, 2.2, 200)
     X, y = orthonormal(tau)
     model = ps.PiELasso(2, 1, solver=solver, init_strategy="fixed", init_value=start).fit(X, y)
-    table, region = ps.deviation_table(model, X, y), ps.deviation_region(2, 1, start)
+    table = ps.deviation_table(model, X, y)
+    region = ps.deviation_region(2, 1, start)
     assert list(table) == [
         "feature",
         "coef",
@@ -43,7 +44,8 @@ def test_on_orthonormal_columns_the_table_is_the_scalar_theory(solver, start):
 @pytest.mark.parametrize("solver", ["cd", "pg", "irl1"])
 def test_a_coefficient_deviates_where_tau_is_on_the_wrong_side(kind, solver):
     X, y = regression() if kind is ps.PiELasso else classification(n_classes=3)
-    X, weights = X * np.geomspace(0.1, 10, 12), 1 + np.arange(80) % 3
+    X = X * np.geomspace(0.1, 10, 12)
+    weights = 1 + np.arange(80) % 3
     options = {"init_strategy": "fixed", "init_value": 0, "standardize": True, "relative": True}
     model = kind(0.004, 0.004, solver=solver, **options).fit(X, y, weights)
     table = pd.DataFrame(ps.deviation_table(model, X, y, sample_weight=weights))

@@ -55,7 +55,8 @@ def test_tied_times_have_the_textbook_likelihood(ties, expected):
 
 @pytest.mark.parametrize("ties", ["breslow", "efron"])
 def test_only_the_order_of_the_times_within_a_stratum_matters(ties):
-    (X, y), strata = generalised("cox", 80, 30), np.arange(80) % 2
+    X, y = generalised("cox", 80, 30)
+    strata = np.arange(80) % 2
     model = ps.PiECox(0.02, 0.3, ties=ties).fit(X, y, strata=strata)
     later = survival_target(y.event, y.time + 1 + 7 * strata)
     assert y.time.min() == 0
@@ -71,10 +72,13 @@ def test_only_the_order_of_the_times_within_a_stratum_matters(ties):
 
 
 def test_concordance_is_that_of_all_pairs():
-    (X, y), rng = generalised("cox"), np.random.default_rng(0)
-    weights, strata = rng.integers(0, 3, 80), rng.integers(2, size=80)
+    X, y = generalised("cox")
+    rng = np.random.default_rng(0)
+    weights = rng.integers(0, 3, 80)
+    strata = rng.integers(2, size=80)
     model = ps.PiECox(0.1).fit(X.round(), y)
-    risks, totals = model.predict(X.round()), np.zeros(2)
+    risks = model.predict(X.round())
+    totals = np.zeros(2)
     for i, j in itertools.product(range(80), repeat=2):
         outlives = y.time[j] > y.time[i] or (y.time[j] == y.time[i] and not y.event[j])
         if y.event[i] and outlives and strata[i] == strata[j]:

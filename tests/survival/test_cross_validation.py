@@ -38,10 +38,8 @@ def test_a_fold_s_score_is_what_its_rows_add_to_the_likelihood():
 
 
 def test_a_scorer_gets_the_fold_s_strata_offset_and_baseline():
-    (X, y), by_row = (
-        generalised("cox"),
-        {"strata": np.arange(80) % 2, "offset": np.linspace(0, 2, 80)},
-    )
+    X, y = generalised("cox")
+    by_row = {"strata": np.arange(80) % 2, "offset": np.linspace(0, 2, 80)}
 
     def scorer(model, X, y, **given):
         return (

@@ -49,7 +49,8 @@ def test_one_standard_error_rule_takes_the_sparsest_model_that_is_close_enough()
     close = results[results.mean_test_score >= best.mean_test_score - best.sem_test_score]
     assert tuned.get_support().sum() == close.n_features.min()
     assert tuned.get_support(indices=True).tolist() == [0, 3, 6]
-    summary, at_peak = tuned.summary(), results.n_features[results.smoothed_test_score.idxmax()]
+    summary = tuned.summary()
+    at_peak = results.n_features[results.smoothed_test_score.idxmax()]
     assert summary.more["rules"]["n_features"].tolist()[:2] == [at_peak, 3]
     by_size = results.groupby("n_features").mean_test_score.max()
     assert_allclose(summary.more["sizes"]["tuning_score"], by_size, rtol=1e-5)
@@ -88,7 +89,8 @@ def test_the_paired_rule_is_the_sparsest_within_half_an_error_of_its_difference(
     X, y = regression(60, 50, seed, noise=1.0 + 2 * seed)
     tuned = ps.PiELassoCV(rule="paired", alphas=30).fit(X, y)
     results = pd.DataFrame(tuned.cv_results_)
-    folds, best = results.filter(regex="^split"), results.mean_test_score.idxmax()
+    folds = results.filter(regex="^split")
+    best = results.mean_test_score.idxmax()
     gaps = folds.loc[best] - folds
     close = results[
         (gaps.mean(axis=1) <= 0.5 * gaps.sem(axis=1))

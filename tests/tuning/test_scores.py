@@ -88,7 +88,8 @@ def test_classification_scores_are_those_of_grid_search(tuned, scoring, n_classe
 
 def test_groups_reach_the_splitter_also_by_metadata_routing():
     X, y = regression()
-    groups, weights = np.arange(80) % 7, np.arange(80) % 3
+    groups = np.arange(80) % 7
+    weights = np.arange(80) % 3
     tuned = PiELassoCV(cv=GroupKFold(3), **GRID)
     assert_scores_match_grid_search(tuned, X, y, "neg_mean_squared_error", groups=groups)
     expected = tuned.fit(X, y, weights, groups).cv_results_["mean_test_score"]
@@ -105,7 +106,8 @@ def test_groups_reach_the_splitter_also_by_metadata_routing():
 
 def test_sample_weights_reach_the_scorer():
     X, y = regression()
-    weights, (train, test) = np.arange(80) % 3, next(KFold(2).split(X))
+    weights = np.arange(80) % 3
+    train, test = next(KFold(2).split(X))
     tuned = PiELassoCV(alphas=[0.1], sigmas=[1], cv=2, scoring="neg_mean_absolute_error")
     predictions = PiELasso().fit(X[train], y[train], weights[train]).predict(X[test])
     expected = mean_absolute_error(y[test], predictions, sample_weight=weights[test])
@@ -127,7 +129,8 @@ def test_a_scorer_can_decline_the_weights_by_metadata_routing():
 def test_local_search_reaches_the_folds_and_the_final_model():
     X, y = regression(50, 80, correlation=0.9, noise=1.0)
     grid = {"alphas": [0.03, 0.01], "sigmas": [0.03], "cv": 3}
-    tuned, plain = PiELassoCV(local_search=True, **grid), PiELassoCV(**grid).fit(X, y)
+    tuned = PiELassoCV(local_search=True, **grid)
+    plain = PiELassoCV(**grid).fit(X, y)
     assert_scores_match_grid_search(tuned, X, y, "neg_mean_squared_error")
     assert tuned.best_estimator_.local_search
     assert (tuned.cv_results_["mean_test_score"] != plain.cv_results_["mean_test_score"]).any()
