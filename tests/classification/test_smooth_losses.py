@@ -48,11 +48,11 @@ def test_the_fit_is_a_fixed_point_of_steps_at_the_curvature_bound(kind, solver, 
     w = model.fit(X, y).coef_[0]
     z = model.decision_function(X)
     centred = X - X.mean(axis=0)
-    pulls = -2 * y * np.maximum(1 - y * z, 0) if kind is PiESVM else -y / (1 + np.exp(y * z))
+    derivatives = -2 * y * np.maximum(1 - y * z, 0) if kind is PiESVM else -y / (1 + np.exp(y * z))
     squares = np.linalg.norm(centred, 2) ** 2 / 60 if solver == "pg" else X.var(axis=0)
     L = (2 if kind is PiESVM else 0.25) * squares + 1e-3
-    tau = w - (centred.T @ pulls / 60 + 1e-3 * w) / L
-    assert abs(pulls.mean()) < 1e-9
+    tau = w - (centred.T @ derivatives / 60 + 1e-3 * w) / L
+    assert abs(derivatives.mean()) < 1e-9
     assert_allclose(irl1_limit(tau, 0.01 / L, model.sigma, **options), w, atol=1e-7)
     assert_array_equal(
         model.deviations_[0], (pie_prox(tau, 0.01 / L, model.sigma) == 0) != (w == 0)
@@ -66,7 +66,7 @@ def test_a_fit_far_smaller_than_its_lasso_is_a_fixed_point_over_all_columns():
     model = PiESVM(0.0008, 0.02, tol=1e-10).fit(X, y)
     w = model.coef_[0]
     L = 2 * X.var(axis=0)
-    pulls = -2 * y * np.maximum(1 - y * model.decision_function(X), 0)
+    derivatives = -2 * y * np.maximum(1 - y * model.decision_function(X), 0)
     assert np.count_nonzero(w) < 100
-    assert abs(pulls.mean()) < 1e-9
-    assert_allclose(pie_prox(w - X.T @ pulls / 500 / L, 0.0008 / L, 0.02), w, atol=1e-7)
+    assert abs(derivatives.mean()) < 1e-9
+    assert_allclose(pie_prox(w - X.T @ derivatives / 500 / L, 0.0008 / L, 0.02), w, atol=1e-7)

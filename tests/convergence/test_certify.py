@@ -89,7 +89,7 @@ def test_without_time_the_gap_is_honest():
     assert "raise time_limit" in str(hurried)
 
 
-def test_it_takes_a_tuned_model_in_a_pipeline_and_several_targets():
+def test_a_tuned_model_of_several_targets_is_certified_through_its_pipeline():
     X, y = regression()
     Y = np.c_[y, X[:, 1] + y[::-1] / 9]
     pipeline = make_pipeline(StandardScaler(), PiELassoCV(alphas=20)).fit(X, Y)

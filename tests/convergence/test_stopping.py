@@ -46,7 +46,7 @@ def test_max_iter_may_pass_every_integer_type():
 
 
 @each_classifier
-def test_running_out_of_iterations_warns(model):
+def test_a_classifier_that_runs_out_of_iterations_warns(model):
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         clone(model).set_params(alpha=1e-3, max_iter=1).fit(*classification(200, 600))
 

@@ -34,11 +34,11 @@ def test_many_nearly_dependent_sparse_columns_reach_the_lasso_s_optimality_condi
     y = np.random.default_rng(0).standard_normal(300)
     slope = 2e-5
     model = ps.PiELasso(slope * 1e12, 1e12, tol=1e-9).fit(X, y)
-    pulls = X.T @ (y - model.predict(X)) / 300
+    correlations = X.T @ (y - model.predict(X)) / 300
     kept = model.coef_ != 0
     assert kept.sum() > 250
-    assert np.abs(pulls).max() < slope * 1.001
-    assert_allclose(pulls[kept], slope * np.sign(model.coef_[kept]), rtol=1e-3)
+    assert np.abs(correlations).max() < slope * 1.001
+    assert_allclose(correlations[kept], slope * np.sign(model.coef_[kept]), rtol=1e-3)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)

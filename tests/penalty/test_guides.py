@@ -18,8 +18,10 @@ pytestmark = pytest.mark.filterwarnings(
 def test_a_guide_at_a_huge_sigma_is_the_lasso_on_signed_and_weighted_columns(guide):
     X, y = regression(60, 40, correlation=0.8)
     X = X * np.linspace(0.5, 2, 40)
-    pulls = np.corrcoef(X.T, y)[-1, :-1]
-    scales = pulls / abs(pulls).max() if guide == "marginal" else np.sign(pulls)
+    correlations = np.corrcoef(X.T, y)[-1, :-1]
+    scales = (
+        correlations / abs(correlations).max() if guide == "marginal" else np.sign(correlations)
+    )
     expected = (
         Lasso(0.02, positive=True, tol=1e-12, max_iter=10**6).fit(X * scales, y).coef_ * scales
     )

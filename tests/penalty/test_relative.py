@@ -21,7 +21,7 @@ def test_one_is_the_least_relative_alpha_with_an_empty_model(kind, sigma):
 @pytest.mark.parametrize(
     "options", [{}, {"solver": "pg"}, {"init_strategy": "fixed", "init_value": 0.05}]
 )
-def test_it_is_the_absolute_fit_at_the_documented_penalty_in_any_units(options):
+def test_a_relative_fit_is_the_absolute_one_at_the_documented_penalty_in_any_units(options):
     X, y = regression(50, 80)
     model = ps.PiELasso(0.01, 0.05, relative=True, **options).fit(X, y)
     top = np.abs((X - X.mean(axis=0)).T @ y / 50 / X.var(axis=0)).max()

@@ -56,7 +56,7 @@ def test_prox_matches_mpmath_right_up_to_the_threshold(concavity, sigma):
         assert abs(pie_prox(float(tau), alpha, sigma) - root) <= 1e-14 * condition * root
 
 
-def test_the_corrected_example_of_the_paper():
+def test_the_paper_s_example_has_the_corrected_threshold_and_roots():
     threshold = prox_threshold(2, 1)
     assert threshold == pytest.approx(1.76295101231, abs=1e-11)
     assert_allclose(stationary_points(threshold, 2, 1), (1.0915788745, 0.341395423416), atol=1e-10)
@@ -84,7 +84,7 @@ def test_stationary_points_are_the_positive_lambert_roots(alpha, sigma):
         assert_allclose(-found, expected, atol=1e-10)
 
 
-def test_special_values():
+def test_the_prox_takes_nan_infinity_integers_no_penalty_and_empty_arrays():
     assert_array_equal(pie_prox([np.nan, np.inf, -np.inf, 0], 2, 1), [np.nan, np.inf, -np.inf, 0])
     assert_array_equal(pie_prox([3, -4], 2, 1), pie_prox([3.0, -4.0], 2, 1))
     assert 2.8 < pie_prox(3, 2, 1) < 2.9

@@ -38,7 +38,7 @@ def by_variable(estimator=None, **options):
     return ps.ByVariable(estimator or ps.PiELasso(0.02, 0.2), categorical=["code"], **options)
 
 
-def test_it_is_a_grouped_fit_of_the_table_coded_by_hand():
+def test_the_model_is_a_grouped_fit_of_the_table_coded_by_hand():
     X, y = table()
     model = by_variable().fit(X, y)
     assert model.selected_features_.tolist() == ["size", "city", "age", "code"]
@@ -134,7 +134,7 @@ def test_a_factor_s_bars_differ_as_the_predictions_of_its_levels():
     plt.close("all")
 
 
-def test_it_works_in_searches_and_with_the_package_s_own_functions():
+def test_searches_and_the_comparison_of_starts_take_a_raw_table_and_agree():
     X, y = table()
     assert cross_val_score(by_variable(), X, y, cv=3).min() > 0.95
     grid = ps.pie_param_grid(by_variable(), X, y, alphas=3, concavities=[3])

@@ -31,7 +31,7 @@ def test_near_copies_share_their_frequency_and_name_each_other(container):
     assert found.coef.iloc[-1] == 0
 
 
-def test_it_takes_tuned_estimators_classes_and_survival_times():
+def test_the_strongest_feature_is_stable_for_tuned_classifiers_and_survival_times():
     assert (
         report(ps.PiELogisticRegressionCV(alphas=10), *classification(n_classes=3)).frequency["x0"]
         > 0.9

@@ -21,7 +21,7 @@ def selector(estimator=None, **options):
     )
 
 
-def test_it_keeps_the_true_features_by_name_within_the_budget():
+def test_the_true_features_are_kept_by_name_within_the_budget():
     X, y = regression(100, 200)
     X = pd.DataFrame(X).add_prefix("g")
     fitted = selector().fit(X, y)
@@ -73,7 +73,7 @@ def test_bad_options_are_named(option):
         selector(**option).fit(*regression())
 
 
-def test_it_warns_if_no_half_sample_votes():
+def test_no_vote_from_any_half_sample_warns():
     with pytest.warns(UserWarning, match="none voted"):
         selector().fit(regression()[0], np.ones(80))
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(kept no features|standard dev
 
 
 @each_classifier
-def test_it_works_inside_scikit_learn_meta_estimators(model):
+def test_selectors_calibrators_and_searches_give_accurate_classifiers(model):
     X, y = wine()
     selector = SelectFromModel(model).fit(X, y)
     assert_array_equal(selector.get_support(), selector.estimator_.get_support())

@@ -80,7 +80,7 @@ def test_the_hinge_s_excess_is_that_of_plain_fits():
     assert means["fixed"] > means["adaptive"]
 
 
-def test_it_says_when_no_step_was_non_convex():
+def test_the_comparison_says_when_no_step_was_non_convex():
     grid = {"alpha": [0.01], "sigma": [0.06]}
     comparison = compare_init_strategies(
         PiELasso(solver="pg"), *regression(40, 300), param_grid=grid

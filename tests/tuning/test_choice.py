@@ -70,7 +70,7 @@ def test_max_features_holds_for_the_union_over_classes(limit):
     assert limit // 2 <= size <= limit
 
 
-def test_it_warns_if_max_features_leaves_only_the_empty_model():
+def test_a_max_features_that_leaves_only_the_empty_model_warns():
     with pytest.warns(UserWarning, match="Only the empty model"):
         ps.PiELassoCV(alphas=3, max_features=1).fit(*regression())
 
