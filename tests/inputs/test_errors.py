@@ -50,7 +50,7 @@ def each_model_and_value(is_allowed):
 
 
 # To ByVariable a missing value is a gap, which it fills.
-@each_model_and_value(lambda model, value: is_by_variable(model) and value not in (np.inf, 1e200))
+@each_model_and_value(lambda model, value: is_by_variable(model) and pd.isna(value))
 def test_a_bad_value_in_x_is_refused_by_name(model, value):
     X, y = problem(model)
     with pytest.raises(ValueError, match=r"\bX\b"):
@@ -106,7 +106,7 @@ def test_bad_weights_and_factors_name_the_expected_length(model, bad):
         fitted(model, X, y, penalty_factor=bad(10))
 
 
-@each([model for model in MODELS if not is_by_variable(model)])
+@each(MODELS)
 def test_every_parameter_refuses_a_bad_value_by_name(model):
     X, y = problem(model)
     for name in model.get_params():
