@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, shared_file
 
 import pie_sparse
-from pie_sparse._estimators.refusals import REFUSALS
+from pie_sparse._inputs.refusals import REFUSALS
 
 PAGES = [
     page
