@@ -18,7 +18,7 @@ FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
 
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming_errors(name: str) -> Iterator[None]:
     """Add the argument's name to a failed conversion, which NumPy reports without it."""
     try:
         yield
@@ -77,7 +77,7 @@ def _convert(X: Any, formats: tuple[str, ...]) -> Any:
         if len(kinds) == 1 and kinds.pop() in FLOATS:  # scikit-learn is slow on wide frames.
             return X.to_numpy()
     try:
-        with _naming("X"):
+        with naming_errors("X"):
             return check_array(X, accept_sparse=formats, dtype=FLOATS, ensure_all_finite=False)
     except (TypeError, ValueError) as error:
         if sparse.issparse(X) or not (found := _text_columns(X)):
@@ -120,7 +120,7 @@ def check_length(y: Any, n_rows: int) -> None:
 def check_numeric_target(y: Any) -> Any:
     """`y` as a float64 array with one or two dimensions."""
     if not (type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64):
-        with _naming("y"):
+        with naming_errors("y"):
             y = check_array(y, ensure_2d=False, dtype=np.float64, ensure_all_finite=False)
     check_finite("y", y)
     return y

@@ -13,7 +13,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arrays import Matrix, Vector
-from .._checks import public
+from .._checks import check_flag, public
 from .._inputs.features import CodedColumns, Features
 from .._inputs.per_feature import check_bounds, check_factors
 from .._inputs.validation import check_weights
@@ -198,7 +198,8 @@ def prepare(
     given: Any = model.estimator
     if not isinstance(given, LinearModel):
         raise TypeError(f"estimator must be a PiE estimator; got {given!r}.")
-    if given.feature_groups is not None or given.standardize is False:
+    standardizes = given.standardize is None or check_flag("standardize", given.standardize)
+    if given.feature_groups is not None or not standardizes:
         raise ValueError(
             "ByVariable sets its estimator's feature_groups and standardize: leave them out."
         )

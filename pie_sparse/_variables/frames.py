@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_array
 from .._arrays import Vector
 from .._inputs.chunks import is_dask
 from .._inputs.features import default_names
-from .._inputs.validation import is_missing
+from .._inputs.validation import is_missing, naming_errors
 
 MISSING = "(missing)"
 # How the names of pandas's and polars's own dtypes begin, in lower case.
@@ -31,7 +31,8 @@ class Frame:
             )
         self.has_names = hasattr(X, "columns")
         if not self.has_names:
-            X = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", input_name="X")
+            with naming_errors("X"):
+                X = check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", input_name="X")
         if not all(X.shape):
             raise ValueError(f"X needs at least 1 row and 1 column; got shape {X.shape}.")
         self.X = X
