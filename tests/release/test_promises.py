@@ -6,6 +6,7 @@ import pytest
 import skops.io
 from numpy.testing import assert_allclose
 from release.snapshot import FORMAT, HERE, data_for, fitted_models, outputs, signatures
+from release.structured import answers
 from sklearn.base import clone
 
 PICKLES = sorted(HERE.glob("format*/*.pickle"))
@@ -59,3 +60,15 @@ def test_a_pickle_from_a_later_release_is_refused():
     model._format = FORMAT + 1
     with pytest.raises(ValueError, match="by a later release"):
         pickle.loads(pickle.dumps(model))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(HERE.glob("format*/structured.pkl")), ids=lambda path: path.parent.name
+)
+def test_released_models_with_groups_and_strata_answer_the_same(path):
+    for name, (model, expected) in pickle.loads(path.read_bytes()).items():
+        found = answers(name, model)
+        for question, values in expected.items():
+            if isinstance(values[0], float):
+                values = pytest.approx(values, rel=1e-9)
+            assert found[question] == values, (name, question)
