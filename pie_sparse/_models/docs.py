@@ -115,7 +115,7 @@ verbose : int
     "grid": """\
 alphas : int or array-like
     The number of thresholds in an automatic grid, or your own alphas. Automatic paths end early
-    as in `pie_path`, and in cross-validation also once their large models clearly cannot win.
+    as in `pie_path`, and in cross-validation also once their large models stop gaining.
 eps : float, optional
     The automatic grid's last threshold over its first. By default 0.001.
 sigmas, concavities : array-like, optional
