@@ -1,1 +1,1 @@
-"""The scalar problem: the prox and the theory of IRL1."""
+"""The scalar problem: the penalty, its prox and the theory of IRL1."""

@@ -12,15 +12,19 @@ from .roots import ADAPTIVE
 
 
 def check_start(init_strategy: str, init_value: float) -> float:
-    """IRL1's start as the kernels take it: `init_value`, or ADAPTIVE."""
+    """Validate IRL1's start. Return it as the kernels take it: `init_value`, or ADAPTIVE."""
     value = check_number("init_value", init_value)
     strategy = check_option("init_strategy", init_strategy, ("adaptive", "fixed"))
     return ADAPTIVE if strategy == "adaptive" else value
 
 
 def _switch(slope: ArrayLike, sigma: ArrayLike, start: float) -> Floats:
-    """The switch point. From the start x2(threshold) it is the threshold, whatever the rounding."""
-    threshold, switch = (switch_points(slope, sigma, each) for each in (ADAPTIVE, start))
+    """The switch point, snapped to the threshold if only rounding separates them.
+
+    They are equal for the start x2(threshold).
+    """
+    threshold = switch_points(slope, sigma, ADAPTIVE)
+    switch = switch_points(slope, sigma, start)
     return np.where(np.abs(switch - threshold) <= 1e-15 * threshold, threshold, switch)
 
 
@@ -52,7 +56,8 @@ def irl1_iterates(
     ndarray of shape (n_iter + 1, *tau.shape)
         The start and each iterate, with the sign of `tau`.
     """
-    taus, (slope, sigmas) = as_floats("tau", tau), check_penalty(alpha, sigma)
+    taus = as_floats("tau", tau)
+    slope, sigmas = check_penalty(alpha, sigma)
     start = check_start(init_strategy, init_value)
     n_iter = check_count("n_iter", n_iter, least=0)
     size = np.abs(taus)
@@ -82,7 +87,8 @@ def irl1_limit(
     From the adaptive start it is `pie_prox`. From a fixed start it differs from `pie_prox` on
     `deviation_region(alpha, sigma, init_value)`.
     """
-    taus, (slope, sigmas) = as_floats("tau", tau), check_penalty(alpha, sigma)
+    taus = as_floats("tau", tau)
+    slope, sigmas = check_penalty(alpha, sigma)
     start = check_start(init_strategy, init_value)
     switch = _switch(slope, sigmas, start)
     limit = switched_root(taus, slope, sigmas, switch)
@@ -103,7 +109,8 @@ def irl1_error_bounds(
     lower, upper : ndarray
         Both are zero up to the threshold, where the start is already the prox.
     """
-    size, (slope, sigmas) = np.abs(as_floats("tau", tau)), check_penalty(alpha, sigma)
+    size = np.abs(as_floats("tau", tau))
+    slope, sigmas = check_penalty(alpha, sigma)
     n_iter = check_count("n_iter", n_iter, least=0)
     threshold = switch_points(slope, sigmas, ADAPTIVE)
     root = switched_root(size, slope, sigmas, threshold)
@@ -149,7 +156,8 @@ class DeviationRegion:
     def __str__(self) -> str:
         if not self:
             return "empty"
-        left, right = "[" if self.low_closed else "(", "]" if self.high_closed else ")"
+        left = "[" if self.low_closed else "("
+        right = "]" if self.high_closed else ")"
         return f"{left}{self.low:.4g}, {self.high:.4g}{right}"
 
 
@@ -162,7 +170,8 @@ def deviation_region(alpha: float, sigma: float, init_value: float) -> Deviation
     sigma = check_number("sigma", sigma, positive=True)
     slope = check_number("alpha", alpha) / sigma
     init_value = check_number("init_value", init_value)
-    threshold, switch = (float(_switch(slope, sigma, start)) for start in (ADAPTIVE, init_value))
+    threshold = float(_switch(slope, sigma, ADAPTIVE))
+    switch = float(_switch(slope, sigma, init_value))
     if slope <= sigma:
         return DeviationRegion(threshold, threshold, False, False)
     if switch < threshold:

@@ -1,4 +1,4 @@
-"""The penalty's formula. Kernels have only its differences, in a form that does not cancel."""
+"""The penalty's formula, for NumPy. Compiled code uses `roots.penalty_change` instead."""
 
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from .._checks import as_floats, check_numbers
 
 
 class Penalty(NamedTuple):
-    """The fields may be arrays, to describe many penalties at once."""
+    """The penalty's parameters. They may be arrays, to describe many penalties at once."""
 
     alpha: Any
     sigma: Any
@@ -21,7 +21,8 @@ class Penalty(NamedTuple):
 
 
 def _exponent(w: Any, sigma: Any) -> Any:
-    return np.minimum(np.abs(w) * 1e-3, sigma) / sigma * -1e3  # Nothing overflows.
+    # -|w| / sigma, clipped so as not to overflow.
+    return np.minimum(np.abs(w) * 1e-3, sigma) / sigma * -1e3
 
 
 def share_paid(w: Any, sigma: Any) -> Any:
@@ -30,7 +31,7 @@ def share_paid(w: Any, sigma: Any) -> Any:
 
 
 def share_of_slope(w: Any, sigma: Any) -> Any:
-    """The penalty's slope as a share of that at zero."""
+    """The penalty's slope at `w`, as a share of its slope at zero."""
     return np.exp(_exponent(w, sigma))
 
 

@@ -25,7 +25,7 @@ def _flatten(*arrays: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
 def switch_points(
     slope: ArrayLike, sigma: ArrayLike, start: ArrayLike, bound: ArrayLike = np.inf
 ) -> Floats:
-    """Where IRL1 from `start` switches between zero and x1; for ADAPTIVE, the threshold."""
+    """The tau at which IRL1 from `start` switches from zero to x1. ADAPTIVE gives the threshold."""
     shape, (slopes, sigmas, starts, bounds) = _flatten(slope, sigma, start, bound)
     out = np.empty(slopes.size)
     fill_switch_points(slopes, sigmas, starts, bounds, out)
@@ -33,9 +33,10 @@ def switch_points(
 
 
 def switched_root(tau: Floats, slope: Floats, sigma: Floats, switch: Floats) -> Floats:
-    """Zero where `abs(tau) <= switch`, and x1 elsewhere."""
+    """Zero where `abs(tau) <= switch`, and the local minimum x1 elsewhere."""
     if switch.ndim == 0:
-        shape, arrays = tau.shape, [np.ravel(array) for array in (tau, slope, sigma, switch)]
+        shape = tau.shape
+        arrays = [np.ravel(array) for array in (tau, slope, sigma, switch)]
     else:
         shape, arrays = _flatten(tau, slope, sigma, switch)
     taus, slopes, sigmas, switches = arrays
@@ -84,6 +85,7 @@ def stationary_points(tau: ArrayLike, alpha: ArrayLike, sigma: ArrayLike) -> tup
         does not exist on that side of zero.
     """
     shape, (taus, slopes, sigmas) = _flatten(as_floats("tau", tau), *check_penalty(alpha, sigma))
-    upper, lower = np.empty(taus.size), np.empty(taus.size)
+    upper = np.empty(taus.size)
+    lower = np.empty(taus.size)
     fill_roots(taus, slopes, sigmas, upper, lower)
     return upper.reshape(shape)[()], lower.reshape(shape)[()]

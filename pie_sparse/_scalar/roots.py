@@ -1,7 +1,8 @@
 """The scalar problem, min (x - tau)^2 / 2 + slope * sigma * (1 - exp(-|x| / sigma)).
 
-Kernels describe the penalty by its slope at zero, alpha / sigma, so that an infinite sigma is
-the l1 penalty.
+Compiled code describes the penalty by its *slope* at zero, alpha / sigma, so that an infinite sigma
+is the l1 penalty. The *switch point* is the tau at which a step's result changes from zero to the
+local minimum x1. For the exact prox, that is the *threshold*.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 from .._arrays import Vector
 from .._compiler.functions import inlined, inner, kernel
 
-# In place of IRL1's start: take the exact prox.
+# A value of IRL1's `start` that stands for the exact prox.
 ADAPTIVE = -1.0
 
 
@@ -30,7 +31,7 @@ def threshold(slope: float, sigma: float) -> float:
         chord = 2.0 * (-math.expm1(-jump) - jump * decay) / (jump * jump)
         step = (1.0 - target * math.sqrt(chord)) * chord * jump / (chord - decay)
         jump -= step
-    # This expression is stationary at the jump, so half the digits there give all of them here.
+    # This expression is stationary at the jump, so an error in the jump enters only squared.
     return min(slope, 0.5 * sigma * jump - slope * (math.expm1(-jump) / jump))
 
 
@@ -60,24 +61,29 @@ def upper_root(tau: float, slope: float, sigma: float, guess: float) -> float:
     for _ in range(60):
         if x < 0.01 * sigma:
             drop = slope * math.expm1(-x / sigma)
-            pull, excess = slope + drop, (x + drop) - (tau - slope)
+            shrinkage = slope + drop
+            excess = (x + drop) - (tau - slope)
         else:
-            pull = slope * math.exp(-x / sigma)
-            excess = (x - tau) + pull
-        bend = pull / sigma
-        if bend >= 1.0:
+            shrinkage = slope * math.exp(-x / sigma)
+            excess = (x - tau) + shrinkage
+        concavity = shrinkage / sigma
+        if concavity >= 1.0:
             if x != guess or x == tau:
                 break
-            x, guess = tau, 0.0  # The guess is on the concave side.
+            x = tau  # The guess is on the concave side.
+            guess = 0.0
             continue
-        rise = 1.0 - bend
-        discriminant = rise * rise - 2.0 * excess * bend / sigma
-        new_rise = math.sqrt(max(discriminant, 0.0))
-        step = -2.0 * excess / (rise + new_rise) if discriminant > 0.0 else -rise * sigma / bend
+        curvature = 1.0 - concavity
+        discriminant = curvature * curvature - 2.0 * excess * concavity / sigma
+        new_curvature = math.sqrt(max(discriminant, 0.0))
+        if discriminant > 0.0:
+            step = -2.0 * excess / (curvature + new_curvature)
+        else:  # The model has no root, so go to its vertex.
+            step = -curvature * sigma / concavity
         x += step
         size = abs(step)
-        error = bend * (size / sigma) ** 2 * size
-        if size <= 2e-16 * x or (size <= x and error <= 2e-16 * x * new_rise):
+        error = concavity * (size / sigma) ** 2 * size
+        if size <= 2e-16 * x or (size <= x and error <= 2e-16 * x * new_curvature):
             break
     return max(x, 0.0)
 
@@ -86,32 +92,29 @@ def upper_root(tau: float, slope: float, sigma: float, guess: float) -> float:
 def refined_root(tau: float, slope: float, sigma: float, guess: float) -> float:
     """`upper_root`, to within a thousandth of its distance from `guess`.
 
-    Near the root one Newton step gets there, and its exponential need not wait for `tau`.
+    Near the root one Newton step is enough. It is fast because its exponential does not depend on
+    `tau`, so the processor can compute both at once.
     """
     rate = 1.0 / sigma
-    pull = slope * math.exp(-guess * rate)
-    inverse = 1.0 / (1.0 - pull * rate)
-    step = ((tau - guess) - pull) * inverse
-    if (
-        guess > 0.0
-        and inverse > 0.0
-        and abs(step) * rate * (inverse - 1.0) <= 2e-3
-        and abs(step) * rate < 0.5
-    ):
+    shrinkage = slope * math.exp(-guess * rate)
+    inverse = 1.0 / (1.0 - shrinkage * rate)
+    step = ((tau - guess) - shrinkage) * inverse
+    length = abs(step) * rate
+    if guess > 0.0 and inverse > 0.0 and length * (inverse - 1.0) <= 2e-3 and length < 0.5:
         return guess + step
     return upper_root(tau, slope, sigma, guess)
 
 
 @inner
 def lower_root(tau: float, slope: float, sigma: float) -> float:
-    """The local maximum x2, by Newton's method from its left."""
+    """The local maximum x2, by Newton's method from the left."""
     x = sigma * math.log(slope / tau)
     for _ in range(200):
-        pull = slope * math.exp(-x / sigma)
-        excess = (x - tau) + pull
-        if not (excess > 0.0 and pull > sigma):
+        shrinkage = slope * math.exp(-x / sigma)
+        excess = (x - tau) + shrinkage
+        if not (excess > 0.0 and shrinkage > sigma):
             break
-        x += sigma * excess / (pull - sigma)
+        x += sigma * excess / (shrinkage - sigma)
     return min(x, sigma * math.log(slope / sigma))
 
 
@@ -127,15 +130,15 @@ def penalty_change(old: float, new: float, slope: float, sigma: float) -> float:
 
 @inner
 def bounded_switch(slope: float, sigma: float, start: float, bound: float) -> float:
-    """The switch point if x may not pass `bound`. Merely clipping the prox would be wrong."""
+    """The switch point under the constraint x <= bound. Merely clipping the prox would be wrong."""
     if bound == 0.0:
         return math.inf
     if start != ADAPTIVE:
         return switch_point(slope, sigma, min(start, bound))
-    free = threshold(slope, sigma)
-    if bound < free < slope and bound < upper_root(free, slope, sigma, 0.0):
+    unbounded = threshold(slope, sigma)
+    if bound < unbounded < slope and bound < upper_root(unbounded, slope, sigma, 0.0):
         return 0.5 * bound + penalty_change(0.0, bound, slope, sigma) / bound
-    return free
+    return unbounded
 
 
 @kernel
@@ -148,6 +151,7 @@ def fill_switch_points(
 
 @kernel
 def one_threshold(slope: float, sigma: float) -> float:
+    """`threshold`, for Python to call."""
     return threshold(slope, sigma)
 
 
@@ -155,8 +159,11 @@ def one_threshold(slope: float, sigma: float) -> float:
 def fill_roots(
     taus: Vector, slopes: Vector, sigmas: Vector, out_upper: Vector, out_lower: Vector
 ) -> None:
+    """Fill in x1 and x2 with the sign of tau, or NaN where they do not exist."""
     for i in range(taus.size):
-        size, slope, sigma = abs(taus[i]), slopes[i], sigmas[i]
+        size = abs(taus[i])
+        slope = slopes[i]
+        sigma = sigmas[i]
         out_upper[i] = out_lower[i] = math.nan
         branch = switch_point(slope, sigma, math.inf)
         if size > branch or (size == branch and slope > sigma):
@@ -167,10 +174,11 @@ def fill_roots(
 
 @kernel
 def fill_concavities(thresholds: Vector, out: Vector) -> None:
-    """The concavity at which the threshold, in units of sigma, has each given value."""
+    """For each threshold, in units of sigma, find the concavity that gives it, by bisection."""
     for i in range(out.size):
         goal = thresholds[i]
-        low, high = max(goal, 0.5 * goal * goal), goal if goal <= 1.0 else 0.5 * (goal + 0.5) ** 2
+        low = max(goal, 0.5 * goal * goal)
+        high = goal if goal <= 1.0 else 0.5 * (goal + 0.5) ** 2
         while high - low > 1e-14 * high:
             middle = 0.5 * (low + high)
             if threshold(middle, 1.0) < goal:
