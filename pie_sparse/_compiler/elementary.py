@@ -9,23 +9,24 @@ import numpy as np
 
 from .functions import inlined
 
-# Beyond this the exponential is constant, so that its square is finite.
+# Larger exponents are clipped to this, so that the exponential's square is finite.
 LARGEST_EXPONENT = 300.0
 # ln 2 in two parts. The first has so few digits that its small multiples are exact.
 LN2_HIGH = math.floor(math.log(2.0) * 2**32) / 2**32
 LN2_LOW = 1.9082149292705877e-10
-# A whole number that is added to this ends up in the lowest bits of the sum.
+# Adding a whole number to this puts it in the lowest bits of the sum.
 SHIFTER = 1.5 * 2**52
 SHIFTER_BITS = int(np.float64(SHIFTER).view(np.int64))
 ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-# The series of (exp(x) - 1 - x) / x^2 and of (atanh(x) - x) / x^3, by even and odd terms.
+# The series of (exp(x) - 1 - x) / x^2 and of (atanh(x) - x) / x^3, as (even, odd) pairs.
 EXP_SERIES = tuple((1 / math.factorial(k), 1 / math.factorial(k + 1)) for k in range(12, 1, -2))
 LOG_SERIES = tuple((1 / k, 1 / (k + 2)) for k in range(19, 2, -4))
 
 
 @inlined
 def _series(x: float, coefficients: tuple[tuple[float, float], ...]) -> float:
-    square, total = x * x, 0.0
+    square = x * x
+    total = 0.0
     for even, odd in coefficients:
         total = total * square + (even + odd * x)
     return total
@@ -33,7 +34,8 @@ def _series(x: float, coefficients: tuple[tuple[float, float], ...]) -> float:
 
 @inlined
 def exp_and_expm1(x: float) -> tuple[float, float]:
-    x = -700.0 if x < -700.0 else LARGEST_EXPONENT if x > LARGEST_EXPONENT else x
+    x = -700.0 if x < -700.0 else x
+    x = LARGEST_EXPONENT if x > LARGEST_EXPONENT else x
     doublings = np.rint(x * (1.0 / math.log(2.0)))
     rest = (x - doublings * LN2_HIGH) - doublings * LN2_LOW
     growth = rest + rest * rest * _series(rest, EXP_SERIES)
@@ -49,7 +51,7 @@ def exp(x: float) -> float:
 
 @inlined
 def _log_near(x: float, remainder: float) -> float:
-    """log(x + remainder), for a positive x and a remainder that is below its rounding."""
+    """log(x + remainder), for a positive x and a remainder smaller than its rounding error."""
     bits = np.float64(x).view(np.int64)
     doublings = ((bits - ROOT_HALF_BITS + (1023 << 52)) >> 52) - 1023
     mantissa = np.int64(bits - (doublings << 52)).view(np.float64)

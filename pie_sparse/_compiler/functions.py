@@ -22,46 +22,47 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 IS_ENABLED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.none}
-# The folders and files whose text ends up in compiled code.
+# The folders and files that compiled code is built from. Editing one invalidates the cache.
 SOURCES = ["_arrays.py", "_recipe.py", "_compiler", "_scalar"]
 SOURCES += ["_designs", "_losses", "_engine", "_problem", "_solvers"]
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# Sums may be reordered, so that their loops use SIMD.
+# These flags let LLVM reorder sums, so that their loops use SIMD.
 REORDERED = {"reassoc", "contract"}
 _LOCK = threading.RLock()
 
 
 def _callable_from_compiled_code(function: Any, **options: Any) -> Any:
-    """The function stays plain Python for Python, and compiled callers get a compiled copy."""
+    """Give compiled callers a compiled copy of the function. Python still calls the original."""
     if IS_ENABLED:
+        # numba looks for `_numba_type_`, which refers to the dispatcher only weakly.
         function.dispatcher = numba.njit(**_INNER, **options)(function)
         function._numba_type_ = numba.typeof(function.dispatcher)
     return function
 
 
 def inner(function: Function) -> Function:
-    """Mark a function or method that compiled code calls, and whose arithmetic is as written."""
+    """Mark a function or method that compiled code calls. Its arithmetic is done as written."""
     return cast(Function, _callable_from_compiled_code(function, fastmath=False))
 
 
 def vectorised(function: Function) -> Function:
-    """Mark an inner function whose sums may be reordered."""
+    """Mark a function that compiled code calls, and whose sums may be reordered."""
     return cast(Function, _callable_from_compiled_code(function, fastmath=REORDERED))
 
 
 def inlined(function: Function) -> Function:
-    """Mark a small inner function of a hot loop."""
+    """Mark a small function that is inlined into the hot loops that call it."""
     options = {"fastmath": {"contract"}, "forceinline": True}
     return cast(Function, _callable_from_compiled_code(function, **options))
 
 
 def kernel(function: Function) -> Function:
-    """Mark a function that Python calls, with positional arguments of the annotated types.
+    """Mark a compiled function that Python calls, with positional arguments of the annotated types.
 
-    It may not write to its arrays unless their names begin with `out`. So it also takes the
-    read-only arrays that pandas, polars and joblib hand over.
+    It may write only to the arrays whose names begin with `out`. So it also accepts the read-only
+    arrays that pandas, polars and joblib hand over.
     """
     if not IS_ENABLED:
         return np.errstate(all="ignore")(function)
@@ -78,9 +79,8 @@ def kernel(function: Function) -> Function:
     def call(*args: Any) -> Any:
         dtypes = "".join([args[position].dtype.char for position in stored])
         if dtypes not in compiled:
-            compiled[dtypes] = compile_once(
-                function, tuple(map(with_dtype, declared, args)), dtypes
-            )
+            signature = tuple(map(with_dtype, declared, args))
+            compiled[dtypes] = compile_once(function, signature, dtypes)
         for position in structs:
             args[position].link()
         return compiled[dtypes](*args)
@@ -89,7 +89,7 @@ def kernel(function: Function) -> Function:
 
 
 def numba_type(hint: Any) -> Any:
-    """Of an annotation: a scalar, one of the package's array types, or a struct's class."""
+    """The numba type of an annotation: a scalar, one of the package's array types, or a struct."""
     if hasattr(hint, "__metadata__"):
         return hint.__metadata__[0]
     return SCALARS.get(hint) or getattr(hint, "declared_type", None)
@@ -101,11 +101,12 @@ def annotated_types(definition: Any) -> dict[str, Any]:
 
 
 def is_stored(kind: Any) -> bool:
+    """Whether the type is an array in the dtype of the caller's data."""
     return isinstance(kind, types.Array) and kind.dtype is types.undefined
 
 
 def with_dtype(kind: Any, value: Any) -> Any:
-    """The type, with the value's dtype if it has none of its own."""
+    """The type, completed by the value's dtype if it leaves that open."""
     return kind.copy(dtype=numba.from_dtype(value.dtype)) if is_stored(kind) else kind
 
 
@@ -119,14 +120,14 @@ def _texts(source: Any) -> Iterator[bytes]:
 
 @functools.cache
 def _source_digest() -> str:
-    """Of all the compiled sources: numba alone misses a changed callee in another file."""
+    """A hash of all of SOURCES. numba's own cache misses a changed callee in another file."""
     package = resources.files(__name__.partition(".")[0])
     texts = (text for name in SOURCES for text in _texts(package / name))
     return hashlib.sha256(b"".join(texts)).hexdigest()[:10]
 
 
 class _Notice(event.Listener):
-    """Tells the user why they wait, once in each process."""
+    """Tells the user, once in each process, that the wait is for compiling."""
 
     is_given = False
 
@@ -134,8 +135,8 @@ class _Notice(event.Listener):
         if not _Notice.is_given and sys.stderr is not None:
             _Notice.is_given = True
             print(
-                "pie-sparse is compiling its loops, which can take a minute. Later runs load them "
-                "from a cache.",
+                "pie-sparse is compiling its loops, which can take a minute. "
+                "Later runs load them from a cache.",
                 file=sys.stderr,
             )
 
@@ -168,7 +169,7 @@ def _compile(function: Any, signature: Any, variant: str, fastmath: bool) -> Any
 
 
 def compile_once(function: Any, signature: Any, variant: str, fastmath: bool = False) -> Any:
-    """Load or compile one signature. `variant` tells it from the function's other signatures.
+    """Load or compile one signature. `variant` names it among the function's signatures.
 
     With a return type in its signature, the function can also be called through a pointer.
     """

@@ -14,6 +14,7 @@ unsigned: Any = np.uint64 if IS_ENABLED else int
 
 @inlined
 def span(first: int, end: int) -> range:
+    """A range of unsigned indices."""
     return range(unsigned(first), unsigned(end))
 
 
