@@ -1,6 +1,7 @@
-"""A constant added to a feature's coefficient in every class leaves the softmax alone.
+"""Adding a constant to a feature's coefficient in every class does not change the softmax.
 
-No step of one coefficient finds that, so try the shifts that bring one class's to zero.
+It does change the penalty, but no step of one coefficient can see that. So try the shifts that
+bring one class's coefficient to zero.
 """
 
 import numpy as np
@@ -12,30 +13,33 @@ from .._scalar.penalty import Penalty
 
 
 def shifted(problem: Problem, penalty: Penalty, point: Point) -> Point | None:
-    """The point with each feature's best shift, if any gains."""
+    """Apply each feature's best shift to the point. Return None if none lowers the penalty."""
     if not point.indices.size:
         return None
-    every, groups = problem.coordinates.columns, problem.design.groups
-    used = np.flatnonzero(np.isin(every, every[point.indices]))
+    all_columns = problem.coordinates.columns
+    groups = problem.design.groups
+    used = np.flatnonzero(np.isin(all_columns, all_columns[point.indices]))
     point = point.extended(np.setdiff1d(used, point.indices))
-    own = problem.coordinates.take(point.indices)
-    columns, outputs = own.columns, own.outputs
-    _, sources, counts = np.unique(columns, return_inverse=True, return_counts=True)
-    features = (
-        sources if groups is None else np.unique(groups.numbers[columns], return_inverse=True)[1]
-    )
+    coordinates = problem.coordinates.take(point.indices)
+    columns = coordinates.columns
+    _, positions, counts = np.unique(columns, return_inverse=True, return_counts=True)
+    features = positions
+    if groups is not None:
+        features = np.unique(groups.numbers[columns], return_inverse=True)[1]
     table = np.zeros((problem.width, counts.size))
-    table[outputs, sources] = point.values
+    table[coordinates.outputs, positions] = point.values
 
-    def cost(values: np.ndarray) -> np.ndarray:
-        each = costs(own, penalty, values) + 0.5 * own.ridges * values**2
-        is_barred = counts[sources] < problem.width
-        is_barred |= (values < own.lower) | (values > own.upper)
-        return np.bincount(features, np.where(is_barred & (values != point.values), np.inf, each))
+    def feature_costs(values: np.ndarray) -> np.ndarray:
+        cost = costs(coordinates, penalty, values) + 0.5 * coordinates.ridges * values**2
+        is_barred = counts[positions] < problem.width
+        is_barred |= (values < coordinates.lower) | (values > coordinates.upper)
+        return np.bincount(features, np.where(is_barred & (values != point.values), np.inf, cost))
 
-    best, least = point.values, cost(point.values) - 1e-9 * problem.scale**2
+    best = point.values
+    least = feature_costs(point.values) - 1e-9 * problem.scale**2
     for row in table:
-        values = point.values - row[sources]
-        total = cost(values)
-        best, least = np.where((total < least)[features], values, best), np.minimum(total, least)
+        values = point.values - row[positions]
+        total = feature_costs(values)
+        best = np.where((total < least)[features], values, best)
+        least = np.minimum(total, least)
     return point._replace(values=best) if (best != point.values).any() else None

@@ -21,17 +21,19 @@ def is_concave(problem: Problem, step: Step) -> Any:
 
 
 def deviating(problem: Problem, step: Step, point: Point) -> Indices:
-    runner, coordinates, point = problem.runner, problem.coordinates, problem.pruned(point)
+    """The coordinates of the point that the exact prox would switch on or off."""
+    runner = problem.runner
+    coordinates = problem.coordinates
+    point = problem.pruned(point)
     exact = step._replace(start=ADAPTIVE, kind=COORDINATE if step.kind == TANGENT else step.kind)
     stepped = coordinates.take(point.indices).magnitudes(runner.stepped(exact, point)[0])
     entering = runner.entering(exact, point, len(coordinates))
     switched = np.union1d(point.indices[stepped == 0.0], entering)
-    # A convex step has one fixed point, so a switch there is only the tolerance showing.
+    # A convex step has only one fixed point, so any switch there is due to the tolerance.
     curvatures = step.lipschitz or problem.lipschitz[switched]
     switched = switched[step.slope * problem.factors[switched] / curvatures > step.sigma]
     if problem.loss.bound < math.inf or not switched.size:
         return switched
     starts = switched[coordinates.take(switched).starts]
-    return coordinates.members(
-        starts[list(runner.accepted_jumps(exact, point.extended(entering), starts))]
-    )
+    accepted = list(runner.accepted_jumps(exact, point.extended(entering), starts))
+    return coordinates.members(starts[accepted])

@@ -1,4 +1,4 @@
-"""The kinds of job, which differ only in their rows of the table, and how Python runs one."""
+"""Make each kind of job, and run a single job from Python."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,9 +15,12 @@ MOST_STEPS = 1024  # More than any one round takes.
 
 
 def lasso_job(problem: Problem, slope: Any, is_waypoint: Any = False) -> Job:
-    """An l1 problem is convex, so its start changes only the speed. A waypoint is one rough round,
-    on the way to a far smaller slope. The arguments may be arrays."""
-    tol, (intake, growth) = problem.tol, RECIPE.lasso_intake
+    """The job for an l1 problem, which is convex, so that its start changes only the speed.
+
+    A waypoint is one rough round on the way to a far smaller slope. The arguments may be arrays.
+    """
+    tol = problem.tol
+    intake, growth = RECIPE.lasso_intake
     inner_tol = min(tol, max(RECIPE.lasso_tol * tol, 1e-12 * problem.scale))
     violation = problem.as_violation(slope)
     if problem.settings.is_rough:
@@ -36,8 +39,11 @@ def lasso_job(problem: Problem, slope: Any, is_waypoint: Any = False) -> Job:
 
 
 def rung_job(problem: Problem, step: Step, slope: Any, follows_lasso: Any) -> Job:
-    """`slope` is the Lasso's at its level. It admits violators too: held to the Lasso's support,
-    large models end with an objective a fifth higher."""
+    """The job for a rung of the ladder, at the level whose Lasso has this `slope`.
+
+    A rung admits new blocks. Held to the Lasso's support, large models ended with an objective a
+    fifth higher.
+    """
     tol = np.maximum(problem.tol, RECIPE.rung_tol * problem.as_violation(slope))
     return Job(
         *step,
@@ -55,6 +61,7 @@ def rung_job(problem: Problem, step: Step, slope: Any, follows_lasso: Any) -> Jo
 
 
 def final_job(problem: Problem, step: Step, tol: Any) -> Job:
+    """The job that converges at the requested penalty, over all the coordinates."""
     intake, growth = RECIPE.fit_intake
     rounds = problem.settings.max_iter
     return Job(*step, tol=tol, inner_tol=tol, max_rounds=rounds, intake=intake, growth=growth)
@@ -65,25 +72,31 @@ def print_round(alpha: float, number: int, size: int, objective: float, ending: 
 
 
 def run_reported(problem: Problem, job: Job, start: Point, n_earlier: int = 0) -> Solution:
-    """Run a job at the requested penalty, with the history and the printing that were asked for.
+    """Run a job at the requested penalty, keeping a history and printing if the settings ask.
 
-    `n_earlier` rounds of the fit have been printed.
+    The printed rounds are numbered after the `n_earlier` that the fit has already printed.
     """
-    settings, runner, scale = problem.settings, problem.runner, problem.scale or 1.0
+    settings = problem.settings
+    runner = problem.runner
+    scale = problem.scale or 1.0
     if not (settings.keep_history or settings.verbose):
         return runner.descend(job, start)
     working_set = runner.engine.working_set
     history: list[Any] = []
 
     def report(row: Any) -> None:
-        latest = row["objective"], row["violation"] / scale, row["n_features"]
+        objective = row["objective"]
+        violation = row["violation"] / scale
         steps = working_set.trace[: working_set.n_traced] / [1.0, scale, 1.0]
-        # The last step's violation is now known over all the coordinates.
-        history.extend([*map(tuple, steps[: max(len(steps) - 1, int(not history))]), latest])
+        # Replace the last step, whose violation is now known over all the coordinates.
+        n_kept = max(len(steps) - 1, 0 if history else 1)
+        history.extend(map(tuple, steps[:n_kept]))
+        history.append((objective, violation, row["n_features"]))
         working_set.n_traced = 0
         if settings.verbose and job.intake:
-            number, ending = n_earlier + row["n_rounds"], f", residual {latest[1]:.1e}"
-            print_round(job.slope * job.sigma, number, latest[2], latest[0], ending)
+            number = n_earlier + row["n_rounds"]
+            ending = f", residual {violation:.1e}"
+            print_round(job.slope * job.sigma, number, row["n_features"], objective, ending)
 
     working_set.trace = np.empty((MOST_STEPS if settings.keep_history else 0, 3))
     solution = runner.descend(job._replace(is_reported=True), start, report)
@@ -106,8 +119,10 @@ def restart_while_gaining(
     propose: Callable[[Point], Any],
     rounds: int,
 ) -> Solution:
-    """Converge again from the start that `propose` finds for the best point, if any."""
-    for _ in range(rounds if best.converged else 0):
+    """Converge again from the start that `propose` offers, for as long as that gains."""
+    if not best.converged:
+        return best
+    for _ in range(rounds):
         if (start := propose(best.point)) is None:
             break
         new = converge(problem, step, start, tol)

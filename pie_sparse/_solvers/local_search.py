@@ -1,4 +1,4 @@
-"""From a converged fit, move to better local minima while any of a few moves finds one."""
+"""From a converged fit, look for better local minima by drops, adds, swaps and detours."""
 
 import numpy as np
 
@@ -25,27 +25,28 @@ def better_start(
 ) -> Point | None:
     """A point with a lower objective than this fixed point of `step`, if one is found."""
     start = point.extended(_candidates(problem, step, point, lasso))
-    return _Search(problem, penalty, start).run()
+    return _LocalSearch(problem, penalty, start).run()
 
 
 def _candidates(problem: Problem, step: Step, point: Point, lasso: Point) -> Indices:
-    """The idle columns that come closest to entering, and those that the Lasso weighs most.
+    """The inactive columns that are closest to entering, and those that the Lasso weighs most.
 
-    The Lasso's are often the close rivals of an active column, whose own gradient is small.
+    The Lasso's are often close rivals of an active column, and so have a small gradient here.
     """
     rivals = lasso.where((lasso.values != 0.0) & ~np.isin(lasso.indices, point.indices))
     weights = np.abs(rivals.values) * np.sqrt(problem.lipschitz[rivals.indices])
     strongest = rivals.indices[np.argsort(-weights, kind="stable")[: RECIPE.search_candidates]]
-    return np.union1d(
-        strongest, problem.runner.entering(step, point, RECIPE.search_candidates, 0.0)
-    )
+    closest = problem.runner.entering(step, point, RECIPE.search_candidates, 0.0)
+    return np.union1d(strongest, closest)
 
 
-class _Search:
-    """Descents on the start's coordinates, within a budget."""
+class _LocalSearch:
+    """Searches among the start's coordinates, within a budget of descents."""
 
     def __init__(self, problem: Problem, penalty: Penalty, start: Point) -> None:
-        self.problem, self.penalty, self.step = problem, penalty, exact_step(penalty)
+        self.problem = problem
+        self.penalty = penalty
+        self.step = exact_step(penalty)
         self.start = problem.runner.evaluate(start, self.step)
         # A trial need only show which minimum it leads to.
         self.tol = max(problem.tol, 0.003 * problem.entry_violation(penalty))
@@ -57,15 +58,14 @@ class _Search:
         return self.problem.runner.minimise(step, start, self.tol)
 
     def _follow_moves(self, here: Solution) -> Solution:
-        """Take gaining moves, while there are any."""
+        """Take moves that lower the objective, until there are none or the budget is spent."""
         tolerated = RECIPE.search_tolerated_loss * self.penalty.alpha * self.problem.typical_factor
         while self.budget > 0:
             ceiling = tolerated if self.budget > RECIPE.search_trials else 0.0
             count = min(RECIPE.search_trials, self.budget)
             for coef in Moves(self.problem, self.step, here).trials(count, ceiling):
-                if _beats(
-                    reached := self._descend(self.step, here.point._replace(values=coef)), here
-                ):
+                reached = self._descend(self.step, here.point._replace(values=coef))
+                if _beats(reached, here):
                     here = reached
                     break
             else:
@@ -73,13 +73,16 @@ class _Search:
         return here
 
     def run(self) -> Point | None:
-        """The best point found, if it is better than the first."""
+        """Return the best point found, or None if the start is still the best."""
         best = self._follow_moves(self.start)
         for alpha_factor, sigma_factor in RECIPE.detours:
             if self.budget < 4:
                 break
             detour = Penalty(self.penalty.alpha * alpha_factor, self.penalty.sigma * sigma_factor)
-            reached = self._descend(self.step, self._descend(exact_step(detour), best.point).point)
-            if _differ(reached, best) and _beats(reached := self._follow_moves(reached), best):
-                best = reached
+            away = self._descend(exact_step(detour), best.point)
+            reached = self._descend(self.step, away.point)
+            if _differ(reached, best):
+                reached = self._follow_moves(reached)
+                if _beats(reached, best):
+                    best = reached
         return None if best is self.start else best.point

@@ -28,46 +28,50 @@ def _fill_scores(
     coef: Vector,
     gradient: Vector,
     active: Indices,
-    idle: Indices,
+    inactive: Indices,
     inverse: Matrix,
     loadings: Matrix,
-    leftovers: Vector,
+    residual_variances: Vector,
     out_scores: Matrix,
     out_entries: Matrix,
 ) -> None:
-    """Fill the objective's change for each move, and the coefficient of the feature that it adds.
+    """Fill in each move's change of the objective, and the coefficient of the feature that it adds.
 
-    `loadings` regress the idle columns on the active ones, and leave the variances `leftovers`.
+    Regressing the inactive columns on the active ones gives `loadings` and `residual_variances`.
     """
     for j in range(active.size + 1):
-        drop = lever = stiffness = 0.0
+        drop = drop_gradient = drop_curvature = 0.0
         if j < active.size:
-            value, own_slope = coef[active[j]], slope * coordinates.factors[active[j]]
-            stiffness = 1.0 / inverse[j, j]
-            lever = value * stiffness
-            drop = (0.5 * lever - gradient[active[j]]) * value
-            drop = drop + penalty_change(value, 0.0, own_slope, sigma) if own_slope else math.inf
-        out_scores[j, idle.size] = drop if j < active.size else math.inf
-        for i in range(idle.size):
+            value = coef[active[j]]
+            feature_slope = slope * coordinates.factors[active[j]]
+            drop_curvature = 1.0 / inverse[j, j]
+            drop_gradient = value * drop_curvature
+            drop = (0.5 * drop_gradient - gradient[active[j]]) * value
+            if feature_slope:
+                drop += penalty_change(value, 0.0, feature_slope, sigma)
+            else:  # An unpenalised feature is never dropped.
+                drop = math.inf
+        out_scores[j, inactive.size] = drop if j < active.size else math.inf
+        for i, added in enumerate(inactive):
             loading = loadings[j, i] if j < active.size else 0.0
-            descent = loading * lever - gradient[idle[i]]
-            curvature = leftovers[i] + loading * loading * stiffness
-            own_slope = slope * coordinates.factors[idle[i]]
+            descent = loading * drop_gradient - gradient[added]
+            curvature = residual_variances[i] + loading * loading * drop_curvature
+            feature_slope = slope * coordinates.factors[added]
             size = abs(descent) / curvature
             # One step of IRL1 from the unpenalised value comes close enough to the prox.
-            shrunk = size - own_slope * math.exp(-size / sigma) / curvature
-            bound = coordinates.upper[idle[i]] if descent > 0.0 else -coordinates.lower[idle[i]]
+            shrunk = size - feature_slope * math.exp(-size / sigma) / curvature
+            bound = coordinates.upper[added] if descent > 0.0 else -coordinates.lower[added]
             shrunk = min(shrunk, bound)
             if shrunk <= 0.0:
                 out_scores[j, i] = math.inf
                 continue
             gain = shrunk * (abs(descent) - 0.5 * curvature * shrunk)
-            out_scores[j, i] = drop - gain + penalty_change(0.0, shrunk, own_slope, sigma)
+            out_scores[j, i] = drop - gain + penalty_change(0.0, shrunk, feature_slope, sigma)
             out_entries[j, i] = math.copysign(shrunk, descent)
 
 
 class Moves:
-    """Move (j, i) drops the j-th active feature and adds the i-th idle one.
+    """The scores of all moves. Move (j, i) drops active feature j and adds inactive feature i.
 
     The last j drops nothing, and the last i adds nothing.
     """
@@ -75,16 +79,20 @@ class Moves:
     def __init__(self, problem: Problem, step: Step, here: Solution) -> None:
         self.coef = here.point.values
         self.coordinates = problem.coordinates.take(here.point.indices)
-        self.active, self.idle = self.coef.nonzero()[0], (self.coef == 0.0).nonzero()[0]
-        active, idle = self.active, self.idle
+        self.active = self.coef.nonzero()[0]
+        self.inactive = (self.coef == 0.0).nonzero()[0]
+        active, inactive = self.active, self.inactive
         gram = problem.runner.hessian(here.point)
-        rows, floors = gram[active], self.coordinates.ridges + 1e-9 * self.coordinates.lipschitz
-        own, cross = rows.take(active, 1), rows.take(idle, 1)
-        own.flat[:: active.size + 1] += floors[active]
-        self.inverse = _inverse(own)
+        rows = gram[active]
+        floors = self.coordinates.ridges + 1e-9 * self.coordinates.lipschitz
+        active_gram = rows.take(active, 1)
+        cross = rows.take(inactive, 1)
+        active_gram.flat[:: active.size + 1] += floors[active]
+        self.inverse = _inverse(active_gram)
         self.loadings = self.inverse @ cross
-        leftovers = (gram.diagonal() + floors)[idle] - np.einsum("ji,ji->i", cross, self.loadings)
-        self.scores = np.empty((active.size + 1, idle.size + 1))
+        explained = np.einsum("ji,ji->i", cross, self.loadings)
+        residual_variances = (gram.diagonal() + floors)[inactive] - explained
+        self.scores = np.empty((active.size + 1, inactive.size + 1))
         self.entries = np.zeros(self.scores.shape)
         _fill_scores(
             step.slope,
@@ -93,10 +101,10 @@ class Moves:
             self.coef,
             here.gradient,
             active,
-            idle,
+            inactive,
             self.inverse,
             self.loadings,
-            np.maximum(leftovers, floors[idle]),
+            np.maximum(residual_variances, floors[inactive]),
             self.scores,
             self.entries,
         )
@@ -106,13 +114,16 @@ class Moves:
         # Where the classes are separated the Hessian is all rounding, and scores can overflow.
         chosen: Indices = ((scores < ceiling) & np.isfinite(scores)).nonzero()[0]
         chosen = chosen[scores[chosen].argsort(kind="stable")[:count]]
-        return [divmod(position, self.idle.size + 1) for position in chosen.tolist()]
+        return [divmod(position, self.inactive.size + 1) for position in chosen.tolist()]
 
     def _after(self, moves: list[tuple[int, int]]) -> Vector:
-        coef, shift, dropped = self.coef.copy(), np.zeros(self.active.size), []
+        """The coefficients after these moves, with the other active ones refitted."""
+        coef = self.coef.copy()
+        shift = np.zeros(self.active.size)
+        dropped = []
         for j, i in moves:
-            if i < self.idle.size:
-                coef[self.idle[i]] = self.entries[j, i]
+            if i < self.inactive.size:
+                coef[self.inactive[i]] = self.entries[j, i]
                 shift -= self.entries[j, i] * self.loadings[:, i]
         for j in (j for j, _ in moves if j < self.active.size):
             shift -= self.inverse[j] * ((coef[self.active[j]] + shift[j]) / self.inverse[j, j])
@@ -122,19 +133,21 @@ class Moves:
         return coef.clip(self.coordinates.lower, self.coordinates.upper)
 
     def trials(self, count: int, ceiling: float) -> Iterator[Vector]:
-        """Points to descend from: the gaining moves that share no feature, at once; then up to
-        `count` single moves that score below `ceiling`, the best first."""
+        """Yield coefficients to descend from.
+
+        First come the gaining moves that share no feature, made together. Then come up to `count`
+        single moves that score below `ceiling`, the best first.
+        """
         together: list[tuple[int, int]] = []
-        dropped, added = set(), set()
+        dropped = set()
+        added = set()
         for j, i in self._best(200, 0.0):
-            drops, adds = j < self.active.size, i < self.idle.size
+            drops = j < self.active.size
+            adds = i < self.inactive.size
             # A swap must gain more than its drop or its add does alone.
             is_needless = self.scores[j, i] > min(self.scores[j, -1], self.scores[-1, i])
-            if not (
-                (drops and j in dropped)
-                or (adds and i in added)
-                or (drops and adds and is_needless)
-            ):
+            is_taken = (drops and j in dropped) or (adds and i in added)
+            if not (is_taken or (drops and adds and is_needless)):
                 together.append((j, i))
                 dropped.add(j)
                 added.add(i)
@@ -144,7 +157,7 @@ class Moves:
             yield self._after([move])
 
 
-def _inverse(matrix: Vector) -> Vector:
+def _inverse(matrix: Matrix) -> Matrix:
     if not matrix.size:
         return matrix
     factor, failed = lapack.dpotrf(matrix.T, lower=True)

@@ -1,11 +1,11 @@
-"""The penalty is bounded, so a loss that can fall for ever has no minimum but for the ridge."""
+"""Detect separation. The penalty is bounded, so only a ridge then gives the objective a minimum."""
 
 import itertools
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Indices, Tensor, Vector
+from .._arrays import NO_INDICES, Indices, Tensor, Vector
 from .._designs.rows import RowDesign
 from .._engine.jobs import Jobs
 from .._losses.logistic import Logistic
@@ -19,8 +19,9 @@ def _count_errors(loss: Logistic, z: Tensor) -> Vector:
 
 
 def separates_classes(problem: Problem, jobs: Jobs, rows: Indices, penalties: Penalty) -> Any:
-    """For each of these jobs, whether it separates the classes, and scaling it up would pay."""
-    separates, coordinates = np.zeros(rows.size, bool), problem.coordinates
+    """For each of these jobs, whether it separates the classes so that scaling it up would pay."""
+    separates = np.zeros(rows.size, bool)
+    coordinates = problem.coordinates
     if not isinstance(problem.loss, Logistic) or problem.ridge:
         return separates
     owners, indices, values = jobs.entries(rows)
@@ -29,10 +30,11 @@ def separates_classes(problem: Problem, jobs: Jobs, rows: Indices, penalties: Pe
     shares = coordinates.factors[indices] * coordinates.ranks[indices] / coordinates.sizes[indices]
     ceilings = penalties.alpha * np.bincount(owners, shares, rows.size)
     fits = jobs.table[rows]
-    may = (fits["n_blocks"] > 0) & (fits["objective"] >= ceilings)
-    may[owners[is_held]] = False
-    if may.any():
-        separates[may] = total_at_points(problem, jobs, rows[may], _count_errors) == 0.0
+    is_candidate = (fits["n_blocks"] > 0) & (fits["objective"] >= ceilings)
+    is_candidate[owners[is_held]] = False
+    if is_candidate.any():
+        n_errors = total_at_points(problem, jobs, rows[is_candidate], _count_errors)
+        separates[is_candidate] = n_errors == 0.0
     return separates
 
 
@@ -40,15 +42,17 @@ def separating_columns(
     problem: Problem, outputs: Indices, columns: Indices, coef: Vector
 ) -> Indices:
     """The columns along which the loss falls for ever, if these coefficients keep their signs."""
-    design, found = problem.design, [np.empty(0, np.intp)]
+    design = problem.design
     if not (problem.loss.ridge_share and isinstance(design, RowDesign)):
-        return found[0]
+        return NO_INDICES
     bounds = problem.settings.structure.bounds
+    separating = [NO_INDICES]
     for output, sign in itertools.product(range(problem.width), (-1, 1)):
         used = np.unique(columns[(outputs == output) & (coef * sign > 0.0)])
-        for chunk in design.chunks(
-            used if bounds is None else used[np.isinf(bounds[sign > 0][used])]
-        ):
+        if bounds is not None:
+            used = used[np.isinf(bounds[sign > 0][used])]
+        for chunk in design.chunks(used):
             directions = sign * design.scaled_block(chunk).dense()
-            found.append(chunk[problem.loss.separates(directions, output, design.scaling.centred)])
-    return np.unique(np.concatenate(found))
+            separates = problem.loss.separates(directions, output, design.scaling.centred)
+            separating.append(chunk[separates])
+    return np.unique(np.concatenate(separating))

@@ -1,6 +1,6 @@
 """Least squares with some of each column's curvature shifted from the quadratic to its penalty.
 
-The quadratic must stay convex. The more the shift, the closer the penalty is to its convex
+The quadratic must stay convex. The larger the shift, the closer the penalty is to its convex
 envelope.
 """
 
@@ -15,10 +15,10 @@ from scipy.linalg import eigvalsh, lapack, solve
 from ..._arrays import Matrix, Vector
 from .envelope import descend_envelopes, fill_knees
 
-# Multiplications in one call of the kernel, so that the clock and Ctrl-C are seen in between.
-WORK_PER_CALL = 2e8
-# Newton steps on the shifts, and the most columns for which one takes well under a second.
-REBALANCINGS, MOST_REBALANCED = 16, 1500
+# The multiplications in one call of the kernel. Between calls, the clock and Ctrl-C are seen.
+WORK_PER_DESCENT = 2e8
+REBALANCINGS = 16  # The most Newton steps on the shifts.
+MOST_REBALANCED = 1500  # The most columns for which such a step takes well under a second.
 
 
 def least_eigenvalue(gram: Matrix, diagonal: Vector) -> float:
@@ -29,7 +29,7 @@ def least_eigenvalue(gram: Matrix, diagonal: Vector) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """Of `constant - linear @ w + w @ gram @ w / 2` plus the penalty."""
+    """A convex relaxation of `constant - linear @ w + w @ gram @ w / 2` plus the penalty."""
 
     gram: Matrix
     linear: Vector
@@ -45,35 +45,44 @@ class Relaxation:
     def solve(
         self, lower: Vector, upper: Vector, coef: Vector, enough: float, precision: float
     ) -> tuple[float, int, float]:
-        """`descend_envelopes` from `coef`, in place, for a bounded time."""
+        """Run `descend_envelopes` on `coef`, in place, for a bounded time."""
         work = 1 + coef.size * (50 + np.count_nonzero(coef))
         problem = self._quadratic, self.linear, self.shifts, self.slopes, self.sigma
-        stop = enough - self.constant, precision, int(np.clip(WORK_PER_CALL / work, 4, 2000))
+        stop = enough - self.constant, precision, int(np.clip(WORK_PER_DESCENT / work, 4, 2000))
         scratch = np.zeros((coef.size, 2, 4)), np.zeros(coef.size)
         bound, worst, split = descend_envelopes(*problem, lower, upper, *stop, coef, *scratch)
         return bound + self.constant, worst, split
 
-    def _newton_step(self, coef: Vector, gap: float) -> Vector:
-        """On the bound plus a logarithmic barrier, whose weight falls with the gap."""
-        shifts, knees, barrier = self.shifts, np.empty(coef.size), 3.0 * gap / coef.size
+    def improved(self, coef: Vector, gap: float) -> "Relaxation":
+        """Take a Newton step in the shifts, to raise the bound at the solution `coef`.
+
+        A logarithmic barrier, whose weight falls with the gap, keeps the quadratic convex.
+        """
+        shifts = self.shifts
+        barrier = 3.0 * gap / coef.size
+        knees = np.empty(coef.size)
         fill_knees(shifts, self.slopes, self.sigma, knees)
         gains = 0.5 * np.maximum(knees - np.abs(coef), 0.0) * np.abs(coef)
         inverse = solve(self._quadratic, np.eye(coef.size), assume_a="pos") * np.sqrt(shifts)
         inverse *= np.sqrt(shifts)[:, None]
-        bends = barrier * inverse**2
-        bends.flat[:: coef.size + 1] += barrier + 0.2 * shifts * (
-            gains + 0.5 * coef**2 * (gains > 0.0)
-        )
-        slopes = gains * shifts + barrier * (1.0 - inverse.diagonal())
-        return shifts * np.maximum(solve(bends, slopes, assume_a="pos"), -0.5)
+        hessian = barrier * inverse**2
+        curvatures = 0.2 * shifts * (gains + 0.5 * coef**2 * (gains > 0.0))
+        hessian.flat[:: coef.size + 1] += barrier + curvatures
+        gradient = gains * shifts + barrier * (1.0 - inverse.diagonal())
+        step = shifts * np.maximum(solve(hessian, gradient, assume_a="pos"), -0.5)
+        while lapack.dpotrf(self._quadratic - np.diag(1.3 * step))[1]:
+            step *= 0.5
+        return replace(self, shifts=shifts + step)
 
     def rebalanced(
         self, lower: Vector, upper: Vector, enough: float, precision: float, deadline: float
     ) -> "Relaxation":
-        """With the shifts moved to the columns where they raise the bound the most."""
+        """A relaxation whose shifts have moved to the columns where they raise the bound most."""
         if not 0 < self.shifts.size <= MOST_REBALANCED:
             return self
-        best, highest, coef = self, -math.inf, np.zeros(self.shifts.size)
+        best = self
+        highest = -math.inf
+        coef = np.zeros(self.shifts.size)
         # A shift beyond the penalty's own concavity gains nothing.
         needed = np.maximum(self.slopes / self.sigma, 1e-3 * self.shifts)
         trial = replace(self, shifts=np.minimum(0.5 * self.shifts, needed))
@@ -83,8 +92,5 @@ class Relaxation:
                 best, highest = trial, bound
             if bound >= enough or time.monotonic() > deadline:
                 break
-            step = trial._newton_step(coef, enough + precision - bound)
-            while lapack.dpotrf(trial._quadratic - np.diag(1.3 * step))[1]:
-                step *= 0.5
-            trial = replace(trial, shifts=trial.shifts + step)
+            trial = trial.improved(coef, enough + precision - bound)
         return replace(best, shifts=0.999 * least_eigenvalue(self.gram, best.shifts) * best.shifts)
