@@ -1,4 +1,4 @@
-"""Array types. Each also tells the compiler the array's element type and layout."""
+"""Array types, which also tell the compiler the dtype and layout, and a few array helpers."""
 
 import functools
 from typing import Annotated, Any, Literal
@@ -19,7 +19,7 @@ Indices = Annotated[NDArray[np.intp], array_type(np.intp)]
 ShortIndices = Annotated[NDArray[np.int32], array_type(np.int32)]
 # Unsigned, so that compiled loops need not allow for counting from the end.
 RowIndices = Annotated[NDArray[np.uint32], array_type(np.uint32)]
-# These may be one value broadcast to any length, which takes no memory.
+# Vectors of any stride, so that they can be one `repeated` value, which takes no memory.
 Broadcast = Annotated[NDArray[np.float64], array_type(np.float64, 1, "A")]
 BroadcastIndices = Annotated[NDArray[np.intp], array_type(np.intp, 1, "A")]
 # The caller's data in its own dtype. Code that reads it is compiled once for each dtype met.
@@ -37,16 +37,14 @@ def repeated(value: Any, size: int) -> Any:
 
 
 def take(values: Any, indices: Indices) -> Any:
-    """`values[indices]`, but a repeated value stays one."""
-    return (
-        values[indices]
-        if values.strides[0] or not values.size
-        else repeated(values[0], indices.size)
-    )
+    """Return `values[indices]`, without expanding a `repeated` value."""
+    if values.strides[0] or not values.size:
+        return values[indices]
+    return repeated(values[0], indices.size)
 
 
 def enlarged(array: Any, *shape: int) -> Any:
-    """A larger array that starts with this one's values. The rest is not initialised."""
+    """A larger array that starts with the values of `array`. The rest is not initialised."""
     larger = np.empty(shape, array.dtype)
     if array.size:
         larger[tuple(map(slice, array.shape))] = array
@@ -54,12 +52,12 @@ def enlarged(array: Any, *shape: int) -> Any:
 
 
 @functools.lru_cache(maxsize=1)
-def _short_marks() -> Vector:
+def _short_noise() -> Vector:
     return np.random.default_rng(0).uniform(-1.0, 1.0, 8192)
 
 
-def marks(size: int) -> Vector:
-    """Fixed, irregular numbers in (-1, 1). A product with them identifies a vector."""
+def fixed_noise(size: int) -> Vector:
+    """Pseudo-random numbers in (-1, 1), the same on every call."""
     if size <= 8192:
-        return _short_marks()[:size].copy()
+        return _short_noise()[:size].copy()
     return np.random.default_rng(0).uniform(-1.0, 1.0, size)

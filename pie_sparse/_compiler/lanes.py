@@ -1,8 +1,8 @@
 """Explicit SIMD, for the few loops that LLVM does not vectorise well by itself.
 
-*Lanes* are `BYTES` of adjacent values, which LLVM maps to whatever registers the processor has.
-Nothing checks bounds, so arrays are `padded` to whole lanes. Each function's body is its meaning,
-and runs when numba is switched off.
+A value of type *lanes* is a SIMD vector of `BYTES` bytes, which LLVM maps to whatever registers the
+processor has. Nothing checks bounds, so arrays are `padded` to whole vectors. Each function's
+Python body defines it, and runs when numba is switched off.
 """
 
 import math
@@ -17,22 +17,23 @@ from .._arrays import Vector
 from .functions import Function, inlined
 
 _FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
-if _FEATURES is None:  # No other processor was asked for.
+if _FEATURES is None:  # numba was not told to compile for another processor.
     _FEATURES = binding.get_host_cpu_features().flatten()
 BYTES = 64 if "+avx512bw" in _FEATURES else 32
-DOUBLES, SINGLES = BYTES // 8, BYTES // 4  # The values in lanes, if they take 8 or 4 bytes.
-PADDING = 2 * DOUBLES  # Some loops take two lanes of doubles at a time.
+DOUBLES = BYTES // 8  # The 8-byte values in a SIMD vector.
+SINGLES = BYTES // 4  # The 4-byte values in one.
+PADDING = 2 * DOUBLES  # Some loops take two vectors of doubles at a time.
 _INDEX = ir.IntType(32)
 
 
 @inlined
 def padded(size: int) -> int:
-    """Rounded up to a multiple of PADDING."""
+    """Round a size up to a multiple of PADDING."""
     return (size + PADDING - 1) // PADDING * PADDING
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
-    """An array that starts on a cache line, so that no lanes straddle two."""
+    """An array of zeros that starts on a cache line, so that no SIMD vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     return np.ndarray(shape, dtype, memory, -memory.__array_interface__["data"][0] % 64)
@@ -40,7 +41,8 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
 
 class _Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, 8 * BYTES // dtype.bitwidth
+        self.dtype = dtype
+        self.count = 8 * BYTES // dtype.bitwidth
         super().__init__(f"Lanes({dtype})")
 
 
@@ -52,7 +54,7 @@ class _LanesModel(extending.models.PrimitiveModel):
 
 
 def _compiled_as(typer: Any, generate: Any) -> Callable[[Function], Function]:
-    """`typer` gives the result's type from the arguments', and `generate` emits the code."""
+    """Tell numba how to compile a function: `typer` gives its type, and `generate` its code."""
 
     def register(function: Function) -> Function:
         extending.type_callable(function)(lambda context: typer)
@@ -63,7 +65,7 @@ def _compiled_as(typer: Any, generate: Any) -> Callable[[Function], Function]:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
-    """Of `args[0][args[1]]`."""
+    """A pointer to the SIMD vector that starts at `args[0][args[1]]`."""
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     return builder.bitcast(builder.gep(data, [args[1]], inbounds=True), vector.as_pointer())
 
@@ -73,7 +75,7 @@ def _shuffle(builder: Any, vector: Any, positions: Any) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _splat(builder: Any, value: Any, count: int) -> Any:
+def _repeat(builder: Any, value: Any, count: int) -> Any:
     first = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INDEX(0))
     return _shuffle(builder, first, [0] * count)
 
@@ -98,16 +100,15 @@ def store(array: Any, first: int, lanes: Any) -> None:
     array[first : first + lanes.size] = lanes
 
 
-def _spread(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     lanes = signature.return_type
-    return _splat(
-        builder, context.cast(builder, args[0], signature.args[0], lanes.dtype), lanes.count
-    )
+    value = context.cast(builder, args[0], signature.args[0], lanes.dtype)
+    return _repeat(builder, value, lanes.count)
 
 
-@_compiled_as(lambda value, like: _Lanes(like.dtype), _spread)
-def spread(value: float, like: Any) -> Any:
-    """Lanes of one value, in the precision of the array `like`."""
+@_compiled_as(lambda value, like: _Lanes(like.dtype), _splat)
+def splat(value: float, like: Any) -> Any:
+    """A SIMD vector that repeats one value, in the dtype of the array `like`."""
     return np.full(BYTES // like.itemsize, value, like.dtype)
 
 
@@ -120,7 +121,7 @@ def add_product(sums: Any, left: Any, right: Any) -> Any:
     return sums + left * right
 
 
-def _total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _sum_lanes(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     vector = args[0]
     while (half := vector.type.count // 2) > 0:
         low, high = (_shuffle(builder, vector, range(k, k + half)) for k in (0, half))
@@ -128,15 +129,15 @@ def _total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.extract_element(vector, _INDEX(0))
 
 
-@_compiled_as(lambda lanes: lanes.dtype, _total)
-def total(lanes: Any) -> float:
+@_compiled_as(lambda lanes: lanes.dtype, _sum_lanes)
+def sum_lanes(lanes: Any) -> float:
     return float(lanes.sum())
 
 
 def _add_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     int8, int16, int32 = (ir.VectorType(ir.IntType(bits), 2 * SINGLES) for bits in (8, 16, 32))
     codes = builder.load(_address(context, builder, signature, args, int8), align=1)
-    pairs = builder.bitcast(_splat(builder, args[2], SINGLES), int16)
+    pairs = builder.bitcast(_repeat(builder, args[2], SINGLES), int16)
     products = builder.mul(builder.sext(codes, int32), builder.sext(pairs, int32))
     even, odd = (_shuffle(builder, products, range(k, 2 * SINGLES, 2)) for k in (0, 1))
     return builder.add(args[3], builder.add(even, odd))
@@ -144,14 +145,17 @@ def _add_pairs(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @_compiled_as(lambda codes, first, pair, sums: sums, _add_pairs)
 def add_pairs(codes: Any, first: int, pair: Any, sums: Any) -> Any:
-    """To lanes of int32, add the products of pairs of int8 with two int16 in one int32."""
+    """Add to each int32 of `sums` the dot product of two adjacent int8 `codes` with `pair`.
+
+    `pair` is two int16 packed in one int32.
+    """
     factors = np.array([pair], np.int32).view(np.int16).astype(np.int32)
     return sums + codes[first : first + 2 * SINGLES].reshape(-1, 2) @ factors
 
 
 @inlined
 def add_row(out: Vector, factor: float, row: Vector, size: int) -> None:
-    """Add a multiple of a padded row, of which `size` values count."""
-    factors = spread(factor, row)
+    """Add `factor * row` to the first `size` values of `out`. Both must be padded."""
+    factors = splat(factor, row)
     for i in range(0, size, DOUBLES):
         store(out, i, add_product(load(out, i), factors, load(row, i)))

@@ -9,9 +9,10 @@ from .._arrays import Matrix, Vector
 
 
 class Block(NamedTuple):
-    """Column j is row j of `stored`, minus `offsets[j]`. So a sparse one stays sparse.
+    """A few columns, of which column j is row j of `stored` minus `offsets[j]`.
 
-    Coefficients and vectors over the rows are matrices, with one row for each output.
+    The offsets are kept apart so that sparse columns stay sparse. Coefficients and vectors over the
+    rows are passed as matrices, with one row for each output.
     """
 
     stored: Any  # An array, or a CSR matrix.
@@ -28,18 +29,18 @@ class Block(NamedTuple):
         return vectors @ self.stored.T - vectors.sum(axis=1, keepdims=True) * self.offsets
 
     def dense(self) -> Matrix:
-        """One row for each column."""
+        """The columns as a dense array, with one row for each."""
         if sparse.issparse(self.stored):
             return self.stored.toarray() - self.offsets[:, None]
         return self.stored
 
     def gram(self, weights: Vector) -> Matrix:
-        """The columns' products, under weights for which any offsets are their means."""
+        """The weighted Gram matrix. Any offsets must be the means under these weights."""
         if not sparse.issparse(self.stored):
             return (self.stored * weights) @ self.stored.T
         products = (self.stored.multiply(weights) @ self.stored.T).toarray()
         return products - np.outer(self.offsets, self.offsets)
 
-    def mixed(self, mixture: sparse.csr_matrix) -> "Block":
-        """The block with a column for each row of `mixture`."""
-        return Block(mixture @ self.stored, mixture @ self.offsets)
+    def combined(self, combination: sparse.csr_matrix) -> "Block":
+        """The linear combinations of the columns, one for each row of `combination`."""
+        return Block(combination @ self.stored, combination @ self.offsets)

@@ -10,7 +10,7 @@ EPS = float(np.finfo(np.float64).eps)
 
 
 class Scaling(NamedTuple):
-    """What is asked of a design."""
+    """Whether a design centres and standardises its columns, and how it groups them."""
 
     centred: bool
     standardize: bool
@@ -18,14 +18,14 @@ class Scaling(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """The solvers see column j as `(x - shifts[j]) / scales[j]`."""
+    """Statistics of each column. The solvers see column j as `(x - shifts[j]) / scales[j]`."""
 
     shifts: Vector
     scales: Vector
-    squares: Vector  # Its mean square as they see it; 0 if it carries no information.
-    fingerprints: Vector  # Its mean product with the rows' marks, as they see it.
+    squares: Vector  # The mean square after that; 0 if the column carries no information.
+    fingerprints: Vector  # The mean product with `fixed_noise` after that, to tell columns apart.
     means: Vector
-    spreads: Vector  # Its standard deviation as given; 0 if it is constant.
+    spreads: Vector  # The standard deviation as given; 0 if the column is constant.
 
 
 def true_variances(means: Vector, variances: Vector, eps: float = 4.0 * EPS) -> Vector:
@@ -34,15 +34,17 @@ def true_variances(means: Vector, variances: Vector, eps: float = 4.0 * EPS) -> 
 
 
 def describe_columns(
-    means: Vector, variances: Vector, prints: Vector, dtype: np.dtype, scaling: Scaling
+    means: Vector, variances: Vector, fingerprints: Vector, dtype: np.dtype, scaling: Scaling
 ) -> Columns:
-    """`dtype` is the precision in which the data are stored."""
+    """Choose each column's shift and scale. `dtype` is the precision of the stored data."""
     variances = true_variances(means, variances, max(float(np.finfo(dtype).eps), 4.0 * EPS))
     spreads = np.sqrt(variances)
     shifts, squares = means, variances
     if not scaling.centred:
-        shifts, squares = np.zeros(means.size), variances + means * means
+        shifts = np.zeros(means.size)
+        squares = variances + means * means
     if not scaling.standardize:
-        return Columns(shifts, repeated(1.0, means.size), squares, prints, means, spreads)
+        return Columns(shifts, repeated(1.0, means.size), squares, fingerprints, means, spreads)
     scales = np.where(spreads > 0.0, spreads, 1.0)
-    return Columns(shifts, scales, squares / (scales * scales), prints / scales, means, spreads)
+    squares = squares / (scales * scales)
+    return Columns(shifts, scales, squares, fingerprints / scales, means, spreads)

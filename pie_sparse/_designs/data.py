@@ -20,24 +20,29 @@ from .rows import FEW_VALUES, count_distinct
 from .sketch import MOST_ROWS, Rounded, round_columns
 from .sparse import SparseDesign
 
-# From so many fits on, a copy of `X` pays for itself.
+# From this many fits on, a copy of `X` pays for itself.
 MANY_FITS = 10
 # Below this density, the columns of a model leave most rows untouched.
 THIN = 0.002
 
 
 class Data(ABC):
+    """Training data, in memory, in lazy chunks or reduced to moments."""
+
     n_features: int
     dtype: np.dtype[Any]  # The precision in which `X` is stored.
 
     @abstractmethod
     def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
-        """So many fits of each target will share it. Only a quadratic loss can do without rows."""
+        """Make the design that `n_fits` fits of each target will share.
+
+        Only for a quadratic loss may it be a Gram matrix without the rows.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class MomentData(Data):
-    """The moments of one or more sets of rows."""
+    """Data reduced to the moments of one or more sets of rows."""
 
     parts: tuple[Moments, ...]
     n_features: int
@@ -61,27 +66,33 @@ class _Copies:
 
     @cached_property
     def by_rows(self) -> Any:
-        """Of sparse data so thin that a model's columns leave most rows untouched."""
+        """A CSR copy of sparse `X`, or None unless its density is below THIN."""
         return self._X.tocsr() if self._X.nnz < THIN * math.prod(self._X.shape) else None
 
     @cached_property
     def rounded(self) -> Rounded | None:
-        """Of float64 only: it would add a quarter to float32, whose passes cost half as much."""
+        """A one-byte copy of dense `X`, or None if that would not pay.
+
+        It would add a quarter to the memory of float32, whose passes already cost half as much.
+        """
         X = self._X
         is_worthwhile = X.dtype == np.float64 and X.size > FEW_VALUES and len(X) <= MOST_ROWS
         return round_columns(X) if is_worthwhile else None
 
 
 class RowData(Data):
-    """A contiguous or CSC `X` in memory."""
+    """Data in memory, with a contiguous or CSC `X`."""
 
     def __init__(self, X: Any, response: Response, copies: _Copies | None = None) -> None:
-        self.X, self.response, self.weights = X, response, response.weights
-        self.n_features, self.dtype = X.shape[1], X.dtype
+        self.X = X
+        self.response = response
+        self.weights = response.weights
+        self.n_features = X.shape[1]
+        self.dtype = X.dtype
         self._copies = copies or _Copies(X)
 
     def reweighted(self, weights: Vector) -> "RowData":
-        """Other weights on the same rows. A fold is zero weights, so `X` is never copied."""
+        """The same rows with other weights. A fold uses zero weights, so `X` is never copied."""
         return RowData(self.X, self.response._replace(weights=weights), self._copies)
 
     def distinct_rows(self) -> int:
@@ -89,9 +100,8 @@ class RowData(Data):
 
     def measure(self, rows: Indices) -> MomentData:
         moments = measure(self.X, self.response.net_targets, self.weights, rows)
-        return MomentData(
-            (moments,), self.n_features, int(np.count_nonzero(self.weights[rows])), self.dtype
-        )
+        n_rows = int(np.count_nonzero(self.weights[rows]))
+        return MomentData((moments,), self.n_features, n_rows, self.dtype)
 
     def prefers_moments(self, n_fits: int, is_quadratic: bool) -> bool:
         """Whether the whole Gram matrix costs less than the passes over `X` that it saves."""

@@ -22,7 +22,10 @@ class DenseSource(Source):
     X: StoredMatrix
 
     def __init__(self, X: Any, origin: Vector, column_cost: float) -> None:
-        self.X, self.origin, self.n_values, self.column_cost = X, origin, X.size, column_cost
+        self.X = X
+        self.origin = origin
+        self.n_values = X.size
+        self.column_cost = column_cost
 
     @entry
     def n_stored(self, column: int) -> int:
@@ -34,21 +37,28 @@ class DenseSource(Source):
 
 
 class RowMajorSource(DenseSource):
-    """`X` is in C order."""
+    """Reads data in C order."""
 
     @entry
-    def sum_columns(self, weights: Vector, marks: Vector, out: Matrix) -> None:
-        # Two rows at a time, which halves the reading and writing of the sums.
-        X, origin, sums, squares, prints = self.X, self.origin, out[0], out[1], out[2]
+    def sum_columns(self, weights: Vector, noise: Vector, out: Matrix) -> None:
+        # Take two rows at a time, which halves the reading and writing of the sums.
+        X = self.X
+        origin = self.origin
+        sums = out[0]
+        squares = out[1]
+        fingerprints = out[2]
         for a in range(0, len(X), 2):
             b = min(a + 1, len(X) - 1)
-            weight, mark = weights[a], marks[a]
-            next_weight, next_mark = (weights[b], marks[b]) if b > a else (0.0, 0.0)
-            for j in range(X.shape[1] if weight or next_weight else 0):
-                value, next_value = difference(X[a, j], origin[j]), difference(X[b, j], origin[j])
+            weight, row_noise = weights[a], noise[a]
+            next_weight, next_noise = (weights[b], noise[b]) if b > a else (0.0, 0.0)
+            if not (weight or next_weight):
+                continue
+            for j in range(X.shape[1]):
+                value = difference(X[a, j], origin[j])
+                next_value = difference(X[b, j], origin[j])
                 sums[j] += weight * value + next_weight * next_value
                 squares[j] += weight * value * value + next_weight * next_value * next_value
-                prints[j] += mark * value + next_mark * next_value
+                fingerprints[j] += row_noise * value + next_noise * next_value
 
     @entry
     def add_product(self, coef: Vector, out: Vector) -> None:
@@ -64,26 +74,35 @@ class RowMajorSource(DenseSource):
     ) -> None:
         for first in range(0, self.rows.size, 32):
             for k in range(columns.size):
-                column, start = unsigned(columns[k]), unsigned(starts[k])
+                column = unsigned(columns[k])
+                start = unsigned(starts[k])
                 for i in span(first, min(first + 32, self.rows.size)):
                     data[start + i] = self._value(column, self.X[self.rows[i], column])
 
     @entry
     def correlate_all(self, vectors: Matrix, out: Matrix) -> None:
-        X, rows, origin, last = self.X, self.rows, self.origin, self.rows.size - 1
+        X = self.X
+        rows = self.rows
+        origin = self.origin
+        last = rows.size - 1
         for output in range(len(out)):
             clear(out[output], origin.size)
         for i in range(0, rows.size, 4):
-            a, b = rows[i], rows[min(i + 1, last)]
-            c, d = rows[min(i + 2, last)], rows[min(i + 3, last)]
+            a = rows[i]
+            b = rows[min(i + 1, last)]
+            c = rows[min(i + 2, last)]
+            d = rows[min(i + 3, last)]
             for output in range(len(out)):
-                vector, sums = vectors[output], out[output]
-                u, v = vector[a], vector[b] if i + 1 <= last else 0.0
-                w, x = vector[c] if i + 2 <= last else 0.0, vector[d] if i + 3 <= last else 0.0
+                vector = vectors[output]
+                sums = out[output]
+                u = vector[a]
+                v = vector[b] if i + 1 <= last else 0.0
+                w = vector[c] if i + 2 <= last else 0.0
+                x = vector[d] if i + 3 <= last else 0.0
                 for j in range(origin.size):
-                    level = origin[j]
-                    pair = u * difference(X[a, j], level) + v * difference(X[b, j], level)
-                    pair += w * difference(X[c, j], level) + x * difference(X[d, j], level)
+                    centre = origin[j]
+                    pair = u * difference(X[a, j], centre) + v * difference(X[b, j], centre)
+                    pair += w * difference(X[c, j], centre) + x * difference(X[d, j], centre)
                     sums[j] += pair
         for output in range(len(out)):
             total = sum_of(vectors[output], vectors.shape[1])
@@ -103,23 +122,24 @@ class RowMajorSource(DenseSource):
 
 
 class ColumnMajorSource(DenseSource):
-    """`X` is the transpose of data in Fortran order."""
+    """Reads data in Fortran order. `X` is their transpose."""
 
     @entry
-    def sum_columns(self, weights: Vector, marks: Vector, out: Matrix) -> None:
+    def sum_columns(self, weights: Vector, noise: Vector, out: Matrix) -> None:
         for j in range(len(self.X)):
             total = square = fingerprint = 0.0
             for i in range(weights.size):
                 value = difference(self.X[j, i], self.origin[j])
                 total += weights[i] * value
                 square += weights[i] * value * value
-                fingerprint += marks[i] * value
+                fingerprint += noise[i] * value
             out[0, j], out[1, j], out[2, j] = total, square, fingerprint
 
     @entry
     def add_product(self, coef: Vector, out: Vector) -> None:
         for j in range(coef.size):
-            origin, factor = self.origin[j], coef[j]
+            origin = self.origin[j]
+            factor = coef[j]
             for i in range(out.size):
                 out[i] += difference(self.X[j, i], origin) * factor
 
@@ -128,13 +148,15 @@ class ColumnMajorSource(DenseSource):
         self, columns: Indices, starts: Indices, data: Vector, rows: RowIndices, offsets: Vector
     ) -> None:
         for k in range(columns.size):
-            column, start = unsigned(columns[k]), unsigned(starts[k])
+            column = unsigned(columns[k])
+            start = unsigned(starts[k])
             for i in span(0, self.rows.size):
                 data[start + i] = self._value(column, self.X[column, self.rows[i]])
 
     @vectorised
     def product(self, column: int, vector: Vector) -> float:
-        product, origin = 0.0, self.origin[column]
+        product = 0.0
+        origin = self.origin[column]
         for i in range(vector.size):
             product += vector[i] * difference(self.X[column, i], origin)
         return product

@@ -1,4 +1,4 @@
-"""What a problem may ask of the data."""
+"""The interface that a problem uses to read the data."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -11,12 +11,12 @@ from .block import Block
 from .columns import Columns, Scaling
 from .groups import Groups
 
-# Marks the rows, from their targets, that tell a loss anything; None for all.
+# Gives, from the targets, a mask of the rows that count towards overfitting, or None for all.
 Informative = Callable[[Matrix], Any]
 
 
 class Response(NamedTuple):
-    """All that is known of the rows but their features."""
+    """Everything about the rows except their features."""
 
     targets: Matrix  # One row for each target or class; for survival, the times and the events.
     weights: Vector
@@ -24,12 +24,13 @@ class Response(NamedTuple):
     strata: Indices | None = None
 
     def take(self, rows: Any) -> "Response":
-        offset, strata = (None if each is None else each[rows] for each in self[2:])
-        return Response(self.targets[:, rows], self.weights[rows], offset, strata)  # type: ignore[arg-type]
+        offset = None if self.offset is None else self.offset[rows]
+        strata = None if self.strata is None else self.strata[rows]
+        return Response(self.targets[:, rows], self.weights[rows], offset, strata)
 
     @property
     def net_targets(self) -> Matrix:
-        """What least squares has left to fit."""
+        """The targets minus the offset."""
         return self.targets if self.offset is None else self.targets - self.offset
 
 
@@ -37,56 +38,67 @@ class Design(ABC):
     """The columns centred, scaled and whitened by group, under row weights that sum to 1."""
 
     n_targets: int
-    total_weight: float  # Of the rows, as given.
+    total_weight: float  # The sum of the row weights as given.
 
     def __init__(self, columns: Columns, scaling: Scaling) -> None:
         self.columns, self.scaling = columns, scaling
-        self.groups, self.basis = None, None
+        self.groups: Groups | None = None
+        self.whitening: Groups | None = None  # The groups again, if any of them is whitened.
+        self.basis: Any = None
         if scaling.groups is not None:
             self.groups = Groups(columns, scaling, self._covariances, self._is_partition)
             self.basis = self.groups.basis
+            self.whitening = None if self.basis is None else self.groups
 
     @abstractmethod
     def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
-        """The Gram matrix of the scaled columns in each row of each stack."""
+        """The Gram matrices of groups of scaled columns, stacked by the size of the group.
+
+        Each stack has a row of column numbers for each of its groups.
+        """
 
     def _is_partition(self, columns: Indices) -> bool:
-        """Whether the storage shows that each row has its one constant in just one of these."""
+        """Whether these columns are sparse dummies, with exactly one non-zero in each row."""
         return False
 
     @abstractmethod
     def distinct_rows(self, informative: Informative) -> int:
-        """The rows that count. Repeated rows count once, as a weight on one row does."""
+        """Count the informative rows. Repeated rows count once, as one weighted row does."""
 
     @abstractmethod
     def covariance_product(self, vector: Vector) -> Vector:
         """The columns' Gram matrix times a vector."""
 
     def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
-        """Add up a tuple of arrays, which `function` gives for any rows of these columns."""
+        """Sum over the rows the tuple of arrays that `function` computes from these columns.
+
+        `function` may be called on any subsets of the rows.
+        """
         raise NotImplementedError
 
-    def spread(self, columns: Indices, values: Vector) -> Vector:
-        """A vector over all the columns, with the sum of each one's values."""
+    def to_all_columns(self, columns: Indices, values: Vector) -> Vector:
+        """Add the values into a vector over all the columns, at the positions `columns`."""
         return np.bincount(columns, values, self.columns.scales.size).astype(float, copy=False)
 
     def effects(self, rows: Indices, columns: Indices, coef: Vector) -> Vector:
-        """Each entry of some models' coefficients times its column's standard deviation.
+        """Multiply the sparse entries of some models by their columns' standard deviations.
 
-        The columns of a standardised group, whose own can nearly cancel, all get that of their sum.
+        `rows` says which model each entry belongs to. The effects within a standardised group can
+        nearly cancel, so all its columns get the standard deviation of the group's total.
         """
         effects = coef * self.columns.spreads[columns]
-        if self.groups is not None and self.basis is not None:
-            numbers = self.groups.numbers
+        if self.whitening is not None:
+            numbers = self.whitening.numbers
             is_grouped = np.bincount(numbers)[numbers[columns]] > 1
             for row in np.unique(rows[is_grouped]):
-                own = rows == row
-                whitened = self.from_user(self.spread(columns[own], coef[own]))
-                own &= is_grouped
-                effects[own] = np.sqrt(np.bincount(numbers, whitened**2))[numbers[columns[own]]]
+                in_model = rows == row
+                whitened = self.from_user(self.to_all_columns(columns[in_model], coef[in_model]))
+                group_effects = np.sqrt(np.bincount(numbers, whitened**2))
+                grouped = in_model & is_grouped
+                effects[grouped] = group_effects[numbers[columns[grouped]]]
         return effects
 
     def from_user(self, coef: Vector) -> Vector:
-        """The solvers' coefficient of every column."""
+        """Convert a coefficient for each column from the user's units to the solvers'."""
         coef = coef * self.columns.scales
-        return coef if self.groups is None or self.basis is None else self.groups.from_scaled(coef)
+        return coef if self.whitening is None else self.whitening.from_scaled(coef)

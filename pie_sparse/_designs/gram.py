@@ -9,21 +9,27 @@ from .moments import Moments
 
 
 class GramDesign(Design):
+    """Holds `gram` (X'X), and each target's `linear` (X'y), `squares` (y'y) and intercept."""
+
     def __init__(
         self, moments: Moments, shape: tuple[int, int], dtype: np.dtype, scaling: Scaling
     ) -> None:
         self._n_rows, p = shape
-        self.n_targets, self.total_weight = moments.origin.size - p, moments.weight
-        means, variances = moments.means, moments.scatter.diagonal() / moments.weight
-        prints = moments.fingerprints(scaling.centred)[:p]
-        columns = describe_columns(means[:p], variances[:p], prints, dtype, scaling)
-        self.intercepts, self.squares = means[p:], true_variances(means[p:], variances[p:])
+        self.n_targets = moments.origin.size - p
+        self.total_weight = moments.weight
+        means = moments.means
+        variances = moments.scatter.diagonal() / moments.weight
+        fingerprints = moments.fingerprints(scaling.centred)[:p]
+        columns = describe_columns(means[:p], variances[:p], fingerprints, dtype, scaling)
+        self.intercepts = means[p:]
+        self.squares = true_variances(means[p:], variances[p:])
         self.gram = moments.scatter[:p, :p] / moments.weight
         self.linear = moments.scatter[p:, :p] * ((self.squares > 0.0) / moments.weight)[:, None]
         if not scaling.centred:
             self.gram += means[:p, None] * means[:p]
             self.linear += means[p:, None] * means[:p]
-            self.intercepts, self.squares = np.zeros(self.n_targets), self.squares + means[p:] ** 2
+            self.intercepts = np.zeros(self.n_targets)
+            self.squares = self.squares + means[p:] ** 2
         if scaling.standardize:
             self.gram /= columns.scales
             self.gram /= columns.scales[:, None]

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Indices
+from .._arrays import Indices, Matrix, Vector, fixed_noise
 from .._checks import check_memory, require
-from .chunked import ChunkedDesign
-from .columns import Scaling
+from .block import Block
+from .columns import Columns, Scaling, describe_columns
 from .data import Data, MomentData, RowData
-from .design import Design
-from .moments import merge
+from .design import Design, Informative, Response
+from .moments import Moments, merge
 
+# The number of results that one task combines.
 FAN_IN = 4
+# Makes one pass, given a function of a chunk and a function that combines a list of its results.
+Reduce = Callable[[Callable[[RowData], Any], Callable[[list[Any]], Any]], Any]
 
 
 def _measure_rows(chunk: RowData, choose: Callable[[int], Indices]) -> MomentData:
@@ -33,6 +36,7 @@ def _consecutive(start: int, end: int | None, n_rows: int) -> Indices:
 
 
 def _dealt(seed: tuple[int, int], part: int, n_parts: int, n_rows: int) -> Indices:
+    """The rows of a chunk that a shuffle deals to one of `n_parts` folds."""
     shuffled = np.random.default_rng(seed).permutation(n_rows)
     return np.sort(shuffled[(part + seed[1]) % n_parts :: n_parts])
 
@@ -47,20 +51,24 @@ def _tree(results: list[Any], combine: Callable[[list[Any]], Any]) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class ChunkedData(Data):
-    chunks: Sequence[Any]  # Each a lazy RowData.
+    """Data in lazy chunks. A quadratic loss reduces them to moments in one pass."""
+
+    chunks: Sequence[Any]  # Each is a lazy RowData.
     lengths: Sequence[Any]  # Their numbers of rows, which may be lazy too.
     n_targets: int
     n_features: int
     dtype: np.dtype[Any]
 
     def reduce(self, function: Callable[..., Any], combine: Callable[[list[Any]], Any]) -> Any:
-        """One pass: `function` of each chunk, combined."""
+        """In one pass, apply `function` to each chunk and combine the results."""
         delayed = require("dask", "dask").delayed(function, pure=False)
         return _tree([delayed(chunk) for chunk in self.chunks], combine).compute()
 
     def _ranges(self, n_parts: int, seed: int | None) -> list[list[tuple[Any, Any]]]:
-        """For each test set, its chunks and how to find its rows in each. Without a seed they are
-        those of scikit-learn's `KFold`."""
+        """For each test set, list its chunks, each with a function that finds the set's rows.
+
+        Without a seed, the sets are those of scikit-learn's `KFold`.
+        """
         if n_parts == 1:
             return [[(chunk, np.arange) for chunk in self.chunks]]
         if seed is not None:
@@ -84,7 +92,7 @@ class ChunkedData(Data):
         ]
 
     def measure(self, n_parts: int, seed: int | None = None) -> list[MomentData]:
-        """In one pass, the moments of this many sets of rows."""
+        """In one pass, compute the moments of each of `n_parts` folds."""
         dask = require("dask", "dask")
         check_memory(
             f"Dask input is reduced to Gram matrices, and those of {self.n_features:,} columns",
@@ -106,3 +114,98 @@ class ChunkedData(Data):
         if is_quadratic:
             return self.measure(1)[0].design(scaling, n_fits, is_quadratic)
         return ChunkedDesign(self.reduce, self.n_targets, self.dtype, scaling)
+
+
+def _measure_columns(chunk: RowData) -> tuple[Moments, int]:
+    """The moments of a chunk's columns, without covariances, and its number of rows with weight."""
+    weights = chunk.weights
+    total = weights.sum()
+    zeros = np.zeros(chunk.n_features)
+    if not total:
+        return Moments(0.0, zeros, zeros, zeros, zeros, 0.0), 0
+    origin = chunk.X[weights.argmax()].astype(np.float64)
+    centred = chunk.X - origin
+    offsets = weights @ centred / total
+    noise = fixed_noise(weights.size) * weights
+    noise_products = noise @ centred
+    centred -= offsets
+    scatter = np.einsum("i,ij,ij->j", weights, centred, centred)
+    moments = Moments(total, origin, offsets, scatter, noise_products, noise.sum())
+    return moments, int(np.count_nonzero(weights))
+
+
+def _merge_columns(parts: list[tuple[Moments, int]]) -> tuple[Moments, int]:
+    return merge(moments for moments, _ in parts), sum(count for _, count in parts)
+
+
+def _add(parts: list[Any]) -> Any:
+    """Add tuples elementwise, skipping the None that a chunk without rows gives."""
+    return tuple(map(sum, zip(*filter(None, parts), strict=True))) or None
+
+
+def _total(
+    function: Callable[[Block, Response], Any],
+    described: Columns,
+    columns: Any,
+    combination: Any,
+    total_weight: float,
+    chunk: RowData,
+) -> Any:
+    """Add up `function` over a chunk's rows, in batches that fit in the cache."""
+    shifts = described.shifts[columns]
+    inverses = 1.0 / described.scales[columns]
+    response = chunk.response._replace(weights=chunk.weights / total_weight)
+    total = None
+    length = max(512, 2**17 // (shifts.size + 1))
+    for start in range(0, chunk.weights.size, length):
+        rows = slice(start, start + length)
+        values = chunk.X[rows, columns] - shifts
+        values *= inverses
+        block = Block.of(values.T)
+        if combination is not None:
+            block = block.combined(combination)
+        total = _add([total, function(block, response.take(rows))])
+    return total
+
+
+def _covariances(stacks: list[Indices], block: Block, response: Response) -> Any:
+    parts = (block.dense()[stack] for stack in stacks)
+    return tuple((values * response.weights) @ values.swapaxes(1, 2) for values in parts)
+
+
+def _multiply(vector: Vector, block: Block, response: Response) -> Any:
+    return (block.correlate(block.predict(vector[None]) * response.weights)[0],)
+
+
+class ChunkedDesign(Design):
+    """A design on lazy chunks, which takes one pass for each sum over the rows."""
+
+    def __init__(self, reduce: Reduce, n_targets: int, dtype: np.dtype, scaling: Scaling) -> None:
+        moments, self._n_rows = reduce(_measure_columns, _merge_columns)
+        if not self._n_rows:
+            raise ValueError("The rows all have zero sample_weight, or there are none.")
+        self._reduce = reduce
+        self.n_targets = n_targets
+        self.total_weight = moments.weight
+        variances = moments.scatter / moments.weight
+        fingerprints = moments.fingerprints(scaling.centred)
+        self.all_columns = np.arange(variances.size)
+        columns = describe_columns(moments.means, variances, fingerprints, dtype, scaling)
+        super().__init__(columns, scaling)
+
+    def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
+        sources: Any = slice(None) if columns is self.all_columns else columns
+        combination = None
+        if self.whitening is not None:
+            sources, combination = self.whitening.combination(columns)
+        of_chunk = partial(_total, function, self.columns, sources, combination, self.total_weight)
+        return self._reduce(of_chunk, _add)
+
+    def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
+        return list(self.total(self.all_columns, partial(_covariances, stacks))) if stacks else []
+
+    def distinct_rows(self, informative: Informative) -> int:
+        return self._n_rows
+
+    def covariance_product(self, vector: Vector) -> Vector:
+        return self.total(self.all_columns, partial(_multiply, vector))[0]

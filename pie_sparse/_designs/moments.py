@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, StoredMatrix, Vector, marks
+from .._arrays import Indices, Matrix, StoredMatrix, Vector, fixed_noise
 from .._compiler.functions import kernel
 
 
 class Moments(NamedTuple):
-    """Of the columns followed by the targets. The means are `origin + offsets`."""
+    """The moments of the columns followed by the targets. The means are `origin + offsets`."""
 
     weight: float
     origin: Vector
     offsets: Vector
     scatter: Matrix  # The weighted sum of products about the means, or only its diagonal.
-    prints: Vector  # The weighted sum about the origin, with each row times its mark.
-    marked: float  # The weighted sum of those marks.
+    noise_products: Vector  # The weighted sum about the origin, of each row times `fixed_noise`.
+    noise_sum: float  # The weighted sum of that noise.
 
     @property
     def means(self) -> Vector:
@@ -25,7 +25,7 @@ class Moments(NamedTuple):
 
     def fingerprints(self, centred: bool) -> Vector:
         shifts = self.offsets if centred else -self.origin
-        return (self.prints - shifts * self.marked) / self.weight
+        return (self.noise_products - shifts * self.noise_sum) / self.weight
 
 
 @kernel
@@ -46,7 +46,8 @@ def _fill_rows(
                 out[j, a] = (X[j, np.uint64(rows[a])] - origin[j]) * roots[a]
     else:
         for a in range(rows.size):
-            i, root = rows[a], roots[a]
+            i = rows[a]
+            root = roots[a]
             for j in range(p):
                 out[a, j] = (X[i, j] - origin[j]) * root
     for j in range(p, origin.size + 1):
@@ -57,7 +58,8 @@ def _fill_rows(
 
 def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
     """The moments of some rows, read in chunks that are centred in float64."""
-    size, targets = X.shape[1] + len(targets), np.ascontiguousarray(targets, float)
+    size = X.shape[1] + len(targets)
+    targets = np.ascontiguousarray(targets, float)
     rows = rows[weights[rows] > 0.0]
     if not rows.size:
         zeros = np.zeros(size)
@@ -68,21 +70,22 @@ def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Momen
     length = min(rows.size, max(2 * size, 2**16 // size))
     # A last column of ones brings the sums out of the same product.
     buffer = np.empty(length * (size + 1))
-    products, prints = np.zeros((size + 1, size + 1)), np.zeros(size + 1)
-    row_marks = marks(weights.size)
+    products = np.zeros((size + 1, size + 1))
+    noise_products = np.zeros(size + 1)
+    noise = fixed_noise(weights.size)
     for start in range(0, rows.size, length):
-        some = rows[start : start + length]
-        chunk = buffer[: some.size * (size + 1)]
+        batch = rows[start : start + length]
+        chunk = buffer[: batch.size * (size + 1)]
         chunk = chunk.reshape((size + 1, -1) if transposed else (-1, size + 1))
-        roots = np.sqrt(weights[some])
-        _fill_rows(stored, transposed, targets, some, origin, roots, chunk)
+        roots = np.sqrt(weights[batch])
+        _fill_rows(stored, transposed, targets, batch, origin, roots, chunk)
         chunk = chunk.T if transposed else chunk
         products += chunk.T @ chunk
-        prints += (row_marks[some] * roots) @ chunk
+        noise_products += (noise[batch] * roots) @ chunk
     weight, sums = products[-1, -1], products[-1, :-1]
     offsets = sums / weight
     scatter = products[:-1, :-1] - offsets[:, None] * sums
-    return Moments(weight, origin, offsets, scatter, prints[:-1], prints[-1])
+    return Moments(weight, origin, offsets, scatter, noise_products[:-1], noise_products[-1])
 
 
 def merge(parts: Iterable[Moments]) -> Moments:
@@ -99,6 +102,8 @@ def merge(parts: Iterable[Moments]) -> Moments:
     scatter = between.T @ between if counted[0].scatter.ndim == 2 else (between**2).sum(axis=0)
     for part in counted:
         scatter += part.scatter
-    prints = sum((part.prints + (part.origin - origin) * part.marked for part in counted), 0.0)
-    marked = sum(part.marked for part in counted)
-    return Moments(weights.sum(), origin, offsets, scatter, np.asarray(prints), marked)
+    noise_products = np.zeros(origin.size)
+    for part in counted:
+        noise_products += part.noise_products + (part.origin - origin) * part.noise_sum
+    noise_sum = sum(part.noise_sum for part in counted)
+    return Moments(weights.sum(), origin, offsets, scatter, noise_products, noise_sum)

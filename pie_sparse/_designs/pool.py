@@ -1,4 +1,4 @@
-"""The columns in recent use, centred and scaled, on the rows that have weight."""
+"""Centred and scaled copies of the columns in recent use, on the rows that have weight."""
 
 from typing import Any
 
@@ -13,39 +13,43 @@ from .._compiler.lanes import (
     aligned_zeros,
     load,
     padded,
-    spread,
+    splat,
     store,
-    total,
+    sum_lanes,
 )
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, span, sum_of, unsigned
 from .block import Block
 from .source import Source
 
+# Marks in `slot_of`: not in the pool, and (briefly) about to be gathered or kept.
 ABSENT, WANTED = -1, -2
-# Values that a pool may hold whether or not they are needed, up to this share of those in `X`.
-SPARE_VALUES, SPARE_SHARE = 2**15, 0.01
-# So many rows of four vectors fit well in the fastest cache, and of so many columns in the next.
-STRETCH, TILE = 512, 48
+# A pool may hold this many values that are not needed, but at most this share of those in `X`.
+SPARE_VALUES = 2**15
+SPARE_SHARE = 0.01
+TILE_ROWS = 512  # This many rows of four vectors fit well in the fastest cache.
+TILE_COLUMNS = 48  # This many columns of those rows fit in the next.
 
 
 class Pool(Struct):
-    """The column in a *slot* is its stored values, laid out as in CSC, minus its offset."""
+    """A cache of columns, laid out as in CSC. A column is its stored values minus its offset."""
 
     source: Source
-    is_mixed: bool  # Whether the columns are mixtures of the source's, which Python supplies.
+    is_whitened: bool  # Whether Python must supply the columns, as combinations of the source's.
     is_dense: bool  # If so, `rows` is empty and the offsets are zero.
-    n_rows: int  # With the padding, on which nothing is stored.
+    n_rows: int  # Includes the padding, where nothing is stored.
     size: int
-    slot_of: ShortIndices  # For each column of the design.
-    columns: Indices
+    slot_of: ShortIndices  # The slot of each column of the design, or ABSENT.
+    columns: Indices  # The column in each slot.
     starts: Indices
     data: Vector
     rows: RowIndices
     offsets: Vector
 
-    def __init__(self, source: Source, is_mixed: bool) -> None:
-        self.source, self.is_mixed, self.n_rows = source, is_mixed, padded(source.rows.size)
+    def __init__(self, source: Source, is_whitened: bool) -> None:
+        self.source = source
+        self.is_whitened = is_whitened
+        self.n_rows = padded(source.rows.size)
         self.slot_of = np.full(source.origin.size, ABSENT, np.int32)
         self.starts = np.zeros(1, np.intp)
 
@@ -53,8 +57,9 @@ class Pool(Struct):
         return np.unique(columns[self.slot_of[columns] < 0])
 
     def reserve(self, n_columns: int, n_values: int) -> None:
-        """Make room for so many more, and some to spare."""
-        n_slots, n_values = int(self.size) + n_columns, int(self.starts[self.size]) + n_values
+        """Make room for this many more columns and values, and some to spare."""
+        n_slots = int(self.size) + n_columns
+        n_values = int(self.starts[self.size]) + n_values
         typical = max(n_values / max(n_slots, 1), 1.0)
         spare_values = min(SPARE_VALUES, SPARE_SHARE * self.source.n_values)
         # Each growth costs a return to Python, so a small pool doubles.
@@ -70,7 +75,7 @@ class Pool(Struct):
         raise NotImplementedError
 
     def insert(self, columns: Indices, block: Block) -> None:
-        """Add these columns, which the block has on all the rows."""
+        """Add these columns, taking their values from a block that has all the rows."""
         stored = block.stored[:, self.source.rows]
         self.reserve(columns.size, columns.size * self.n_rows if self.is_dense else stored.nnz)
         slots = np.arange(self.size, self.size + columns.size)
@@ -91,29 +96,35 @@ class Pool(Struct):
                 self.slot_of[column] = WANTED
         size = end = 0
         for slot in range(self.size):
-            column, first = self.columns[slot], end
+            column = self.columns[slot]
+            first = end
             end = self.starts[slot + 1]
             if self.slot_of[column] != WANTED:
                 self.slot_of[column] = ABSENT
                 continue
             start = self.starts[size]
-            for i in span(0, end - first if start < first else 0):
-                self.data[unsigned(start) + i] = self.data[unsigned(first) + i]
-            for i in range(0 if self.is_dense else end - first):
-                self.rows[start + i] = self.rows[first + i]
-            self.columns[size], self.slot_of[column] = column, size
-            self.offsets[size], self.starts[size + 1] = self.offsets[slot], start + end - first
+            if start < first:
+                for i in span(0, end - first):
+                    self.data[unsigned(start) + i] = self.data[unsigned(first) + i]
+            if not self.is_dense:
+                for i in range(end - first):
+                    self.rows[start + i] = self.rows[first + i]
+            self.columns[size] = column
+            self.slot_of[column] = size
+            self.offsets[size] = self.offsets[slot]
+            self.starts[size + 1] = start + end - first
             size += 1
         self.size = size
 
     @entry
     def hold(self, columns: Indices) -> bool:
-        """Gather any of these that are missing. Return False if Python must first make room."""
+        """Gather any of these columns that are missing. Return False if Python must help first."""
         n_new = n_values = 0
         for column in columns:
             if self.slot_of[column] == ABSENT:
                 self.slot_of[column] = WANTED
-                n_new, n_values = n_new + 1, n_values + self.source.n_stored(column)
+                n_new += 1
+                n_values += self.source.n_stored(column)
         for column in columns:
             self.slot_of[column] = max(self.slot_of[column], ABSENT)
         if not n_new:
@@ -125,12 +136,13 @@ class Pool(Struct):
             is_cramped = 1.125 * (self.size + n_new) > capacity and capacity < self.slot_of.size
             if is_cramped or self.starts[self.size] + n_values > self.data.size:
                 return False
-        if self.is_mixed:
+        if self.is_whitened:
             return False
         first = self.size
         for column in columns:
             if self.slot_of[column] == ABSENT:
-                self.slot_of[column], self.columns[self.size] = self.size, column
+                self.slot_of[column] = self.size
+                self.columns[self.size] = column
                 self.size += 1
         new = self.columns[first : self.size]
         self.source.gather(new, self.starts[first:], self.data, self.rows, self.offsets[first:])
@@ -138,29 +150,31 @@ class Pool(Struct):
 
     @entry
     def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
-        """Fill `out`. Return its value on the rows where nothing is stored."""
+        """Set `out` to the linear predictor. Return its value on the rows that store nothing."""
         return 0.0
 
     @entry
     def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
-        """Set `out[k]` to the product with the column in `slots[k]`."""
+        """Set `out[k]` to the product of `vector` with the column in `slots[k]`."""
 
     @entry
     def correlate_many(self, slots: Indices, vectors: Matrix, count: int, out: Matrix) -> None:
         """Set `out[k, m]` to the product of the column in `slots[k]` with `vectors[m]`.
 
-        The `count` vectors are taken in fours, and it may overwrite the next two rows of `out`.
+        It reads the `count` vectors in fours, and may overwrite two rows of `out` past the last
+        slot.
         """
 
     @entry
     def expand(self, slot: int, out: Vector) -> None:
-        """Write one column out on all the rows."""
+        """Write one column to `out` as a dense vector."""
         for i in range(self.n_rows):
             out[i] = -self.offsets[slot]
         self.add_stored(slot, 1.0, out)
 
     @inlined
     def add_stored(self, slot: int, factor: float, out: Vector) -> None:
+        """Add `factor` times a column's stored values to `out`."""
         if self.is_dense:
             add_scaled(out, factor, self.data[self.starts[slot] :], self.n_rows)
         else:
@@ -169,6 +183,7 @@ class Pool(Struct):
 
     @vectorised
     def add_weighted(self, slot: int, factor: float, weights: Vector, out: Vector) -> None:
+        """Add `factor * weights` times a column's stored values to `out`."""
         if self.is_dense:
             column = self.data[self.starts[slot] :]
             for i in range(self.n_rows):
@@ -179,7 +194,7 @@ class Pool(Struct):
 
     @vectorised
     def weighted_dot(self, slot: int, weights: Vector, vector: Vector) -> float:
-        """Of the stored values."""
+        """The weighted product of a column's stored values with `vector`."""
         total = 0.0
         if self.is_dense:
             column = self.data[self.starts[slot] :]
@@ -192,20 +207,22 @@ class Pool(Struct):
 
 
 class DensePool(Pool):
-    """Its loops take several columns at once, the last standing in for any past the end."""
+    """A pool of dense columns. Its loops take several at once, repeating the last to fill up."""
 
-    values: Matrix  # `data`, with a row for each slot.
+    values: Matrix  # The memory of `data`, with a row for each slot.
 
-    def __init__(self, source: Source, is_mixed: bool) -> None:
-        super().__init__(source, is_mixed)
+    def __init__(self, source: Source, is_whitened: bool) -> None:
+        super().__init__(source, is_whitened)
         self.is_dense = True
 
     def _enlarge(self, capacity: int, n_values: int) -> None:
         if capacity > len(self.values):
             values = aligned_zeros((capacity, self.n_rows))
             values[: self.size] = self.data.reshape(-1, self.n_rows)[: self.size]
-            self.values, self.data = values, values.ravel()
-            self.starts, self.offsets = np.arange(capacity + 1) * self.n_rows, np.zeros(capacity)
+            self.values = values
+            self.data = values.ravel()
+            self.starts = np.arange(capacity + 1) * self.n_rows
+            self.offsets = np.zeros(capacity)
 
     def _insert_values(self, slots: Indices, stored: Any) -> None:
         self.values[slots, : stored.shape[1]] = stored
@@ -217,13 +234,16 @@ class DensePool(Pool):
     @entry
     def predict(self, slots: Indices, coef: Vector, intercept: float, out: Vector) -> float:
         for i in range(0, self.n_rows, DOUBLES):
-            store(out, i, spread(intercept, out))
+            store(out, i, splat(intercept, out))
         for k in range(0, slots.size, 4):
-            a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
-            c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
-            u, v = spread(coef[k], out), spread(coef[k + 1] if k + 1 < slots.size else 0.0, out)
-            w = spread(coef[k + 2] if k + 2 < slots.size else 0.0, out)
-            x = spread(coef[k + 3] if k + 3 < slots.size else 0.0, out)
+            a = self.values[self._slot(slots, k)]
+            b = self.values[self._slot(slots, k + 1)]
+            c = self.values[self._slot(slots, k + 2)]
+            d = self.values[self._slot(slots, k + 3)]
+            u = splat(coef[k], out)
+            v = splat(coef[k + 1] if k + 1 < slots.size else 0.0, out)
+            w = splat(coef[k + 2] if k + 2 < slots.size else 0.0, out)
+            x = splat(coef[k + 3] if k + 3 < slots.size else 0.0, out)
             for i in range(0, self.n_rows, DOUBLES):
                 sums = add_product(add_product(load(out, i), u, load(a, i)), v, load(b, i))
                 store(out, i, add_product(add_product(sums, w, load(c, i)), x, load(d, i)))
@@ -232,14 +252,18 @@ class DensePool(Pool):
     @entry
     def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
         for k in range(0, slots.size, 4):
-            a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
-            c, d = self.values[self._slot(slots, k + 2)], self.values[self._slot(slots, k + 3)]
-            u = v = w = x = spread(0.0, out)
+            a = self.values[self._slot(slots, k)]
+            b = self.values[self._slot(slots, k + 1)]
+            c = self.values[self._slot(slots, k + 2)]
+            d = self.values[self._slot(slots, k + 3)]
+            u = v = w = x = splat(0.0, out)
             for i in range(0, self.n_rows, DOUBLES):
-                own = load(vector, i)
-                u, v = add_product(u, own, load(a, i)), add_product(v, own, load(b, i))
-                w, x = add_product(w, own, load(c, i)), add_product(x, own, load(d, i))
-            sums = total(u), total(v), total(w), total(x)
+                lanes = load(vector, i)
+                u = add_product(u, lanes, load(a, i))
+                v = add_product(v, lanes, load(b, i))
+                w = add_product(w, lanes, load(c, i))
+                x = add_product(x, lanes, load(d, i))
+            sums = sum_lanes(u), sum_lanes(v), sum_lanes(w), sum_lanes(x)
             for lane in range(min(4, slots.size - k)):
                 out[k + lane] = sums[lane]
 
@@ -247,20 +271,21 @@ class DensePool(Pool):
     def correlate_many(self, slots: Indices, vectors: Matrix, count: int, out: Matrix) -> None:
         for k in range(slots.size + 2):
             clear(out[k], out.shape[1])
-        for first in range(0, self.n_rows, STRETCH):
-            for tile in range(0, slots.size, TILE):
+        for first in range(0, self.n_rows, TILE_ROWS):
+            for tile in range(0, slots.size, TILE_COLUMNS):
                 for m in range(0, count, 4):
-                    self._add_tile(slots[tile : tile + TILE], vectors, m, first, out[tile:])
+                    self._add_tile(slots[tile : tile + TILE_COLUMNS], vectors, m, first, out[tile:])
 
     @inlined
     def _add_tile(self, slots: Indices, vectors: Matrix, m: int, first: int, out: Matrix) -> None:
-        """The products with the four vectors from `m` on, over one stretch of rows."""
-        zeros = spread(0.0, self.data)
+        """Add the products with the four vectors from `m` on, over the rows of one tile."""
+        zeros = splat(0.0, self.data)
         for k in range(0, slots.size, 3):
-            a, b = self.values[self._slot(slots, k)], self.values[self._slot(slots, k + 1)]
+            a = self.values[self._slot(slots, k)]
+            b = self.values[self._slot(slots, k + 1)]
             c = self.values[self._slot(slots, k + 2)]
             u = v = w = x = zeros, zeros, zeros
-            for i in range(first, min(first + STRETCH, self.n_rows), DOUBLES):
+            for i in range(first, min(first + TILE_ROWS, self.n_rows), DOUBLES):
                 columns = load(a, i), load(b, i), load(c, i)
                 u = _add_three(u, columns, load(vectors[m], i))
                 v = _add_three(v, columns, load(vectors[m + 1], i))
@@ -280,14 +305,17 @@ def _add_three(sums: Any, columns: Any, vector: Any) -> Any:
 
 @inlined
 def _add_totals(out: Vector, a: Any, b: Any, c: Any, d: Any) -> None:
-    out[0], out[1] = out[0] + total(a), out[1] + total(b)
-    out[2], out[3] = out[2] + total(c), out[3] + total(d)
+    out[0] += sum_lanes(a)
+    out[1] += sum_lanes(b)
+    out[2] += sum_lanes(c)
+    out[3] += sum_lanes(d)
 
 
 class SparsePool(Pool):
     def _enlarge(self, capacity: int, n_values: int) -> None:
         self.starts = enlarged(self.starts, capacity + 1)
-        self.data, self.rows = enlarged(self.data, n_values), enlarged(self.rows, n_values)
+        self.data = enlarged(self.data, n_values)
+        self.rows = enlarged(self.rows, n_values)
 
     def _insert_values(self, slots: Indices, stored: Any) -> None:
         first = self.starts[self.size]
@@ -308,9 +336,9 @@ class SparsePool(Pool):
 
     @entry
     def correlate(self, slots: Indices, vector: Vector, out: Vector) -> None:
-        mass = sum_of(vector, self.n_rows)
+        vector_sum = sum_of(vector, self.n_rows)
         for k in range(slots.size):
-            product = -mass * self.offsets[slots[k]]
+            product = -vector_sum * self.offsets[slots[k]]
             for i in span(self.starts[slots[k]], self.starts[slots[k] + 1]):
                 product += self.data[i] * vector[self.rows[i]]
             out[k] = product
@@ -319,9 +347,11 @@ class SparsePool(Pool):
     def correlate_many(self, slots: Indices, vectors: Matrix, count: int, out: Matrix) -> None:
         for m in range(0, count, 2):
             left, right = vectors[m], vectors[m + 1]
-            left_mass, right_mass = sum_of(left, self.n_rows), sum_of(right, self.n_rows)
+            left_sum = sum_of(left, self.n_rows)
+            right_sum = sum_of(right, self.n_rows)
             for k, slot in enumerate(slots):
-                u, v = -left_mass * self.offsets[slot], -right_mass * self.offsets[slot]
+                u = -left_sum * self.offsets[slot]
+                v = -right_sum * self.offsets[slot]
                 for i in span(self.starts[slot], self.starts[slot + 1]):
                     u += self.data[i] * left[self.rows[i]]
                     v += self.data[i] * right[self.rows[i]]

@@ -1,4 +1,4 @@
-"""A matrix in memory, centred and scaled without a copy."""
+"""A design whose `X` is in memory, and is centred and scaled without a copy."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, Vector, marks
+from .._arrays import Indices, Matrix, Vector, fixed_noise
 from .block import Block
 from .columns import Scaling, describe_columns
 from .design import Design, Informative, Response
@@ -15,20 +15,22 @@ from .screen import BoundedScreen, PassScreen
 from .sketch import Sketch
 from .source import Source
 
-# Up to so many values, a pass over `X` costs less than bounds that might spare it.
+# Up to this many values, a pass over `X` costs less than the bounds that might avoid it.
 FEW_VALUES = 2**15
 
 
 def count_distinct(X: Any, response: Response, informative: Informative) -> int:
-    counted, telling = response.weights > 0.0, informative(response.targets)
-    if telling is not None:
-        counted &= telling
+    """Count the distinct informative rows, by their targets or a random projection of `X`."""
+    counted = response.weights > 0.0
+    is_informative = informative(response.targets)
+    if is_informative is not None:
+        counted &= is_informative
     n_values = np.unique(response.targets[0, counted]).size
     if n_values == np.count_nonzero(counted):
         return n_values
-    prints = np.sort((X @ marks(X.shape[1]).astype(X.dtype))[counted])
-    rounding = 8.0 * np.finfo(X.dtype).eps * np.abs(prints).max()
-    return max(n_values, 1 + int(np.count_nonzero(np.diff(prints) > rounding)))
+    projections = np.sort((X @ fixed_noise(X.shape[1]).astype(X.dtype))[counted])
+    rounding = 8.0 * np.finfo(X.dtype).eps * np.abs(projections).max()
+    return max(n_values, 1 + int(np.count_nonzero(np.diff(projections) > rounding)))
 
 
 class RowDesign(Design):
@@ -36,30 +38,36 @@ class RowDesign(Design):
     by_rows: Any = None
 
     def __init__(self, X: Any, response: Response, scaling: Scaling) -> None:
-        self.X, self.n_targets, self._n_rows = X, len(response.targets), 0
+        self.X = X
+        self.n_targets = len(response.targets)
+        self._n_rows = 0
         self.total_weight = float(response.weights.sum())
         weights = self.weights = response.weights / self.total_weight
         self.response = response._replace(weights=weights)
         source = self.source = self._new_source()
         source.rows = weights.nonzero()[0].astype(np.uint32)
-        row_marks, sums = marks(weights.size) * weights, np.zeros((3, X.shape[1]))
-        source.sum_columns(weights, row_marks, sums)
-        origin, (means, squares, prints) = source.origin, sums
-        prints = prints - (means if scaling.centred else -origin) * row_marks.sum()
-        columns = describe_columns(origin + means, squares - means**2, prints, X.dtype, scaling)
-        # The shifts to more digits than `columns` holds, as distances from the origin.
-        source.offsets, source.inverse_scales = means.copy(), 1.0 / columns.scales
+        noise = fixed_noise(weights.size) * weights
+        sums = np.zeros((3, X.shape[1]))
+        source.sum_columns(weights, noise, sums)
+        origin = source.origin
+        means, squares, noise_products = sums
+        fingerprints = noise_products - (means if scaling.centred else -origin) * noise.sum()
+        variances = squares - means**2
+        columns = describe_columns(origin + means, variances, fingerprints, X.dtype, scaling)
+        # As distances from the origin, the shifts keep more digits than `columns` holds.
+        source.offsets = means.copy()
+        source.inverse_scales = 1.0 / columns.scales
         if not scaling.centred:
             source.origin = source.offsets = columns.shifts
         super().__init__(columns, scaling)
 
     @abstractmethod
     def _new_source(self) -> Source:
-        """With its `origin`, and the other fields that depend on how `X` is stored."""
+        """Make the source, with its `origin` and the other fields that depend on the storage."""
 
     @abstractmethod
     def scaled_block(self, columns: Indices) -> Block:
-        """Before any whitening."""
+        """These columns, centred and scaled but not whitened."""
 
     def sketch(self) -> Sketch | None:
         return None
@@ -74,14 +82,15 @@ class RowDesign(Design):
         return BoundedScreen(self.source, width, self.weights, lengths, self.sketch())
 
     def block(self, columns: Indices) -> Block:
-        if self.groups is None or self.basis is None:
+        """These columns as the solvers see them."""
+        if self.whitening is None:
             return self.scaled_block(columns)
-        sources, mixture = self.groups.mixture(columns)
-        return self.scaled_block(sources).mixed(mixture)
+        sources, combination = self.whitening.combination(columns)
+        return self.scaled_block(sources).combined(combination)
 
-    def chunks(self, columns: Indices, n_values: int = 2**17) -> list[Indices]:
-        """Split columns, or rows of them, so that each part is small as a dense block."""
-        size = max(1, n_values // (self.weights.size * columns[:1].size or 1))
+    def chunks(self, columns: Indices) -> list[Indices]:
+        """Split a vector or a stack of columns into parts of about 2**17 dense values."""
+        size = max(1, 2**17 // (self.weights.size * columns[:1].size or 1))
         return [columns[start : start + size] for start in range(0, len(columns), size)]
 
     def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
@@ -99,7 +108,7 @@ class RowDesign(Design):
         return self._n_rows
 
     def correlate(self, vector: Vector) -> Vector:
-        """The product with every column, of a vector that is zero on the rows without weight."""
+        """The product of `vector` with every column. It must be zero on rows without weight."""
         products = np.empty((1, self.X.shape[1]))
         self.source.correlate_all(vector[None], products)
         return products[0] if self.basis is None else self.basis @ products[0]

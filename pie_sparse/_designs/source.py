@@ -7,7 +7,7 @@ from .._compiler.vectors import span, sum_of, unsigned
 
 
 class Source(Struct):
-    """Column j is `((x - origin[j]) - offsets[j]) * inverse_scales[j]`.
+    """Reads `X` in place, with column j as `((x - origin[j]) - offsets[j]) * inverse_scales[j]`.
 
     The origin is one of the column's own values, so a huge mean costs no digits.
     """
@@ -15,22 +15,24 @@ class Source(Struct):
     origin: Vector
     offsets: Vector
     inverse_scales: Vector
-    rows: RowIndices  # Those with weight. Only they are gathered.
-    n_values: float  # In `X`.
-    column_cost: float  # Of reading one column alone, over its share of a pass.
+    rows: RowIndices  # The rows with weight. Only they are gathered.
+    n_values: float  # The number of values that `X` stores.
+    column_cost: float  # The cost of reading one column alone, relative to its share of a pass.
 
     @entry
-    def sum_columns(self, weights: Vector, marks: Vector, out: Matrix) -> None:
-        """`out` starts as zeros. With Z = X - origin, its rows become
-        `weights @ Z`, `weights @ Z**2` and `marks @ Z`."""
+    def sum_columns(self, weights: Vector, noise: Vector, out: Matrix) -> None:
+        """Fill the zeroed rows of `out` with `weights @ Z`, `weights @ Z**2` and `noise @ Z`.
+
+        Here Z is `X - origin`.
+        """
 
     @entry
     def add_product(self, coef: Vector, out: Vector) -> None:
-        """Add `(X - origin) @ coef`, at least on the rows that have weight."""
+        """Add `(X - origin) @ coef` to `out`, at least on the rows that have weight."""
 
     @entry
     def n_stored(self, column: int) -> int:
-        """At least as many values as `gather` writes for this column."""
+        """An upper bound on the number of values that `gather` writes for this column."""
         return 0
 
     @entry
@@ -41,18 +43,21 @@ class Source(Struct):
 
     @inlined
     def product(self, column: int, vector: Vector) -> float:
-        """With `x - origin`. A layout overrides this, or else both of the methods that call it."""
+        """The product of `vector` with a column of `X - origin`.
+
+        A subclass overrides either this, or both `correlate_all` and `correlate_some`.
+        """
         raise NotImplementedError
 
     @inlined
     def scaled(self, column: int, product: float, total: float) -> float:
-        """From a vector's product with `x - origin`, and the vector's sum."""
+        """Turn a vector's `product` into that with the scaled column. `total` is its sum."""
         return (product - self.offsets[column] * total) * self.inverse_scales[column]
 
     @entry
     def correlate_all(self, vectors: Matrix, out: Matrix) -> None:
-        """Each vector's product with every column, in one pass."""
-        # So many columns hold enough values to pay for summing a vector, yet stay in the cache.
+        """Fill `out` with each vector's product with every column, in one pass."""
+        # This many columns hold enough values to pay for summing a vector, yet stay in the cache.
         step = int(64 * self.origin.size * vectors.shape[1] / max(self.n_values, 1.0)) + 1
         for first in range(0, self.origin.size, step):
             for output in range(len(out)):
@@ -63,7 +68,7 @@ class Source(Struct):
 
     @entry
     def correlate_some(self, vector: Vector, columns: Indices, out: Vector) -> None:
-        """Set `out[k]` to the product with `columns[k]`."""
+        """Set `out[k]` to the product of `vector` with column `columns[k]`."""
         total = sum_of(vector, vector.size)
         for k in range(columns.size):
             column = unsigned(columns[k])

@@ -21,30 +21,35 @@ class SparseSource(Source):
     data: StoredVector
     indices: StoredVector
     indptr: StoredVector
-    positions: ShortIndices  # Each row's place among those with weight, or -1.
+    positions: ShortIndices  # Each row's position among those with weight, or -1.
 
     def __init__(self, X: Any, is_counted: Any) -> None:
         self.data, self.indices, self.indptr = X.data, X.indices, X.indptr
         self.positions = np.where(is_counted, is_counted.cumsum() - 1, -1).astype(np.int32)
-        self.origin, self.n_values, self.column_cost = np.zeros(X.shape[1]), X.nnz, 2.0
+        self.origin = np.zeros(X.shape[1])
+        self.n_values = X.nnz
+        self.column_cost = 2.0
 
     @entry
-    def sum_columns(self, weights: Vector, marks: Vector, out: Matrix) -> None:
-        """A column that stores all the rows with weight first gets one of them as its origin."""
+    def sum_columns(self, weights: Vector, noise: Vector, out: Matrix) -> None:
+        """Also set the origin of each column that stores a value in every row with weight."""
         for j in range(self.origin.size):
             stored = span(self.indptr[j], self.indptr[j + 1])
             if self.indptr[j + 1] - self.indptr[j] >= self.rows.size:
-                count, sample = 0, 0.0
+                count = 0
+                sample = 0.0
                 for k in stored:
                     if weights[self.indices[k]] > 0.0:
-                        count, sample = count + 1, float(self.data[k])
+                        count += 1
+                        sample = float(self.data[k])
                 self.origin[j] = sample if count == self.rows.size else 0.0
             total = square = fingerprint = 0.0
             for k in stored:
-                value, row = difference(self.data[k], self.origin[j]), np.uint32(self.indices[k])
+                value = difference(self.data[k], self.origin[j])
+                row = np.uint32(self.indices[k])
                 total += weights[row] * value
                 square += weights[row] * value * value
-                fingerprint += marks[row] * value
+                fingerprint += noise[row] * value
             out[0, j], out[1, j], out[2, j] = total, square, fingerprint
 
     @entry
@@ -70,18 +75,20 @@ class SparseSource(Source):
                 data[end] = difference(self.data[k], self.origin[column]) * inverse
                 rows[end] = position
                 end += position >= 0
-            starts[a + 1], offsets[a] = end, self.offsets[column] * inverse
+            starts[a + 1] = end
+            offsets[a] = self.offsets[column] * inverse
 
     @inlined
     def product(self, column: int, vector: Vector) -> float:
-        product, origin = 0.0, self.origin[column]
+        product = 0.0
+        origin = self.origin[column]
         for k in span(self.indptr[column], self.indptr[column + 1]):
             product += difference(self.data[k], origin) * vector[np.uint32(self.indices[k])]
         return product
 
 
 class SparseDesign(RowDesign):
-    """`by_rows` is a CSR copy of very sparse data."""
+    """A design on CSC data. `by_rows` is an optional CSR copy of very sparse data."""
 
     pool_type = SparsePool
 
@@ -96,17 +103,18 @@ class SparseDesign(RowDesign):
         firsts = self.X.indptr[columns]
         lengths = self.X.indptr[columns + 1] - firsts
         starts = np.concatenate(([0], lengths.cumsum()))
-        places = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(lengths)
+        positions = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(lengths)
         scales = self.columns.scales[columns]
-        data = self.X.data[places] - self.source.origin[columns].repeat(lengths)
+        data = self.X.data[positions] - self.source.origin[columns].repeat(lengths)
         data /= scales.repeat(lengths)
         shape = columns.size, self.weights.size
-        stored = sparse.csr_matrix((data, self.X.indices[places], starts), shape)
+        stored = sparse.csr_matrix((data, self.X.indices[positions], starts), shape)
         return Block(stored, self.source.offsets[columns] / scales)
 
     def _is_partition(self, columns: Indices) -> bool:
-        means, spreads = self.columns.means[columns], self.columns.spreads[columns]
-        # For a column with one constant, this is its share of the rows. For any other it is less.
+        means = self.columns.means[columns]
+        spreads = self.columns.spreads[columns]
+        # For a dummy column, this ratio is its share of the rows. For any other it is less.
         if not (spreads.all() and abs((means**2 / (means**2 + spreads**2)).sum() - 1.0) < 1e-12):
             return False
         stored = self.scaled_block(columns).stored

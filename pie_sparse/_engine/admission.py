@@ -1,4 +1,4 @@
-"""Find the idle blocks that a step would switch on, or nearly would."""
+"""Find the inactive blocks that a step would switch on, or nearly would."""
 
 import math
 from typing import Annotated, Any
@@ -15,11 +15,13 @@ from .datafit import Datafit
 from .steps import TANGENT
 from .working_set import WorkingSet
 
-OUTSIDE, IDLE, ACTIVE, SEEN = 0, 1, 2, 4
-# A block's *key* ranks it. From the top, its bits say whether a step would switch it on; by how
-# much it would or how near it comes, to six digits, so that rounding breaks no tie; and how early
-# its coordinate is. A block that is out of reach has the key 0.
-VIOLATES, LAST_COORDINATE = 1 << 62, (1 << 31) - 1
+# The states of a block: outside the working set, or in it. SEEN is added while listing blocks.
+OUTSIDE, INACTIVE, ACTIVE, SEEN = 0, 1, 2, 4
+# Blocks are ranked by an integer *key*. From the top, its bits say whether a step would switch the
+# block on; by how much, or how nearly, to six digits so that rounding breaks no tie; and how early
+# its first coordinate is. A block that is far from entering has the key 0.
+VIOLATES = 1 << 62
+LAST_COORDINATE = (1 << 31) - 1
 LARGEST_KEY = (1 << 63) - 1
 
 
@@ -29,9 +31,14 @@ def _key(score: float, first: int) -> Any:
     return (leading_bits << 31) + LAST_COORDINATE - first
 
 
+@inlined
+def _first_coordinate(key: int) -> int:
+    return LAST_COORDINATE - (key & LAST_COORDINATE)
+
+
 @inner
 def _offer(heap: Indices, size: int, key: int) -> None:
-    """Keep the `size` largest keys, with the least of them first."""
+    """Offer a key to a min-heap that keeps the `size` largest."""
     if key > heap[0]:
         parent = 0
         while 2 * parent + 1 < size:
@@ -46,58 +53,88 @@ def _offer(heap: Indices, size: int, key: int) -> None:
 
 @inlined
 def _least_switch(slope: float, sigma: float, start: float) -> float:
-    """A bound from below on the switch point, which spares most blocks the root-finding."""
+    """A cheap lower bound on the switch point, which saves most blocks the root-finding."""
     if slope <= sigma:
         return slope
     if start != ADAPTIVE:
         return sigma
-    # The threshold of the penalty slope * x / (1 + x / sigma), which is below ours.
+    # This is the threshold of the penalty slope * x / (1 + x / sigma), which lies below PiE.
     return math.sqrt(2.0 * slope) * math.sqrt(sigma) - 0.5 * sigma
 
 
 class Admission(Struct):
-    """It ranks blocks by the screen's bounds, and asks for exact gradients only of the leaders."""
+    """Chooses the blocks that enter the working set.
+
+    It ranks them by the screen's bounds, and asks for exact gradients only for the best. A block is
+    within `reach` if its tau exceeds that share of its switch point.
+    """
 
     working_set: WorkingSet
     datafit: Datafit
-    tol: float  # A smaller move is no violation.
+    tol: float  # A smaller move does not count as a violation.
     n_columns: int
-    block_at: ShortIndices  # For each place, its block's first coordinate, or -1.
-    free: Indices  # The first coordinates of the unpenalised blocks, which no screen rules out.
-    steepness: Vector  # For each place, its block's factor over its Lipschitz constant.
+    block_at: ShortIndices  # The first coordinate of each place's block, or -1.
+    unpenalised: Indices  # The first coordinates of such blocks, which no screen can rule out.
+    steepness: Vector  # Each place's penalty factor over its Lipschitz constant.
     steepest: float
-    # The least penalised factor, of the problem and of a Lasso, times the least share of a block's
-    # magnitude that one of its coordinates must have.
+    # The least positive penalty factor, of the problem and of the Lasso. Each is multiplied by the
+    # least share of a block's magnitude that its largest coordinate can have.
     least_factor: float
     least_lasso_factor: float
 
-    violation: float  # Outside the working set.
-    chosen: Indices  # The keys of the leaders, and then their blocks' first coordinates.
+    violation: float  # The largest outside the working set.
+    chosen: Indices  # The keys of the best blocks; after `find`, their first coordinates.
     keys: Indices
     places: Indices
     states: Annotated[NDArray[np.int8], array_type(np.int8)]
 
-    def adopt(self, coordinates: Coordinates, n_places: int) -> None:
-        size, starts = len(coordinates), coordinates.starts
+    def __init__(self, working_set: WorkingSet, datafit: Datafit, n_columns: int) -> None:
+        self.is_compiled = datafit.is_compiled
+        self.working_set = working_set
+        self.datafit = datafit
+        self.n_columns = n_columns
+
+    def adopt(self, coordinates: Coordinates) -> None:
+        """Switch to this numbering of the coordinates, which the working set must already have."""
+        size = len(coordinates)
+        starts = coordinates.starts
+        n_places = self.datafit.screen.gradient.size
         self.block_at = np.full(n_places, -1, np.int32)
         places = coordinates.outputs * self.n_columns + coordinates.columns
         firsts = starts if starts.size == size else starts.repeat(coordinates.sizes[starts])
         self.block_at[places] = firsts
-        self.free = starts[coordinates.factors[starts] == 0.0]
+        self.unpenalised = starts[coordinates.factors[starts] == 0.0]
         self.steepness = np.zeros(n_places)
         self.steepness[places] = (coordinates.factors / coordinates.lipschitz)[firsts]
         self.steepest = self.steepness.max(initial=0.0)
         self.chosen, self.keys, self.places = np.empty((3, size + 1), np.intp)
         self.states = np.zeros(size, np.int8)
+        self.least_factor = self._least(coordinates.factors)
+
+    def adopt_lasso_factors(self, factors: Vector) -> None:
+        self.least_lasso_factor = self._least(factors)
+
+    def _least(self, factors: Vector) -> float:
+        coordinates = self.working_set.coordinates
+        if coordinates.largest_block > 1:
+            factors = factors * np.sqrt(coordinates.ranks / coordinates.sizes)
+        return float(factors.min(where=coordinates.factors > 0.0, initial=np.finfo(float).max))
+
+    @inlined
+    def _place(self, j: int) -> int:
+        coordinates = self.working_set.coordinates
+        return coordinates.outputs[j] * self.n_columns + coordinates.columns[j]
 
     @entry
     def _score(self, first: int, reach: float, is_exact: bool) -> int:
-        """The block's key. If not `is_exact`, by the screen's bounds, which give no lower one."""
-        coordinates, steps = self.working_set.coordinates, self.working_set.steps
-        screen, rank = self.datafit.screen, coordinates.ranks[first]
+        """The block's key. Unless `is_exact`, an upper bound on it from the screen's bounds."""
+        coordinates = self.working_set.coordinates
+        steps = self.working_set.steps
+        screen = self.datafit.screen
+        rank = coordinates.ranks[first]
         total = last = 0.0
         for j in range(first, first + coordinates.sizes[first]):
-            place = coordinates.outputs[j] * self.n_columns + coordinates.columns[j]
+            place = self._place(j)
             last = screen.gradient[place] if is_exact else screen.bounds[place]
             total += last * last
         gradient = abs(last) if coordinates.sizes[first] == 1 else math.sqrt(total / rank)
@@ -127,44 +164,54 @@ class Admission(Struct):
 
     @inner
     def _mark_members(self, is_marked: bool) -> None:
-        working_set, first = self.working_set, 0
+        """Set the `states` of the working set's blocks, or reset them to OUTSIDE."""
+        working_set = self.working_set
+        first = 0
         while first < working_set.size:
-            end, state = first + working_set.steps.terms[first]["size"], IDLE
+            end = first + working_set.steps.terms[first]["size"]
+            state = INACTIVE
             for j in range(first, end):
                 state = ACTIVE if working_set.coef[j] != 0.0 else state
-            self.states[working_set.indices[first]] = state * is_marked
+            self.states[working_set.indices[first]] = state if is_marked else OUTSIDE
             first = end
 
     @inner
     def _list_suspects(self, reach: float) -> int:
         """Fill the screen's `suspects` with the places whose gradients may be within reach."""
-        steps, screen = self.working_set.steps, self.datafit.screen
+        steps = self.working_set.steps
+        screen = self.datafit.screen
         if self.working_set.is_lasso:
             return self.datafit.list_suspects(reach * (steps.slope * self.least_lasso_factor))
-        bar = reach * (steps.slope * self.least_factor)
-        if steps.kind == TANGENT or not (bar > 0.0 and steps.slope * self.steepest > steps.sigma):
-            return self.datafit.list_suspects(bar)
+        cutoff = reach * (steps.slope * self.least_factor)
+        is_concave = steps.kind != TANGENT and steps.slope * self.steepest > steps.sigma
+        if not (is_concave and cutoff > 0.0):
+            return self.datafit.list_suspects(cutoff)
         # Per unit of factor, the most concave block needs the least gradient.
         slope = steps.slope * self.steepest
         share = switch_point(slope, steps.sigma, steps.start) / slope
-        n_suspects, count = self.datafit.list_suspects(bar * share), 0
-        # One such block can let nearly all places through. So sift them by their own steepness,
-        # here, where they are in the order of memory.
+        n_suspects = self.datafit.list_suspects(cutoff * share)
+        count = 0
+        # One very concave block can let nearly all places through. So filter each by its own
+        # steepness now, while they are in the order of memory.
         sizes = screen.gradient if screen.is_exact else screen.bounds
         for place in screen.suspects[:n_suspects]:
             slope = max(steps.slope * self.steepness[place], steps.sigma)
             share = _least_switch(slope, steps.sigma, steps.start) / slope
             screen.suspects[count] = place
-            count += abs(sizes[place]) > bar * share
+            count += abs(sizes[place]) > cutoff * share
         return count
 
     @inner
     def _list_blocks(self, reach: float) -> int:
-        """Fill `keys` with the first coordinates of the idle blocks that pass the screen."""
-        count, suspects = 0, self.datafit.screen.suspects
+        """Fill `keys` with the first coordinates of the inactive blocks that pass the screen."""
+        count = 0
+        suspects = self.datafit.screen.suspects
         n_suspects = self._list_suspects(reach)
-        for k in range(n_suspects + self.free.size):
-            first = self.block_at[suspects[k]] if k < n_suspects else self.free[k - n_suspects]
+        for k in range(n_suspects + self.unpenalised.size):
+            if k < n_suspects:
+                first = self.block_at[suspects[k]]
+            else:
+                first = self.unpenalised[k - n_suspects]
             if first >= 0 and self.states[first] < ACTIVE:
                 self.states[first] += SEEN
                 self.keys[count] = first
@@ -175,31 +222,33 @@ class Admission(Struct):
 
     @entry
     def _refine(self, count: int, low: int, high: int, reach: float, limit: int) -> None:
-        """Offer the exact keys of the blocks whose bounds gave keys from `low` to below `high`."""
-        coordinates, n_places = self.working_set.coordinates, 0
+        """Offer the exact keys of the blocks whose bounding keys lie in [low, high)."""
+        coordinates = self.working_set.coordinates
+        n_places = 0
         for k in range(count):
             if low <= self.keys[k] < high:
-                first = LAST_COORDINATE - (self.keys[k] & LAST_COORDINATE)
+                first = _first_coordinate(self.keys[k])
                 for j in range(first, first + coordinates.sizes[first]):
-                    place = coordinates.outputs[j] * self.n_columns + coordinates.columns[j]
-                    self.places[n_places] = place
+                    self.places[n_places] = self._place(j)
                     n_places += 1
         self.datafit.refine(self.places, n_places)
         for k in range(count):
             if low <= self.keys[k] < high:
-                first = LAST_COORDINATE - (self.keys[k] & LAST_COORDINATE)
+                first = _first_coordinate(self.keys[k])
                 _offer(self.chosen, limit, self._score(first, reach, True))
 
     @entry
     def find(self, reach: float, limit: int) -> int:
-        """Choose up to `limit` idle blocks whose tau is past the share `reach` of its switch point.
+        """Choose up to `limit` inactive blocks within `reach`, and set `violation`.
 
-        Set `violation`, and return how many were chosen.
+        Return how many were chosen.
         """
         self.datafit.tally.screens += 1
         self._mark_members(True)
-        count, chosen = self._list_blocks(reach), self.chosen
-        is_exact, limit = self.datafit.screen.is_exact, max(min(limit, count), 1)
+        count = self._list_blocks(reach)
+        chosen = self.chosen
+        is_exact = self.datafit.screen.is_exact
+        limit = max(min(limit, count), 1)
         self.violation = 0.0
         for k in range(limit):
             chosen[k] = 0
@@ -211,26 +260,29 @@ class Admission(Struct):
             for k in range(limit):
                 chosen[k] = 0
             self._refine(count, cut, LARGEST_KEY, reach, limit)
-            # Members of the working set may hold all the places, and must hide no other violator.
+            # The working set's own blocks may fill `chosen`, and must not hide a violator outside.
             low = chosen[0] if self.violation else min(chosen[0], VIOLATES)
             self._refine(count, max(low, 1), cut, reach, limit)
         self._mark_members(False)
         count = 0
         for k in range(limit):
             if chosen[k]:
-                chosen[count] = LAST_COORDINATE - (chosen[k] & LAST_COORDINATE)
+                chosen[count] = _first_coordinate(chosen[k])
                 count += 1
         return count
 
     @entry
     def admit(self, count: int) -> None:
-        """Replace the working set's idle blocks by the chosen ones."""
-        working_set, chosen = self.working_set, self.chosen
-        coordinates, indices = working_set.coordinates, working_set.indices
-        working_set.drop_idle(working_set.coef)
+        """Replace the working set's inactive blocks by the chosen ones."""
+        working_set = self.working_set
+        chosen = self.chosen
+        coordinates = working_set.coordinates
+        indices = working_set.indices
+        working_set.drop_inactive(working_set.coef)
         old = end = working_set.size
-        for k in range(count):
-            first, position = chosen[k], k
+        for k in range(count):  # Sort the chosen blocks, by insertion.
+            first = chosen[k]
+            position = k
             end += coordinates.sizes[first]
             while position and chosen[position - 1] > first:
                 chosen[position] = chosen[position - 1]
@@ -239,11 +291,13 @@ class Admission(Struct):
         working_set.size = end
         for k in range(count - 1, -1, -1):  # Merge from the back.
             while old and indices[old - 1] > chosen[k]:
-                old, end = old - 1, end - 1
-                indices[end], working_set.coef[end] = indices[old], working_set.coef[old]
+                old -= 1
+                end -= 1
+                indices[end] = indices[old]
+                working_set.coef[end] = working_set.coef[old]
                 working_set.gradient[end] = working_set.gradient[old]
             for j in range(chosen[k] + coordinates.sizes[chosen[k]] - 1, chosen[k] - 1, -1):
                 end -= 1
-                place = coordinates.outputs[j] * self.n_columns + coordinates.columns[j]
-                indices[end], working_set.coef[end] = j, 0.0
-                working_set.gradient[end] = self.datafit.screen.gradient[place]
+                indices[end] = j
+                working_set.coef[end] = 0.0
+                working_set.gradient[end] = self.datafit.screen.gradient[self._place(j)]

@@ -1,17 +1,20 @@
-"""An upper Cholesky factor that can lose a variable. It fills the first `size` rows and columns."""
+"""An upper Cholesky factor from which a variable can be removed.
+
+It occupies the first `size` rows and columns of a larger matrix.
+"""
 
 import math
 from typing import Any
 
 from .._arrays import Matrix, Vector
 from .._compiler.functions import inlined, inner, vectorised
-from .._compiler.lanes import DOUBLES, PADDING, add_product, add_row, load, spread, store
+from .._compiler.lanes import DOUBLES, PADDING, add_product, add_row, load, splat, store
 from .._compiler.vectors import span, unsigned
 
 
 @inlined
 def _subtract_two(sums: Any, factor: float, left: Any, right: Any, like: Vector) -> Any:
-    factors = spread(-factor, like)
+    factors = splat(-factor, like)
     return add_product(sums[0], factors, left), add_product(sums[1], factors, right)
 
 
@@ -28,17 +31,21 @@ def _store_two(row: Vector, first: int, sums: Any) -> None:
 
 @inner
 def _subtract_earlier_rows(matrix: Matrix, size: int, first: int) -> None:
-    """From the four rows that begin at `first`, two lanes of columns at a time."""
+    """Update the four rows from `first` on, two SIMD vectors of columns at a time."""
     a, b, c, d = matrix[first], matrix[first + 1], matrix[first + 2], matrix[first + 3]
     for j in range(first // PADDING * PADDING, size, PADDING):
-        u, v, w, x = _load_two(a, j), _load_two(b, j), _load_two(c, j), _load_two(d, j)
+        u = _load_two(a, j)
+        v = _load_two(b, j)
+        w = _load_two(c, j)
+        x = _load_two(d, j)
         for m in range(first):
-            row, own = matrix[m], matrix[m, unsigned(first) :]
+            row = matrix[m]
+            multipliers = matrix[m, unsigned(first) :]
             left, right = _load_two(row, j)
-            u = _subtract_two(u, own[0], left, right, a)
-            v = _subtract_two(v, own[1], left, right, a)
-            w = _subtract_two(w, own[2], left, right, a)
-            x = _subtract_two(x, own[3], left, right, a)
+            u = _subtract_two(u, multipliers[0], left, right, a)
+            v = _subtract_two(v, multipliers[1], left, right, a)
+            w = _subtract_two(w, multipliers[2], left, right, a)
+            x = _subtract_two(x, multipliers[3], left, right, a)
         _store_two(a, j, u)
         _store_two(b, j, v)
         _store_two(c, j, w)
@@ -47,9 +54,9 @@ def _subtract_earlier_rows(matrix: Matrix, size: int, first: int) -> None:
 
 @inner
 def factorise(matrix: Matrix, size: int, floors: Vector, clamp: bool) -> bool:
-    """Factorise in place. A pivot below its floor is raised to it if `clamp`, or else fails.
+    """Factorise in place. A pivot below its floor is raised to it if `clamp`, and otherwise fails.
 
-    The matrix is padded. Its other entries get values without meaning, which affect nothing.
+    The matrix must be padded. The entries outside the factor are overwritten, and affect nothing.
     """
     for first in range(0, size, 4):
         _subtract_earlier_rows(matrix, size, first)
@@ -60,7 +67,8 @@ def factorise(matrix: Matrix, size: int, floors: Vector, clamp: bool) -> bool:
                 if not clamp:
                     return False
                 row[i] = floors[i]
-            inverse, zeros = spread(1.0 / math.sqrt(row[i]), row), spread(0.0, row)
+            inverse = splat(1.0 / math.sqrt(row[i]), row)
+            zeros = splat(0.0, row)
             for j in range(start, size, DOUBLES):
                 store(row, j, add_product(zeros, inverse, load(row, j)))
             for below in range(i + 1, first + 4):
@@ -85,14 +93,15 @@ def solve(factor: Matrix, size: int, vector: Vector) -> None:
 
 @vectorised
 def remove(factor: Matrix, size: int, variable: int) -> None:
-    """Uncouple a variable, by rotating its row into the rows below."""
+    """Remove a variable from the system, by Givens rotations of its row into the rows below."""
     for i in range(variable):
         factor[i, variable] = 0.0
     for i in range(variable + 1, size):
         pivot, extra = factor[i, i], factor[variable, i]
         if extra != 0.0:
             length = math.sqrt(pivot * pivot + extra * extra)
-            cosine, sine = pivot / length, extra / length
+            cosine = pivot / length
+            sine = extra / length
             for j in span(i, size):
                 kept, lost = factor[i, j], factor[variable, j]
                 factor[i, j] = cosine * kept + sine * lost

@@ -10,21 +10,21 @@ from .._compiler.structs import Struct
 
 
 class Coordinates(Struct):
-    """An entry for each coefficient: that of one column for one output.
+    """Arrays with an entry for each coordinate: the coefficient of one column for one output.
 
-    A *block* is the coordinates that enter or leave together. They are adjacent, and alike in all
-    but their columns, outputs and ridges.
+    A *block* is the coordinates that enter or leave the model together. They are adjacent, and
+    differ only in their columns, outputs and ridges.
     """
 
     columns: BroadcastIndices
     outputs: BroadcastIndices
-    factors: Broadcast  # Of the penalty.
-    lipschitz: Broadcast  # The curvature that defines a step. It counts the ridge.
+    factors: Broadcast  # The multipliers of the penalty.
+    lipschitz: Broadcast  # The curvature that defines a step, including the ridge.
     ridges: Broadcast
     lower: Broadcast
     upper: Broadcast
-    sizes: BroadcastIndices  # Of its block.
-    ranks: Broadcast  # How many of its block's coefficients count in the block's magnitude.
+    sizes: BroadcastIndices  # The number of coordinates in the block.
+    ranks: Broadcast  # The number of them that are linearly independent.
 
     def __init__(self, **arrays: Any) -> None:
         for name in self.fields:
@@ -54,11 +54,11 @@ class Coordinates(Struct):
 
     @cached_property
     def _block_starts(self) -> Indices:
-        shares = 1.0 / self.sizes  # Those of a block add up to 1.
+        shares = 1.0 / self.sizes  # A block's shares add up to 1.
         return ((shares.cumsum() - 0.5 * shares) % 1.0 < shares).nonzero()[0]
 
     def members(self, starts: Indices) -> Indices:
-        """All the coordinates of the blocks that start at these."""
+        """All the coordinates of the blocks that begin at `starts`."""
         if self.largest_block == 1:
             return starts
         sizes = self.sizes[starts]
@@ -77,4 +77,4 @@ class Coordinates(Struct):
         return np.sqrt(self.block_sums(values * values) / self.ranks)
 
 
-NOTHING = Coordinates(**Coordinates.empty)
+NO_COORDINATES = Coordinates(**Coordinates.empty)

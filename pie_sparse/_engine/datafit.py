@@ -1,4 +1,4 @@
-"""What the engine asks of the loss on the data. The engine itself never touches a row."""
+"""The engine's interface to the loss on the data. The engine itself never reads a row."""
 
 import math
 
@@ -9,43 +9,43 @@ from .hessians import Hessian
 from .jobs import Tally
 from .working_set import WorkingSet
 
-# Whose curvature a Hessian has: that of the job's parent, or of a point of the job's own.
+# Where a Hessian's curvature was taken: at the parent's point, or at one of the job's own.
 INHERITED, OWN = 0, 1
 
 
 class Datafit(Struct):
-    """A *place* is one column for one output: `output * n_columns + column`.
+    """Computes the loss, its gradient and its Hessian on a working set, and screens the rest.
 
-    The methods here suit a datafit whose Hessian is a matrix, and whose `evaluate` also puts the
+    The defaults here suit a datafit whose Hessian is a matrix, and whose `evaluate` also puts the
     whole gradient in the screen.
     """
 
     hessian: Hessian
-    screen: Screen  # Its gradient, or bounds on it, at every place.
+    screen: Screen  # Holds the gradient, or bounds on it, at every place.
     tally: Tally
-    bound: float  # The curvature that full damping gives.
-    can_inherit: bool  # Whether a Hessian is costly enough for one to serve many steps.
+    damping_curvature: float  # The constant curvature that damping moves the Hessian towards.
+    can_inherit: bool  # Whether a Hessian is costly enough to be worth reusing for many steps.
 
     def make_room(self, working_set: WorkingSet) -> None:
-        """Do what `restrict` could not."""
+        """Allocate what `restrict` lacked."""
         if max(working_set.size, 1) > self.hessian.capacity:
             self.hessian.reserve(int(working_set.capacity))
 
     def whole_gradient(self) -> Vector:
-        """At every place, at the latest point."""
+        """The gradient at every place, at the point last evaluated."""
         self.list_suspects(math.inf)
         return self.screen.gradient
 
     @entry
     def restrict(self, working_set: WorkingSet) -> bool:
-        """Get ready for the working set's members. Return False if Python must first make room."""
+        """Prepare for this working set. Return False if Python must first make room."""
         self.hessian.size = working_set.size
         self.hessian.product_work = working_set.size * working_set.size / self.hessian.stride
         return max(working_set.size, 1) <= self.hessian.capacity
 
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:
-        """Set the working set's `loss`. The other methods speak of this latest point."""
+        """Set the working set's `loss`. The other methods refer to the point last evaluated."""
 
     @entry
     def differentiate(self, working_set: WorkingSet) -> None:
@@ -56,22 +56,25 @@ class Datafit(Struct):
             working_set.gradient[j] = self.screen.gradient[place]
 
     @entry
-    def differentiate_idle(self, working_set: WorkingSet) -> None:
-        """Set the gradients of the zeros again, if a screen's last digits depend on its history."""
+    def differentiate_inactive(self, working_set: WorkingSet) -> None:
+        """Recompute the zeros' gradients, if the screen's last digits depend on its history."""
 
     @entry
-    def keep_curvature(self, whose: int, damping: float) -> None:
-        """Keep the curvature, moved by the share `damping` towards its bound, and past 1 beyond."""
+    def keep_curvature(self, owner: int, damping: float) -> None:
+        """Save the current curvature for `fill_hessian`, as INHERITED or OWN.
+
+        It is moved the share `damping` of the way to `damping_curvature`. That share may exceed 1.
+        """
 
     @entry
-    def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
-        """Fill `hessian` from a kept curvature. Return False if it must be called again."""
+    def fill_hessian(self, working_set: WorkingSet, owner: int) -> bool:
+        """Fill `hessian` from a saved curvature. Return False if it must be called again."""
         return True
 
     @entry
-    def list_suspects(self, bar: float) -> int:
-        """Fill the screen with every place whose gradient may pass `bar`. Return their number."""
-        return self.screen.list_above(self.screen.gradient, bar)
+    def list_suspects(self, cutoff: float) -> int:
+        """List in the screen each place whose gradient may exceed `cutoff`. Return their number."""
+        return self.screen.list_above(self.screen.gradient, cutoff)
 
     @entry
     def refine(self, places: Indices, count: int) -> None:

@@ -17,28 +17,33 @@ from .steps import Steps, magnitude
 # Added to the diagonal, as a share of the Lipschitz constant. On dependent columns it turns the
 # Newton direction into a null direction, which is followed until a coefficient reaches zero.
 JITTER = 1e-12
-# The most products in one run of conjugate gradients, where there is no factorisation to turn to.
+# The most products in one run of conjugate gradients, if the support is too large to factorise.
 MOST_PRODUCTS = 200
-# The rows of the factor at first. Each growth costs a return to Python.
+# The Cholesky factor's initial size. Each growth costs a return to Python.
 FIRST_FACTOR = 32
 
 
 class Directions(Struct):
-    """The penalty's curvature in a block is `along` the unit vector `ray`, and `across` it."""
+    """Finds a Newton direction, by Cholesky or by conjugate gradients.
+
+    Within a block, the penalty has the curvature `along` in the direction of the unit vector `ray`,
+    which points at the block's coefficients, and the curvature `across` at right angles to it.
+    """
 
     direction: Vector
     support: Indices  # The free coordinates.
     n_free: int
-    has_turned: bool  # Whether conjugate gradients last ended where the curvature turned.
+    met_low_curvature: bool  # Whether conjugate gradients stopped at low or negative curvature.
     descent: Vector  # Minus the objective's gradient.
     ray: Vector
     along: Vector
     across: Vector
-    floors: Vector  # The jitter, which is zero for a coordinate that is not free.
+    floors: Vector  # The jitter; zero for a coordinate that is not free.
     scratch: Matrix
-    # These two share their memory, as neither outlives the move that it serves.
+    # These two share their memory, because each serves only one move.
     factor: Matrix
-    residuals: Matrix  # The earlier ones of conjugate gradients.
+    residuals: Matrix  # The earlier residuals of conjugate gradients, to orthogonalise against.
+    # The sizes that the next `reserve` must provide.
     needed_factor: int
     needed_residuals: int
 
@@ -46,7 +51,8 @@ class Directions(Struct):
         if capacity > self.direction.size:
             self.direction, self.descent, self.floors = np.empty((3, capacity))
             self.ray, self.along, self.across = np.empty((3, capacity))
-            self.scratch, self.support = np.empty((5, capacity)), np.empty(capacity, np.intp)
+            self.scratch = np.empty((5, capacity))
+            self.support = np.empty(capacity, np.intp)
         size = max(self.needed_factor, min(capacity, FIRST_FACTOR))
         n_rows, width = self.residuals.shape
         if size > len(self.factor) or self.needed_residuals > n_rows or capacity > width:
@@ -62,7 +68,7 @@ class Directions(Struct):
     @entry
     def expand(self, steps: Steps, coef: Vector, gradient: Vector) -> None:
         """Find the free coordinates, and the penalty's first two derivatives there."""
-        first, count = 0, 0
+        first = count = 0
         while first < steps.size:
             term = steps.terms[first]
             size = term["size"]
@@ -82,8 +88,13 @@ class Directions(Struct):
 
     @entry
     def factorise(self, hessian: Hessian, steps: Steps, is_convex: bool) -> bool:
-        """If `is_convex`, the penalty's negative curvature is left out. If not, it can fail."""
-        support, factor, pivots = self.support, self.factor, self.scratch[0]
+        """Factorise the objective's Hessian on the free coordinates. Return whether that worked.
+
+        If `is_convex`, the penalty's negative curvature is left out, and it always works.
+        """
+        support = self.support
+        factor = self.factor
+        pivots = self.scratch[0]
         hessian.fill_upper(support, self.n_free, factor)
         end = 0
         for a in range(self.n_free):
@@ -94,21 +105,24 @@ class Directions(Struct):
                 factor[a, b] += radial * self.ray[support[b]]
             factor[a, a] += steps.terms[j]["ridge"] + self.across[j] + self.floors[j]
             pivots[a] = 0.5 * self.floors[j]
-            for b in range(a // PADDING * PADDING, a):  # Leftovers could grow denormal, and slow.
+            # Stale values could become denormal, and slow.
+            for b in range(a // PADDING * PADDING, a):
                 factor[a, b] = 0.0
             for b in range(self.n_free, padded(self.n_free)):
                 factor[a, b] = 0.0
         return cholesky.factorise(factor, self.n_free, pivots, is_convex)
 
     @inner
-    def _share_until_turn(self, steps: Steps, coef: Vector, move: Vector) -> float:
-        """How much of this further move takes no penalised block of several coefficients past zero.
+    def _share_before_zero(self, steps: Steps, coef: Vector, move: Vector) -> float:
+        """The share of a further move that takes no penalised block of size > 1 past zero.
 
-        Along a null direction the move is huge, and no backtracking would find that point.
+        Along a null direction the move is huge, and backtracking would never find that point.
         """
-        share, first = 1.0, 0
+        share = 1.0
+        first = 0
         while first < self.n_free:
-            term, room, approach = steps.terms[self.support[first]], 0.0, 0.0
+            term = steps.terms[self.support[first]]
+            room = approach = 0.0
             if term["size"] > 1 and term["slope"] > 0.0:
                 for a in range(first, first + term["size"]):
                     j = self.support[a]
@@ -121,11 +135,14 @@ class Directions(Struct):
 
     @entry
     def solve_directly(self, steps: Steps, coef: Vector) -> None:
-        """Minimise the factorised model, holding single coefficients that reach zero or a bound.
+        """Set `direction` to the factorised model's minimum, by an active-set method.
 
-        The move ends where a larger block would turn round.
+        A single coefficient that reaches zero or a bound is held there. The move ends where a
+        larger block would pass through zero.
         """
-        support, size, direction = self.support, self.n_free, self.direction
+        support = self.support
+        size = self.n_free
+        direction = self.direction
         descent, move = self.scratch[0], self.scratch[1]
         clear(direction, steps.size)
         for a in range(size):
@@ -133,7 +150,9 @@ class Directions(Struct):
         for _ in range(min(size, 100)):
             copy(move, descent, size)
             cholesky.solve(self.factor, size, move)
-            share, blocker, stop = self._share_until_turn(steps, coef, move), -1, 0.0
+            share = self._share_before_zero(steps, coef, move)
+            blocker = -1
+            stop = 0.0
             for a in range(size):
                 j = support[a]
                 term = steps.terms[j]
@@ -142,7 +161,9 @@ class Directions(Struct):
                     limit = 0.0
                 room = abs(limit - (coef[j] + direction[j]))
                 if room < share * abs(move[a]):
-                    share, blocker, stop = room / abs(move[a]), a, limit
+                    share = room / abs(move[a])
+                    blocker = a
+                    stop = limit
             for a in range(size):
                 direction[support[a]] += share * move[a]
                 descent[a] *= 1.0 - share
@@ -154,13 +175,16 @@ class Directions(Struct):
 
     @inner
     def _add_rays(self, steps: Steps, vector: Vector, out: Vector) -> float:
-        """Add the blocks' curvature off the diagonal times `vector`.
+        """Add to `out` the blocks' rank-one penalty curvature times `vector`.
 
-        Return its product with `vector` if there were no curvature along the rays.
+        Return the quadratic form of that term in `vector`, leaving out the negative curvature
+        `along`.
         """
-        first, convex = 0, 0.0
+        first = 0
+        convex = 0.0
         while first < steps.size:
-            end, overlap = first + steps.terms[first]["size"], 0.0
+            end = first + steps.terms[first]["size"]
+            overlap = 0.0
             if end > first + 1:
                 for j in range(first, end):
                     overlap += self.ray[j] * vector[j]
@@ -174,52 +198,59 @@ class Directions(Struct):
     def solve_iteratively(
         self, hessian: Hessian, steps: Steps, reduction: float, max_products: int
     ) -> int:
-        """Conjugate gradients, until the curvature turns. Return the products used."""
-        size, scratch, has_blocks = steps.size, self.scratch, False
-        inverse = scratch[0]
+        """Set `direction` by preconditioned conjugate gradients. Return the number of products.
+
+        They stop once the residual has shrunk by `reduction`, or at low or negative curvature.
+        """
+        size = steps.size
+        scratch = self.scratch
+        has_blocks = False
+        preconditioner = scratch[0]
         residual = scratch[1]
         search = scratch[2]
         product = scratch[3]
-        own = scratch[4]
+        penalty_diagonal = scratch[4]
         for j in range(size):
             term = steps.terms[j]
             convex = term["ridge"] + self.across[j] + self.floors[j]
-            inverse[j] = 1.0 / (max(hessian.diagonal[j], 0.0) + convex) if self.floors[j] else 0.0
-            own[j] = convex + (self.along[j] if term["size"] == 1 else 0.0)
+            diagonal = max(hessian.diagonal[j], 0.0) + convex
+            preconditioner[j] = 1.0 / diagonal if self.floors[j] else 0.0
+            penalty_diagonal[j] = convex + (self.along[j] if term["size"] == 1 else 0.0)
             residual[j] = self.descent[j]
-            search[j] = inverse[j] * residual[j]
+            search[j] = preconditioner[j] * residual[j]
             self.direction[j] = 0.0
             has_blocks |= term["size"] > 1
         energy = dot(residual, search, size)
         goal = reduction * reduction * energy
         for count in range(max_products):
-            hessian.multiply(search, inverse, product)
-            scale, convex_part = 1.0 / math.sqrt(energy), 0.0
+            hessian.multiply(search, preconditioner, product)
+            scale = 1.0 / math.sqrt(energy)
+            convex_part = 0.0
             for j in range(size):
                 self.residuals[count, j] = residual[j] * scale
-                convex_part += search[j] * (product[j] + max(own[j], 0.0) * search[j])
-                product[j] += own[j] * search[j]
+                convex_part += search[j] * (product[j] + max(penalty_diagonal[j], 0.0) * search[j])
+                product[j] += penalty_diagonal[j] * search[j]
             if has_blocks:
                 convex_part += self._add_rays(steps, search, product)
             curvature = dot(search, product, size)
-            self.has_turned = not curvature > 0.05 * convex_part
-            length = energy / (0.25 * convex_part if self.has_turned else curvature)
+            self.met_low_curvature = not curvature > 0.05 * convex_part
+            length = energy / (0.25 * convex_part if self.met_low_curvature else curvature)
             if not length < math.inf:
                 return count + 1
             add_scaled(self.direction, length, search, size)
             for j in range(size):
                 residual[j] -= length * product[j]
-                product[j] = inverse[j] * residual[j]
-            # Without this, rounding grows a hundred-million-fold in one run, and can lead a lone
-            # fit and a path to different minima.
+                product[j] = preconditioner[j] * residual[j]
+            # Orthogonalise the residual. Otherwise rounding grows a hundred-million-fold in one
+            # run, and can lead a lone fit and a path to different minima.
             for row in range(count + 1):
                 earlier = self.residuals[row]
                 add_scaled(residual, -dot(earlier, product, size), earlier, size)
             previous, energy = energy, 0.0
             for j in range(size):
-                energy += inverse[j] * residual[j] * residual[j]
-            if self.has_turned or energy <= goal:
+                energy += preconditioner[j] * residual[j] * residual[j]
+            if self.met_low_curvature or energy <= goal:
                 return count + 1
             for j in range(size):
-                search[j] = inverse[j] * residual[j] + energy / previous * search[j]
+                search[j] = preconditioner[j] * residual[j] + energy / previous * search[j]
         return max_products

@@ -1,7 +1,7 @@
-"""The Hessian of a quadratic model on the working set, in three forms. None counts the ridge.
+"""The Hessian of a quadratic model on the working set, in three forms. None includes the ridge.
 
-A sweep keeps the effect of its moves so far in an *image*: `add_move` adds to it, and
-`gradient_change` reads from it.
+A sweep of coordinate descent gathers the effect of its moves so far in an `accumulator`: `add_move`
+adds to it, and `gradient_change` reads from it.
 """
 
 import math
@@ -18,9 +18,9 @@ from .._compiler.lanes import (
     aligned_zeros,
     load,
     padded,
-    spread,
+    splat,
     store,
-    total,
+    sum_lanes,
 )
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, dot, span, sum_of, unsigned
@@ -30,20 +30,25 @@ from .steps import Steps
 
 
 class Hessian(Struct):
-    """The intercepts are eliminated. `root` and `cross` are the first rows of the Cholesky factor
-    of the whole Hessian, if the intercepts came first."""
+    """The interface of a Hessian from which the intercepts have been eliminated.
+
+    If the intercepts came first in the whole Hessian, the first rows of its Cholesky factor would
+    be `root` for the intercepts and `cross` for the coordinates.
+    """
 
     size: int
     capacity: int
     is_matrix: bool  # Whether it can be copied from another, updated and factorised.
-    stride: int  # The coordinates for each row of that matrix.
+    stride: int  # The number of coordinates for each row of that matrix.
     product_work: float  # The multiplications in one product with a vector.
     diagonal: Vector
     root: Matrix
     cross: Matrix
 
     def __init__(self, width: int, stride: int = 1, is_matrix: bool = True) -> None:
-        self.root, self.stride, self.is_matrix = np.zeros((width, width)), stride, is_matrix
+        self.root = np.zeros((width, width))
+        self.stride = stride
+        self.is_matrix = is_matrix
 
     def reserve(self, capacity: int) -> None:
         self.capacity = capacity
@@ -51,7 +56,7 @@ class Hessian(Struct):
         self.cross = np.zeros((len(self.root), capacity))
 
     @inlined
-    def clear_image(self) -> None:
+    def clear_moves(self) -> None:
         return
 
     @inlined
@@ -64,9 +69,10 @@ class Hessian(Struct):
 
     @entry
     def sweep(self, steps: Steps, coef: Vector, gradient: Vector, new: Vector) -> float:
-        """Step each block in turn. Return the largest violation met. `new` is scratch space."""
-        self.clear_image()
-        first, violation = 0, 0.0
+        """Step each block in turn. Return the largest violation. `new` is scratch space."""
+        self.clear_moves()
+        first = 0
+        violation = 0.0
         while first < self.size:
             term = steps.terms[first]
             end = first + term["size"]
@@ -86,7 +92,7 @@ class Hessian(Struct):
     @entry
     def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
         """Set `out` to the Hessian times `vector`, at least where `wanted` is not zero."""
-        self.clear_image()
+        self.clear_moves()
         for j in range(self.size):
             if vector[j] != 0.0:
                 self.add_move(j, vector[j])
@@ -95,23 +101,28 @@ class Hessian(Struct):
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
-        """Copy the upper triangle of a submatrix."""
+        """Copy to `out` the upper triangle of the submatrix on `support[:size]`."""
 
     @entry
     def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
-        """Take these rows and columns of a matrix. The intercepts must have been eliminated."""
+        """Copy the rows and columns `slots` of `gram`, and eliminate any intercepts from them.
+
+        If `has_intercept`, `eliminate_intercepts` must have been called first.
+        """
 
     @entry
     def update(self, gained: Vector, lost: Vector) -> None:
-        """Add the outer square of one vector, and subtract that of another."""
+        """Add the outer product of `gained` with itself, and subtract that of `lost`."""
 
     @entry
     def eliminate_intercepts(self) -> None:
         """Turn the second derivatives in `root` and `cross` into rows of the Cholesky factor.
 
-        An idle intercept, such as the last of a softmax, gets a row of zeros.
+        A redundant intercept, such as the last of a softmax, gets a row of zeros.
         """
-        root, cross, largest = self.root, self.cross, 0.0
+        root = self.root
+        cross = self.cross
+        largest = 0.0
         for a in range(len(root)):
             largest = max(largest, root[a, a])
         for a in range(len(root)):
@@ -126,33 +137,38 @@ class Hessian(Struct):
 
 
 class MatrixHessian(Hessian):
-    """The whole matrix. Float32 would be faster, but its rounding depends on the order of the
-    columns, and is enough to steer a large model to another minimum."""
+    """Stores the whole matrix.
+
+    Float32 would be faster, but its rounding depends on the order of the columns, and is enough to
+    steer a large model to another minimum.
+    """
 
     matrix: Matrix
-    image: Vector
-    operands: Matrix
+    accumulator: Vector
+    operands: Matrix  # Padded copies of the vectors that SIMD loops read.
 
     def reserve(self, capacity: int) -> None:
         check_gram(capacity)
         super().reserve(capacity)
         size = padded(capacity)
         self.matrix = np.empty((0, 0))  # Free the old one first.
-        self.matrix, vectors = aligned_zeros((size, size)), aligned_zeros((3, size))
-        self.image, self.operands = vectors[0], vectors[1:]
+        self.matrix = aligned_zeros((size, size))
+        vectors = aligned_zeros((3, size))
+        self.accumulator = vectors[0]
+        self.operands = vectors[1:]
 
     @inlined
-    def clear_image(self) -> None:
+    def clear_moves(self) -> None:
         for j in range(padded(self.size)):
-            self.image[j] = 0.0
+            self.accumulator[j] = 0.0
 
     @inlined
     def add_move(self, j: int, move: float) -> None:
-        add_row(self.image, move, self.matrix[j], self.size)
+        add_row(self.accumulator, move, self.matrix[j], self.size)
 
     @inlined
     def gradient_change(self, j: int) -> float:
-        return self.image[j]
+        return self.accumulator[j]
 
     @vectorised
     def _set_operand(self, which: int, vector: Vector) -> None:
@@ -163,31 +179,42 @@ class MatrixHessian(Hessian):
 
     @entry
     def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
-        # Memory sets the pace. So the rows go four at a time, and an entry to the left of their
-        # diagonal lanes serves twice.
-        image, operand = self.image, self.operands[0]
+        # Memory bandwidth is the limit. So take four rows at a time, and use symmetry to let each
+        # entry left of the diagonal serve twice.
+        accumulator = self.accumulator
+        operand = self.operands[0]
         self._set_operand(0, vector)
-        self.clear_image()
+        self.clear_moves()
         for row in range(0, self.size, 4):
             a = self.matrix[row]
             b = self.matrix[row + 1]
             c = self.matrix[row + 2]
             d = self.matrix[row + 3]
-            xa, xb = spread(operand[row], image), spread(operand[row + 1], image)
-            xc, xd = spread(operand[row + 2], image), spread(operand[row + 3], image)
-            ya = yb = yc = yd = spread(0.0, image)
+            xa = splat(operand[row], accumulator)
+            xb = splat(operand[row + 1], accumulator)
+            xc = splat(operand[row + 2], accumulator)
+            xd = splat(operand[row + 3], accumulator)
+            ya = yb = yc = yd = splat(0.0, accumulator)
             diagonal = row // DOUBLES * DOUBLES
             for k in range(0, diagonal + 1, DOUBLES):
-                ma, mb, mc, md, x = load(a, k), load(b, k), load(c, k), load(d, k), load(operand, k)
-                ya, yb = add_product(ya, x, ma), add_product(yb, x, mb)
-                yc, yd = add_product(yc, x, mc), add_product(yd, x, md)
+                ma = load(a, k)
+                mb = load(b, k)
+                mc = load(c, k)
+                md = load(d, k)
+                x = load(operand, k)
+                ya = add_product(ya, x, ma)
+                yb = add_product(yb, x, mb)
+                yc = add_product(yc, x, mc)
+                yd = add_product(yd, x, md)
                 if k < diagonal:
-                    sums = add_product(add_product(load(image, k), xa, ma), xb, mb)
-                    store(image, k, add_product(add_product(sums, xc, mc), xd, md))
-            image[row], image[row + 1] = total(ya), total(yb)
-            image[row + 2], image[row + 3] = total(yc), total(yd)
+                    sums = add_product(add_product(load(accumulator, k), xa, ma), xb, mb)
+                    store(accumulator, k, add_product(add_product(sums, xc, mc), xd, md))
+            accumulator[row] = sum_lanes(ya)
+            accumulator[row + 1] = sum_lanes(yb)
+            accumulator[row + 2] = sum_lanes(yc)
+            accumulator[row + 3] = sum_lanes(yd)
         for j in range(self.size):
-            out[j] = image[j]
+            out[j] = accumulator[j]
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
@@ -199,13 +226,15 @@ class MatrixHessian(Hessian):
     @entry
     def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
         for a in range(self.size):
-            row, own = gram[slots[a]], self.matrix[a]
+            row = gram[slots[a]]
+            target = self.matrix[a]
             for b in range(self.size):
-                own[b] = row[unsigned(slots[b])]
-        for output in range(len(self.root) * has_intercept):
-            self._set_operand(0, self.cross[output])
-            for a in range(self.size):
-                add_row(self.matrix[a], -self.cross[output, a], self.operands[0], self.size)
+                target[b] = row[unsigned(slots[b])]
+        if has_intercept:
+            for output in range(len(self.root)):
+                self._set_operand(0, self.cross[output])
+                for a in range(self.size):
+                    add_row(self.matrix[a], -self.cross[output, a], self.operands[0], self.size)
         for a in range(self.size):
             self.diagonal[a] = self.matrix[a, a]
 
@@ -220,34 +249,39 @@ class MatrixHessian(Hessian):
 
 
 class SharedHessian(Hessian):
-    """Of least squares with shared support. Each column has a coordinate for each target in turn,
-    and all the targets have the same `matrix`."""
+    """The Hessian of least squares with shared support: one `matrix` that serves every target.
+
+    The coordinates run through the targets for each column in turn.
+    """
 
     matrix: Matrix
-    image: Matrix  # With a row for each target.
-    rows: RowIndices  # Each coordinate's in the matrix.
+    accumulator: Matrix  # Has a row for each target.
+    rows: RowIndices  # Each coordinate's row of the matrix.
     targets: RowIndices
 
     def reserve(self, capacity: int) -> None:
-        width, size = self.stride, padded(capacity // self.stride)
+        width = self.stride
+        size = padded(capacity // self.stride)
         check_gram(size)
-        self.capacity, self.diagonal = capacity, np.empty(capacity)
-        self.matrix, self.image = aligned_zeros((size, size)), aligned_zeros((width, size))
+        self.capacity = capacity
+        self.diagonal = np.empty(capacity)
+        self.matrix = aligned_zeros((size, size))
+        self.accumulator = aligned_zeros((width, size))
         self.rows, self.targets = np.divmod(np.arange(capacity, dtype=np.uint32), np.uint32(width))
 
     @inlined
-    def clear_image(self) -> None:
-        for target in range(len(self.image)):
-            clear(self.image[target], self.image.shape[1])
+    def clear_moves(self) -> None:
+        for target in range(len(self.accumulator)):
+            clear(self.accumulator[target], self.accumulator.shape[1])
 
     @inlined
     def add_move(self, j: int, move: float) -> None:
         n_columns = self.rows[self.size - 1] + 1
-        add_row(self.image[self.targets[j]], move, self.matrix[self.rows[j]], n_columns)
+        add_row(self.accumulator[self.targets[j]], move, self.matrix[self.rows[j]], n_columns)
 
     @inlined
     def gradient_change(self, j: int) -> float:
-        return self.image[self.targets[j], self.rows[j]]
+        return self.accumulator[self.targets[j], self.rows[j]]
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
@@ -260,7 +294,7 @@ class SharedHessian(Hessian):
 
     @entry
     def copy_from(self, gram: Matrix, slots: Indices, has_intercept: bool) -> None:
-        """`slots` has one for each column."""
+        """Copy the rows and columns `slots` of `gram`. There is one slot for each column."""
         for a in range(self.size // self.stride):
             for b in range(self.size // self.stride):
                 self.matrix[a, b] = gram[slots[a], unsigned(slots[b])]
@@ -273,11 +307,12 @@ def matrix_hessian(width: int, is_quadratic: bool) -> Hessian:
 
 
 class ImplicitHessian(Hessian):
-    """The columns themselves, for working sets whose matrix would dwarf them.
+    """Multiplies by the columns themselves, for working sets whose matrix would dwarf them.
 
-    An image has the moves' effect on each output's rows; then its sum over the outputs, by the
-    loss's `shares`; then the moves' products with `centre`, which is `cross` for the columns as
-    they are stored. It leaves out any coupling between rows, and so bounds Cox's Hessian.
+    The accumulator holds the moves' effect on each output's rows; then the sum of those effects
+    over the outputs, weighted by the loss's `coupling`; then the moves' products with `centre`,
+    which is `cross` for the columns as they are stored. A sweep leaves out any coupling between
+    rows, and so uses an upper bound on Cox's Hessian.
     """
 
     pool: Pool
@@ -285,16 +320,17 @@ class ImplicitHessian(Hessian):
     slots: Indices  # Each coordinate's column in the pool.
     outputs: Indices
     centre: Matrix
-    image: Vector
-    members: Indices  # Some coordinates of one output,
-    member_slots: Indices  # their columns,
-    values: Vector  # and a number for each.
+    accumulator: Vector
+    # Scratch space for some coordinates of one output, their slots, and a number for each.
+    members: Indices
+    member_slots: Indices
+    values: Vector
 
     def __init__(self, pool: Pool, loss: Loss) -> None:
         super().__init__(len(loss.curvature), is_matrix=False)
         self.pool, self.loss = pool, loss
-        size = loss.curvature.size + loss.shares.shape[1] + len(self.root)
-        self.image = aligned_zeros((size,))
+        size = loss.curvature.size + loss.coupling.shape[1] + len(self.root)
+        self.accumulator = aligned_zeros((size,))
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
@@ -304,33 +340,39 @@ class ImplicitHessian(Hessian):
 
     @entry
     def fill(self, columns: Indices, outputs: Indices, is_centred: bool) -> None:
-        """Take these members, at the loss's present curvature."""
-        pool, loss, width = self.pool, self.loss, len(self.root)
+        """Set up for these coordinates, at the loss's current curvature."""
+        pool = self.pool
+        loss = self.loss
+        width = len(self.root)
         n_rows = pool.n_rows
         for j in range(self.size):
-            slot, output = pool.slot_of[columns[j]], outputs[j]
+            slot = pool.slot_of[columns[j]]
+            output = outputs[j]
             self.slots[j], self.outputs[j] = slot, output
-            mass = square = 0.0
+            total = square = 0.0
             for k in range(pool.starts[slot], pool.starts[slot + 1]):
                 row = k - pool.starts[slot] if pool.is_dense else np.int64(pool.rows[k])
-                own = pool.data[k] * loss.curvature[output, row]
-                mass += own
-                if loss.shares.size:
-                    own -= pool.data[k] * loss.shares[output, row] * loss.shares[output, row]
-                square += own * pool.data[k]
+                weighted = pool.data[k] * loss.curvature[output, row]
+                total += weighted
+                if loss.coupling.size:  # A call here would change how the sums are vectorised.
+                    coupled = pool.data[k] * loss.coupling[output, row]
+                    weighted -= coupled * loss.coupling[output, row]
+                square += weighted * pool.data[k]
             self.diagonal[j] = square
-            for other in range(width * is_centred):  # If not, `cross` stays zero.
-                self.cross[other, j] = mass if other == output else 0.0
-                if loss.shares.size:
-                    shared = pool.weighted_dot(slot, loss.shares[output], loss.shares[other])
-                    self.cross[other, j] -= shared
+            if not is_centred:  # `cross` stays zero.
+                continue
+            for other in range(width):
+                self.cross[other, j] = total if other == output else 0.0
+                if loss.couples_outputs():
+                    coupled = pool.weighted_dot(slot, loss.coupling[output], loss.coupling[other])
+                    self.cross[other, j] -= coupled
         if not is_centred:
             return
         for a in range(width):
             for b in range(width):
                 self.root[a, b] = sum_of(loss.curvature[a], n_rows) if a == b else 0.0
-                if loss.shares.size:
-                    self.root[a, b] -= dot(loss.shares[a], loss.shares[b], n_rows)
+                if loss.couples_outputs():
+                    self.root[a, b] -= dot(loss.coupling[a], loss.coupling[b], n_rows)
         self.eliminate_intercepts()
         for a in range(width):
             for j in range(self.size):
@@ -339,29 +381,33 @@ class ImplicitHessian(Hessian):
                 self.cross[a, j] -= self.root[a, self.outputs[j]] * pool.offsets[self.slots[j]]
 
     @inlined
-    def clear_image(self) -> None:
-        clear(self.image, self.image.size)
+    def clear_moves(self) -> None:
+        clear(self.accumulator, self.accumulator.size)
 
     @inlined
     def add_move(self, j: int, move: float) -> None:
-        loss, image, slot, output = self.loss, self.image, self.slots[j], self.outputs[j]
-        self.pool.add_stored(slot, move, image[output * loss.weights.size :])
-        if loss.shares.size:
-            self.pool.add_weighted(slot, move, loss.shares[output], image[loss.curvature.size :])
+        loss = self.loss
+        accumulator = self.accumulator
+        slot, output = self.slots[j], self.outputs[j]
+        self.pool.add_stored(slot, move, accumulator[output * loss.weights.size :])
+        if loss.couples_outputs():
+            coupled = accumulator[loss.curvature.size :]
+            self.pool.add_weighted(slot, move, loss.coupling[output], coupled)
         for k in range(len(self.root)):
-            image[image.size - 1 - k] += move * self.centre[k, j]
+            accumulator[accumulator.size - 1 - k] += move * self.centre[k, j]
 
     @inlined
     def gradient_change(self, j: int) -> float:
-        loss, image, slot, output = self.loss, self.image, self.slots[j], self.outputs[j]
-        own = image[output * loss.weights.size :]
-        change = self.pool.weighted_dot(slot, loss.curvature[output], own)
-        if loss.shares.size:
-            change -= self.pool.weighted_dot(
-                slot, loss.shares[output], image[loss.curvature.size :]
-            )
+        loss = self.loss
+        accumulator = self.accumulator
+        slot, output = self.slots[j], self.outputs[j]
+        rows = accumulator[output * loss.weights.size :]
+        change = self.pool.weighted_dot(slot, loss.curvature[output], rows)
+        if loss.couples_outputs():
+            coupled = accumulator[loss.curvature.size :]
+            change -= self.pool.weighted_dot(slot, loss.coupling[output], coupled)
         for k in range(len(self.root)):
-            change -= self.centre[k, j] * image[image.size - 1 - k]
+            change -= self.centre[k, j] * accumulator[accumulator.size - 1 - k]
         return change
 
     @inner
@@ -370,39 +416,44 @@ class ImplicitHessian(Hessian):
         count = 0
         for j in range(self.size):
             if self.outputs[j] == output and vector[j] != 0.0:
-                self.members[count], self.member_slots[count] = j, self.slots[j]
+                self.members[count] = j
+                self.member_slots[count] = self.slots[j]
                 self.values[count] = vector[j]
                 count += 1
         return count
 
     @vectorised
     def _apply_curvature(self) -> None:
-        """Turn each output's rows in the image into the change of the loss's gradient there."""
-        loss, n_rows, shared = self.loss, self.pool.n_rows, self.image[self.loss.curvature.size :]
-        clear(shared, loss.shares.shape[1])
+        """Turn the accumulated change of each predictor into the change of the loss's gradient."""
+        loss = self.loss
+        n_rows = self.pool.n_rows
+        coupled = self.accumulator[loss.curvature.size :]
+        clear(coupled, loss.coupling.shape[1])
         for output in range(len(self.root)):
-            own = self.image[output * n_rows :]
-            for i in range(loss.shares.shape[1]):
-                shared[i] += loss.shares[output, i] * own[i]
+            rows = self.accumulator[output * n_rows :]
+            for i in range(loss.coupling.shape[1]):
+                coupled[i] += loss.coupling[output, i] * rows[i]
         for output in range(len(self.root)):
-            own = self.image[output * n_rows :]
+            rows = self.accumulator[output * n_rows :]
             for i in range(n_rows):
-                own[i] *= loss.curvature[output, i]
-            for i in range(loss.shares.shape[1]):
-                own[i] -= loss.shares[output, i] * shared[i]
+                rows[i] *= loss.curvature[output, i]
+            for i in range(loss.coupling.shape[1]):
+                rows[i] -= loss.coupling[output, i] * coupled[i]
 
     @entry
     def multiply(self, vector: Vector, wanted: Vector, out: Vector) -> None:
         # Unlike a sweep, this needs the curvature only once for each row, not for each value.
-        pool, n_rows = self.pool, self.pool.n_rows
+        pool = self.pool
+        n_rows = pool.n_rows
         for output in range(len(self.root)):
             slots = self.member_slots[: self._list_members(output, vector)]
-            pool.predict(slots, self.values, 0.0, self.image[output * n_rows :])
+            pool.predict(slots, self.values, 0.0, self.accumulator[output * n_rows :])
         self._apply_curvature()
         clear(out, self.size)
         for output in range(len(self.root)):
             count = self._list_members(output, wanted)
-            pool.correlate(self.member_slots[:count], self.image[output * n_rows :], self.values)
+            rows = self.accumulator[output * n_rows :]
+            pool.correlate(self.member_slots[:count], rows, self.values)
             for k in range(count):
                 out[self.members[k]] = self.values[k]
         for cross in self.cross:

@@ -14,8 +14,10 @@ from .steps import COORDINATE
 
 
 class Point(NamedTuple):
-    """A model as the solvers see it: some coordinates, in whole blocks and rising order, and an
-    intercept for each output. All other coordinates are zero."""
+    """A model as the solvers see it: some coordinates, and an intercept for each output.
+
+    The `indices` are sorted and form whole blocks. All other coordinates are zero.
+    """
 
     indices: Indices
     values: Vector
@@ -25,7 +27,7 @@ class Point(NamedTuple):
         return Point(self.indices[kept], self.values[kept], self.intercept)
 
     def extended(self, indices: Indices) -> "Point":
-        """The same point, with zeros for more coordinates."""
+        """The same model, with explicit zeros at more coordinates."""
         if not indices.size:
             return self
         merged = np.concatenate((self.indices, indices))
@@ -46,22 +48,23 @@ class Job(NamedTuple):
     lipschitz: Any = 0.0
 
     parent: Any = 0
-    grain: Any = 0.0  # If positive, the start is rounded to multiples of this violation.
-    tol: Any = 0.0  # The violation at which it ends.
-    inner_tol: Any = 0.0  # That to which each round minimises.
-    max_steps: Any = RECIPE.quadratic_steps  # In a round.
-    max_rounds: Any = 1.0  # A float, because `max_iter` may pass every integer type.
-    max_effort: Any = math.inf  # Its rounds times its active blocks.
+    # If positive, the start is rounded to multiples of the move with this violation.
+    grain: Any = 0.0
+    tol: Any = 0.0  # The violation at which the job ends.
+    inner_tol: Any = 0.0  # The violation to which each round minimises.
+    max_steps: Any = RECIPE.quadratic_steps  # The most steps in a round.
+    max_rounds: Any = 1.0  # A float, because `max_iter` may overflow every integer type.
+    max_effort: Any = math.inf  # The limit on its rounds times its active blocks.
     # A round admits up to `intake` blocks, and one more for each `growth` active ones. With no
     # intake the job keeps its parent's coordinates, and checks no others.
     intake: Any = 0
     growth: Any = 1
-    # A Lasso has factors of its own, and admits blocks before its first round too.
+    # A Lasso uses the `lasso_factors`, and also admits blocks before its first round.
     is_lasso: Any = False
-    # A parent's point also has zeros for the blocks that are about to enter.
+    # A parent's point also keeps zeros for the blocks that are about to enter.
     is_parent: Any = False
     is_reported: Any = False  # Whether Python gets control after each round.
-    # Python also gets control if it ends with more active blocks, or a lower loss.
+    # Python also gets control if the job ends with more active blocks, or a lower loss, than these.
     max_blocks: Any = math.inf
     min_loss: Any = -math.inf
 
@@ -73,12 +76,12 @@ _RESULTS = {
     "violation": 0.0,
     "loss": 0.0,
     "objective": 0.0,
-    "n_blocks": 0,
-    "n_columns": 0,  # That any output uses.
+    "n_blocks": 0,  # The active blocks.
+    "n_columns": 0,  # The columns that any output uses.
     "n_features": 0,  # The same, but a group counts once.
-    "n_penalised": 0,  # Of the active blocks.
-    "n_coefficients": 0.0,  # Theirs, without those that their columns make redundant.
-    "first": 0,  # Its point's stretch of the table's `indices` and `values`.
+    "n_penalised": 0,  # The active blocks that are penalised.
+    "n_coefficients": 0.0,  # The sum of the active blocks' ranks.
+    "first": 0,  # Where its point lies in the table's `indices` and `values`.
     "end": 0,
 }
 _DEFAULTS = Job()._asdict() | _RESULTS
@@ -88,7 +91,7 @@ JobTable = Annotated[NDArray[np.void], array_type(JOB)]
 
 
 class Jobs(Struct):
-    """It holds no data, so it can go between processes."""
+    """A table of jobs with their results. It holds no data, so it can pass between processes."""
 
     table: JobTable
     size: int
@@ -98,7 +101,8 @@ class Jobs(Struct):
     n_values: int
 
     def __init__(self, width: int) -> None:
-        self.table, self.intercepts = np.empty(16, JOB), np.empty((16, width))
+        self.table = np.empty(16, JOB)
+        self.intercepts = np.empty((16, width))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # joblib hands large arrays to its processes read-only.
@@ -108,7 +112,7 @@ class Jobs(Struct):
         self.size = self.n_values = 0
 
     def reserve(self, n_values: int) -> None:
-        """Make room for so many more values."""
+        """Make room for this many more values."""
         if self.n_values + n_values > self.values.size:
             capacity = 2 * (self.n_values + n_values) + 2048
             self.indices = enlarged(self.indices, capacity)
@@ -123,7 +127,7 @@ class Jobs(Struct):
         return first
 
     def add(self, job: Job) -> int:
-        """Return its row."""
+        """Append a job, and return its row."""
         row = self._new_rows(1)
         self.set(row, job)
         return row
@@ -132,6 +136,7 @@ class Jobs(Struct):
         self.table[row] = (*job, *_RESULTS.values())
 
     def add_many(self, jobs: Job, count: int) -> Indices:
+        """Append `count` jobs whose fields are scalars or arrays, and return their rows."""
         first = self._new_rows(count)
         added = self.table[first : first + count]
         added[:] = _BLANK
@@ -141,10 +146,11 @@ class Jobs(Struct):
         return np.arange(first, first + count)
 
     def add_point(self, point: Point, loss: float = 0.0) -> int:
-        """A job that has ended at this point, for others to start from."""
+        """Append a finished job at this point, for others to start from. Return its row."""
         row = self.add(Job())
         self.reserve(point.indices.size)
-        first, job = self.n_values, self.table[row]
+        first = self.n_values
+        job = self.table[row]
         end = self.n_values = first + point.indices.size
         self.indices[first:end], self.values[first:end], self.intercepts[row] = point
         job["first"], job["end"], job["loss"] = first, end, loss
@@ -152,38 +158,40 @@ class Jobs(Struct):
         return row
 
     def outcome(self, row: int) -> tuple[Any, ...]:
+        """A job's loss, objective, violation, number of rounds and whether it converged."""
         job = self.table[row]
         names = ("loss", "objective", "violation", "n_rounds", "is_converged")
         return tuple([job[name].item() for name in names])
 
     def point(self, row: int) -> Point:
-        own = slice(self.table["first"][row], self.table["end"][row])
-        return Point(self.indices[own].copy(), self.values[own].copy(), self.intercepts[row].copy())
+        stored = slice(self.table["first"][row], self.table["end"][row])
+        intercept = self.intercepts[row].copy()
+        return Point(self.indices[stored].copy(), self.values[stored].copy(), intercept)
 
     def entries(self, rows: Indices) -> tuple[Indices, Indices, Vector]:
-        """The non-zeros of these rows' points: positions in `rows`, coordinates and values."""
+        """The non-zeros of these jobs' points, as positions in `rows`, coordinates and values."""
         firsts = self.table["first"][rows]
         lengths = self.table["end"][rows] - firsts
         owners = np.arange(rows.size).repeat(lengths)
-        places = np.arange(owners.size) + (firsts - (lengths.cumsum() - lengths))[owners]
-        kept = self.values[places].nonzero()[0]
-        return owners[kept], self.indices[places[kept]], self.values[places[kept]]
+        positions = np.arange(owners.size) + (firsts - (lengths.cumsum() - lengths))[owners]
+        kept = self.values[positions].nonzero()[0]
+        return owners[kept], self.indices[positions[kept]], self.values[positions[kept]]
 
 
-# Multiplications after which the engine returns, so that Python sees Ctrl-C within a second.
+# The engine returns after this many multiplications, so that Python sees Ctrl-C within a second.
 WORK_PER_CALL = 1e9
 
 
 class Tally(Struct):
-    """`work` is the multiplications since Python last had control. Benchmarks read the rest."""
+    """Counts of the engine's work. The engine reads only `work`; the rest are for benchmarks."""
 
-    work: float
+    work: float  # The multiplications since Python last had control.
     jobs: int
     rounds: int
-    evaluations: int  # Of the loss.
-    hessians: int  # Begun afresh, at a new point.
-    passes: int  # Over all of `X`.
+    evaluations: int
+    hessians: int  # Those begun afresh, at a new point.
+    passes: int  # Passes over all of `X`.
     screens: int  # Checks of all the columns, with or without such a pass.
     sweeps: int
     factorisations: int
-    products: int  # Of conjugate gradients.
+    products: int  # Hessian products in conjugate gradients.

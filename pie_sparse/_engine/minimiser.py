@@ -16,19 +16,19 @@ from .jobs import WORK_PER_CALL, Tally
 from .steps import GRADIENT, TANGENT, Steps
 from .working_set import WorkingSet
 
-# Proximal gradient takes so many steps, with momentum, between Newton moves.
-BURST = 4
+# Proximal gradient takes this many steps, with momentum, between Newton moves.
+GRADIENT_STEPS = 4
 
 
 class Minimiser(Struct):
-    """It alternates steps, which find the support, and Newton moves, which converge on it."""
+    """Alternates proximal steps, which find the support, and Newton moves, which converge on it."""
 
     coef: Vector
-    gradient: Vector  # Of the model and the ridge.
+    gradient: Vector  # The gradient of the model and the ridge.
     first_violation: float
     violation: float
-    # Whether conjugate gradients have proved too slow or erratic, or a Newton move has failed.
-    is_stiff: bool
+    # Set once conjugate gradients have proved too slow or erratic, or a Newton move has failed.
+    prefers_cholesky: bool
     work: float
     directions: Directions
     tally: Tally
@@ -41,7 +41,9 @@ class Minimiser(Struct):
     ones: Vector
 
     def __init__(self, working_set: WorkingSet, tally: Tally) -> None:
-        self.working_set, self.tally, self.directions = working_set, tally, Directions()
+        self.working_set = working_set
+        self.tally = tally
+        self.directions = Directions()
         self.is_exact = True
 
     def reserve(self, capacity: int) -> None:
@@ -53,8 +55,10 @@ class Minimiser(Struct):
 
     @entry
     def _move(self, hessian: Hessian, steps: Steps, penalty_change: float) -> bool:
-        """Move to `new` if the model falls by more than the penalty rises."""
-        move, product, change = self.move, self.product, 0.0
+        """Move to `new`, and return True, if the model falls by more than the penalty rises."""
+        move = self.move
+        product = self.product
+        change = 0.0
         for j in range(steps.size):
             move[j] = self.new[j] - self.coef[j]
         hessian.multiply(move, self.ones, product)
@@ -73,28 +77,35 @@ class Minimiser(Struct):
         return self._move(hessian, steps, steps.merit_change(self.coef, self.new))
 
     @inner
-    def _burst(self, hessian: Hessian, steps: Steps) -> float:
-        """Steps of proximal gradient, with momentum but after the first and the last."""
-        violation, previous = 0.0, self.directions.direction
-        for turn in range(BURST):
-            own = steps.step_all(GRADIENT, self.coef, self.gradient, self.new)
-            violation = violation if turn else own
+    def _take_gradient_steps(self, hessian: Hessian, steps: Steps) -> float:
+        """Take proximal gradient steps, with momentum except after the first and the last.
+
+        Return the violation of the first.
+        """
+        violation = 0.0
+        previous = self.directions.direction
+        for turn in range(GRADIENT_STEPS):
+            step_violation = steps.step_all(GRADIENT, self.coef, self.gradient, self.new)
+            if not turn:
+                violation = step_violation
             self._move(hessian, steps, -math.inf)  # A step is always taken.
             if self.is_exact:
-                self.working_set.record(self.coef, self.gradient, own)
+                self.working_set.record(self.coef, self.gradient, step_violation)
             for j in range(steps.size):
                 self.new[j] += turn / (turn + 3.0) * (self.coef[j] - previous[j]) if turn else 0.0
                 previous[j] = self.coef[j]
-            if 0 < turn < BURST - 1:
+            if 0 < turn < GRADIENT_STEPS - 1:
                 self._try_new(hessian, steps)
         return violation
 
     @inner
     def _count_changes(self, steps: Steps) -> int:
-        """The coefficients that have entered, left, changed sign alone, or met or left a bound."""
+        """Count the coefficients that entered, left, changed sign alone, or met or left a bound."""
         changes = 0
         for j in range(steps.size):
-            term, old, new = steps.terms[j], self.before[j], self.coef[j]
+            term = steps.terms[j]
+            old = self.before[j]
+            new = self.coef[j]
             has_crossed = old == 0.0 or new == 0.0 or (old * new < 0.0 and term["size"] == 1)
             is_inside = term["lower"] < min(old, new) and max(old, new) < term["upper"]
             changes += old != new and (has_crossed or not is_inside)
@@ -102,8 +113,12 @@ class Minimiser(Struct):
 
     @entry
     def _search_line(self, hessian: Hessian, steps: Steps, may_extend: bool) -> bool:
-        """Backtrack along the direction; or, if it `may_extend`, go on while that gains."""
-        length, has_moved = 1.0, False
+        """Backtrack along the direction or, if `may_extend`, go further while that gains.
+
+        Return whether it moved.
+        """
+        length = 1.0
+        has_moved = False
         for _ in range(6):
             for j in range(steps.size):
                 self.new[j] = self.coef[j] + length * self.directions.direction[j]
@@ -116,11 +131,13 @@ class Minimiser(Struct):
 
     @inner
     def _move_directly(self, hessian: Hessian, steps: Steps, is_classical: bool) -> None:
-        """Where the objective is not convex, a second attempt replaces the penalty by its tangent.
+        """Make a Newton move by Cholesky.
 
-        That model lies above the objective, so its minimum is always a gain.
+        If that fails on a non-convex objective, a second attempt replaces the penalty by its
+        tangent. That model lies above the objective, so its minimum is always a gain.
         """
-        directions, is_concave = self.directions, steps.sigma < math.inf
+        directions = self.directions
+        is_concave = steps.sigma < math.inf
         size = float(directions.n_free)
         for attempt in range(1 + is_concave):
             self.work += size * size * size / 3.0
@@ -132,15 +149,17 @@ class Minimiser(Struct):
 
     @entry
     def minimise(self, hessian: Hessian, steps: Steps, tol: float, max_steps: int) -> bool:
-        """From `coef` and `gradient`, in place. Return False if Python must first make room."""
-        directions, n_unstable = self.directions, 0
-        # No shortcut may carry IRL1 from a fixed start into another basin.
+        """Update `coef` and `gradient` in place. Return False if Python must first make room."""
+        directions = self.directions
+        n_unstable = 0
+        # IRL1 from a fixed start must not take a shortcut into another basin.
         is_classical = steps.kind == TANGENT and steps.start != ADAPTIVE
-        self.is_stiff, self.work = False, 0.0
+        self.prefers_cholesky = False
+        self.work = 0.0
         for count in range(max_steps):
             copy(self.before, self.coef, steps.size)
             if steps.kind == GRADIENT:
-                self.violation = self._burst(hessian, steps)
+                self.violation = self._take_gradient_steps(hessian, steps)
             else:
                 self.violation = hessian.sweep(steps, self.coef, self.gradient, self.new)
                 if self.is_exact:
@@ -160,15 +179,15 @@ class Minimiser(Struct):
             if not size:
                 continue
             can_factorise = (size if hessian.is_matrix else steps.size) <= RECIPE.large_support
-            if self.is_stiff and can_factorise and not hessian.is_matrix:
-                break  # For the caller to supply the matrix.
-            is_direct = self.is_stiff or size <= RECIPE.small_support or is_classical
+            if self.prefers_cholesky and can_factorise and not hessian.is_matrix:
+                break  # The caller must supply the matrix.
+            is_direct = self.prefers_cholesky or size <= RECIPE.small_support or is_classical
             if is_direct and can_factorise and hessian.is_matrix:
                 directions.needed_factor = size
                 if size > len(directions.factor):
                     return False
                 self._move_directly(hessian, steps, is_classical)
-                self.is_stiff = True
+                self.prefers_cholesky = True
                 continue
             # Conjugate gradients get as many products as a factorisation would cost.
             allowed = 10 + size // 6 if can_factorise else MOST_PRODUCTS
@@ -179,11 +198,11 @@ class Minimiser(Struct):
             products = directions.solve_iteratively(hessian, steps, reduction, allowed)
             self.work += products * hessian.product_work
             self.tally.products += products
-            is_erratic = directions.has_turned and products > RECIPE.stable_products
+            is_erratic = directions.met_low_curvature and products > RECIPE.stable_products
             if is_erratic and can_factorise and hessian.is_matrix:
-                self.is_stiff = True
+                self.prefers_cholesky = True
                 continue
             has_moved = self._search_line(hessian, steps, False)
-            self.is_stiff |= products == allowed or not has_moved
+            self.prefers_cholesky |= products == allowed or not has_moved
         self.tally.work += self.work
         return True

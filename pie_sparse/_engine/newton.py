@@ -23,52 +23,58 @@ from .steps import GRADIENT, TANGENT, TERM, Steps, magnitude
 from .working_set import WorkingSet
 
 # What the Hessian needs before the next step.
-NOTHING, FILLING, NEW_CURVATURE = 0, 1, 2
+NO_CHANGE, FILLING, NEW_CURVATURE = 0, 1, 2
 
 
 class Newton(Solver):
-    reference: float
-    is_bounded: bool  # Whether no curvature exceeds that of full damping.
-    has_intercept: bool
-    unit: float  # Of a violation: 1 for classes, whose margins have none, and else the scale.
-    least_loss: float  # Below this, a loss is no guide to the size of its rounding.
-    least_move: float  # As a violation.
+    """The solver for losses that are not quadratic."""
 
-    whose: int
+    reference: float  # The loss's reference curvature.
+    is_bounded: bool  # Whether the loss's curvature is bounded, by `damping_curvature`.
+    has_intercept: bool
+    unit: float  # The unit of a violation: the problem's scale, or 1 for a classifier's margins.
+    least_loss: float  # Below this, a loss is no guide to the size of its rounding.
+    least_move: float  # A jump with under twice this violation is ignored.
+
+    owner: int  # Whether the Hessian is INHERITED or OWN.
     needs: int
     damping: float  # Negative until a round's first step sets it.
-    avoids_jumps: bool  # Once a model's jumps have failed, they wait for a stationary point.
+    avoids_jumps: bool  # Once a model's jumps have failed, jumps wait for a stationary point.
     model_steps: Steps
-    stepped: Vector
+    stepped: Vector  # Where one step would put the coefficients.
     old_coef: Vector
     old_intercept: Vector
     reduced: Vector  # The gradient, with the intercepts eliminated.
-    whitened: Vector  # The intercepts' gradient, over the root of their Hessian.
-    shift: Vector  # Their move.
+    scaled_intercept_gradient: Vector  # Solved against the root of the intercepts' Hessian.
+    intercept_move: Vector
     move: Vector
-    image: Vector
+    model_change: Vector  # The change in the gradient that the model predicts for `move`.
 
     def __init__(self, working_set: WorkingSet, datafit: Datafit) -> None:
         super().__init__(working_set, datafit)
-        self.model_steps, self.minimiser.is_exact = Steps(), False
-        self.old_intercept, self.whitened, self.shift = np.zeros((3, working_set.intercept.size))
+        self.model_steps = Steps()
+        self.minimiser.is_exact = False
+        vectors = np.zeros((3, working_set.intercept.size))
+        self.old_intercept, self.scaled_intercept_gradient, self.intercept_move = vectors
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
         if capacity > self.stepped.size:
             vectors = np.empty((5, capacity))
-            self.stepped, self.old_coef, self.reduced, self.move, self.image = vectors
+            self.stepped, self.old_coef, self.reduced, self.move, self.model_change = vectors
             self.model_steps.terms = np.empty(capacity, TERM)
 
     @entry
     def begin_job(self, is_new_start: bool) -> None:
         if is_new_start:
             self.datafit.keep_curvature(INHERITED, RECIPE.inherited_damping)
-        self.whose = INHERITED
+        self.owner = INHERITED
 
     @inner
     def _violation(self, kind: int, out: Vector) -> float:
-        working_set, gradient = self.working_set, self.working_set.intercept_gradient
+        """The violation of a step of this kind, including the intercepts'. `out` gets the step."""
+        working_set = self.working_set
+        gradient = working_set.intercept_gradient
         violation = working_set.steps.step_all(kind, working_set.coef, working_set.gradient, out)
         if self.has_intercept:
             square = dot(gradient, gradient, gradient.size)
@@ -78,50 +84,67 @@ class Newton(Solver):
     @entry
     def _reduce(self) -> None:
         """Eliminate the intercepts from the gradient."""
-        working_set, hessian, whitened = self.working_set, self.datafit.hessian, self.whitened
+        working_set = self.working_set
+        hessian = self.datafit.hessian
+        scaled = self.scaled_intercept_gradient
         copy(self.reduced, working_set.gradient, working_set.size)
-        for a in range(whitened.size * self.has_intercept):
+        if not self.has_intercept:
+            return
+        for a in range(scaled.size):
             rest = working_set.intercept_gradient[a]
             for b in range(a):
-                rest -= hessian.root[b, a] * whitened[b]
-            whitened[a] = rest / hessian.root[a, a] if hessian.root[a, a] else 0.0
-            add_scaled(self.reduced, -whitened[a], hessian.cross[a], working_set.size)
+                rest -= hessian.root[b, a] * scaled[b]
+            scaled[a] = rest / hessian.root[a, a] if hessian.root[a, a] else 0.0
+            add_scaled(self.reduced, -scaled[a], hessian.cross[a], working_set.size)
 
     @inner
-    def _find_shift(self) -> None:
-        """The intercepts' best move in the model, beside the coefficients' `move`."""
-        hessian, shift = self.datafit.hessian, self.shift
-        for a in range(shift.size * self.has_intercept - 1, -1, -1):
-            rest = -self.whitened[a] - dot(hessian.cross[a], self.move, hessian.size)
-            for b in range(a + 1, shift.size):
-                rest -= hessian.root[a, b] * shift[b]
-            shift[a] = rest / hessian.root[a, a] if hessian.root[a, a] else 0.0
+    def _find_intercept_move(self) -> None:
+        """Find the intercepts' best move in the model, given the coefficients' `move`."""
+        if not self.has_intercept:
+            return
+        hessian = self.datafit.hessian
+        scaled = self.scaled_intercept_gradient
+        move = self.intercept_move
+        for a in range(move.size - 1, -1, -1):
+            rest = -scaled[a] - dot(hessian.cross[a], self.move, hessian.size)
+            for b in range(a + 1, move.size):
+                rest -= hessian.root[a, b] * move[b]
+            move[a] = rest / hessian.root[a, a] if hessian.root[a, a] else 0.0
 
     @entry
     def _copy_steps(self) -> None:
-        steps, own = self.working_set.steps, self.model_steps
-        own.kind, own.slope, own.sigma = steps.kind, steps.slope, steps.sigma
-        own.start, own.lipschitz, own.size = steps.start, steps.lipschitz, steps.size
+        steps = self.working_set.steps
+        copied = self.model_steps
+        copied.kind = steps.kind
+        copied.slope = steps.slope
+        copied.sigma = steps.sigma
+        copied.start = steps.start
+        copied.lipschitz = steps.lipschitz
+        copied.size = steps.size
         for j in range(steps.size):
-            own.terms[j] = steps.terms[j]
+            copied.terms[j] = steps.terms[j]
 
     @inner
-    def _stiffen(self) -> None:
+    def _shorten_steps(self) -> None:
         """Shorten the steps where the model's curvature exceeds theirs, or they would diverge."""
-        steps, diagonal = self.model_steps, self.datafit.hessian.diagonal
+        steps = self.model_steps
+        diagonal = self.datafit.hessian.diagonal
         self._copy_steps()
         if self.avoids_jumps:
-            steps.kind, steps.start = TANGENT, ADAPTIVE
+            steps.kind = TANGENT
+            steps.start = ADAPTIVE
         trace = 0.0
-        for j in range(steps.size if steps.kind == GRADIENT and not self.is_bounded else 0):
-            trace += diagonal[j] + steps.terms[j]["ridge"]
+        if steps.kind == GRADIENT and not self.is_bounded:
+            for j in range(steps.size):
+                trace += diagonal[j] + steps.terms[j]["ridge"]
         first = 0
         while first < steps.size:
-            term, curvature = steps.terms[first], 0.0
+            term = steps.terms[first]
+            curvature = 0.0
             for j in range(first, first + term["size"]):
-                own = diagonal[j] + steps.terms[j]["ridge"]
+                single = diagonal[j] + steps.terms[j]["ridge"]
                 # A block's trace bounds its curvature. A bounded loss needs only a guard for BFGS.
-                curvature = max(curvature, own) if self.is_bounded else curvature + own
+                curvature = max(curvature, single) if self.is_bounded else curvature + single
             term["lipschitz"] = max(term["lipschitz"], curvature)
             curvature = max(term["lipschitz"], steps.lipschitz, trace)
             if curvature * term["length"] > 1.0 + 1e-9 or self.avoids_jumps:
@@ -151,15 +174,18 @@ class Newton(Solver):
         working_set = self.working_set
         copy(working_set.coef, self.old_coef, working_set.size)
         copy(working_set.intercept, self.old_intercept, self.old_intercept.size)
-        working_set.loss, working_set.is_evaluated = old_loss, False
+        working_set.loss = old_loss
+        working_set.is_evaluated = False
 
     @entry
     def jump(self, first: int, is_trial: bool) -> bool:
-        """Whether the true objective accepts one block's step, if need be with doubled curvature.
+        """Return whether the true objective accepts one block's step. Take it unless `is_trial`.
 
-        Take that step, unless it `is_trial`.
+        A rejected step is tried again with doubled curvature, until it is too small to count.
         """
-        working_set, steps, old_loss = self.working_set, self.model_steps, self.working_set.loss
+        working_set = self.working_set
+        steps = self.model_steps
+        old_loss = working_set.loss
         self._copy_steps()
         self._remember()
         term = steps.terms[first]
@@ -181,15 +207,20 @@ class Newton(Solver):
     @inner
     def _take_jump(self) -> bool:
         """From a stationary point, take the longest jump that the true objective accepts."""
-        working_set, terms, moves = self.working_set, self.working_set.steps.terms, self.stepped
+        working_set = self.working_set
+        terms = working_set.steps.terms
+        moves = self.stepped
         add_scaled(moves, -1.0, working_set.coef, working_set.size)
         while True:
-            first, longest, best = 0, 10.0 * self.tol, -1
+            first = 0
+            longest = 10.0 * self.tol
+            best = -1
             while first < working_set.size:
                 term = terms[first]
                 length = magnitude(moves, first, term["size"], term["rank"])
                 if length * math.sqrt(term["lipschitz"]) > longest:
-                    longest, best = length * math.sqrt(term["lipschitz"]), first
+                    longest = length * math.sqrt(term["lipschitz"])
+                    best = first
                 first += term["size"]
             if best < 0:
                 return False
@@ -200,39 +231,50 @@ class Newton(Solver):
                 moves[j] = 0.0
 
     @inner
-    def _narrow(self) -> bool:
-        """Drop the idle blocks if they are most of a large set: each costs a row of a Hessian."""
-        working_set, n_live = self.working_set, 0
+    def _drop_inactive(self) -> bool:
+        """Drop the inactive blocks if they are most of a large set, as each costs a Hessian row.
+
+        Return whether any were dropped.
+        """
+        working_set = self.working_set
+        n_live = 0
         for j in range(working_set.size):
             n_live += working_set.coef[j] != 0.0 or self.stepped[j] != 0.0
-        if not self.may_narrow or working_set.size < max(RECIPE.wide_set, 2 * n_live):
+        if not self.may_drop_inactive or working_set.size < max(RECIPE.wide_set, 2 * n_live):
             return False
         size = working_set.size
-        working_set.drop_idle(self.stepped)
+        working_set.drop_inactive(self.stepped)
         return working_set.size < size
 
     @inner
     def _update_hessian(self, change: Vector) -> None:
-        """BFGS: make the Hessian turn the last move into this change of the gradient."""
+        """Update the Hessian by BFGS, so that it maps the last move to this change of gradient."""
         size = self.working_set.size
-        modelled, real = dot(self.move, self.image, size), dot(self.move, change, size)
+        modelled = dot(self.move, self.model_change, size)
+        real = dot(self.move, change, size)
         if real > 0.2 * modelled > 0.0:
-            gained, lost = 1.0 / math.sqrt(real), 1.0 / math.sqrt(modelled)
+            gained = 1.0 / math.sqrt(real)
+            lost = 1.0 / math.sqrt(modelled)
             for j in range(size):
-                change[j], self.image[j] = gained * change[j], lost * self.image[j]
-            self.datafit.hessian.update(change, self.image)
+                change[j] = gained * change[j]
+                self.model_change[j] = lost * self.model_change[j]
+            self.datafit.hessian.update(change, self.model_change)
 
     @entry
     def _learn(self) -> None:
-        """After a whole step, correct the Hessian, or give it up if it predicted badly."""
-        working_set, predicted, error = self.working_set, self.minimiser.gradient, 0.0
-        change, terms = self.minimiser.new, working_set.steps.terms
+        """After a full step, correct the Hessian, or discard it if it predicted badly."""
+        working_set = self.working_set
+        predicted = self.minimiser.gradient
+        error = 0.0
+        change = self.minimiser.new
+        terms = working_set.steps.terms
         for j in range(working_set.size):
-            self.image[j] = predicted[j] - self.reduced[j] - terms[j]["ridge"] * self.move[j]
+            ridge_change = terms[j]["ridge"] * self.move[j]
+            self.model_change[j] = predicted[j] - self.reduced[j] - ridge_change
         self._reduce()
         for j in range(working_set.size):
-            change[j] = self.image[j] + (self.reduced[j] - predicted[j])
-            # Not of the reduced gradient, which hides an error that a new intercept would mend.
+            change[j] = self.model_change[j] + (self.reduced[j] - predicted[j])
+            # The reduced gradient would hide an error that a new intercept could mend.
             surprise = working_set.gradient[j] - predicted[j]
             error = max(error, surprise * surprise / terms[j]["lipschitz"])
         if self.has_intercept:
@@ -247,10 +289,12 @@ class Newton(Solver):
 
     @entry
     def _step(self, checks_jumps: bool) -> int:
-        """Minimise the model, and move there, or towards there, if that gains."""
-        working_set, minimiser, size = self.working_set, self.minimiser, self.working_set.size
+        """Minimise the model, and move all or part of the way there if the objective gains."""
+        working_set = self.working_set
+        minimiser = self.minimiser
+        size = working_set.size
         self._reduce()
-        self._stiffen()
+        self._shorten_steps()
         copy(minimiser.coef, working_set.coef, size)
         copy(minimiser.gradient, self.reduced, size)
         tol = max(0.3 * self.tol, RECIPE.model_tol * self.violation)
@@ -262,21 +306,22 @@ class Newton(Solver):
         self._remember()
         for j in range(size):
             self.move[j] = minimiser.coef[j] - working_set.coef[j]
-        self._find_shift()
+        self._find_intercept_move()
         old_loss = working_set.loss
         lies_above = self.is_bounded and self.damping == 1.0  # Such a model is sure to gain.
         for length in (1.0, 0.4, 0.1, 0.02):
             for j in range(size):
                 partial = self.old_coef[j] + length * self.move[j]
                 working_set.coef[j] = minimiser.coef[j] if length == 1.0 else partial
-            for a in range(self.shift.size):
-                working_set.intercept[a] = self.old_intercept[a] + length * self.shift[a]
+            for a in range(self.intercept_move.size):
+                working_set.intercept[a] = self.old_intercept[a] + length * self.intercept_move[a]
             if self._gains(old_loss) or lies_above:
                 self.evaluate(True)
                 if length == 1.0:
                     self.damping *= 0.1 if lies_above else 0.3
                     self._learn()
-                    self.needs = NEW_CURVATURE if status == CHANGED else self.needs
+                    if status == CHANGED:
+                        self.needs = NEW_CURVATURE
                     return status
                 self.damping = max(2.0 * self.damping, 1e-4)
                 break
@@ -291,7 +336,9 @@ class Newton(Solver):
 
     @entry
     def minimise(self) -> int:
-        working_set, datafit, steps = self.working_set, self.datafit, self.working_set.steps
+        working_set = self.working_set
+        datafit = self.datafit
+        steps = working_set.steps
         checks_jumps = not self.is_bounded and steps.kind != TANGENT and steps.sigma < math.inf
         while True:
             self.violation = self._violation(steps.kind, self.stepped)
@@ -301,10 +348,10 @@ class Newton(Solver):
             if self.violation <= self.tol or is_spent:
                 return FINISHED
             if checks_jumps:
-                self.violation = self._violation(TANGENT, self.image)
+                self.violation = self._violation(TANGENT, self.model_change)
             if self.violation <= self.tol:
                 if not self._take_jump():
-                    self.has_dismissed = True
+                    self.has_rejected_jump = True
                     if not self.n_steps:
                         self.first_violation = self.violation
                     return FINISHED
@@ -322,23 +369,27 @@ class Newton(Solver):
 
     @entry
     def begin_round(self) -> None:
-        self.needs, self.damping, self.avoids_jumps = FILLING, -1.0, False
+        self.needs = FILLING
+        self.damping = -1.0
+        self.avoids_jumps = False
 
     @inner
     def _prepare_hessian(self) -> int:
+        """Bring the Hessian up to date. Return FINISHED if a step can follow."""
         datafit = self.datafit
         if self.damping < 0.0:
-            # Where the loss is flat, a little of the bound keeps a model from promising too much.
+            # Where the loss is flat, a little damping keeps the model from promising too much.
             self.damping = min(0.03 * self.violation / self.unit, 0.01)
             if not (datafit.can_inherit and datafit.hessian.is_matrix):
                 self.needs = NEW_CURVATURE
         if self.needs == NEW_CURVATURE:
-            if self.n_steps and self._narrow():
+            if self.n_steps and self._drop_inactive():
                 return CHANGED
             self.evaluate(False)
             datafit.keep_curvature(OWN, self.damping)
-            self.whose, self.needs = OWN, FILLING
-        if self.needs == FILLING and not datafit.fill_hessian(self.working_set, self.whose):
+            self.owner = OWN
+            self.needs = FILLING
+        if self.needs == FILLING and not datafit.fill_hessian(self.working_set, self.owner):
             return PAUSED
-        self.needs = NOTHING
+        self.needs = NO_CHANGE
         return FINISHED

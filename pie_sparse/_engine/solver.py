@@ -1,4 +1,4 @@
-"""Minimise the objective on the working set. A quadratic loss is its own model."""
+"""Minimise the objective on the working set. A quadratic loss needs no Newton steps."""
 
 from .._compiler.functions import inner
 from .._compiler.structs import Struct, entry
@@ -8,24 +8,27 @@ from .datafit import INHERITED, Datafit
 from .minimiser import Minimiser
 from .working_set import WorkingSet
 
-# How a call of `minimise` ends: for good, for Python to take over, or with other members or
-# another form of Hessian to be set up. In the last two cases it is called again.
-FINISHED, PAUSED, CHANGED = 0, 1, 2
+# How a call of `minimise` can end. After the last two, it is called again.
+FINISHED = 0
+PAUSED = 1  # Python must take over, to allocate memory or to see Ctrl-C.
+CHANGED = 2  # The working set or the form of its Hessian changed, so restrict the datafit again.
 
 
 class Solver(Struct):
+    """The solver for a quadratic loss, and the base of `Newton`, which solves the others."""
+
     working_set: WorkingSet
     datafit: Datafit
     minimiser: Minimiser
 
     tol: float
     max_steps: int
-    may_narrow: bool  # Whether idle blocks may be dropped, as a check would bring them back.
-    n_steps: int  # Of this round.
+    may_drop_inactive: bool  # True if a later check can readmit the blocks that are dropped.
+    n_steps: int  # The steps so far in this round.
     first_violation: float
     violation: float
-    # Whether it ended where the true objective rejects a step's jump.
-    has_dismissed: bool
+    # Whether the round ended at a point where the true objective rejects a step's jump.
+    has_rejected_jump: bool
 
     def __init__(self, working_set: WorkingSet, datafit: Datafit) -> None:
         self.is_compiled = datafit.is_compiled
@@ -37,7 +40,7 @@ class Solver(Struct):
 
     @entry
     def evaluate(self, with_gradient: bool) -> None:
-        """Bring the working set's loss, and perhaps its gradients, up to date."""
+        """Bring the working set's loss, and its gradients if asked, up to date."""
         working_set = self.working_set
         if not working_set.is_evaluated:
             self.datafit.tally.evaluations += 1
@@ -50,15 +53,18 @@ class Solver(Struct):
 
     @entry
     def begin_job(self, is_new_start: bool) -> None:
-        """The working set is evaluated. Unless it `is_new_start`, the last job began there too."""
+        """Start a job, at a point that has been evaluated.
+
+        `is_new_start` is False if the previous job began at the same point.
+        """
 
     @entry
     def begin_round(self) -> None:
-        return
+        """Reset any state that lasts for one round."""
 
     @inner
     def needs_matrix(self, tol: float) -> bool:
-        """Whether the minimiser has failed for want of a matrix that it could have."""
+        """Whether the minimiser failed for lack of an affordable matrix. If so, request one."""
         is_unfinished = self.minimiser.violation > tol and self.max_steps > 1
         is_small = self.working_set.size <= RECIPE.large_support
         if is_unfinished and is_small and not self.datafit.hessian.is_matrix:
@@ -68,12 +74,16 @@ class Solver(Struct):
 
     @entry
     def minimise(self) -> int:
-        working_set, minimiser, size = self.working_set, self.minimiser, self.working_set.size
+        """Minimise on the working set. Return FINISHED, PAUSED or CHANGED."""
+        working_set = self.working_set
+        minimiser = self.minimiser
+        size = working_set.size
         if not self.datafit.fill_hessian(working_set, INHERITED):
             return PAUSED
         copy(minimiser.coef, working_set.coef, size)
         copy(minimiser.gradient, working_set.gradient, size)
-        hessian, n_traced = self.datafit.hessian, working_set.n_traced
+        hessian = self.datafit.hessian
+        n_traced = working_set.n_traced
         if not minimiser.minimise(hessian, working_set.steps, self.tol, self.max_steps):
             working_set.n_traced = n_traced
             return PAUSED

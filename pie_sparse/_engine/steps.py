@@ -1,7 +1,8 @@
 """What one step does to one block, and what a move does to the penalty.
 
 A block's step is the scalar step of its *magnitude*, the root mean square of its coefficients. A
-point's *violation* is how far a step would move the predictions.
+point's *violation* is how far a step would move the predictions. A *jump* is a non-convex step that
+switches a block on or off.
 """
 
 import math
@@ -15,8 +16,8 @@ from .._compiler.functions import inlined
 from .._compiler.structs import Struct, entry
 from .._scalar.roots import ADAPTIVE, bounded_switch, penalty_change, refined_root, upper_root
 
-# Kinds of step: the prox of one block, the prox of the whole vector, or one block of the weighted
-# l1 problem that touches the penalty at the current point.
+# The kinds of step: the prox of one block; the prox of the whole vector; or a step of one block on
+# the weighted l1 problem whose penalty is tangent to PiE at the current point.
 COORDINATE, GRADIENT, TANGENT = 0, 1, 2
 
 
@@ -26,13 +27,15 @@ class Step(NamedTuple):
     kind: int
     slope: float
     sigma: float
-    start: float = ADAPTIVE  # Or IRL1's start.
-    lipschitz: float = 0.0  # One inverse step length for all, or 0 for each block's own.
+    start: float = ADAPTIVE  # IRL1's start, or ADAPTIVE for the exact prox.
+    lipschitz: float = 0.0  # A common inverse step length, or 0 to use each block's own.
 
 
-# A step worked out for one coefficient of the working set. Its `unit` turns a move into a
-# violation. Fields that differ by sign come in pairs. A fixed start lowers the objective plus a
-# toll for each non-zero: the cost at which 0 and the non-zero minimum tie at the switch point.
+# A *term* holds the constants of one coordinate's penalty and step. `unit` turns a move into a
+# violation. The `_up` and `_down` fields are for positive and negative coefficients.
+#
+# From a fixed start, what a step lowers is the objective plus a *toll* for each non-zero: the extra
+# cost that makes 0 and the non-zero minimum tie at the switch point.
 TERM = np.dtype(
     [("size", np.intp)]
     + [(name, float) for name in ("rank", "slope", "ridge", "lipschitz", "lower", "upper")]
@@ -53,7 +56,7 @@ def magnitude(values: Vector, first: int, size: int, rank: float) -> float:
 
 
 class Steps(Struct):
-    """A `Step` of each block of the working set. Its first term speaks for a block."""
+    """A `Step`, worked out for each block of the working set and kept in its first term."""
 
     kind: int
     slope: float
@@ -65,15 +68,18 @@ class Steps(Struct):
 
     @entry
     def set_length(self, first: int, curvature: float) -> None:
-        """Work out one block's step, whose length is the inverse of `curvature`."""
-        term, sigma = self.terms[first], self.sigma
+        """Set one block's step length to the inverse of `curvature`, with its switch points."""
+        term = self.terms[first]
+        sigma = self.sigma
         term["length"] = 1.0 / curvature
         term["unit"] = curvature / math.sqrt(term["lipschitz"])
-        slope, switch, toll = term["slope"] * term["length"], 0.0, 0.0
+        slope = term["slope"] * term["length"]
+        switch = toll = 0.0
         for side in range(2):
             bound = -term["lower"] if side else term["upper"]
             if self.kind != TANGENT and not (side and bound == term["upper"]):
-                switch, toll = bounded_switch(slope, sigma, self.start, bound), 0.0
+                switch = bounded_switch(slope, sigma, self.start, bound)
+                toll = 0.0
                 if self.start != ADAPTIVE and slope > sigma and bound > 0.0:
                     root = min(upper_root(switch, slope, sigma, 0.0), bound)
                     toll = root * (switch - 0.5 * root) * curvature
@@ -85,8 +91,10 @@ class Steps(Struct):
     @inlined
     def step_block(self, kind: int, first: int, coef: Vector, taus: Vector) -> float:
         """Replace one block's taus by its coefficients after a step. Return its violation."""
-        term, is_up = self.terms[first], taus[first] > 0.0
-        size, slope = term["size"], term["slope"] * term["length"]
+        term = self.terms[first]
+        is_up = taus[first] > 0.0
+        size = term["size"]
+        slope = term["slope"] * term["length"]
         tau = magnitude(taus, first, size, term["rank"])
         now = magnitude(coef, first, size, term["rank"])
         new = 0.0
@@ -94,7 +102,8 @@ class Steps(Struct):
             new = tau - slope * math.exp(-now / self.sigma)
         elif tau > (term["switch_up"] if is_up else term["switch_down"]):
             new = refined_root(tau, slope, self.sigma, now)
-        new, total = min(new, term["upper"] if is_up else -term["lower"]), 0.0
+        new = min(new, term["upper"] if is_up else -term["lower"])
+        total = 0.0
         if size == 1:
             taus[first] = math.copysign(new, taus[first]) if new > 0.0 else 0.0
             return term["unit"] * abs(taus[first] - coef[first])
@@ -107,7 +116,8 @@ class Steps(Struct):
     @entry
     def step_all(self, kind: int, coef: Vector, gradient: Vector, out: Vector) -> float:
         """Step every block from the same point, into `out`. Return the violation."""
-        first, violation = 0, 0.0
+        first = 0
+        violation = 0.0
         while first < self.size:
             term = self.terms[first]
             for j in range(first, first + term["size"]):
@@ -118,8 +128,9 @@ class Steps(Struct):
 
     @entry
     def merit_change(self, old: Vector, new: Vector) -> float:
-        """The change in the penalty plus tolls. With the datafit, every step lowers that sum."""
-        first, total = 0, 0.0
+        """The change in the penalty plus tolls. Every step lowers the sum of this and the loss."""
+        first = 0
+        total = 0.0
         while first < self.size:
             term = self.terms[first]
             before = magnitude(old, first, term["size"], term["rank"])
@@ -136,10 +147,11 @@ class Steps(Struct):
 
     @entry
     def confine(self, old: Vector, new: Vector) -> None:
-        """Stop a move at the bounds, and each penalised block at zero if it would turn round."""
+        """Clip a move to the bounds, and stop each penalised block that would pass through zero."""
         first = 0
         while first < self.size:
-            term, overlap = self.terms[first], 0.0
+            term = self.terms[first]
+            overlap = 0.0
             for j in range(first, first + term["size"]):
                 overlap += old[j] * new[j]
             for j in range(first, first + term["size"]):

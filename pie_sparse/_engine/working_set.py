@@ -14,12 +14,13 @@ from .steps import TERM, Steps, magnitude
 
 
 class WorkingSet(Struct):
-    """Its vectors have room for `capacity` coordinates, of which the first `size` are in use."""
+    """The vectors have room for `capacity` coordinates, of which the first `size` are in use."""
 
-    coordinates: Coordinates  # All the problem's.
-    lasso_factors: Broadcast
+    coordinates: Coordinates  # All the coordinates of the problem.
+    lasso_factors: Broadcast  # They replace the coordinates' factors while `is_lasso`.
     is_lasso: bool
-    groups: BroadcastIndices  # Each column's.
+    has_plain_blocks: bool  # Whether each block is one column and one feature.
+    groups: BroadcastIndices  # Each column's group, unless `has_plain_blocks`.
     steps: Steps
 
     size: int
@@ -30,30 +31,31 @@ class WorkingSet(Struct):
     coef: Vector
     intercept: Vector
     loss: float
-    gradient: Vector  # Of the loss and the ridge.
+    gradient: Vector  # The gradient of the loss and the ridge.
     intercept_gradient: Vector
     is_evaluated: bool  # Whether this is the point that the datafit saw last.
-    wants_matrix: bool  # Whether the Hessian has proved too stiff for conjugate gradients alone.
+    wants_matrix: bool  # Set once conjugate gradients alone have proved too slow.
 
-    # What `measure` finds.
+    # `measure` sets these.
     penalty: float
     n_blocks: int
     n_penalised: int
     n_coefficients: float
     n_columns: int
     n_features: int
-    # For counting each column and each group once: the call of `measure` that last met it.
+    # To count each column and group once, these hold the last call of `measure` that met it.
     met_columns: ShortIndices
     met_groups: ShortIndices
     n_measured: int
-    # If it has rows, each step's objective, violation and number of features go there.
+    # While there is room, a row for each step: its objective, violation and number of features.
     trace: Matrix
     n_traced: int
 
     def __init__(self, width: int, n_columns: int, groups: Indices | None) -> None:
         self.steps = Steps()
         self.intercept, self.intercept_gradient = np.zeros((2, width))
-        if groups is not None or width > 1:
+        self.has_plain_blocks = groups is None and width == 1
+        if not self.has_plain_blocks:
             self.groups = np.arange(n_columns) if groups is None else groups
             self.met_columns, self.met_groups = np.zeros((2, n_columns), np.int32)
 
@@ -64,8 +66,8 @@ class WorkingSet(Struct):
         self.steps.terms = np.empty(capacity, TERM)
 
     def point(self) -> Point:
-        own = slice(self.size)
-        return Point(self.indices[own].copy(), self.coef[own].copy(), self.intercept.copy())
+        used = slice(self.size)
+        return Point(self.indices[used].copy(), self.coef[used].copy(), self.intercept.copy())
 
     @inner
     def factor(self, index: int) -> Any:
@@ -73,15 +75,20 @@ class WorkingSet(Struct):
 
     @entry
     def prepare(self) -> None:
-        """Look up the members, and work out their steps."""
-        coordinates, steps, end = self.coordinates, self.steps, 0
+        """Look up the working set's coordinates, and work out their steps."""
+        coordinates = self.coordinates
+        steps = self.steps
+        end = 0
         steps.size = self.size
         for j in range(self.size):
-            index, term = self.indices[j], steps.terms[j]
+            index = self.indices[j]
+            term = steps.terms[j]
             self.columns[j] = coordinates.columns[index]
             self.outputs[j] = coordinates.outputs[index]
-            term["size"], term["rank"] = coordinates.sizes[index], coordinates.ranks[index]
-            term["lower"], term["upper"] = coordinates.lower[index], coordinates.upper[index]
+            term["size"] = coordinates.sizes[index]
+            term["rank"] = coordinates.ranks[index]
+            term["lower"] = coordinates.lower[index]
+            term["upper"] = coordinates.upper[index]
             term["slope"] = steps.slope * self.factor(index)
             term["ridge"] = coordinates.ridges[index]
             term["lipschitz"] = coordinates.lipschitz[index]
@@ -90,17 +97,20 @@ class WorkingSet(Struct):
                 end += term["size"]
 
     @entry
-    def drop_idle(self, stepped: Vector) -> None:
-        """Keep the blocks that are not zero, either now or in `stepped`."""
+    def drop_inactive(self, stepped: Vector) -> None:
+        """Drop the blocks that are zero both now and in `stepped`."""
         first = size = 0
         while first < self.size:
-            end, is_kept = first + self.steps.terms[first]["size"], False
+            end = first + self.steps.terms[first]["size"]
+            is_kept = False
             for j in range(first, end):
                 is_kept |= self.coef[j] != 0.0 or stepped[j] != 0.0
-            for j in range(first, end if is_kept else first):
-                self.indices[size], self.coef[size] = self.indices[j], self.coef[j]
-                self.gradient[size] = self.gradient[j]
-                size += 1
+            if is_kept:
+                for j in range(first, end):
+                    self.indices[size] = self.indices[j]
+                    self.coef[size] = self.coef[j]
+                    self.gradient[size] = self.gradient[j]
+                    size += 1
             first = end
         self.size = size
 
@@ -113,7 +123,7 @@ class WorkingSet(Struct):
 
     @entry
     def measure(self, coef: Vector) -> None:
-        """The penalty and the size of the model with these coefficients."""
+        """Set the penalty and the counts of the model with these coefficients."""
         self.penalty = self.n_coefficients = 0.0
         self.n_blocks = self.n_penalised = self.n_columns = self.n_features = 0
         first = 0
@@ -127,7 +137,7 @@ class WorkingSet(Struct):
                 self.n_penalised += self.coordinates.factors[self.indices[first]] > 0.0
                 self.n_coefficients += term["rank"]
             first += term["size"]
-        if not self.groups.size:
+        if self.has_plain_blocks:
             self.n_columns = self.n_features = self.n_blocks
             return
         self.n_measured += 1
@@ -140,7 +150,10 @@ class WorkingSet(Struct):
 
     @entry
     def record(self, coef: Vector, gradient: Vector, violation: float) -> None:
-        """Trace a step to `coef`. That is the set's own point, or else the loss is quadratic."""
+        """Add a row to the trace for a step to `coef`.
+
+        Unless the loss is quadratic, `coef` must be the working set's own point.
+        """
         if self.n_traced < len(self.trace):
             self.measure(coef)
             objective = self.loss + self.ridge_cost(self.coef) + self.penalty

@@ -1,4 +1,4 @@
-"""The losses. Their names are looked up here, and nowhere else."""
+"""The losses, and the one table that looks them up by name."""
 
 from . import (
     cox,

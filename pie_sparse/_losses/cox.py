@@ -18,102 +18,131 @@ from .risk_sets import RiskSets
 
 
 class Cox(Loss):
-    """Each event adds a term: its mass times the logarithm of the risk that is left at its time.
+    """Each event adds a term: its mass times the logarithm of the total risk at its time.
 
-    The vectors here are in the order of the risk sets. Sums are in units of the largest risk so
-    far, so nothing overflows.
+    The vectors are in the order of `RiskSets`. Risks are in units of the largest risk so far in
+    that order, so nothing overflows.
     """
 
-    task, parameters, ratio = "survival", ("ties",), "hazard_ratio"
-    separates_rows, joins_targets, needs_intercept = False, True, False
-    ridge_share, score_factor, has_dispersion = 1e-4, 1.0, False
-    outputs = (*Loss.outputs, "units", "rescales", "risks", "hazards", "couplings")
+    task = "survival"
+    parameters = ("ties",)
+    ratio = "hazard_ratio"
+    separates_rows = False
+    joins_targets = True
+    needs_intercept = False
+    ridge_share = 1e-4
+    score_factor = 1.0
+    has_dispersion = False
+    evaluated_fields = (
+        *Loss.evaluated_fields,
+        "units",
+        "rescales",
+        "risks",
+        "hazards",
+        "term_curvatures",
+    )
 
     sets: RiskSets
     order: RowIndices
-    firsts: RowIndices  # Of each row's tie.
+    firsts: RowIndices  # The first and last rows of each row's tie.
     lasts: RowIndices
-    is_opening: Vector  # Whether the row is the first of its stratum.
+    opens_stratum: Vector  # Whether the row is the first of its stratum.
     sorted_weights: Vector
     events: Vector
-    masses: Vector
+    masses: Vector  # The weight of each row's term, which is 0 without an event.
     is_efron: bool
-    spared: Vector  # The share of its tie's events that Efron's rule takes out of a term's risk.
-    least: float  # The loss if only each time's own events were at risk.
+    efron_shares: Vector  # The share of its tie's events that Efron's rule drops from each term.
+    least_loss: float  # The loss if only each time's own events were at risk.
 
-    units: Vector  # Their logarithms.
-    rescales: Vector  # From the row before's unit to this row's; 0 where a stratum begins.
+    units: Vector  # The logarithm of each row's unit of risk.
+    rescales: Vector  # The previous row's unit over this row's; 0 where a stratum begins.
     risks: Vector
-    hazards: Vector  # Each term's mass over its risk,
-    couplings: Vector  # and over the square of its risk.
-    sums: Matrix
+    hazards: Vector  # Each term's mass over its total risk.
+    term_curvatures: Vector  # Each term's mass over the square of its total risk.
+    sums: Matrix  # Scratch space, as is `values`.
     values: Vector
 
     def __init__(self, ties: Any = "breslow") -> None:
         self.is_efron = check_option("ties", ties, ("breslow", "efron")) == "efron"
 
     def on(self, response: Response, targets: slice = slice(None), origin: Any = None) -> "Cox":
-        own, sets = super().on(response), RiskSets(response)
-        own.sets, own.order = sets, sets.order.astype(np.uint32)
-        own.sorted_weights, own.events = sets.weights, sets.events
+        loss = super().on(response)
+        sets = RiskSets(response)
+        loss.sets = sets
+        loss.order = sets.order.astype(np.uint32)
+        loss.sorted_weights = sets.weights
+        loss.events = sets.events
         ties = np.arange(sets.starts.size).repeat(sets.ends - sets.starts)
-        own.firsts, own.lasts = np.array([sets.starts[ties], sets.ends[ties] - 1], np.uint32)
-        own.is_opening = 1.0 * (np.diff(sets.strata, prepend=-1) != 0)
-        own.masses = sets.weights * sets.events
-        masses, counts = np.bincount(ties, own.masses), np.ones(sets.starts.size)
+        loss.firsts = sets.starts[ties].astype(np.uint32)
+        loss.lasts = (sets.ends[ties] - 1).astype(np.uint32)
+        loss.opens_stratum = 1.0 * (np.diff(sets.strata, prepend=-1) != 0)
+        loss.masses = sets.weights * sets.events
+        masses = np.bincount(ties, loss.masses)
+        counts = np.ones(sets.starts.size)
         if self.is_efron:
-            counts, earlier = np.maximum(np.bincount(ties, sets.events), 1.0), sets.events.cumsum()
-            earlier -= sets.events
-            own.spared = sets.events * (earlier - earlier[own.firsts]) / counts[ties]
-            own.masses = sets.events * (masses / counts)[ties]
+            counts = np.maximum(np.bincount(ties, sets.events), 1.0)
+            earlier = sets.events.cumsum() - sets.events
+            loss.efron_shares = sets.events * (earlier - earlier[loss.firsts]) / counts[ties]
+            loss.masses = sets.events * (masses / counts)[ties]
         masses, counts = masses[masses > 0.0], counts[masses > 0.0]
-        own.least = masses @ (np.log(masses / counts) + gammaln(counts + 1.0) / counts)
+        loss.least_loss = masses @ (np.log(masses / counts) + gammaln(counts + 1.0) / counts)
         vectors = np.zeros((8, sets.order.size))
-        own.units, own.rescales, own.risks, own.hazards, own.couplings, own.values = vectors[:6]
-        own.sums = vectors[6:]
-        return own
+        loss.units, loss.rescales, loss.risks, loss.hazards = vectors[:4]
+        loss.term_curvatures, loss.values = vectors[4:6]
+        loss.sums = vectors[6:]
+        return loss
 
     @vectorised
     def _sum_over_rows(self) -> None:
         """Replace `values` by their sum over each term's rows at risk."""
-        values, sums, total = self.values, self.sums, 0.0
+        values = self.values
+        sums = self.sums
+        total = 0.0
         for i in range(values.size):
             total = total * self.rescales[i] + values[i]
             sums[0, i] = total
-        for i in range(values.size if self.is_efron else 0):
-            total = (total if self.firsts[i] < i else 0.0) + self.events[i] * values[i]
-            sums[1, i] = total
+        if self.is_efron:
+            for i in range(values.size):
+                total = (total if self.firsts[i] < i else 0.0) + self.events[i] * values[i]
+                sums[1, i] = total
         for i in range(values.size):
             values[i] = sums[0, self.lasts[i]]
-        for i in range(values.size if self.is_efron else 0):
-            values[i] -= self.spared[i] * sums[1, self.lasts[i]]
+        if self.is_efron:
+            for i in range(values.size):
+                values[i] -= self.efron_shares[i] * sums[1, self.lasts[i]]
 
     @vectorised
     def _sum_over_terms(self) -> None:
         """Replace `values` by their sum over the terms in which each row is at risk."""
-        values, sums, total = self.values, self.sums, 0.0
+        values = self.values
+        sums = self.sums
+        total = 0.0
         for k in range(values.size):
             row = unsigned(values.size - 1 - k)
             sums[0, row] = total = total + values[row]
             total *= self.rescales[row]
-        for i in range(values.size - 1 if self.is_efron else -1, -1, -1):
-            total = (total if self.lasts[i] > i else 0.0) + self.spared[i] * values[i]
-            sums[1, i] = total
+        if self.is_efron:
+            for i in range(values.size - 1, -1, -1):
+                total = (total if self.lasts[i] > i else 0.0) + self.efron_shares[i] * values[i]
+                sums[1, i] = total
         for i in range(values.size):
             values[i] = sums[0, self.firsts[i]]
-        for i in range(values.size if self.is_efron else 0):
-            values[i] -= self.events[i] * sums[1, self.firsts[i]]
+        if self.is_efron:
+            for i in range(values.size):
+                values[i] -= self.events[i] * sums[1, self.firsts[i]]
 
     @entry
     def evaluate(self, z: Matrix) -> float:
-        values, units, size = self.values, self.units, self.order.size
+        values = self.values
+        units = self.units
+        size = self.order.size
         unit = loss = 0.0
         for i in range(size):
             values[i] = z[0, self.order[i]] + self.offset[self.order[i]]
-            self.sums[0, i] = unit = values[i] if self.is_opening[i] else max(unit, values[i])
+            self.sums[0, i] = unit = values[i] if self.opens_stratum[i] else max(unit, values[i])
         for i in range(size):
             units[i] = self.sums[0, self.lasts[i]]
-            self.rescales[i] = 1.0 - self.is_opening[i]
+            self.rescales[i] = 1.0 - self.opens_stratum[i]
             if self.rescales[i] and units[i] != units[i - 1]:
                 self.rescales[i] = math.exp(units[i - 1] - units[i])
         for i in range(size):
@@ -125,18 +154,18 @@ class Cox(Loss):
             loss += self.masses[i] * log(values[i])
             inverse = 1.0 / values[i]
             values[i] = self.hazards[i] = self.masses[i] * inverse
-            self.couplings[i] = values[i] * inverse
+            self.term_curvatures[i] = values[i] * inverse
         self._sum_over_terms()
         for i in range(size):
             expected = max(self.risks[i] * values[i], 0.0)
             self.curvature[0, self.order[i]] = expected
             self.gradient[0, self.order[i]] = expected - self.sorted_weights[i] * self.events[i]
-        return loss - self.least
+        return loss - self.least_loss
 
     @inlined
     def damp_coupling(self, kept: float) -> None:
         for i in range(self.order.size):
-            self.couplings[i] *= kept
+            self.term_curvatures[i] *= kept
 
     @inlined
     def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
@@ -144,16 +173,16 @@ class Cox(Loss):
             self.values[i] = self.risks[i] * column[self.order[i]]
         self._sum_over_rows()
         for i in range(self.order.size):
-            self.values[i] *= self.couplings[i]
+            self.values[i] *= self.term_curvatures[i]
         self._sum_over_terms()
         for i in range(self.order.size):
             out[self.order[i]] -= self.risks[i] * self.values[i]
 
     def left_out(self, total_weight: float) -> float:
-        return float(self.least + self.masses.sum() * np.log(total_weight))
+        return float(self.least_loss + self.masses.sum() * np.log(total_weight))
 
     def baseline(self, z: Matrix) -> Matrix:
-        """For each time with an event: its stratum, the time, and the log hazard at z = 0."""
+        """The baseline hazard, in three rows: each event time's stratum, time and log hazard."""
         self.evaluate(np.ascontiguousarray(z, float))
         sets = self.sets
         hazards = np.add.reduceat(self.hazards, sets.starts)
@@ -171,14 +200,16 @@ class Cox(Loss):
         return y[1] > 0.0
 
     def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
-        """Where each event has the highest value in its risk set, and some row there a lower
-        one."""
-        sets, values = self.sets, directions[:, self.sets.order]
+        """True where each event is highest in its risk set, and some row there is lower."""
+        sets = self.sets
+        values = directions[:, sets.order]
         spread = np.ptp(values, axis=1, keepdims=True)
-        last, is_event = np.repeat(sets.ends - 1, sets.ends - sets.starts), sets.events > 0.0
-        shortfalls = []
-        for own in (values, -values):
-            own = own + 2.0 * spread * sets.strata  # No stratum then sees an earlier one's values.
-            gaps = np.maximum.accumulate(own, axis=1)[:, last[is_event]] - own[:, is_event]
-            shortfalls.append((gaps > 1e-9 * spread).any(axis=1))
-        return ~shortfalls[0] & shortfalls[1]
+        last = np.repeat(sets.ends - 1, sets.ends - sets.starts)
+        is_event = sets.events > 0.0
+
+        def has_higher_at_risk(values: Matrix) -> Any:
+            values = values + 2.0 * spread * sets.strata  # Lift each stratum above earlier ones.
+            gaps = np.maximum.accumulate(values, axis=1)[:, last[is_event]] - values[:, is_event]
+            return (gaps > 1e-9 * spread).any(axis=1)
+
+        return ~has_higher_at_risk(values) & has_higher_at_risk(-values)

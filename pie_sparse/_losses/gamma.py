@@ -6,7 +6,8 @@ from .log_link import LogLink
 
 
 class Gamma(LogLink):
-    allows_zero, ratio = False, "mean_ratio"
+    allows_zero = False
+    ratio = "mean_ratio"
 
     @inlined
     def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:

@@ -1,4 +1,4 @@
-"""r^2 / 2 up to a residual of delta, and linear beyond."""
+"""Huber's loss: r^2 / 2 up to a residual of delta, and linear beyond."""
 
 from typing import Any
 
@@ -13,10 +13,12 @@ from .loss import Loss
 
 class Huber(Loss):
     parameters = ("delta",)
-    bound, is_likelihood, has_far_intercept = 1.0, False, True
+    bound = 1.0
+    is_likelihood = False
+    has_far_intercept = True
 
     def __init__(self, delta: Any = None) -> None:
-        """Without a `delta`, one for each target must be found before the loss is used."""
+        """If `delta` is None, the caller must set one for each target before using the loss."""
         self.delta: Any = delta if delta is None else check_number("delta", delta, positive=True)
 
     @inlined
@@ -25,12 +27,12 @@ class Huber(Loss):
         return clipped * (z - y - 0.5 * clipped), clipped, 1.0 if abs(z - y) < delta else 0.0
 
     def on(self, response: Response, targets: slice = slice(None), origin: Any = None) -> "Huber":
-        # Taken off once, a huge intercept costs no digits.
+        # Subtract the intercept once here, so that a huge one costs no digits.
         net = response.net_targets[targets] - (0.0 if origin is None else origin[:, None])
-        own = super().on(Response(net, response.weights))
-        own.delta = self.delta[targets] if np.ndim(self.delta) else self.delta
-        own.parameter[:] = np.ravel(own.delta)
-        return own
+        loss = super().on(Response(net, response.weights))
+        loss.delta = self.delta[targets] if np.ndim(self.delta) else self.delta
+        loss.parameter[:] = np.ravel(loss.delta)
+        return loss
 
     def intercept_sums(self) -> tuple[Vector, ...]:
         return (self.y @ self.weights,)
@@ -39,5 +41,5 @@ class Huber(Loss):
         return sums[0]
 
     def scale(self, null_loss: float, reference: float) -> float:
-        # Outliers add to the loss without bound, but to no gradient.
+        # Outliers raise the loss without bound, but the gradient only up to delta.
         return min(super().scale(null_loss, reference), float(np.max(self.delta)))

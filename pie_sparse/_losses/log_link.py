@@ -1,4 +1,4 @@
-"""What the losses with a mean of exp(z) share. Each is half its deviance."""
+"""The base of the losses that predict a mean of exp(z). Each is half its deviance."""
 
 from typing import Any
 
@@ -10,7 +10,8 @@ from .loss import Loss
 
 
 class LogLink(Loss):
-    ratio, has_far_intercept = "rate_ratio", True
+    ratio = "rate_ratio"
+    has_far_intercept = True
     allows_zero = True
 
     def mean(self, z: Any) -> Any:
@@ -19,7 +20,8 @@ class LogLink(Loss):
     def check(self, y: Matrix) -> None:
         bad = (y < 0.0 if self.allows_zero else y <= 0.0).any(axis=0)
         if bad.any():
-            name, row = type(self).__name__.lower(), int(bad.argmax())
+            name = type(self).__name__.lower()
+            row = int(bad.argmax())
             remedy = "loss='squared_error' or 'huber'" if y[:, row].min() else "loss='tweedie'"
             raise ValueError(
                 f"loss={name!r} needs y {'>=' if self.allows_zero else '>'} 0, but row {row} has "
@@ -38,18 +40,22 @@ class LogLink(Loss):
         return np.log(sums[0] / sums[1])
 
     def scale(self, null_loss: float, reference: float) -> float:
-        # A constant y leaves only the rounding of its logarithm.
+        # For a constant y the null loss is only the rounding of its logarithm, so set a floor.
         return max(super().scale(max(null_loss, 0.0), reference), 1e-4 * reference**0.5)
 
     def informative(self, y: Matrix) -> Any:
         return (y > 0.0).any(axis=0)
 
     def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
-        """Where a direction lowers some rows without counts, and leaves those with counts alone."""
-        counted, positive = self.weights > 0.0, self.y[output] > 0.0
+        """True where a direction lowers some rows with y = 0, and moves no row with y > 0."""
+        counted = self.weights > 0.0
+        positive = self.y[output] > 0.0
         if not (counted & positive).any():
             return super().separates(directions, output, has_intercept)
-        own, every = directions[:, counted & positive], directions[:, counted]
-        level, spread = own.min(axis=1) * has_intercept, np.abs(every).max(axis=1)
-        is_flat = np.maximum(every.max(axis=1) - level, level - own.min(axis=1)) <= 1e-9 * spread
-        return is_flat & (every.min(axis=1) < level - 1e-9 * spread)
+        on_positive = directions[:, counted & positive]
+        on_counted = directions[:, counted]
+        least_positive = on_positive.min(axis=1)
+        common = least_positive * has_intercept  # An intercept can cancel a common change.
+        tolerance = 1e-9 * np.abs(on_counted).max(axis=1)
+        is_flat = np.maximum(on_counted.max(axis=1) - common, common - least_positive) <= tolerance
+        return is_flat & (on_counted.min(axis=1) < common - tolerance)

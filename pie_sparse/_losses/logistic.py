@@ -1,4 +1,4 @@
-"""log(1 + exp(-y z))."""
+"""The logistic loss, log(1 + exp(-y z))."""
 
 from typing import Any, ClassVar
 
@@ -9,7 +9,8 @@ from .loss import MarginLoss
 
 
 class Logistic(MarginLoss):
-    bound, is_likelihood = 0.25, True
+    bound = 0.25
+    is_likelihood = True
     ratio: ClassVar[str | None] = "odds_ratio"
 
     @inlined
@@ -20,5 +21,5 @@ class Logistic(MarginLoss):
         return log1p(odds) - min(y * z, 0.0), -y * error, odds * likelier * likelier
 
     def n_errors(self, z: Tensor) -> Any:
-        """For each predictor, the weight of the rows that are not on their class's side."""
+        """For each predictor along the first axis, the weight of the misclassified rows."""
         return ((self.y * (z + self.offset) <= 0.0) @ self.weights).sum(axis=1)

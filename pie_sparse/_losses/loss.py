@@ -1,4 +1,4 @@
-"""What a loss is. The predictor `z` has one row for each output, and one column for each row."""
+"""The base class of the losses. The linear predictor `z` has the shape (outputs, rows)."""
 
 import math
 from copy import copy
@@ -17,30 +17,33 @@ Self = TypeVar("Self", bound="Loss")
 
 
 class Loss(Struct):
-    """A loss with its parameters. `on` gives the copy that also owns some rows' responses.
+    """A loss with its parameters. `on` returns a copy that is bound to some rows' responses.
 
-    A row-wise loss defines only `row`. The Hessian by `z` is a diagonal, `curvature`, less any
-    coupling between the rows or the outputs.
+    A row-wise loss defines only `row`. The Hessian with respect to `z` is a diagonal, `curvature`,
+    minus any coupling between the rows (Cox) or between the outputs (softmax).
     """
 
     task: ClassVar[str] = "regression"  # Or "classification" or "survival".
-    parameters: ClassVar[tuple[str, ...]] = ()  # The constructor's, named as in the estimators.
+    # The constructor's parameters, named as in the estimators.
+    parameters: ClassVar[tuple[str, ...]] = ()
     bound: ClassVar[float] = math.inf  # The largest curvature.
     is_quadratic: ClassVar[bool] = False
-    is_smooth: ClassVar[bool] = True  # If not, `row` is that of a smooth stand-in.
+    is_smooth: ClassVar[bool] = True  # If False, `row` describes a smooth surrogate.
     is_likelihood: ClassVar[bool] = True
-    has_dispersion: ClassVar[bool] = True  # Whether the noise's size must be estimated.
-    separates_rows: ClassVar[bool] = True
+    has_dispersion: ClassVar[bool] = True  # Whether the noise level must be estimated.
+    separates_rows: ClassVar[bool] = True  # Whether the loss is a sum of one term for each row.
     joins_targets: ClassVar[bool] = False  # Whether all the targets make one problem.
     needs_intercept: ClassVar[bool] = True
-    has_far_intercept: ClassVar[bool] = False  # If so, `intercept` says roughly where it is.
-    # Where a loss can fall for ever, the default ridge is this share of the median curvature.
+    # Whether the intercept can be far from 0. If so, `intercept` estimates it.
+    has_far_intercept: ClassVar[bool] = False
+    # For a loss that separation can leave without a minimum, the default ridge is this share of the
+    # median curvature.
     ridge_share: ClassVar[float] = 0.0
     ratio: ClassVar[str | None] = None  # What the exponential of a coefficient is called.
     # A held-out score is minus this multiple of the loss: the deviance, for regression.
     score_factor: ClassVar[float] = 2.0
-    # The fields that `evaluate` leaves for the other methods.
-    outputs: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "shares")
+    # The fields that `evaluate` fills for the other methods.
+    evaluated_fields: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "coupling")
 
     y: Matrix
     weights: Vector
@@ -50,12 +53,17 @@ class Loss(Struct):
     # The weighted derivatives at the last `z` that was evaluated.
     gradient: Matrix
     curvature: Matrix
-    # If the outputs are coupled, one row's Hessian is less the outer square of its shares.
-    shares: Matrix
+    # Empty unless the outputs are coupled. Then row i's Hessian is the diagonal matrix of
+    # `curvature[:, i]` minus the outer product of `coupling[:, i]` with itself.
+    coupling: Matrix
+
+    @inlined
+    def couples_outputs(self) -> bool:
+        return self.coupling.size > 0
 
     @inlined
     def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:
-        """The loss of one row and output, and its first two derivatives by `z`."""
+        """The loss of one row and output, and its first two derivatives with respect to `z`."""
         raise NotImplementedError
 
     @entry
@@ -63,33 +71,37 @@ class Loss(Struct):
         """Return the weighted sum of the loss, and keep its derivatives."""
         total = 0.0
         for output in range(len(z)):
-            origin, parameter = self.origin[output], self.parameter[output]
-            y, own = self.y[output], z[output]
+            origin = self.origin[output]
+            parameter = self.parameter[output]
+            y = self.y[output]
+            predictor = z[output]
             gradient, curvature = self.gradient[output], self.curvature[output]
-            for i in range(own.size):
-                value, first, second = self.row(y[i], own[i] + (self.offset[i] + origin), parameter)
+            for i in range(predictor.size):
+                shifted = predictor[i] + (self.offset[i] + origin)
+                value, first, second = self.row(y[i], shifted, parameter)
                 total += self.weights[i] * value
-                gradient[i], curvature[i] = self.weights[i] * first, self.weights[i] * second
+                gradient[i] = self.weights[i] * first
+                curvature[i] = self.weights[i] * second
         return total
 
     @entry
     def damp(self, kept: float, added: float) -> None:
-        """Keep this share of the Hessian, and add a constant curvature."""
+        """Multiply the Hessian by `kept`, and add the constant curvature `added`."""
         for output in range(len(self.curvature)):
             for i in range(self.weights.size):
                 scaled = kept * self.curvature[output, i]
                 self.curvature[output, i] = scaled + added * self.weights[i]
-            for i in range(self.shares.shape[1]):
-                self.shares[output, i] *= math.sqrt(kept)
+            for i in range(self.coupling.shape[1]):
+                self.coupling[output, i] *= math.sqrt(kept)
         self.damp_coupling(kept)
 
     @inlined
     def damp_coupling(self, kept: float) -> None:
-        return
+        """Multiply any coupling between the rows by `kept`."""
 
     @entry
     def multiply(self, column: Vector, output: int, other: int, out: Vector) -> None:
-        """The Hessian times a change of one output's predictor: the part for the `other` output."""
+        """Set `out` to the Hessian's block for the outputs (`other`, `output`) times `column`."""
         if output == other:
             for i in range(column.size):
                 out[i] = self.curvature[output, i] * column[i]
@@ -99,74 +111,82 @@ class Loss(Struct):
 
     @inlined
     def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
-        return
+        """Subtract from `out` the part of `multiply`'s product that is due to coupling."""
 
     def on(
         self: Self, response: Response, targets: slice = slice(None), origin: Any = None
     ) -> Self:
-        own, (_, weights, offset, _) = copy(self), response
-        own.y = np.ascontiguousarray(response.targets[targets])
-        own.weights = np.ascontiguousarray(weights)
-        width = self.width(len(own.y))
-        own.offset = np.zeros(weights.size) if offset is None else np.ascontiguousarray(offset)
-        own.origin, own.parameter = np.zeros(width) if origin is None else origin, np.zeros(width)
-        own.gradient, own.curvature = aligned_zeros((2, width, weights.size))
-        return own
+        """A copy bound to these rows and targets. It measures `z` from the intercepts `origin`."""
+        loss = copy(self)
+        n_rows = response.weights.size
+        offset = response.offset
+        loss.y = np.ascontiguousarray(response.targets[targets])
+        loss.weights = np.ascontiguousarray(response.weights)
+        width = self.width(len(loss.y))
+        loss.offset = np.zeros(n_rows) if offset is None else np.ascontiguousarray(offset)
+        loss.origin = np.zeros(width) if origin is None else origin
+        loss.parameter = np.zeros(width)
+        loss.gradient, loss.curvature = aligned_zeros((2, width, n_rows))
+        return loss
 
     def twin(self: Self) -> Self:
-        """A copy that can be evaluated at another point."""
-        own = copy(self)
-        for name in self.outputs:
-            setattr(own, name, np.zeros(getattr(self, name).shape))
-        return own
+        """A copy on the same rows that can be evaluated at another point."""
+        loss = copy(self)
+        for name in self.evaluated_fields:
+            setattr(loss, name, np.zeros(getattr(self, name).shape))
+        return loss
 
     def left_out(self, total_weight: float) -> float:
-        """What `evaluate` lacks of the loss as documented, so that its least is 0."""
+        """The constant that `evaluate` omits from the documented loss, to make its infimum 0."""
         return 0.0
 
     def held_out(self, z: Tensor) -> Vector:
-        """The weighted loss, averaged over the targets, of each predictor along a first axis."""
+        """For each predictor along the first axis, the weighted loss averaged over the targets."""
         return self.summarise(z)[0] / (1 if self.joins_targets else len(self.y))
 
     def summarise(self, z: Tensor) -> Matrix:
-        """For each predictor along a first axis: the loss, the trace of its Hessian without any
-        coupling between rows, and the weighted sum of its squared derivatives."""
+        """Three sums for each predictor along the first axis, in the rows of the result.
+
+        They are the loss, the trace of its Hessian without any coupling between rows, and the
+        weighted sum of its squared derivatives.
+        """
         sums = np.zeros((3, len(z)))
         _fill_summaries(self, np.ascontiguousarray(z, float), sums)
         return sums
 
     def width(self, n_targets: int) -> int:
-        """How many outputs these targets have."""
+        """The number of outputs that a model of this many targets has."""
         return n_targets
 
     def reference(self, shared: bool) -> float:
-        """The curvature that defines a step. If it is infinite, the empty model's mean is taken."""
+        """The curvature that defines a step. Infinity asks for the empty model's mean curvature."""
         return self.bound
 
     def intercept_sums(self) -> tuple[Vector, ...]:
-        """The sums over the rows that `intercept` takes."""
+        """The sums over these rows that `intercept` needs. They add up across chunks."""
         raise NotImplementedError
 
     def intercept(self, *sums: Vector) -> Vector:
+        """Estimate each output's intercept from the totals of `intercept_sums`."""
         raise NotImplementedError
 
     def scale(self, null_loss: float, reference: float) -> float:
-        """What `tol` is a share of."""
+        """The problem's scale: `tol` times this is the violation at which a fit stops."""
         return math.sqrt(2.0 * null_loss)
 
     def check(self, y: Matrix) -> None:
         """Refuse targets outside the loss's domain."""
 
     def mean(self, z: Any) -> Any:
-        """The prediction of `y`."""
+        """Predict `y` from the linear predictor."""
         return z
 
     def informative(self, y: Matrix) -> Any:
-        """A mask of the rows that a model can overfit, if not all."""
+        """A mask of the rows that count towards overfitting, or None if all do."""
         return None
 
     def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
-        """Whether the loss falls for ever along each of these changes of one output."""
+        """For each direction of one output's predictor, whether the loss falls for ever."""
         return np.zeros(len(directions), bool)
 
 
@@ -183,15 +203,16 @@ def _sum_derivatives(loss: Loss) -> tuple[float, float]:
     for output in range(len(loss.gradient)):
         for i in range(loss.weights.size):
             trace += loss.curvature[output, i]
-            weight, gradient = loss.weights[i], loss.gradient[output, i]
+            weight = loss.weights[i]
+            gradient = loss.gradient[output, i]
             squares += gradient * gradient / (weight if weight > 0.0 else 1.0)
-        for i in range(loss.shares.shape[1]):
-            trace -= loss.shares[output, i] * loss.shares[output, i]
+        for i in range(loss.coupling.shape[1]):
+            trace -= loss.coupling[output, i] * loss.coupling[output, i]
     return trace, squares
 
 
 class MarginLoss(Loss):
-    """Of labels `y` of -1 or 1, one-vs-rest. It saturates as its value nears 0."""
+    """The base of the classification losses, for one-vs-rest labels `y` of -1 or 1."""
 
     task = "classification"
     is_likelihood = has_dispersion = False

@@ -1,4 +1,4 @@
-"""The softmax's log loss, with no reference class. `y` is 1 for each row's class, and else -1."""
+"""The softmax's log loss, with no reference class. `y` is 1 for a row's class, and otherwise -1."""
 
 import math
 from typing import Any
@@ -15,23 +15,28 @@ from .logistic import Logistic
 
 
 class Multinomial(Logistic):
-    bound, joins_targets, ratio = 0.5, True, None
+    bound = 0.5
+    joins_targets = True
+    ratio = None
 
-    # For each row: its largest predictor, and the sum of the odds against that class.
+    # Scratch space for each row: its largest predictor, and the sum of the odds against that class.
     tops: Vector
     totals: Vector
 
     def on(
         self, response: Response, targets: slice = slice(None), origin: Any = None
     ) -> "Multinomial":
-        own = super().on(response, targets, origin)
-        own.shares = np.empty(own.y.shape)
-        own.tops, own.totals = np.empty((2, own.weights.size))
-        return own
+        loss = super().on(response, targets, origin)
+        loss.coupling = np.empty(loss.y.shape)
+        loss.tops, loss.totals = np.empty((2, loss.weights.size))
+        return loss
 
     @entry
     def evaluate(self, z: Matrix) -> float:
-        tops, totals, weights, loss = self.tops, self.totals, self.weights, 0.0
+        tops = self.tops
+        totals = self.totals
+        weights = self.weights
+        loss = 0.0
         copy(tops, z[0], tops.size)
         for output in range(1, len(z)):
             for i in range(tops.size):
@@ -39,30 +44,34 @@ class Multinomial(Logistic):
         clear(totals, totals.size)
         for output in range(len(z)):
             for i in range(tops.size):
-                gap, is_own = z[output, i] - tops[i], self.y[output, i] > 0.0
-                odds = self.shares[output, i] = exp(gap)
-                # The sum is less 1, so that a well-fitted row keeps its digits.
-                totals[i] += difference(odds, 1.0) if is_own else odds
-                loss -= weights[i] * gap if is_own else 0.0
+                gap = z[output, i] - tops[i]
+                is_true_class = self.y[output, i] > 0.0
+                odds = self.coupling[output, i] = exp(gap)
+                # Leave 1 out of the sum, so that a well-fitted row keeps its digits.
+                totals[i] += difference(odds, 1.0) if is_true_class else odds
+                loss -= weights[i] * gap if is_true_class else 0.0
+        inverse_totals, root_weights = totals, tops  # Reuse the scratch space.
         for i in range(tops.size):
             loss += weights[i] * log1p(totals[i])
-            totals[i], tops[i] = 1.0 / (1.0 + totals[i]), math.sqrt(weights[i])
+            inverse_totals[i] = 1.0 / (1.0 + totals[i])
+            root_weights[i] = math.sqrt(weights[i])
         for output in range(len(z)):
             for i in range(tops.size):
-                probability = self.shares[output, i] * totals[i]
+                probability = self.coupling[output, i] * inverse_totals[i]
                 self.gradient[output, i] = weights[i] * (probability - (self.y[output, i] > 0.0))
                 self.curvature[output, i] = weights[i] * probability
-                self.shares[output, i] = probability * tops[i]
+                self.coupling[output, i] = probability * root_weights[i]
         return loss
 
     @inlined
     def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
         for i in range(column.size):
-            out[i] -= self.shares[output, i] * self.shares[other, i] * column[i]
+            out[i] -= self.coupling[output, i] * self.coupling[other, i] * column[i]
 
     def reference(self, shared: bool) -> float:
         return 0.5 if shared else 0.25
 
     def n_errors(self, z: Tensor) -> Any:
-        own, best = (np.where(side, z, -np.inf).max(axis=1) for side in (self.y > 0, self.y < 0))
-        return (own <= best) @ self.weights
+        true_class = np.where(self.y > 0, z, -np.inf).max(axis=1)
+        best_rival = np.where(self.y < 0, z, -np.inf).max(axis=1)
+        return (true_class <= best_rival) @ self.weights

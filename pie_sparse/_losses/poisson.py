@@ -6,7 +6,8 @@ from .log_link import LogLink
 
 
 class Poisson(LogLink):
-    ridge_share, has_dispersion = 1e-4, False
+    ridge_share = 1e-4
+    has_dispersion = False
 
     @inlined
     def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:

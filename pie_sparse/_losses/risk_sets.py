@@ -11,13 +11,18 @@ from .._designs.design import Response
 def _count_pairs(
     ranks: Indices, weights: Vector, events: Vector, ends: Indices, opens: Indices, out: Vector
 ) -> tuple[float, float]:
-    """The weight of the concordant pairs, with half of those tied in risk, and of all comparable
-    ones. `ranks` number the risks from 1, and rise from one stratum to the next."""
-    tree = out  # Zeroed, for a Fenwick tree of the rows that outlive the current events.
-    concordant, comparable, seen, start, earlier = 0.0, 0.0, 0.0, 0, 0.0
+    """Return the weight of the concordant pairs, and that of all comparable pairs.
+
+    A pair that is tied in risk is half concordant. `ranks` numbers the risks from 1, and rises from
+    one stratum to the next. `out` is zeroed scratch space.
+    """
+    tree = out  # A Fenwick tree of the weights of the rows that outlive the current events.
+    concordant = comparable = seen = earlier = 0.0
+    start = 0
     for tie in range(ends.size):
         earlier = seen if opens[tie] else earlier
-        # A row that is censored at an event's time outlives it.
+        # A row that is censored at an event's time outlives it. So first insert the censored rows,
+        # then count the events' pairs, and then insert the events.
         for turn in range(3):
             for i in range(start, ends[tie]):
                 if turn == 1 and events[i]:
@@ -25,11 +30,13 @@ def _count_pairs(
                     for last in range(ranks[i] - 1, ranks[i] + 1):
                         at = last
                         while at > 0:
-                            below, at = below + 0.5 * tree[at], at - (at & -at)
+                            below += 0.5 * tree[at]
+                            at -= at & -at
                     concordant += weights[i] * (below - earlier)
                     comparable += weights[i] * (seen - earlier)
                 elif turn == 2 * events[i]:
-                    at, seen = ranks[i], seen + weights[i]
+                    at = ranks[i]
+                    seen += weights[i]
                     while at < tree.size:
                         tree[at] += weights[i]
                         at += at & -at
@@ -38,13 +45,15 @@ def _count_pairs(
 
 
 class RiskSets:
-    """The rows with weight, by stratum and then latest first.
+    """The rows with weight, sorted by stratum and then latest first.
 
-    A *tie* is the rows of one stratum and time. `opens` says whether it is its stratum's first.
+    A *tie* is the rows of one stratum and time. `starts` and `ends` delimit the ties, and `opens`
+    marks the first tie of each stratum.
     """
 
     def __init__(self, response: Response) -> None:
-        (times, events), weights = response.targets, response.weights
+        times, events = response.targets
+        weights = response.weights
         strata = np.zeros(times.size, np.intp) if response.strata is None else response.strata
         rows = np.flatnonzero(weights > 0.0)
         self.order = rows[np.lexsort((-times[rows], strata[rows]))]
@@ -58,7 +67,8 @@ class RiskSets:
     def concordance(self, risks: Vector) -> float:
         """Harrell's C within the strata. Risks within rounding of each other tie."""
         risks = risks[self.order]
-        order, ranks = np.lexsort((risks, self.strata)), np.empty(risks.size, np.intp)
+        order = np.lexsort((risks, self.strata))
+        ranks = np.empty(risks.size, np.intp)
         rises = np.diff(risks[order], prepend=-np.inf) > 1e-14 * np.abs(risks).max()
         ranks[order] = np.cumsum(rises | (np.diff(self.strata[order], prepend=-1) != 0))
         concordant, comparable = _count_pairs(

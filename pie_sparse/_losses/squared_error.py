@@ -1,11 +1,12 @@
-"""(y - z)^2 / 2."""
+"""The squared error, (y - z)^2 / 2."""
 
 from .._compiler.functions import inlined
 from .loss import Loss
 
 
 class SquaredError(Loss):
-    bound, is_quadratic = 1.0, True
+    bound = 1.0
+    is_quadratic = True
 
     @inlined
     def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:

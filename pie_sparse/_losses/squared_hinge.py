@@ -1,4 +1,4 @@
-"""max(0, 1 - y z)^2."""
+"""The squared hinge loss, max(0, 1 - y z)^2."""
 
 from .._compiler.functions import inlined
 from .loss import MarginLoss

@@ -1,1 +1,1 @@
-"""What is minimised: the design, the losses and the penalty."""
+"""A loss on a design, ready for any penalty: its datafit, coordinates and null model."""

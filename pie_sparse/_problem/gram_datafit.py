@@ -14,25 +14,28 @@ from .._engine.working_set import WorkingSet
 
 
 class GramDatafit(Datafit):
-    """Each target's loss is a constant, less `linear @ coef`, plus `coef @ gram @ coef / 2`."""
+    """Each target's loss is a constant, minus `linear @ coef`, plus `coef @ gram @ coef / 2`."""
 
     gram: Matrix
     linear: Matrix
     null_loss: float
     slots: Indices
-    gradient: Matrix  # The screen's, with a row for each target.
+    gradient: Matrix  # A view of the screen's gradient, with a row for each target.
 
     def __init__(self, design: GramDesign, targets: slice) -> None:
-        self.gram, self.linear = design.gram, design.linear[targets]
+        self.gram = design.gram
+        self.linear = design.linear[targets]
         self.null_loss = 0.5 * design.squares[targets].sum()
-        self.tally, self.screen = Tally(), Screen(self.linear.size)
+        self.tally = Tally()
+        self.screen = Screen(self.linear.size)
         self.gradient = self.screen.gradient.reshape(self.linear.shape)
         self.hessian = matrix_hessian(len(self.linear), is_quadratic=True)
         self.slots = np.empty(len(self.gram), np.intp)
 
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:
-        gradient, twice = self.gradient, 0.0
+        gradient = self.gradient
+        twice_change = 0.0
         for output in range(len(gradient)):
             for column in range(len(self.gram)):
                 gradient[output, column] = -self.linear[output, column]
@@ -42,12 +45,12 @@ class GramDatafit(Datafit):
                 add_scaled(gradient[working_set.outputs[j]], working_set.coef[j], row, row.size)
         for j in range(working_set.size):
             place = working_set.outputs[j], working_set.columns[j]
-            twice += (gradient[place] - self.linear[place]) * working_set.coef[j]
-        working_set.loss = max(self.null_loss + 0.5 * twice, 0.0)
+            twice_change += (gradient[place] - self.linear[place]) * working_set.coef[j]
+        working_set.loss = max(self.null_loss + 0.5 * twice_change, 0.0)
         self.tally.work += working_set.size * len(self.gram)
 
     @entry
-    def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
+    def fill_hessian(self, working_set: WorkingSet, owner: int) -> bool:
         for a in range(working_set.size // len(self.linear)):
             self.slots[a] = working_set.columns[a * len(self.linear)]
         self.hessian.copy_from(self.gram, self.slots, False)

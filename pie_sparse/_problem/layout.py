@@ -1,4 +1,4 @@
-"""The coefficients as the solvers number them: block by block, without those that must be zero."""
+"""Number the coefficients block by block, leaving out those that must be zero."""
 
 from typing import NamedTuple
 
@@ -13,25 +13,29 @@ GUIDES = ("signs", "marginal")
 
 
 class Structure(NamedTuple):
-    """What is asked of the penalty, for each column of `X`."""
+    """The user's options for the penalty. The arrays have an entry for each column of `X`."""
 
     factors: Vector | None = None
     bounds: tuple[Vector, Vector] | None = None
     shared: bool = False  # Whether a block spans all the outputs.
     guide: str | None = None
-    ridges: Vector | None = None  # Beside the common ridge, on the columns as the solvers see them.
+    ridges: Vector | None = None  # Added to the common ridge, in the solvers' units.
 
 
 def costs(coordinates: Coordinates, penalty: Penalty, values: Vector) -> Vector:
-    """For each coefficient, its part of the penalty."""
+    """Each coefficient's part of the penalty."""
     paid = share_paid(coordinates.magnitudes(values), penalty.sigma)
     return penalty.alpha * coordinates.factors * paid * coordinates.ranks / coordinates.sizes
 
 
 def lay_out(design: Design, structure: Structure, width: int) -> Coordinates:
-    """In the order of the columns. `lipschitz` is that of a loss with curvature 1, and no ridge."""
+    """Number the coordinates in the order of the columns.
+
+    Their `lipschitz` is for a loss with curvature 1, and leaves out the ridge.
+    """
     factors, bounds, shared, _, ridges = structure
-    described, groups = design.columns, design.groups
+    described = design.columns
+    groups = design.groups
     usable = described.squares > 0.0
     if factors is not None:
         usable &= factors < np.inf
@@ -41,45 +45,60 @@ def lay_out(design: Design, structure: Structure, width: int) -> Coordinates:
     if groups is not None:
         columns = columns[groups.numbers[columns].argsort(kind="stable")]
         counts = np.bincount(groups.numbers[columns])
-    outputs, span = repeated(0, columns.size), width if shared else 1
+    outputs = repeated(0, columns.size)
+    block_width = width if shared else 1
     if width > 1 and shared:
-        columns, outputs = columns.repeat(width), np.tile(np.arange(width), columns.size)
+        outputs = np.tile(np.arange(width), columns.size)
+        columns = columns.repeat(width)
     elif width > 1:
-        columns, outputs = np.tile(columns, width), np.arange(width).repeat(columns.size)
+        outputs = np.arange(width).repeat(columns.size)
+        columns = np.tile(columns, width)
     size = columns.size
-    lower, upper = repeated(-np.inf, size), repeated(np.inf, size)
+    if groups is None:
+        sizes = repeated(block_width, size)
+        ranks = repeated(1.0 * block_width, size)
+    else:
+        sizes = block_width * counts[groups.numbers[columns]]
+        ranks = block_width * groups.ranks[columns]
+    lower = repeated(-np.inf, size)
+    upper = repeated(np.inf, size)
     if bounds is not None:
-        lower, upper = (each[columns] * described.scales[columns] for each in bounds)
+        lower = bounds[0][columns] * described.scales[columns]
+        upper = bounds[1][columns] * described.scales[columns]
     return Coordinates(
         columns=columns,
         outputs=outputs,
         factors=repeated(1.0, size) if factors is None else factors[columns],
-        lipschitz=(described.squares if groups is None else groups.tops)[columns],
+        lipschitz=(described.squares if groups is None else groups.top_eigenvalues)[columns],
         ridges=repeated(0.0, size) if ridges is None else ridges[columns],
         lower=lower,
         upper=upper,
-        sizes=repeated(span, size) if groups is None else span * counts[groups.numbers[columns]],
-        ranks=repeated(1.0 * span, size) if groups is None else span * groups.ranks[columns],
+        sizes=sizes,
+        ranks=ranks,
     )
 
 
 def guided(
-    own: Coordinates, design: Design, gradient: Vector, scale: float, weighs: bool
+    coordinates: Coordinates, design: Design, gradient: Vector, scale: float, reweights: bool
 ) -> tuple[Coordinates, Vector]:
-    """Hold each single coefficient to the sign that lowers the loss of the empty model.
+    """Hold each single coefficient to the sign that lowers the loss of the null model.
 
-    `gradient` is that model's. If the guide `weighs`, a smaller gradient means a higher factor.
-    Return the coordinates that are left, and their gradient. After Chatterjee, Hastie and
+    `gradient` is that model's. If `reweights`, a smaller gradient also means a higher penalty
+    factor. Return the coordinates that are left, and their gradient. After Chatterjee, Hastie and
     Tibshirani's uniLasso.
     """
-    squares = design.columns.squares[own.columns]
+    squares = design.columns.squares[coordinates.columns]
     if design.basis is not None:
-        squares = np.where(own.sizes > 1, 1.0, squares)
-    descents, is_penalised = -gradient / np.sqrt(squares), own.factors > 0.0
-    strengths, is_held = own.magnitudes(descents), is_penalised & (own.sizes == 1)
-    lower = np.where(is_held & (descents > 0.0), 0.0, own.lower)
-    upper = np.where(is_held & (descents < 0.0), 0.0, own.upper)
+        squares = np.where(coordinates.sizes > 1, 1.0, squares)
+    descents = -gradient / np.sqrt(squares)
+    is_penalised = coordinates.factors > 0.0
+    strengths = coordinates.magnitudes(descents)
+    is_held = is_penalised & (coordinates.sizes == 1)
+    lower = np.where(is_held & (descents > 0.0), 0.0, coordinates.lower)
+    upper = np.where(is_held & (descents < 0.0), 0.0, coordinates.upper)
     kept = np.flatnonzero(~is_penalised | ((strengths > 1e-10 * scale) & (lower < upper)))
-    factors, weighed = own.factors.copy(), kept[is_penalised[kept] & weighs]
-    factors[weighed] *= strengths.max(where=is_penalised, initial=0.0) / strengths[weighed]
-    return own.replace(factors=factors, lower=lower, upper=upper).take(kept), gradient[kept]
+    factors = coordinates.factors.copy()
+    reweighted = kept[is_penalised[kept] & reweights]
+    factors[reweighted] *= strengths.max(where=is_penalised, initial=0.0) / strengths[reweighted]
+    coordinates = coordinates.replace(factors=factors, lower=lower, upper=upper)
+    return coordinates.take(kept), gradient[kept]

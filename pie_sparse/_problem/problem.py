@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._arrays import Indices, Vector, marks, repeated
+from .._arrays import Indices, Vector, fixed_noise, repeated
 from .._designs.design import Design
 from .._engine.coordinates import Coordinates
 from .._engine.jobs import Job, Point
@@ -17,7 +17,7 @@ from .._engine.steps import COORDINATE, Step
 from .._recipe import RECIPE
 from .._scalar.penalty import Penalty
 from .layout import guided, lay_out
-from .order import rank, traits
+from .order import block_criteria, sort_by
 from .runner import Runner
 from .settings import Settings
 
@@ -32,10 +32,11 @@ def l1_step(slope: float) -> Step:
 
 
 class Problem:
-    """Of the targets that are fitted together.
+    """A loss on a design, for one target or for several that are fitted together.
 
     The coordinates are numbered strongest first, so that no model depends on where a column stands
-    in `X`. The *null* model has the intercepts and the unpenalised coordinates, which are `free`.
+    in `X`. The *null* model has only the intercepts and the unpenalised coordinates, which are
+    `free`.
     """
 
     def __init__(self, runner: Runner, settings: Settings) -> None:
@@ -47,27 +48,31 @@ class Problem:
         self.tol = runner.tol
         self._fit_null(self._with_curvatures(lay_out(design, settings.structure, self.width)))
         if guide := settings.structure.guide:
-            weighs = guide == "marginal"
-            self._fit_null(
-                *guided(self.coordinates, design, self.null_gradient, self.scale, weighs)
-            )
+            reweights = guide == "marginal"
+            gradient = self.null_gradient
+            narrowed, gradient = guided(self.coordinates, design, gradient, self.scale, reweights)
+            self._fit_null(narrowed, gradient)
         self._put_in_order()
 
     def _with_curvatures(self, coordinates: Coordinates) -> Coordinates:
-        """Also set the ridge, and a typical block's curvature and factor."""
-        lipschitz, starts = coordinates.lipschitz * self.runner.reference, coordinates.starts
+        """Put the loss's curvature and the ridge into the coordinates.
+
+        Also set `ridge`, and the curvature and penalty factor of a typical block.
+        """
+        lipschitz = coordinates.lipschitz * self.runner.reference
+        starts = coordinates.starts
         ridge = self.settings.ridge
         if ridge is None:
-            share = self.loss.ridge_share if lipschitz.size else 0.0
-            ridge = share and share * float(np.median(lipschitz[starts]))
+            ridge = 0.0
+            if self.loss.ridge_share and lipschitz.size:
+                ridge = self.loss.ridge_share * float(np.median(lipschitz[starts]))
         self.ridge: float = ridge
         lipschitz += ridge
         ridges = repeated(float(ridge), lipschitz.size)
         if self.settings.structure.ridges is not None:
             ridges = ridges + coordinates.ridges
-            lipschitz += np.maximum.reduceat(coordinates.ridges, starts).repeat(
-                coordinates.sizes[starts]
-            )
+            largest_ridges = np.maximum.reduceat(coordinates.ridges, starts)
+            lipschitz += largest_ridges.repeat(coordinates.sizes[starts])
         self.mean_lipschitz = float(lipschitz[starts].mean()) if lipschitz.size else 1.0
         self.typical_factor = 1.0
         if self.settings.structure.factors is not None and coordinates.factors.any():
@@ -78,7 +83,7 @@ class Problem:
         return coordinates.replace(lipschitz=lipschitz, ridges=ridges)
 
     def _fit_null(self, coordinates: Coordinates, gradient: Vector | None = None) -> None:
-        """Take this numbering. `gradient` is the null model's, if that is known."""
+        """Adopt these coordinates, and fit the null model. Pass its `gradient` if that is known."""
         runner = self.runner
         self.coordinates = runner.coordinates = coordinates
         self.free = (coordinates.factors == 0.0).nonzero()[0]
@@ -87,28 +92,32 @@ class Problem:
         if self.free.size:
             job = Job(tol=self.tol, inner_tol=1e-3 * self.tol, max_rounds=4)
             fit = runner.descend(job, self.null)
-            self.null, self.null_loss, self.null_objective = fit.point, fit.loss, fit.objective
+            self.null = fit.point
+            self.null_loss = fit.loss
+            self.null_objective = fit.objective
         if gradient is None or self.free.size:
             gradient = runner.whole_gradient(self.null)
         self.null_gradient = gradient
 
     def _put_in_order(self) -> None:
-        """Duplicate blocks make the Lasso's solution non-unique, so it skips the later ones.
+        """Sort the blocks, and move duplicates past `n_distinct`, where the Lasso skips them.
 
-        Without a ridge no model gains from them, and they go. Those that are unpenalised or have a
-        limit to their size are treated like any others.
+        Duplicates make the Lasso's solution non-unique. Without a ridge no model gains from them,
+        so they are dropped. Those that are unpenalised or have a limit to their size count as
+        distinct.
         """
         coordinates = self.coordinates
-        found = traits(coordinates, self.design, self.null_gradient, self.scale or 1.0)
-        order, copies = map(coordinates.members, rank(coordinates.starts, found))
+        criteria = block_criteria(coordinates, self.design, self.null_gradient, self.scale or 1.0)
+        order, duplicates = map(coordinates.members, sort_by(coordinates.starts, criteria))
         self.n_distinct = order.size
-        if copies.size:
-            matters = coordinates.factors[copies] == 0.0
-            for bounds in (coordinates.lower[copies], coordinates.upper[copies]):
-                matters |= np.isfinite(bounds) & (bounds != 0.0)
-            self.n_distinct += int(matters.sum())
-            has_ridge = coordinates.ridges[copies] > 0.0
-            order = np.concatenate((order, copies[matters], copies[~matters & has_ridge]))
+        if duplicates.size:
+            is_distinct = coordinates.factors[duplicates] == 0.0
+            for bounds in (coordinates.lower[duplicates], coordinates.upper[duplicates]):
+                is_distinct |= np.isfinite(bounds) & (bounds != 0.0)
+            self.n_distinct += int(is_distinct.sum())
+            has_ridge = coordinates.ridges[duplicates] > 0.0
+            ridged = duplicates[~is_distinct & has_ridge]
+            order = np.concatenate((order, duplicates[is_distinct], ridged))
         self._fit_null(coordinates.take(order), self.null_gradient[order])
 
     @property
@@ -121,9 +130,9 @@ class Problem:
 
     @cached_property
     def lasso_factors(self) -> Vector:
-        """The ladder's, which leave the Lasso only one solution."""
+        """The penalty factors of the ladder's Lassos, jittered so that the solution is unique."""
         coordinates = self.coordinates
-        jitter = 1.0 + RECIPE.lasso_jitter * (1.0 + marks(coordinates.starts.size))
+        jitter = 1.0 + RECIPE.lasso_jitter * (1.0 + fixed_noise(coordinates.starts.size))
         if coordinates.largest_block > 1:
             jitter = jitter.repeat(coordinates.sizes[coordinates.starts])
         factors = self.factors * jitter
@@ -132,13 +141,17 @@ class Problem:
 
     @cached_property
     def steepest(self) -> float:
-        """The largest factor over its Lipschitz constant: the most concave block's."""
+        """The largest ratio of a penalty factor to its Lipschitz constant.
+
+        The block that has it is the most concave.
+        """
         return float((self.factors / self.lipschitz).max(initial=0.0))
 
     @cached_property
     def top_slope(self) -> float:
         """The least slope at which the Lasso is the null model."""
-        coordinates, gradient = self.coordinates, self.null_gradient
+        coordinates = self.coordinates
+        gradient = self.null_gradient
         may_enter = self.factors > 0.0
         if coordinates.has_bounds:
             may_enter &= np.where(gradient < 0.0, coordinates.upper, coordinates.lower) != 0.0
@@ -152,26 +165,26 @@ class Problem:
         return self.coordinates.take(point.indices).magnitudes(point.values)
 
     def pruned(self, point: Point) -> Point:
-        """The point's active blocks."""
+        """The point without its inactive blocks."""
         return point.where(self.magnitudes(point).nonzero()[0])
 
     def count_features(self, indices: Indices) -> int:
-        """The groups, or else the columns, of these coordinates."""
-        columns, groups = self.coordinates.columns[indices], self.design.groups
+        """Count the distinct groups of these coordinates or, without groups, their columns."""
+        columns = self.coordinates.columns[indices]
+        groups = self.design.groups
         return np.unique(columns if groups is None else groups.numbers[columns]).size
 
     def as_violation(self, slope: Any) -> Any:
-        """That of a typical block whose gradient is unopposed by a penalty of `slope`."""
+        """The violation of a typical block whose gradient equals the penalty's `slope`."""
         return slope * self.typical_factor / math.sqrt(self.mean_lipschitz)
 
     def entry_violation(self, penalty: Penalty) -> Any:
         """Roughly the violation that a typical block needs to enter."""
-        return np.minimum(
-            self.as_violation(penalty.slope), np.sqrt(penalty.alpha * self.typical_factor)
-        )
+        convex = self.as_violation(penalty.slope)
+        return np.minimum(convex, np.sqrt(penalty.alpha * self.typical_factor))
 
     def tol_at(self, penalty: Penalty) -> Any:
-        """The violation at which the fit of this penalty ends. Its fields may be arrays."""
+        """The violation at which a fit of this penalty ends. The penalty's fields may be arrays."""
         return self.rough_tol(self.entry_violation(penalty)) if self.settings.is_rough else self.tol
 
     def rough_tol(self, entry_violation: Any) -> Any:
@@ -183,33 +196,37 @@ class Problem:
 
     @cached_property
     def n_rows(self) -> int:
-        """The distinct rows that a model could overfit."""
+        """The number of distinct rows that count towards overfitting."""
         return self.design.distinct_rows(self.loss.informative)
 
     @cached_property
     def top_lipschitz(self) -> float:
-        """The Lipschitz constant of the whole gradient, at the loss's bound or reference."""
-        every, reference = self.coordinates.columns, self.runner.reference
-        columns = every[np.sort(np.unique(every, return_index=True)[1])]
+        """The Lipschitz constant of the whole gradient.
+
+        It uses the loss's largest curvature or, if there is none, its reference curvature.
+        """
+        reference = self.runner.reference
+        firsts = np.unique(self.coordinates.columns, return_index=True)[1]
+        columns = self.coordinates.columns[np.sort(firsts)]
         bound = self.loss.bound if self.loss.bound < math.inf else reference
         unit = float(self.lipschitz.max(initial=self.mean_lipschitz))
         if columns.size < 2:
             return unit * bound / reference
 
         def multiply(part: Vector) -> Vector:
-            vector = self.design.spread(columns, part.ravel())
+            vector = self.design.to_all_columns(columns, part.ravel())
             return self.design.covariance_product(vector)[columns] / unit
 
         operator = LinearOperator((columns.size, columns.size), multiply, dtype=np.float64)
-        top = eigsh(operator, 1, which="LA", v0=marks(columns.size), tol=1e-5)[0][0]
+        top = eigsh(operator, 1, which="LA", v0=fixed_noise(columns.size), tol=1e-5)[0][0]
         return bound * float(top) * unit + float(self.coordinates.ridges.max())
 
 
 def problems_on(design: Design, settings: Settings, like: Sequence[Problem] = ()) -> list[Problem]:
-    """One for all the targets if they are fitted together, and else one for each.
+    """Make one problem for all the targets if they are fitted together, or else one for each.
 
-    `like` are problems with the same design, loss, `tol` and sharing of support. The new ones
-    share their engines, and so must be fitted on the same thread.
+    `like` are problems with the same design, loss, `tol` and sharing of support. The new ones share
+    their engines, and so must be fitted on the same thread.
     """
     is_joint = settings.loss.joins_targets or settings.structure.shared
     parts = [slice(None)] if is_joint else [slice(k, k + 1) for k in range(design.n_targets)]

@@ -1,4 +1,4 @@
-"""A loss on rows in memory."""
+"""The datafit of a loss on rows in memory."""
 
 import math
 
@@ -19,72 +19,82 @@ from .._engine.jobs import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
 from .._recipe import RECIPE
-from .gram_cache import BATCH, GramCache, SparseGramCache
+from .hessian_cache import BATCH, HessianCache, SparseHessianCache
 
-# Which members of the working set are meant.
+# Flags that select coordinates of the working set.
 ZEROS, NON_ZEROS = 1, 2
-# The rows of a Hessian whose memory matters.
+# A Hessian with more rows than this is freed while other arrays grow.
 LARGE_MATRIX = 512
 
 
 class RowDatafit(Datafit):
-    """It works on the pool's copies of the columns, and reads `X` only to check the others."""
+    """Works on the pool's copies of the columns, and reads `X` only to check the others."""
 
     pool: Pool
     loss: Loss
-    pass_screen: PassScreen  # The screen, by its own type.
-    inherited: GramCache
-    own: GramCache
+    pass_screen: PassScreen  # `screen` again, with a type that has the methods of a PassScreen.
+    inherited_cache: HessianCache
+    own_cache: HessianCache
     implicit: ImplicitHessian
     has_intercept: bool
     is_centred: bool
     is_quadratic: bool
-    stride: int  # The coordinates for each row of the Hessian's matrix.
+    stride: int  # The number of coordinates for each row of the Hessian's matrix.
 
     z: Matrix
-    level: float  # Of the last output's predictor, on the rows where nothing is stored.
+    background: float  # The last output's predictor, on the rows that store nothing.
     is_screened: bool  # Whether the screen has this point's residuals.
-    filled: Indices  # The places of a quadratic loss's Hessian as it stands,
-    n_filled: int  # and their number, or -1.
+    filled: Indices  # The places that a quadratic loss's Hessian now holds.
+    n_filled: int  # Their number, or -1 if it must be filled again.
+    # Scratch space for some coordinates, their slots, and a number for each.
     members: Indices
     slots: Indices
     values: Vector
 
     def __init__(self, design: RowDesign, loss: Loss, has_intercept: bool) -> None:
-        """`loss` is on the rows that have weight."""
-        self.design, self.tally, self.pool, self.loss = design, Tally(), design.new_pool(), loss
-        self.z, self.can_inherit = aligned_zeros(self.loss.gradient.shape), True
-        self.has_intercept, self.is_centred = has_intercept, design.scaling.centred
+        """`loss` must be bound to the rows that have weight, padded like the pool's."""
+        self.design = design
+        self.tally = Tally()
+        self.pool = design.new_pool()
+        self.loss = loss
+        self.z = aligned_zeros(self.loss.gradient.shape)
+        self.can_inherit = True
+        self.has_intercept = has_intercept
+        self.is_centred = design.scaling.centred
         self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
-        kind = SparseGramCache if loss.separates_rows and not self.pool.is_dense else GramCache
+        is_sparse = loss.separates_rows and not self.pool.is_dense
+        cache_type = SparseHessianCache if is_sparse else HessianCache
         scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
             # Equal weights become ones, so that no entry depends on which column came first.
             largest = loss.weights.max()
             single = loss.on(Response(loss.y[:1], loss.weights / largest))
             single.evaluate(self.z[:1])
-            self.inherited = self.own = kind(self.pool, single, self.tally, scratch, largest)
-            self.own.restart()
+            self.own_cache = cache_type(self.pool, single, self.tally, scratch, largest)
+            self.own_cache.restart()
+            self.inherited_cache = self.own_cache
         else:
-            self.inherited = kind(self.pool, loss.twin(), self.tally, scratch)
-            self.own = kind(self.pool, loss.twin(), self.tally, scratch)
+            self.inherited_cache = cache_type(self.pool, loss.twin(), self.tally, scratch)
+            self.own_cache = cache_type(self.pool, loss.twin(), self.tally, scratch)
         self._matrix = self.hessian = matrix_hessian(len(self.z), loss.is_quadratic)
-        self.stride, self.n_filled = self.hessian.stride, -1
+        self.stride = self.hessian.stride
+        self.n_filled = -1
 
     def _hessian_for(self, working_set: WorkingSet) -> Hessian:
         if self._prefers_matrix(working_set):
             return self._matrix
-        if "implicit" not in vars(self):  # Most problems never need it, nor its compiling.
-            loss = self.loss if self.is_quadratic else self.own.loss
+        if "implicit" not in vars(self):  # Most problems never need it, so do not compile it early.
+            loss = self.loss if self.is_quadratic else self.own_cache.loss
             self.implicit = ImplicitHessian(self.pool, loss)
         return self.implicit
 
     def _gather(self, columns: Indices) -> None:
+        """Put these columns in the pool, with the help that compiled code cannot give."""
         pool = self.pool
         while not pool.hold(columns):
             missing = pool.missing(columns)
-            if pool.is_mixed:
+            if pool.is_whitened:
                 pool.insert(missing, self.design.block(missing))
             else:
                 pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
@@ -101,17 +111,18 @@ class RowDatafit(Datafit):
         if self.members.size < working_set.capacity:
             self.members, self.slots, self.filled = np.empty((3, working_set.capacity), np.intp)
             self.values = np.empty(working_set.capacity)
-        # The pool and the caches hold their old arrays while they grow. A large matrix makes way.
+        # The pool and caches hold their old arrays while they grow, so free a large matrix first.
         matrix_capacity = int(self._matrix.capacity)
         if matrix_capacity > LARGE_MATRIX * self.stride:
             self._matrix.reserve(self.stride)
         self._gather(working_set.columns[:size])
-        self.hessian, self.n_filled = self._hessian_for(working_set), -1
+        self.hessian = self._hessian_for(working_set)
+        self.n_filled = -1
         capacity = matrix_capacity if self.hessian.is_matrix else int(self.hessian.capacity)
         if size > capacity or not capacity:
             capacity = max(min(size * 9 // 8 + 48, len(working_set.coordinates)), self.stride)
         n_rows = capacity // self.stride
-        for cache in (self.inherited, self.own):
+        for cache in (self.inherited_cache, self.own_cache):
             if self.hessian.is_matrix and cache.columns.size < n_rows:
                 cache.reserve(n_rows)
         if capacity != self.hessian.capacity:
@@ -123,37 +134,46 @@ class RowDatafit(Datafit):
 
     @entry
     def _prefers_matrix(self, working_set: WorkingSet) -> bool:
-        """To the implicit Hessian. The pool must hold the members' columns."""
-        pool, size, n_values = self.pool, working_set.size, 0
+        """Whether a matrix is better than the implicit Hessian. Also set `product_work`.
+
+        The pool must hold the working set's columns.
+        """
+        pool = self.pool
+        size = working_set.size
+        n_values = 0
         for column in working_set.columns[:size]:
             n_values += pool.starts[pool.slot_of[column] + 1] - pool.starts[pool.slot_of[column]]
-        order = size // self.stride  # Of the matrix.
+        order = size // self.stride  # The matrix's number of rows.
         n_entries = order * size
         if not pool.is_dense:
             is_small = order <= RECIPE.sparse_matrix or n_entries <= 50 * n_values
-        else:  # The rows of several outputs cost more than those of one, in a matrix.
-            is_small = order <= max(
-                RECIPE.dense_matrix, 4 * pool.n_rows * (len(self.z) == self.stride)
-            )
+        elif len(self.z) == self.stride:
+            is_small = order <= max(RECIPE.dense_matrix, 4 * pool.n_rows)
+        else:  # A matrix costs more if each output needs rows of its own.
+            is_small = order <= RECIPE.dense_matrix
         is_matrix = is_small or working_set.wants_matrix
         self.hessian.product_work = n_entries if is_matrix else 8 * n_values + self.z.size
         return is_matrix
 
     @entry
     def restrict(self, working_set: WorkingSet) -> bool:
-        hessian, columns = self.hessian, working_set.columns[: working_set.size]
+        hessian = self.hessian
+        columns = working_set.columns[: working_set.size]
         if self.members.size < working_set.capacity or not self.pool.hold(columns):
             return False
-        hessian.size, is_matrix = working_set.size, self._prefers_matrix(working_set)
+        hessian.size = working_set.size
+        is_matrix = self._prefers_matrix(working_set)
         return hessian.is_matrix == is_matrix and max(hessian.size, 1) <= hessian.capacity
 
     @inner
     def _list_members(self, working_set: WorkingSet, output: int, which: int) -> int:
+        """List one output's ZEROS or NON_ZEROS, with their slots and values. Return how many."""
         count = 0
         for j in range(working_set.size):
             kind = ZEROS if working_set.coef[j] == 0.0 else NON_ZEROS
             if working_set.outputs[j] == output and kind & which:
-                self.members[count], self.values[count] = j, working_set.coef[j]
+                self.members[count] = j
+                self.values[count] = working_set.coef[j]
                 self.slots[count] = self.pool.slot_of[working_set.columns[j]]
                 count += 1
         return count
@@ -163,8 +183,9 @@ class RowDatafit(Datafit):
         for output in range(len(self.z)):
             slots = self.slots[: self._list_members(working_set, output, NON_ZEROS)]
             intercept = working_set.intercept[output]
-            self.level = self.pool.predict(slots, self.values, intercept, self.z[output])
-        working_set.loss, self.is_screened = self.loss.evaluate(self.z), False
+            self.background = self.pool.predict(slots, self.values, intercept, self.z[output])
+        working_set.loss = self.loss.evaluate(self.z)
+        self.is_screened = False
         values_in_column = self.pool.starts[self.pool.size] / max(self.pool.size, 1)
         self.tally.work += 4.0 * working_set.size * values_in_column + 30.0 * self.z.size
 
@@ -183,19 +204,19 @@ class RowDatafit(Datafit):
             working_set.intercept_gradient[output] = sum_of(gradient, gradient.size)
 
     @entry
-    def differentiate_idle(self, working_set: WorkingSet) -> None:
+    def differentiate_inactive(self, working_set: WorkingSet) -> None:
         self._correlate(working_set, ZEROS)
 
     @entry
-    def keep_curvature(self, whose: int, damping: float) -> None:
-        cache = self.own if whose == OWN else self.inherited
+    def keep_curvature(self, owner: int, damping: float) -> None:
+        cache = self.own_cache if owner == OWN else self.inherited_cache
         cache.loss.evaluate(self.z)
-        cache.loss.damp(max(1.0 - damping, 0.0), damping * self.bound)
+        cache.loss.damp(max(1.0 - damping, 0.0), damping * self.damping_curvature)
         cache.restart()
 
     @inner
-    def _fill_matrix(self, cache: GramCache, count: int) -> None:
-        """From the cache's rows in `slots`."""
+    def _fill_matrix(self, cache: HessianCache, count: int) -> None:
+        """Fill the Hessian from the cache's rows that `slots` lists."""
         hessian = self.hessian
         if self.has_intercept:
             for output in range(len(self.z)):
@@ -206,16 +227,16 @@ class RowDatafit(Datafit):
         hessian.copy_from(cache.gram, self.slots, self.has_intercept)
 
     @entry
-    def fill_hessian(self, working_set: WorkingSet, whose: int) -> bool:
+    def fill_hessian(self, working_set: WorkingSet, owner: int) -> bool:
         if not self.hessian.is_matrix:
             self.implicit.fill(working_set.columns, working_set.outputs, self.is_centred)
             return True
-        cache, count = self.own if whose == OWN else self.inherited, working_set.size // self.stride
+        cache = self.own_cache if owner == OWN else self.inherited_cache
+        count = working_set.size // self.stride
+        n_columns = self.pool.slot_of.size
         for a in range(count):
             j = a * self.stride
-            self.members[a] = (
-                working_set.outputs[j] * self.pool.slot_of.size + working_set.columns[j]
-            )
+            self.members[a] = working_set.outputs[j] * n_columns + working_set.columns[j]
         is_filled = count == self.n_filled
         for a in range(count):
             is_filled &= self.members[a] == self.filled[a]
@@ -224,29 +245,34 @@ class RowDatafit(Datafit):
         if not cache.hold(self.members[:count]):
             return False
         for a in range(count):
-            self.slots[a], self.filled[a] = cache.slot_of[self.members[a]], self.members[a]
+            self.slots[a] = cache.slot_of[self.members[a]]
+            self.filled[a] = self.members[a]
         self.n_filled = count if self.is_quadratic else -1
         self._fill_matrix(cache, count)
         return True
 
     @entry
-    def list_suspects(self, bar: float) -> int:
-        screen, rows = self.pass_screen, self.pool.source.rows
+    def list_suspects(self, cutoff: float) -> int:
+        screen = self.pass_screen
+        rows = self.pool.source.rows
         if self.is_screened and screen.is_exact:
-            return screen.list_above(screen.gradient, bar)
+            return screen.list_above(screen.gradient, cutoff)
         for output in range(len(self.z)):
             for i in range(rows.size):
                 screen.residuals[output, rows[i]] = self.loss.gradient[output, i]
-        self.is_screened, screen.n_passes = True, 0
-        count = screen.update(bar)
+        self.is_screened = True
+        screen.n_passes = 0
+        count = screen.update(cutoff)
         self.tally.passes += screen.n_passes
         self.tally.work += (0.2 + 2.0 * screen.n_passes) * len(self.z) * screen.source.n_values
         return count
 
     @entry
     def refine(self, places: Indices, count: int) -> None:
-        """Columns in the pool are read there, and the others in `X`, a buffer at a time."""
-        pool, screen, n_columns = self.pool, self.pass_screen, self.pool.slot_of.size
+        """Make the gradient exact at these places, from the pool if possible and else from `X`."""
+        pool = self.pool
+        screen = self.pass_screen
+        n_columns = pool.slot_of.size
         n_absent = 0
         for k in range(count):
             n_absent += pool.slot_of[places[k] % n_columns] < 0
@@ -258,7 +284,7 @@ class RowDatafit(Datafit):
         for output in range(len(self.z)):
             for is_held in (True, False):
                 k = 0
-                while k < count:
+                while k < count:  # Take one buffer of places at a time.
                     size = 0
                     while k < count and size < self.slots.size:
                         column = places[k] - output * n_columns
@@ -278,8 +304,11 @@ class RowDatafit(Datafit):
 
 
 class ThinDatafit(RowDatafit):
-    """Least squares of one target on very sparse data. The gradient is the empty model's plus the
-    predictor's part, which needs only the few rows that the model's columns touch."""
+    """Least squares of one target on very sparse data.
+
+    The gradient is the empty model's plus the predictor's part, which needs only the few rows that
+    the model's columns touch.
+    """
 
     row_starts: StoredVector
     row_columns: StoredVector
@@ -294,26 +323,27 @@ class ThinDatafit(RowDatafit):
         super().__init__(design, loss, has_intercept)
         self.pass_screen = self.screen = PassScreen(design.source, 1, design.weights.size)
         residuals = self.pass_screen.residuals[0]
-        residuals[design.source.rows] = (-self.loss.y[0] * self.loss.weights)[
-            : design.source.rows.size
-        ]
+        rows = design.source.rows
+        residuals[rows] = (-self.loss.y[0] * self.loss.weights)[: rows.size]
         self.null_gradient = design.correlate(residuals)
 
     @entry
-    def list_suspects(self, bar: float) -> int:
-        source, gradient = self.pool.source, self.screen.gradient
+    def list_suspects(self, cutoff: float) -> int:
+        source = self.pool.source
+        gradient = self.screen.gradient
         if not self.is_screened:
             clear(gradient, gradient.size)
             total = 0.0
             for i in range(source.rows.size):
-                value, row = self.loss.weights[i] * (self.z[0, i] - self.level), source.rows[i]
+                value = self.loss.weights[i] * (self.z[0, i] - self.background)
+                row = source.rows[i]
                 total += value
-                for k in span(self.row_starts[row], self.row_starts[row + 1] if value else 0):
-                    gradient[np.uint32(self.row_columns[k])] += value * self.row_values[k]
+                if value:
+                    for k in span(self.row_starts[row], self.row_starts[row + 1]):
+                        gradient[np.uint32(self.row_columns[k])] += value * self.row_values[k]
             for j in range(gradient.size):
-                own = (gradient[j] - total * source.offsets[j]) * source.inverse_scales[j]
-                gradient[j] = self.null_gradient[j] + own
+                gradient[j] = self.null_gradient[j] + source.scaled(j, gradient[j], total)
             self.is_screened = True
             self.tally.passes += 1
             self.tally.work += source.n_values
-        return self.screen.list_above(gradient, bar)
+        return self.screen.list_above(gradient, cutoff)

@@ -11,12 +11,12 @@ import numpy as np
 from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._compiler.lanes import padded
 from .._designs.block import Block
-from .._designs.chunked import ChunkedDesign
 from .._designs.columns import true_variances
 from .._designs.design import Design, Response
 from .._designs.gram import GramDesign
+from .._designs.lazy import ChunkedDesign
 from .._designs.rows import RowDesign
-from .._engine.coordinates import NOTHING, Coordinates
+from .._engine.coordinates import NO_COORDINATES, Coordinates
 from .._engine.datafit import OWN, Datafit
 from .._engine.hessians import MatrixHessian
 from .._engine.jobs import Job, Jobs, Point
@@ -34,30 +34,34 @@ from .settings import Settings
 
 @dataclass
 class Solution:
+    """The point that a fit reached, and how it got there."""
+
     point: Point
     loss: float
     objective: float
     violation: float
     n_iter: int
     converged: bool
-    gradient: Vector = field(default_factory=lambda: np.empty(0))  # At the point's coordinates.
+    # The gradient at the point's coordinates.
+    gradient: Vector = field(default_factory=lambda: np.empty(0))
     # The objective, the violation and the number of features after each step.
     history: list[Any] = field(default_factory=list)
     # The coordinates that the exact prox would switch on or off, if the solver knows them.
     deviations: Indices | None = None
 
     def after(self, earlier: "Solution") -> "Solution":
-        """Count an earlier stage's iterations and failure to converge as this one's too."""
+        """Include an earlier stage's iterations, and any failure to converge, in this solution."""
         self.n_iter = max(self.n_iter, earlier.n_iter)
         if not earlier.converged:
-            self.converged, self.violation = False, max(self.violation, earlier.violation)
+            self.converged = False
+            self.violation = max(self.violation, earlier.violation)
         return self
 
 
-def _ask(
-    bind: Callable[[Response], Loss], question: Callable[..., Any], block: Block, response: Response
+def _on_bound_loss(
+    bind: Callable[[Response], Loss], function: Callable[..., Any], block: Block, response: Response
 ) -> Any:
-    return question(bind(response), block)
+    return function(bind(response), block)
 
 
 def _intercept_sums(loss: Loss, block: Block) -> Any:
@@ -70,8 +74,9 @@ def _total_curvature(intercept: Vector, loss: Loss, block: Block) -> Any:
 
 
 def _centre_targets(response: Response, targets: slice, centred: bool) -> tuple[Response, Vector]:
-    """Least squares' targets less their best intercepts, which are the same at every point."""
-    net, weights = response.net_targets[targets], response.weights
+    """Centre the targets of least squares. Also return the intercepts, which never change."""
+    net = response.net_targets[targets]
+    weights = response.weights
     if not centred:
         return Response(net, weights), np.zeros(len(net))
     origin = net[:, weights.argmax()]
@@ -83,30 +88,36 @@ def _centre_targets(response: Response, targets: slice, centred: bool) -> tuple[
 
 
 class _Kept(dict[str, Any]):
-    """What one fit leaves for the next. It arrives empty in another process, but still shared."""
+    """State that fits share. Pickling empties it, but runners that shared it still do."""
 
     def __reduce__(self) -> Any:
         return _Kept, ()
 
 
 class Runner:
-    """It first fits the model with only intercepts, which sets the curvature and the scale.
+    """Runs jobs for one loss on one design.
 
-    Its copies, each with its own `coordinates`, take turns on one engine.
+    It first fits the intercept-only model, which sets the reference curvature and the scale. Its
+    copies, each with its own `coordinates`, take turns on one engine.
     """
 
-    coordinates: Coordinates = NOTHING
+    coordinates: Coordinates = NO_COORDINATES
 
     def __init__(self, design: Design, targets: slice, settings: Settings) -> None:
-        self.design, self.targets, self.loss = design, targets, settings.loss
-        loss, centred = settings.loss, design.scaling.centred
+        self.design = design
+        self.targets = targets
+        self.loss = settings.loss
+        loss = settings.loss
+        centred = design.scaling.centred
         self.width = loss.width(len(range(design.n_targets)[targets]))
         self.has_intercept = centred and loss.needs_intercept and not loss.is_quadratic
         # The solvers' intercepts are measured from the origin.
         self.origin, self.intercept = np.zeros((2, self.width))
         self.bind: Callable[[Response], Loss] = partial(loss.on, targets=targets)
-        self.reference = loss.reference(settings.structure.shared)  # It defines a step.
-        self.scale, self.tol = 1.0, 0.0
+        # The curvature that defines a step.
+        self.reference = loss.reference(settings.structure.shared)
+        self.scale = 1.0
+        self.tol = 0.0
         self.kept = _Kept()
         if isinstance(design, GramDesign):
             self.origin = design.intercepts[targets]
@@ -128,22 +139,25 @@ class Runner:
             self._calibrate(self.kept["engine"])
 
     def _fit_intercepts(self) -> None:
-        is_known, point = self.reference < math.inf, Point(NO_INDICES, np.empty(0), self.intercept)
-        for _ in range(3):  # The scale that ends the fit comes from the fit.
+        is_known = self.reference < math.inf
+        point = Point(NO_INDICES, np.empty(0), self.intercept)
+        for _ in range(3):  # The tolerance depends on the scale, which depends on the fit.
             if not is_known:
-                question = partial(_total_curvature, point.intercept)
-                self.reference = self.total(NO_INDICES, question)[0] / self.width
+                function = partial(_total_curvature, point.intercept)
+                self.reference = self.total(NO_INDICES, function)[0] / self.width
             self.scale = self.loss.scale(self.evaluate(point).loss, self.reference)
             self._calibrate(self.engine)
             fit = self.descend(Job(inner_tol=1e-12 * self.scale), point)
             is_still = np.array_equal(fit.point.intercept, point.intercept)
-            point, self.intercept, self.intercept_loss = fit.point, fit.point.intercept, fit.loss
+            point = fit.point
+            self.intercept = point.intercept
+            self.intercept_loss = fit.loss
             if is_still:
                 break
 
-    def total(self, columns: Indices, question: Callable[[Any, Block], Any]) -> Any:
-        """Add up over the rows a tuple that `question` gives from their loss and these columns."""
-        return self.design.total(columns, partial(_ask, self.bind, question))
+    def total(self, columns: Indices, function: Callable[[Any, Block], Any]) -> Any:
+        """Sum over the rows the tuple that `function` computes from the loss and these columns."""
+        return self.design.total(columns, partial(_on_bound_loss, self.bind, function))
 
     def _new_datafit(self) -> Datafit:
         design = self.design
@@ -156,77 +170,89 @@ class Runner:
         if self.loss.is_quadratic:
             response, bind = self._centred, self.loss.on
         rows = design.source.rows
+        # Pad the rows to whole SIMD vectors, with zero weights.
         response = response.take(np.resize(rows, padded(rows.size)))
         response.weights[rows.size :] = 0.0
         is_thin = design.by_rows is not None and self.loss.is_quadratic and self.width == 1
         return (ThinDatafit if is_thin else RowDatafit)(design, bind(response), self.has_intercept)
 
     def _calibrate(self, engine: Engine) -> None:
-        """Tell the engine the problem's units."""
-        solver, loss = engine.solver, self.loss
-        engine.scale, engine.admission.tol = self.scale, self.tol
+        """Give the engine the scale, tolerance and reference curvature of the problem."""
+        solver = engine.solver
+        loss = self.loss
+        engine.scale = self.scale
+        engine.admission.tol = self.tol
         if isinstance(solver, Newton):
-            solver.reference, solver.has_intercept = self.reference, self.has_intercept
-            solver.is_bounded, solver.least_move = loss.bound < math.inf, self.tol
+            solver.reference = self.reference
+            solver.has_intercept = self.has_intercept
+            solver.is_bounded = loss.bound < math.inf
+            solver.least_move = self.tol
             solver.unit = 1.0 if loss.task == "classification" else self.scale or 1.0
             solver.least_loss = 0.0 if solver.is_bounded else self.scale**2
-            engine.datafit.bound = loss.bound if solver.is_bounded else self.reference
+            engine.datafit.damping_curvature = loss.bound if solver.is_bounded else self.reference
 
     @property
     def engine(self) -> Engine:
+        """The shared engine, built on first use and switched to this runner's coordinates."""
         if "engine" not in self.kept:
             design = self.design
-            n_columns, groups = design.columns.scales.size, design.scaling.groups
+            n_columns = design.columns.scales.size
+            groups = design.scaling.groups
             kind = Solver if self.loss.is_quadratic else Newton
             solver = kind(WorkingSet(self.width, n_columns, groups), self._new_datafit())
-            self.kept["engine"], self.kept["jobs"] = Engine(solver, n_columns), Jobs(self.width)
+            self.kept["engine"] = Engine(solver, n_columns)
+            self.kept["jobs"] = Jobs(self.width)
             self._calibrate(self.kept["engine"])
         engine = self.kept["engine"]
-        if vars(engine.working_set).get("coordinates") is not self.coordinates:
-            engine.adopt(self.coordinates)
+        engine.adopt(self.coordinates)
         return engine
 
     def release(self) -> None:
-        """Free what was cached for the fits so far, those of its copies too."""
+        """Free the engine and its caches, which the runner's copies share."""
         self.kept.clear()
 
     def descend(self, job: Job, start: Point, report: Any = None) -> Solution:
-        """Run one job. The solution's point has zeros if the job admits none, or `is_parent`."""
-        engine, jobs = self.engine, self.kept["jobs"]
+        """Run one job from `start`.
+
+        The solution's point can include zeros if the job has no intake or `is_parent`.
+        """
+        engine = self.engine
+        jobs = self.kept["jobs"]
         jobs.clear()
         row = jobs.add(job._replace(parent=jobs.add_point(start)))
         engine.run(jobs, np.array([row]), report=report)
         working_set = engine.working_set
         loss, objective, violation, n_rounds, converged = jobs.outcome(row)
         gradient = working_set.gradient[: working_set.size].copy()
-        return Solution(
-            working_set.point(), loss, objective, violation, n_rounds, converged, gradient
-        )
+        point = working_set.point()
+        return Solution(point, loss, objective, violation, n_rounds, converged, gradient)
 
     def minimise(self, step: Step, start: Point, tol: float) -> Solution:
         """Work towards a fixed point of the step on the start's coordinates, for a bounded time."""
         return self.descend(Job(*step, tol=tol, inner_tol=tol), start)
 
     def evaluate(self, point: Point, step: Step | None = None) -> Solution:
-        """The loss and the gradient there, and the objective under the step's penalty."""
+        """The loss and the gradient at a point, and the objective under the step's penalty."""
         return self.descend(Job(*(step or ()))._replace(max_steps=0), point)
 
     def whole_gradient(self, point: Point) -> Vector:
-        """The loss's, over all the coordinates."""
+        """The loss's gradient at a point, over all the coordinates."""
         coordinates = self.coordinates
         if not point.indices.size:
             if isinstance(self.design, GramDesign):
                 return -self.design.linear[self.targets][coordinates.outputs, coordinates.columns]
-            self.coordinates = NOTHING  # Spare the engine a numbering that may not last.
+            # Save the engine from adopting a numbering that may be temporary.
+            self.coordinates = NO_COORDINATES
         self.evaluate(point)
         gradient = self.engine.datafit.whole_gradient().reshape(self.width, -1)
         self.coordinates = coordinates
         return gradient[coordinates.outputs if self.width > 1 else 0, coordinates.columns]
 
     def hessian(self, point: Point) -> Matrix:
-        """Of the loss of one output, on the point's coordinates, with the intercept eliminated."""
+        """The Hessian of a one-output loss on the point's coordinates, intercept eliminated."""
         self.evaluate(point)
-        working_set, datafit = self.engine.working_set, self.engine.datafit
+        working_set = self.engine.working_set
+        datafit = self.engine.datafit
         working_set.wants_matrix = True
         while not datafit.restrict(working_set):
             datafit.make_room(working_set)
@@ -238,19 +264,23 @@ class Runner:
         return datafit.hessian.matrix[: working_set.size, : working_set.size].copy()
 
     def entering(self, step: Step, point: Point, limit: int, reach: float = 1.0) -> Indices:
-        """The coordinates of up to `limit` idle blocks that the step would soonest switch on."""
+        """The coordinates of the inactive blocks, up to `limit`, that are closest to entering.
+
+        Only blocks whose tau exceeds the share `reach` of their switch point count.
+        """
         self.evaluate(point, step)
         admission = self.engine.admission
         return self.coordinates.members(np.sort(admission.chosen[: admission.find(reach, limit)]))
 
     def accepted_jumps(self, step: Step, point: Point, starts: Indices) -> Any:
-        """For each block that starts at these, lazily, whether the objective allows its step."""
+        """Yield, for each block that begins at `starts`, whether the objective accepts its step."""
         self.evaluate(point, step)
         solver: Any = self.engine.solver
         return (solver.jump(first, True) for first in point.indices.searchsorted(starts).tolist())
 
     def stepped(self, step: Step, point: Point) -> tuple[Vector, Vector]:
         """Where one step from the point would put each block, and the gradient at the point."""
-        gradient, new = self.evaluate(point, step).gradient, np.empty(point.values.size)
+        gradient = self.evaluate(point, step).gradient
+        new = np.empty(point.values.size)
         self.engine.working_set.steps.step_all(step.kind, point.values.copy(), gradient, new)
         return new, gradient

@@ -1,4 +1,4 @@
-"""The small values that travel between the layers."""
+"""The settings that travel between the layers."""
 
 from dataclasses import dataclass, replace
 
@@ -12,12 +12,12 @@ from .layout import Structure
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """All that defines a fit, but the data and the penalty."""
+    """Everything that defines a fit, except the data and the penalty."""
 
     loss: Loss
     scaling: Scaling
     structure: Structure
-    ridge: float | None  # None is the loss's own default.
+    ridge: float | None  # None means the loss's default.
     solver: str
     start: float  # IRL1's start, or ADAPTIVE.
     local_search: bool
@@ -37,5 +37,5 @@ class Settings:
         return data.design(self.scaling, n_fits, self.loss.is_quadratic)
 
     def rescaled(self, unit: float) -> "Settings":
-        """The settings with a fixed start that is this many times as large."""
+        """The same settings, with any fixed start multiplied by `unit`."""
         return self if self.adaptive else replace(self, start=self.start * unit)

@@ -1,4 +1,4 @@
-"""Models on the columns as given, from the solvers' points and back."""
+"""Convert between the solvers' points and models in the user's units."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,10 +15,13 @@ from .problem import Problem
 
 
 def to_user(problem: Problem, jobs: Jobs, rows: Indices) -> tuple[sparse.csr_matrix, Matrix]:
-    """These jobs' coefficients, with a row for each job and output in turn, and intercepts."""
-    design, coordinates, width = problem.design, problem.coordinates, problem.width
+    """These jobs' coefficients, with a row for each job and output, and their intercepts."""
+    design = problem.design
+    coordinates = problem.coordinates
+    width = problem.width
     owners, indices, values = jobs.entries(rows)
-    owners, columns = owners * width + coordinates.outputs[indices], coordinates.columns[indices]
+    owners = owners * width + coordinates.outputs[indices]
+    columns = coordinates.columns[indices]
     coef = by_rows(owners, columns, values, (rows.size * width, design.columns.scales.size))
     if design.groups is not None and design.basis is not None:
         coef = design.groups.to_scaled(coef)
@@ -27,9 +30,9 @@ def to_user(problem: Problem, jobs: Jobs, rows: Indices) -> tuple[sparse.csr_mat
     coef.data /= design.columns.scales[coef.indices]
     intercepts = jobs.intercepts[rows] + problem.runner.origin
     intercepts -= (coef @ design.columns.shifts).reshape(-1, width)
-    if (bounds := problem.settings.structure.bounds) is not None:  # Scaling rounds.
+    if (bounds := problem.settings.structure.bounds) is not None:  # Rounding can cross a bound.
         coef.data = coef.data.clip(bounds[0][coef.indices], bounds[1][coef.indices])
-    if problem.loss.joins_targets and design.scaling.centred:  # Only their differences count.
+    if problem.loss.joins_targets and design.scaling.centred:  # Only differences matter.
         intercepts -= intercepts.mean(axis=1, keepdims=True)
     return coef, intercepts
 
@@ -38,49 +41,53 @@ def by_rows(
     rows: Indices, columns: Indices, values: Vector, shape: tuple[int, int]
 ) -> sparse.csr_matrix:
     """A sparse matrix from its entries."""
-    order, starts = rows.argsort(kind="stable"), np.zeros(shape[0] + 1, np.intp)
+    order = rows.argsort(kind="stable")
+    starts = np.zeros(shape[0] + 1, np.intp)
     np.bincount(rows, minlength=shape[0]).cumsum(out=starts[1:])
     return sparse.csr_matrix((values[order], columns[order], starts), shape)
 
 
 def from_user(problem: Problem, coef: Matrix, intercepts: Vector) -> Point:
-    """The nearest point that the problem allows. `coef` has a row for each output."""
-    design, coordinates = problem.design, problem.coordinates
+    """The nearest point that the problem allows to a model. `coef` has a row for each output."""
+    design = problem.design
+    coordinates = problem.coordinates
     coef = np.asarray(coef, float)
     scaled = np.array([design.from_user(row) for row in coef])
-    values = scaled[coordinates.outputs, coordinates.columns].clip(
-        coordinates.lower, coordinates.upper
-    )
+    values = scaled[coordinates.outputs, coordinates.columns]
+    values = values.clip(coordinates.lower, coordinates.upper)
     intercept = intercepts + coef @ design.columns.shifts - problem.runner.origin
     point = Point(np.arange(values.size), values, intercept * problem.runner.has_intercept)
     return problem.pruned(point)
 
 
 def _at_predictors(
-    question: Callable[[Any, Tensor], Any],
+    function: Callable[[Any, Tensor], Any],
     coef: Tensor,
     intercepts: Matrix,
     loss: Loss,
     block: Block,
 ) -> tuple[Any]:
-    step, answers = max(1, 2**18 // loss.gradient.size), []
+    step = max(1, 2**18 // loss.gradient.size)
+    results = []
     for first in range(0, len(coef), step):
-        own = coef[first : first + step]
-        z = block.predict(own.reshape(len(own) * own.shape[1], -1)).reshape(*own.shape[:2], -1)
-        answers.append(question(loss, z + intercepts[first : first + step, :, None]))
-    return (np.concatenate(answers, axis=-1),)
+        batch = coef[first : first + step]
+        z = block.predict(batch.reshape(len(batch) * batch.shape[1], -1))
+        z = z.reshape(*batch.shape[:2], -1)
+        results.append(function(loss, z + intercepts[first : first + step, :, None]))
+    return (np.concatenate(results, axis=-1),)
 
 
 def total_at_points(
-    problem: Problem, jobs: Jobs, rows: Indices, question: Callable[[Any, Tensor], Any]
+    problem: Problem, jobs: Jobs, rows: Indices, function: Callable[[Any, Tensor], Any]
 ) -> Any:
-    """Add up over the data what `question` gives from the loss and these jobs' predictors.
+    """Sum over the rows what `function` computes from the loss and these jobs' predictors.
 
-    Those are by job, output and row, and the answer has the jobs along its last axis.
+    The predictors have the shape (jobs, outputs, rows). The result has the jobs along its last
+    axis.
     """
     owners, indices, values = jobs.entries(rows)
     columns, positions = np.unique(problem.coordinates.columns[indices], return_inverse=True)
     coef = np.zeros((rows.size, problem.width, columns.size))
     coef[owners, problem.coordinates.outputs[indices], positions] = values
-    ask = partial(_at_predictors, question, coef, jobs.intercepts[rows])
-    return problem.runner.total(columns, ask)[0]
+    at_predictors = partial(_at_predictors, function, coef, jobs.intercepts[rows])
+    return problem.runner.total(columns, at_predictors)[0]

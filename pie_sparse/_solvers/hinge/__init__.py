@@ -31,7 +31,7 @@ def intercept_loss(problem: Problem) -> float:
 
 
 def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed: bool) -> Solution:
-    """The adaptive start is the fit of the smoothed hinge by `step`."""
+    """Fit the hinge by IRL1. The adaptive start is the fit of its smooth surrogate by `step`."""
     from .programme import programme_for  # Only this loss pays for importing HiGHS.
 
     rows = HingeRows(problem)
@@ -39,24 +39,29 @@ def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed:
     least_gain = 0.01 * problem.tol_at(penalty)
     if settings.adaptive and not resumed:  # It is only a start, so it need not converge.
         start = converge(problem, step, start, problem.tol_at(penalty)).point
-    programme, best = programme_for(rows, start), _solution_at(rows, penalty, start)
+    programme = programme_for(rows, start)
+    best = _solution_at(rows, penalty, start)
     has_start = settings.adaptive or resumed
-    history = [(best.objective, np.nan, int(np.count_nonzero(start.values)))] * has_start
+    history: list[tuple[float, float, int]] = []
+    if has_start:
+        history.append((best.objective, np.nan, int(np.count_nonzero(start.values))))
     for n_iter in range(1, settings.max_iter + 1):
-        weights = (
-            np.ones(problem.factors.size) if has_start else first_weights(problem, penalty.sigma)
-        )
         if has_start:
+            weights = np.ones(problem.factors.size)
             weights[best.point.indices] = share_of_slope(best.point.values, penalty.sigma)
+        else:
+            weights = first_weights(problem, penalty.sigma)
         point = programme.solve(penalty.slope, weights, best.point.indices)
         if point is None:
             break
         new = _solution_at(rows, penalty, point, needs_intercept=True)
-        gain, has_start = best.objective - new.objective if has_start else np.inf, True
-        # The floor under the costs can make a round lose a little, and then it is not taken.
+        gain = best.objective - new.objective if has_start else np.inf
+        has_start = True
+        # The floor under the costs can make a round slightly worse. Such a round is discarded.
         if gain >= 0.0:
             best = new
-        best.violation, size = max(gain, 0.0), int(np.count_nonzero(best.point.values))
+        best.violation = max(gain, 0.0)
+        size = int(np.count_nonzero(best.point.values))
         history.append((best.objective, best.violation / problem.scale, size))
         if settings.verbose:
             print_round(penalty.alpha, n_iter, size, best.objective)
@@ -71,6 +76,7 @@ def solve(problem: Problem, penalty: Penalty, step: Step, start: Point, resumed:
     if not best.converged:
         sweep = HingeSweep(rows, penalty, best.point)
         indices, values = sweep.improvable(least_gain)
-    best.n_iter, best.history = n_iter, history if settings.keep_history else []
+    best.n_iter = n_iter
+    best.history = history if settings.keep_history else []
     best.deviations = np.sort(indices[(values != 0.0) != (sweep.coef[indices] != 0.0)])
     return best

@@ -6,15 +6,17 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import NO_INDICES, Indices, Vector, marks
+from ..._arrays import NO_INDICES, Indices, Vector, fixed_noise
 from ..._engine.jobs import Point
-from ..._problem.order import rank
+from ..._problem.order import sort_by
 from ..._recipe import RECIPE
 from .rows import HingeRows
 
-# Costs, per unit of a column's size, below the solver's tolerance would leave the optimum to
-# chance. So they have a floor, and the programme is scaled to lift that floor well above it.
-COST_FLOOR, SCALE, LP_TOL = 1e-7, 1e4, 1e-9
+# Costs, per unit of a column's size, that are below the solver's tolerance would leave the optimum
+# to chance. So they have a floor, and the programme is scaled to lift that floor well above it.
+COST_FLOOR = 1e-7
+SCALE = 1e4
+LP_TOL = 1e-9
 # Pricing is this much finer than `tol`, to resolve costs near the floor.
 PRICING = 1e3
 
@@ -27,15 +29,19 @@ class HingeProgramme:
     """
 
     def __init__(self, data: HingeRows) -> None:
-        problem, weights = data.problem, data.weights
-        self.data, self.problem = data, problem
+        problem = data.problem
+        weights = data.weights
+        self.data = data
+        self.problem = problem
         self.rows = data.counted
         self.signs = data.signs[self.rows]
         self.sizes = np.sqrt(problem.lipschitz / problem.loss.bound)
         self.scale = max(SCALE, self.rows.size)
-        self.columns, self.costs = NO_INDICES, np.zeros(self.sizes.size)
-        self.floors, self.ceilings = COST_FLOOR * self.sizes, 2.0 * self.sizes
-        self.jitter = 1.0 + RECIPE.hinge_jitter * marks(self.sizes.size)
+        self.columns = NO_INDICES
+        self.costs = np.zeros(self.sizes.size)
+        self.floors = COST_FLOOR * self.sizes
+        self.ceilings = 2.0 * self.sizes
+        self.jitter = 1.0 + RECIPE.hinge_jitter * fixed_noise(self.sizes.size)
         self.highs = highspy.Highs()
         options: dict[str, bool | str | float] = {
             "output_flag": False,
@@ -47,17 +53,18 @@ class HingeProgramme:
         }
         for option, value in options.items():
             self.highs.setOptionValue(option, value)
-        size, everyone = self.rows.size, np.arange(self.rows.size, dtype=np.int32)
+        size = self.rows.size
+        variables = np.arange(self.rows.size, dtype=np.int32)
         self.highs.addVars(size, np.zeros(size), self.scale * weights[self.rows])
-        self.highs.changeColsCost(size, everyone, np.full(size, -1.0))
+        self.highs.changeColsCost(size, variables, np.full(size, -1.0))
         slack = 0.0 if problem.design.scaling.centred else np.inf
-        self.highs.addRow(-slack, slack, size, everyone, self.signs)
+        self.highs.addRow(-slack, slack, size, variables, self.signs)
 
     def solve(self, slope: float, weights: Vector, wanted: Indices) -> Point | None:
-        """Minimise the hinge loss plus `slope * weights @ abs(w)`, each with its factor.
+        """Minimise the hinge loss plus `slope * (factors * weights) @ abs(w)`.
 
-        `wanted` are the columns to start with. Return None if HiGHS finds no optimum, and else
-        the point without its intercept.
+        `wanted` are the columns to start with. Return the point without its intercept, or None if
+        HiGHS finds no optimum.
         """
         full = slope * self.problem.factors
         # No gradient exceeds a column's size, so a higher cost would change nothing.
@@ -72,23 +79,24 @@ class HingeProgramme:
             solution = self.highs.getSolution()
             if self.columns.size == costs.size:
                 return self._point(-np.array(solution.row_dual))
-            pulls = np.zeros(self.data.signs.size)
-            pulls[self.rows] = self.signs / -self.scale * solution.col_value[: self.rows.size]
-            new = self._price(self.data.design.correlate(pulls), costs)
+            derivatives = np.zeros(self.data.signs.size)
+            derivatives[self.rows] = self.signs / -self.scale * solution.col_value[: self.rows.size]
+            new = self._price(self.data.design.correlate(derivatives), costs)
             if not new.size:
                 return self._point(-np.array(solution.row_dual))
 
     def _price(self, products: Vector, costs: Vector) -> Indices:
-        """The columns outside the programme whose gradients pass their costs by the most."""
-        problem, gradient = self.problem, products[self.problem.coordinates.columns]
+        """The columns outside the programme whose gradients exceed their costs by the most."""
+        problem = self.problem
+        gradient = products[problem.coordinates.columns]
         is_open = np.where(gradient < 0.0, self.data.upper, self.data.lower) != 0.0
         excesses = (np.abs(gradient) * is_open - costs) / np.sqrt(problem.lipschitz)
         excesses[self.columns] = 0.0
         violators = (excesses > problem.tol / PRICING).nonzero()[0]
         if not violators.size:
             return violators
-        ranked = rank(violators, [(excesses, 1e-12), (-np.arange(costs.size, dtype=float), 0)])[0]
-        return ranked[: 20 + self.columns.size // 4]
+        criteria = [(excesses, 1e-12), (-np.arange(costs.size, dtype=float), 0.0)]
+        return sort_by(violators, criteria)[0][: 20 + self.columns.size // 4]
 
     def _run(self) -> bool:
         # Short runs hand control back to Python, so that Ctrl-C is seen.
@@ -109,9 +117,8 @@ class HingeProgramme:
     def _set_costs(self, costs: Vector) -> None:
         changed = (costs != self.costs)[self.columns].nonzero()[0]
         lowers, uppers = self._bounds(self.columns[changed], costs)
-        for row, lower, upper in zip(
-            changed.tolist(), lowers.tolist(), uppers.tolist(), strict=True
-        ):
+        changes = zip(changed.tolist(), lowers.tolist(), uppers.tolist(), strict=True)
+        for row, lower, upper in changes:
             self.highs.changeRowBounds(1 + row, lower, upper)
         self.costs = costs
 
@@ -130,10 +137,9 @@ class HingeProgramme:
         # A bound on a coefficient is a price at which its constraint may be broken.
         for bounds in (self.data.lower[columns], self.data.upper[columns]):
             for k in np.flatnonzero(np.isfinite(bounds) & (bounds != 0.0)):
-                price, row = abs(bounds[k]) * self.sizes[columns[k]], 1 + self.columns.size + k
-                self.highs.addCol(
-                    price, 0.0, np.inf, 1, np.array([row], np.int32), -np.sign(bounds[k : k + 1])
-                )
+                price = abs(bounds[k]) * self.sizes[columns[k]]
+                row = np.array([1 + self.columns.size + k], np.int32)
+                self.highs.addCol(price, 0.0, np.inf, 1, row, -np.sign(bounds[k : k + 1]))
         self.columns = np.concatenate((self.columns, columns))
 
     def _point(self, duals: Vector) -> Point:
@@ -149,11 +155,16 @@ class HingeProgramme:
 
 
 def programme_for(rows: HingeRows, start: Point) -> HingeProgramme:
-    """A fold's fits carry on from one another's basis. Other fits start afresh, since among
-    vertices that tie to the solver's tolerance the basis chooses."""
-    problem, kept = rows.problem, rows.problem.runner.kept
+    """A new programme or, for a fold's fit, the previous fit's, to continue from its basis.
+
+    Other fits start afresh, because the basis chooses among vertices that tie to the solver's
+    tolerance.
+    """
+    problem = rows.problem
+    kept = problem.runner.kept
     programme: Any = kept.get("programme")
-    is_own = problem.settings.is_rough and programme is not None and programme.problem is problem
-    if not is_own or programme.columns.size > 2 * start.indices.size + 10:
+    is_same_problem = programme is not None and programme.problem is problem
+    is_reusable = is_same_problem and problem.settings.is_rough
+    if not is_reusable or programme.columns.size > 2 * start.indices.size + 10:
         programme = kept["programme"] = HingeProgramme(rows)
     return programme

@@ -1,40 +1,41 @@
-"""The Hessian at one point, of the coordinates that recent working sets have held."""
+"""The Hessian at one point, for the coordinates that recent working sets have held."""
 
 import numpy as np
 
 from .._arrays import Indices, Matrix, ShortIndices, Vector, enlarged
 from .._checks import check_gram
 from .._compiler.functions import inlined, inner
-from .._compiler.lanes import DOUBLES, add_product, load, spread, store
+from .._compiler.lanes import DOUBLES, add_product, load, splat, store
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import span, sum_of, unsigned
 from .._designs.pool import ABSENT, WANTED, Pool
 from .._engine.jobs import WORK_PER_CALL, Tally
 from .._losses.loss import Loss
 
-# So many rows of the matrix are filled in one pass over the pool.
+# This many rows of the matrix are filled in one pass over the pool.
 BATCH = 16
 
 
-class GramCache(Struct):
-    """The intercepts are not eliminated."""
+class HessianCache(Struct):
+    """Keeps each cached coordinate in a slot of `gram`. The intercepts are not eliminated."""
 
     pool: Pool
-    loss: Loss  # Evaluated at that point.
-    scale: float  # On its curvature, in `gram`. It is 1 if there are intercepts to eliminate.
+    loss: Loss  # It has been evaluated at the point.
+    # A factor on the curvature in `gram`. It is 1 if there are intercepts to eliminate.
+    scale: float
     tally: Tally
     size: int
-    n_filled: int  # Of its rows.
-    slot_of: ShortIndices  # For each place.
+    n_filled: int  # The number of slots whose rows of `gram` are filled.
+    slot_of: ShortIndices  # The slot of each place, or ABSENT.
     columns: Indices
     outputs: Indices
     gram: Matrix
-    cross: Matrix  # The derivatives by an intercept and a coordinate.
-    totals: Matrix  # Those by two intercepts.
+    cross: Matrix  # The second derivatives with respect to an intercept and a coordinate.
+    totals: Matrix  # Those with respect to two intercepts.
 
     expanded: Vector
-    image: Vector
-    images: Matrix  # The Hessian times each column of a batch.
+    weighted_column: Vector
+    weighted_columns: Matrix  # The loss's Hessian times each column of a batch.
     products: Matrix
     members: Indices
     pool_slots: Indices
@@ -42,11 +43,16 @@ class GramCache(Struct):
     def __init__(
         self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, scale: float = 1.0
     ) -> None:
-        """`scratch` is zeros of the shape `(BATCH + 2, pool.n_rows)`. Caches can share it."""
-        self.pool, self.loss, self.tally, self.scale = pool, loss, tally, scale
+        """`scratch` must be zeros of the shape `(BATCH + 2, pool.n_rows)`. Caches can share it."""
+        self.pool = pool
+        self.loss = loss
+        self.tally = tally
+        self.scale = scale
         width = len(loss.gradient)
         self.slot_of = np.full(width * pool.slot_of.size, ABSENT, np.int32)
-        self.expanded, self.image, self.images = scratch[0], scratch[1], scratch[2:]
+        self.expanded = scratch[0]
+        self.weighted_column = scratch[1]
+        self.weighted_columns = scratch[2:]
         self.totals = np.empty((width, width))
 
     def reserve(self, capacity: int) -> None:
@@ -68,20 +74,22 @@ class GramCache(Struct):
         for slot in range(self.size):
             self.slot_of[self.place(slot)] = ABSENT
         self.size = self.n_filled = 0
-        ones, image = self.expanded, self.image
+        ones = self.expanded
+        weighted_column = self.weighted_column
         for i in range(ones.size):
             ones[i] = 1.0
         for output in range(len(self.totals)):
             for other in range(len(self.totals)):
-                self.loss.multiply(ones, output, other, image)
-                self.totals[output, other] = sum_of(image, image.size)
+                self.loss.multiply(ones, output, other, weighted_column)
+                self.totals[output, other] = sum_of(weighted_column, weighted_column.size)
 
     @inner
     def _evict(self, places: Indices, keeps_pooled: bool) -> None:
-        """Keep these places, and perhaps the others whose columns are still in the pool."""
-        for slot in range(self.n_filled * keeps_pooled):
-            if self.pool.slot_of[self.columns[slot]] >= 0:
-                self.slot_of[self.place(slot)] = WANTED
+        """Keep these places and, if `keeps_pooled`, those whose columns are still in the pool."""
+        if keeps_pooled:
+            for slot in range(self.n_filled):
+                if self.pool.slot_of[self.columns[slot]] >= 0:
+                    self.slot_of[self.place(slot)] = WANTED
         for place in places:
             if 0 <= self.slot_of[place] < self.n_filled:
                 self.slot_of[place] = WANTED
@@ -91,8 +99,10 @@ class GramCache(Struct):
             if self.slot_of[place] != WANTED:
                 self.slot_of[place] = ABSENT
                 continue
-            self.slot_of[place], self.members[size] = size, slot
-            self.columns[size], self.outputs[size] = self.columns[slot], self.outputs[slot]
+            self.slot_of[place] = size
+            self.members[size] = slot
+            self.columns[size] = self.columns[slot]
+            self.outputs[size] = self.outputs[slot]
             for output in range(len(self.cross)):
                 self.cross[output, size] = self.cross[output, slot]
             size += 1
@@ -104,7 +114,7 @@ class GramCache(Struct):
 
     @inner
     def _list_members(self, output: int, end: int) -> int:
-        """List one output's slots before `end`, here and in the pool. Return their number."""
+        """List one output's slots before `end`, and their slots in the pool. Return how many."""
         count = 0
         for slot in range(end):
             self.members[count] = slot
@@ -117,12 +127,13 @@ class GramCache(Struct):
         pool = self.pool
         for output in range(len(self.totals)):
             for slot in range(first, end):
-                image = self.images[slot - first]
+                weighted_column = self.weighted_columns[slot - first]
                 pool.expand(pool.slot_of[self.columns[slot]], self.expanded)
-                self.loss.multiply(self.expanded, self.outputs[slot], output, image)
-                self.cross[output, slot] = sum_of(image, image.size)
+                self.loss.multiply(self.expanded, self.outputs[slot], output, weighted_column)
+                self.cross[output, slot] = sum_of(weighted_column, weighted_column.size)
             count = self._list_members(output, end)
-            pool.correlate_many(self.pool_slots[:count], self.images, end - first, self.products)
+            pool_slots = self.pool_slots[:count]
+            pool.correlate_many(pool_slots, self.weighted_columns, end - first, self.products)
             for k in range(count):
                 other = unsigned(self.members[k])
                 for slot in span(max(first, self.members[k]), end):
@@ -132,12 +143,13 @@ class GramCache(Struct):
 
     @entry
     def hold(self, places: Indices) -> bool:
-        """Add any of these that are missing. Return False if it must be called again."""
+        """Add any of these places that are missing. Return False if it must be called again."""
         n_new = n_stale = 0
         for place in places:
             n_new += self.slot_of[place] == ABSENT
-        for slot in range(self.size if n_new else 0):
-            n_stale += self.pool.slot_of[self.columns[slot]] < 0
+        if n_new:
+            for slot in range(self.size):
+                n_stale += self.pool.slot_of[self.columns[slot]] < 0
         if n_stale or self.size + n_new > self.columns.size:
             self._evict(places, self.size - n_stale + n_new <= self.columns.size)
         self.tally.hessians += places.size > 0 and self.size == 0
@@ -150,15 +162,16 @@ class GramCache(Struct):
         while self.n_filled < self.size:
             if self.tally.work > WORK_PER_CALL:
                 return False
-            first, end = self.n_filled, min(self.n_filled + BATCH, self.size)
+            first = self.n_filled
+            end = min(self.n_filled + BATCH, self.size)
             self._fill_rows(first, end)
             self.n_filled = end
             self.tally.work += (end - first) * self.pool.starts[self.pool.size] / 4.0
         return True
 
 
-class SparseGramCache(GramCache):
-    """Of sparse columns, under a loss that couples no rows. It reads only the stored values."""
+class SparseHessianCache(HessianCache):
+    """A cache for sparse columns and a row-wise loss, which reads only the stored values."""
 
     table: Matrix  # A batch's stored values times the curvature, side by side. Zero between calls.
     sums: Vector
@@ -167,24 +180,28 @@ class SparseGramCache(GramCache):
         self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, scale: float = 1.0
     ) -> None:
         super().__init__(pool, loss, tally, scratch, scale)
-        self.table, self.sums = self.images.reshape(-1, BATCH), np.empty(BATCH)
+        self.table = self.weighted_columns.reshape(-1, BATCH)
+        self.sums = np.empty(BATCH)
 
     @inlined
     def _weighted(self, k: int, output: int, other: int) -> float:
-        """A stored value of the pool, times its row's second derivative by these outputs."""
-        loss, row = self.loss, self.pool.rows[k]
+        """A stored value of the pool, times its row's second derivative for these two outputs."""
+        loss = self.loss
+        row = self.pool.rows[k]
         curvature = loss.curvature[output, row] if output == other else 0.0
-        if loss.shares.size:
-            curvature -= loss.shares[output, row] * loss.shares[other, row]
+        if loss.couples_outputs():
+            curvature -= loss.coupling[output, row] * loss.coupling[other, row]
         return curvature * self.pool.data[k]
 
     @inlined
     def _multiply_table(self, pool_slot: int) -> None:
+        """Set `sums` to the products of one column's stored values with the table's columns."""
         pool = self.pool
         for lane in range(0, BATCH, 2 * DOUBLES):
-            left = right = spread(0.0, self.sums)
+            left = right = splat(0.0, self.sums)
             for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
-                row, value = self.table[pool.rows[k]], spread(pool.data[k], self.sums)
+                row = self.table[pool.rows[k]]
+                value = splat(pool.data[k], self.sums)
                 left = add_product(left, value, load(row, lane))
                 right = add_product(right, value, load(row, lane + DOUBLES))
             store(self.sums, lane, left)
@@ -192,34 +209,37 @@ class SparseGramCache(GramCache):
 
     @entry
     def _fill_rows(self, first: int, end: int) -> None:
-        pool, totals = self.pool, self.totals
+        pool = self.pool
+        totals = self.totals
         for slot in range(first, end):
-            own = pool.slot_of[self.columns[slot]]
+            pool_slot = pool.slot_of[self.columns[slot]]
             for output in range(len(totals)):
-                mass = -pool.offsets[own] * totals[self.outputs[slot], output]
-                for k in span(pool.starts[own], pool.starts[own + 1]):
-                    mass += self._weighted(k, self.outputs[slot], output)
-                self.cross[output, slot] = mass
+                total = -pool.offsets[pool_slot] * totals[self.outputs[slot], output]
+                for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
+                    total += self._weighted(k, self.outputs[slot], output)
+                self.cross[output, slot] = total
         for output in range(len(totals)):
             self._fill_table(first, end, output)
             for k in range(self._list_members(output, end)):
-                other, offset = self.members[k], pool.offsets[self.pool_slots[k]]
+                other = self.members[k]
+                offset = pool.offsets[self.pool_slots[k]]
                 self._multiply_table(self.pool_slots[k])
                 for slot in span(max(first, other), end):
-                    own = self.outputs[slot]
-                    own_offset = pool.offsets[pool.slot_of[self.columns[slot]]]
-                    shift = offset * self.cross[output, slot] + own_offset * self.cross[own, other]
-                    shift += offset * own_offset * totals[own, output]
+                    slot_output = self.outputs[slot]
+                    slot_offset = pool.offsets[pool.slot_of[self.columns[slot]]]
+                    shift = offset * self.cross[output, slot]
+                    shift += slot_offset * self.cross[slot_output, other]
+                    shift += offset * slot_offset * totals[slot_output, output]
                     product = self.scale * (self.sums[slot - unsigned(first)] - shift)
                     self.gram[slot, other] = self.gram[other, slot] = product
         self._fill_table(first, end, -1)
 
     @inner
     def _fill_table(self, first: int, end: int, output: int) -> None:
-        """A negative `output` clears it."""
+        """Fill the table with a batch's columns for one output, or clear it if `output` is -1."""
         pool = self.pool
         for slot in range(first, end):
-            own = pool.slot_of[self.columns[slot]]
-            for k in span(pool.starts[own], pool.starts[own + 1]):
+            pool_slot = pool.slot_of[self.columns[slot]]
+            for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
                 value = self._weighted(k, self.outputs[slot], output) if output >= 0 else 0.0
                 self.table[pool.rows[k], slot - first] = value
