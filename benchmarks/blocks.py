@@ -5,15 +5,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import peer_tuning as peer
 import skglm
-from datasets import has_real_data, load, read_frame
-from harness import main, publish, repeat
-from simulations import GROUP_SIZE, draw, support_f1
+from harness.command import main
+from harness.runs import repeat
+from harness.scores import log_loss, squared_error, support_f1
+from harness.tables import publish
+from peers import paths
+from peers.tuning import tune
+from problems.real import has_real_data, load, read_frame
+from problems.simulated import (
+    GROUP_SIZE,
+    draw,
+)
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import load_digits
 from sklearn.impute import SimpleImputer
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, StratifiedShuffleSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -43,11 +49,11 @@ def _encoded(frame: pd.DataFrame, train: np.ndarray) -> tuple[np.ndarray, np.nda
 def _table_split(name: str, split: Any) -> dict[str, tuple[float, int]]:
     (train, test), frame = split, read_frame(f"{name}.csv.gz")
     y, folds = frame.pop("target").to_numpy(float), list(FOLDS.split(train))
-    loss, family, kind = peer.squared_error, "squared_error", PiELassoCV
+    loss, family, kind = squared_error, "squared_error", PiELassoCV
     if name == "ames":
         y, frame = np.log(y), frame.astype({"MS SubClass": str})
     elif name == "splice":
-        loss, family, kind = peer.log_loss, "logistic", PiELogisticRegressionCV
+        loss, family, kind = log_loss, "logistic", PiELogisticRegressionCV
     X, groups = _encoded(frame, train)
     if name == "birthwt":
         groups = pd.factorize(read_frame("birthwt_groups.csv")["group"])[0]
@@ -60,9 +66,9 @@ def _table_split(name: str, split: Any) -> dict[str, tuple[float, int]]:
         z = getattr(model, "decision_function", model.predict)(frame.iloc[test])
         return loss(y[test], z), getattr(model, "selected_groups_", model.selected_features_).size
 
-    solver = partial(peer.by_adelie, loss=family, feature_groups=groups, eps=0.001)
+    solver = partial(paths.by_adelie, loss=family, feature_groups=groups, eps=0.001)
     theirs = partial(
-        peer.tune(solver, loss, X[train], y[train], folds, groups).outcome, X[test], y[test], loss
+        tune(solver, loss, X[train], y[train], folds, groups).outcome, X[test], y[test], loss
     )
     results = {("", "pie-sparse"): ours(), ("", "peer"): theirs()}
     if name == "ames":
@@ -76,14 +82,12 @@ def _targets_split(name: str, split: Any) -> dict[Any, tuple[float, int]]:
     is_target, folds = frame.columns.str.startswith("target"), list(FOLDS.split(train))
     X, y = frame.loc[:, ~is_target].to_numpy(float), frame.loc[:, is_target].to_numpy(float)
     X = StandardScaler().fit(X[train]).transform(X)
-    tuned = peer.tune(
-        partial(peer.by_adelie, eps=0.05), peer.squared_error, X[train], y[train], folds
-    )
-    theirs = partial(tuned.outcome, X[test], y[test], peer.squared_error)
+    tuned = tune(partial(paths.by_adelie, eps=0.05), squared_error, X[train], y[train], folds)
+    theirs = partial(tuned.outcome, X[test], y[test], squared_error)
     cap = int(0.7 * theirs()[1])
     results = {("", "peer"): theirs(), (", capped", "peer"): theirs(max_features=cap)}
     model = PiELassoCV(shared_support=True, cv=folds, max_features=cap, **GRID)
-    error = peer.squared_error(y[test], model.fit(X[train], y[train]).predict(X[test]))
+    error = squared_error(y[test], model.fit(X[train], y[train]).predict(X[test]))
     results[", capped", "pie-sparse"] = error, model.selected_features_.size
     return results
 
@@ -104,24 +108,13 @@ def real(write: bool) -> None:
     publish("blocks on real data", rows, write)
 
 
-def _l1_multinomial(X: np.ndarray, y: np.ndarray, strengths: Any) -> peer.PeerPath:
-    """The solver of `LogisticRegressionCV`, with its warm starts and its cap on passes."""
-    strengths = np.geomspace(0.3, 1e-4, 10) if strengths is None else strengths
-    model = LogisticRegression(l1_ratio=1, solver="saga", warm_start=True, random_state=0)
-    coefs, intercepts = [], []
-    for strength in strengths:
-        coefs.append(model.set_params(C=1.0 / (strength * y.size)).fit(X, y).coef_.T.copy())
-        intercepts.append(model.intercept_.copy())
-    return peer.PeerPath(strengths, np.array(coefs), intercepts)
-
-
 def _scaled(X: np.ndarray, y: np.ndarray, train: np.ndarray) -> tuple[np.ndarray, Any]:
     folds = StratifiedKFold(5, shuffle=True, random_state=0).split(train, y[train])
     return StandardScaler().fit(X[train]).transform(X), list(folds)
 
 
 def _measures(y: np.ndarray, z: np.ndarray, size: int) -> tuple[float, float, int]:
-    return np.mean(z.argmax(axis=1) == y), peer.log_loss(y, z), size
+    return np.mean(z.argmax(axis=1) == y), log_loss(y, z), size
 
 
 def _multinomial(X: np.ndarray, y: np.ndarray, split: Any, **options: Any) -> Any:
@@ -134,7 +127,7 @@ def _multinomial(X: np.ndarray, y: np.ndarray, split: Any, **options: Any) -> An
 
 def _classes_split(X: np.ndarray, y: np.ndarray, cap: int | None, split: Any) -> dict[str, Any]:
     (train, test), (scaled, folds) = split, _scaled(X, y, split[0])
-    tuned = peer.tune(_l1_multinomial, peer.log_loss, scaled[train], y[train], folds)
+    tuned = tune(paths.l1_multinomial, log_loss, scaled[train], y[train], folds)
     rows = {"l1 multinomial": tuned.choose()} | ({"l1, capped": tuned.choose(cap)} if cap else {})
     scores = tuned.path.predict(scaled[test])
     results = {name: _measures(y[test], scores[k], tuned.sizes[k]) for name, k in rows.items()}
@@ -168,17 +161,17 @@ def _recover(kind: str, seed: int) -> dict[str, tuple[float, float]]:
     results = {
         "pie-sparse": (
             support_f1(model.get_support(), is_true),
-            peer.squared_error(unseen[1], model.predict(unseen[0])),
+            squared_error(unseen[1], model.predict(unseen[0])),
         )
     }
     make = partial(skglm.GroupLasso, GROUP_SIZE) if kind == "grouped" else skglm.MultiTaskLasso
     for name, solver in {
-        "adelie": partial(peer.by_adelie, **options),
-        "skglm": partial(peer.by_skglm, make=partial(make, warm_start=True)),
+        "adelie": partial(paths.by_adelie, **options),
+        "skglm": partial(paths.by_skglm, make=partial(make, warm_start=True)),
     }.items():
-        tuned = peer.tune(solver, peer.squared_error, *known, folds)
+        tuned = tune(solver, squared_error, *known, folds)
         kept = tuned.path.coefs[tuned.choose()].any(axis=1)
-        results[name] = support_f1(kept, is_true), tuned.outcome(*unseen, peer.squared_error)[0]
+        results[name] = support_f1(kept, is_true), tuned.outcome(*unseen, squared_error)[0]
     return results
 
 
@@ -197,4 +190,4 @@ def recovery(write: bool) -> None:
 PARTS = (recovery, *[real, classes] * has_real_data())
 
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in PARTS})
+    main(__doc__, PARTS)

@@ -5,14 +5,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import peers
-from datasets import has_real_data, load, simulate, standardised
-from harness import LOSSES, excess, main, objectives, pie, publish, race, seconds, show
-from ranges import grid, lasso_slopes
+from harness.command import main
+from harness.runs import race
+from harness.scores import ROW_LOSSES, objectives, pie
+from harness.tables import excess, publish, seconds, show
+from peers import skglm_solvers
+from peers.lassos import liblinear_classifier, liblinear_path
+from problems.preparation import by_columns
+from problems.real import has_real_data
+from problems.simulated import (
+    simulate,
+)
+from problems.timed import (
+    grid,
+    lasso_strengths,
+    two_classes,
+)
 from scipy import sparse
-from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, StratifiedKFold
-from sklearn.svm import LinearSVC
 
 from pie_sparse import PiELogisticRegressionCV, PiESVMCV, pie_path
 
@@ -21,28 +31,11 @@ FOLDS = StratifiedKFold(5, shuffle=True, random_state=0)
 SIZES = {"colon": 12, "basehock": 100, "1,000 x 2,000": 100}
 
 
-def signed(name: str) -> tuple[Any, np.ndarray]:
-    X, y = load(name) if name.isalpha() else simulate(1_000, 2_000, 50)[:2]
-    return standardised(X), np.where(y > y.mean(), 1.0, -1.0)
-
-
-def l1_classifier(loss: str, **options: Any) -> Any:
-    options |= {"fit_intercept": False, "random_state": 0}
-    if loss == "logistic":
-        return LogisticRegression(l1_ratio=1, solver="liblinear", **options)
-    return LinearSVC(penalty="l1", **options)
-
-
-def liblinear(X: Any, y: np.ndarray, loss: str, slopes: np.ndarray) -> np.ndarray:
-    models = (l1_classifier(loss, C=1.0 / (y.size * slope)) for slope in slopes)
-    return np.array([model.fit(X, y).coef_[0] for model in models]).T
-
-
 def speed(write: bool) -> None:
     rows = []
     for name, size in SIZES.items() if has_real_data() else list(SIZES.items())[2:]:
-        X, y = signed(name)
-        by_rows, by_columns = X.tocsr() if sparse.issparse(X) else X, peers.preferred(X)
+        X, y = two_classes(name)
+        by_rows, columns = X.tocsr() if sparse.issparse(X) else X, by_columns(X)
         for loss in ("squared_hinge", "logistic"):
             alphas, sigmas = grid(X, y, size, 50, loss=loss)
             our_path = partial(pie_path, X, y, loss=loss, alphas=alphas, fit_intercept=False)
@@ -50,12 +43,12 @@ def speed(write: bool) -> None:
             runners = {
                 "ours": our_path,
                 "liblinear": partial(
-                    liblinear, by_rows, y, loss, lasso_slopes(X, y, largest, 50, loss=loss)
+                    liblinear_path, by_rows, y, loss, lasso_strengths(X, y, largest, 50, loss=loss)
                 ),
             }
             for newton in (False, True) if loss == "logistic" else ():
                 runners[f"skglm {newton}"] = partial(
-                    peers.skglm_logistic_pie, by_columns, y, alphas, sigmas, newton
+                    skglm_solvers.logistic_pie, columns, y, alphas, sigmas, newton
                 )
             times, results = race(runners)
             row = {
@@ -80,14 +73,14 @@ def speed(write: bool) -> None:
 
 
 def _minus_loss(loss: str, model: Any, X: Any, y: np.ndarray) -> float:
-    return -LOSSES[loss](y, model.decision_function(X)).mean()
+    return -ROW_LOSSES[loss](y, model.decision_function(X)).mean()
 
 
 def _liblinear_cv(tuned: Any, X: Any, y: np.ndarray, loss: str) -> Any:
     """As many strengths as one concavity of `tuned` reached, over the same range."""
     thresholds = np.unique(tuned.cv_results_["threshold"].round(12))
-    slopes = thresholds * (0.25 if loss == "logistic" else 2.0)
-    search = GridSearchCV(l1_classifier(loss), {"C": 1.0 / (y.size * slopes)}, cv=FOLDS)
+    strengths = thresholds * (0.25 if loss == "logistic" else 2.0)
+    search = GridSearchCV(liblinear_classifier(loss), {"C": 1.0 / (y.size * strengths)}, cv=FOLDS)
     return search.set_params(scoring=partial(_minus_loss, loss)).fit(X, y)
 
 
@@ -95,7 +88,7 @@ def tuning(_: bool) -> None:
     """Printed only: the manual has no such table."""
     cases = {}
     if has_real_data():
-        X, y = signed("basehock")
+        X, y = two_classes("basehock")
         for loss, kind in (("logistic", PiELogisticRegressionCV), ("squared_hinge", PiESVMCV)):
             model = kind(cv=FOLDS, fit_intercept=False)
             peer = partial(_liblinear_cv, model, X.tocsr(), y, loss)
@@ -125,5 +118,5 @@ def tuning(_: bool) -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
     warnings.filterwarnings("ignore", ".* separates the classes")
-    peers.compile_for_sparse_data()
-    main(__doc__, {part.__name__: part for part in (speed, tuning)})
+    skglm_solvers.compile_for_sparse_data()
+    main(__doc__, (speed, tuning))

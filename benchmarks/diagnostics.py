@@ -4,13 +4,22 @@ import warnings
 from functools import partial
 
 import numpy as np
-import peers
-from classification import signed
-from datasets import has_real_data, shape, shape_names
-from harness import excess, objectives, pie, race, seconds, show
+from harness.runs import race
+from harness.scores import objectives, pie
+from harness.tables import excess, seconds, show
+from peers import skglm_solvers
+from problems.preparation import by_columns
+from problems.real import has_real_data
+from problems.timed import (
+    FAMILIES,
+    REGRESSIONS,
+    family_grids,
+    regression,
+    two_classes,
+)
 from scipy.optimize import linprog
 from scipy.special import lambertw
-from speed import FAMILIES, grids, our_path
+from speed import our_path
 from threadpoolctl import threadpool_limits
 
 from pie_sparse import PiESVM, pie_prox, prox_threshold
@@ -19,15 +28,15 @@ from pie_sparse import PiESVM, pie_prox, prox_threshold
 def solvers() -> None:
     """The path at sigma 1 by each solver."""
     rows = []
-    for name in shape_names():
-        (X, y), (alphas, sigmas) = shape(name), grids(name)["sigma 1"]
+    for name in REGRESSIONS:
+        (X, y), (alphas, sigmas) = regression(name), family_grids(name)["sigma 1"]
         runners = {
             solver: lambda solver=solver, X=X, y=y, alphas=alphas: (
                 our_path(X, y, alphas=alphas, sigma=1.0, solver=solver).coefs
             )
             for solver in ("cd", "pg", "irl1")
         }
-        runners["skglm"] = partial(peers.skglm_reweighted, peers.preferred(X), y, alphas, sigmas)
+        runners["skglm"] = partial(skglm_solvers.reweighted, by_columns(X), y, alphas, sigmas)
         times, results = race(runners, repeats=5)
         reached = {
             key: objectives(X, y, coefs, pie(alphas, sigmas)).mean()
@@ -51,9 +60,9 @@ def solvers() -> None:
 
 def search_cost() -> None:
     rows = []
-    for name in shape_names():
-        (X, y), row = shape(name), {"data": name}
-        for label, (alphas, _) in grids(name).items():
+    for name in REGRESSIONS:
+        (X, y), row = regression(name), {"data": name}
+        for label, (alphas, _) in family_grids(name).items():
             run = partial(our_path, X, y, alphas=alphas, **FAMILIES[label])
             times, results = race(
                 {"plain": run, "search": partial(run, local_search=True)}, repeats=5
@@ -91,23 +100,23 @@ def prox() -> None:
 
 
 def hinge() -> None:
-    X, y = signed("colon")
+    X, y = two_classes("colon")
     (n, p), margins, rows = X.shape, y[:, None] * X, []
     bounds = [(0, None)] * (2 * p + n) + [(None, None)]
     constraints = -np.c_[margins, -margins, np.eye(n), y]
-    for slope in (0.01, 0.1):
-        costs = np.r_[np.full(2 * p, slope), np.full(n, 1.0 / n), 0.0]
+    for strength in (0.01, 0.1):
+        costs = np.r_[np.full(2 * p, strength), np.full(n, 1.0 / n), 0.0]
         cold = partial(linprog, costs, A_ub=constraints, b_ub=-np.ones(n), bounds=bounds)
         times, results = race(
-            {"ours": partial(PiESVM(slope, loss="hinge").fit, X, y), "cold": cold}
+            {"ours": partial(PiESVM(strength, loss="hinge").fit, X, y), "cold": cold}
         )
         l1 = results["cold"].x
         at_l1 = objectives(
-            X, y, (l1[:p] - l1[p : 2 * p])[:, None], pie(slope, 1.0), "hinge", l1[-1]
+            X, y, (l1[:p] - l1[p : 2 * p])[:, None], pie(strength, 1.0), "hinge", l1[-1]
         )
         rows.append(
             {
-                "alpha": slope,
+                "alpha": strength,
                 "time": seconds(times["ours"]),
                 "in cold linprog solves": f"{times['ours'] / times['cold']:.2f}",
                 "objective against the l1 solution's": excess(results["ours"].objective_, at_l1),
@@ -118,7 +127,7 @@ def hinge() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
-    peers.compile_for_sparse_data()
+    skglm_solvers.compile_for_sparse_data()
     with threadpool_limits(1):
         for part in (prox, solvers, search_cost, *[hinge] * has_real_data()):
             part()

@@ -1,6 +1,7 @@
 """The README's figures, taken from the manual's tables."""
 
-from harness import main, publish, published
+from harness.command import main
+from harness.tables import publish, published
 
 
 def _row(table: str, first_cell: str) -> dict[str, str]:
@@ -40,4 +41,4 @@ def headline(write: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"headline": headline})
+    main(__doc__, [headline])

@@ -5,12 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import peer_tuning as peer
-from datasets import has_real_data, read_frame, simulate
 from glum import TweedieDistribution
-from harness import main, publish, repeat
+from harness.command import main
+from harness.runs import repeat
+from harness.scores import squared_error, support_f1
+from harness.tables import publish
+from peers import paths
+from peers.tuning import tune
+from problems.preparation import survival_target
+from problems.real import has_real_data, read_frame
+from problems.simulated import (
+    draw,
+    simulate,
+)
 from scipy import special
-from simulations import draw, support_f1, survival_target
 from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
 from sklearn.metrics import mean_tweedie_deviance
 from sklearn.model_selection import KFold, StratifiedKFold, StratifiedShuffleSplit
@@ -56,11 +64,11 @@ def _real_split(X: np.ndarray, y: np.ndarray, strata: np.ndarray, split: Any) ->
     (train, test), is_survival = split, y.dtype.names is not None
     X, folds = _scaled(X, strata, train)
     if is_survival:
-        solver, loss, measure = peer.coxnet, cox_loss, concordance
+        solver, loss, measure = paths.coxnet, cox_loss, concordance
     else:
-        solver = partial(peer.by_glum, family="poisson")
+        solver = partial(paths.by_glum, family="poisson")
         loss = measure = partial(deviance, power=1.0)
-    tuned = peer.tune(solver, loss, X[train], y[train], folds)
+    tuned = tune(solver, loss, X[train], y[train], folds)
     if is_survival:
         model = PiECoxCV(cv=folds, **GRID).fit(X[train], y[train])
     else:
@@ -109,16 +117,16 @@ def _recover(kind: str, seed: int) -> dict[str, float]:
     make = PiECoxCV if kind == "cox" else partial(PiERegressorCV, loss=kind)
     model = make(cv=folds, **GRID).fit(X, y)
     if kind == "cox":
-        solver, loss = peer.coxnet, cox_loss
+        solver, loss = paths.coxnet, cox_loss
     elif kind == "huber":
-        solver = partial(peer.by_skglm, make=partial(_l1_huber, model.delta_))
+        solver = partial(paths.by_skglm, make=partial(_l1_huber, model.delta_))
 
         def loss(y: np.ndarray, z: np.ndarray) -> float:
             return special.huber(model.delta_, y - z).mean()
     else:
-        solver = partial(peer.by_glum, family=TweedieDistribution(POWERS[kind]))
+        solver = partial(paths.by_glum, family=TweedieDistribution(POWERS[kind]))
         loss = partial(deviance, power=POWERS[kind])
-    tuned = peer.tune(solver, loss, X, y, folds)
+    tuned = tune(solver, loss, X, y, folds)
     return {
         "pie-sparse": support_f1(model.coef_ != 0, is_true),
         "l1 peer": support_f1(tuned.path.coefs[tuned.choose(), :, 0] != 0, is_true),
@@ -150,7 +158,7 @@ def _with_outliers(seed: int) -> dict[str, float]:
         "least squares, outliers": PiELassoCV(**GRID).fit(X[:200], spoilt),
         "Huber, outliers": PiERegressorCV(loss="huber", **GRID).fit(X[:200], spoilt),
     }
-    return {name: peer.squared_error(y[200:], fit.predict(X[200:])) for name, fit in fits.items()}
+    return {name: squared_error(y[200:], fit.predict(X[200:])) for name, fit in fits.items()}
 
 
 def outliers(write: bool) -> None:
@@ -162,4 +170,4 @@ def outliers(write: bool) -> None:
 PARTS = (recovery, outliers, *[real] * has_real_data())
 
 if __name__ == "__main__":
-    main(__doc__, {part.__name__: part for part in PARTS})
+    main(__doc__, PARTS)

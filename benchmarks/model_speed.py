@@ -4,53 +4,48 @@ import warnings
 from functools import partial
 from typing import Any
 
-import adelie_paths
 import numpy as np
-from harness import main, peak_bytes, publish, race, seconds
-from ranges import grid
+from harness.command import main
+from harness.runs import peak_bytes, race
+from harness.tables import publish, seconds
+from peers import adelie_solvers
+from problems.simulated import (
+    Simulation,
+    draw,
+)
+from problems.timed import (
+    MODEL_KINDS,
+    MODEL_SHAPES,
+    model_path,
+)
 from scipy.stats import gmean
-from simulations import Simulation, draw
-
-from pie_sparse import pie_path
-
-KINDS = ("logistic", "poisson", "cox", "grouped", "multinomial", "several targets")
-SHAPES = ((500, 2_000), (5_000, 300))
-# Both paths run from the empty model to one with about so many columns.
-SIZE = 100
-
-
-def runner(data: Simulation, size: int = SIZE, n_alphas: int = 100) -> Any:
-    X, y, _, options = data
-    limit = size // (5 if "feature_groups" in options else 1)
-    alphas = grid(X, y, limit, n_alphas, fit_intercept=True, **options)[0]
-    return partial(pie_path, X, y, alphas=alphas, standardize=False, **options)
 
 
 def _peer(data: Simulation, size: int) -> Any:
     X, y, _, options = data
-    run = partial(adelie_paths.path, np.asfortranarray(X), y, **options)
+    run = partial(adelie_solvers.path, np.asfortranarray(X), y, **options)
     survey = run(eps=0.003 if X.shape[0] > X.shape[1] else 0.03)
-    sizes = adelie_paths.coefs_of(survey, X.shape[1]).any(axis=2).sum(axis=1)
+    sizes = adelie_solvers.coefs_of(survey, X.shape[1]).any(axis=2).sum(axis=1)
     last = np.argmax(sizes >= min(size, sizes.max()))
     return partial(run, np.geomspace(survey.lmdas[0], survey.lmdas[last], 100))
 
 
 def _loss(data: Simulation, z: np.ndarray) -> float:
     """By adelie's formula, less the saturated model's. `z` is by row and output."""
-    family = adelie_paths.family(data.y, data.options.get("loss", "squared_error"))
+    family = adelie_solvers.family(data.y, data.options.get("loss", "squared_error"))
     return family.loss(np.ascontiguousarray(z.squeeze())) - family.loss_full()
 
 
 def paths(write: bool) -> None:
     rows, ratios = [], []
-    for kind in KINDS:
-        for shape in SHAPES:
+    for kind in MODEL_KINDS:
+        for shape in MODEL_SHAPES:
             data = draw(kind, *shape)
-            ours = runner(data)
+            ours = model_path(data)
             last = ours().coefs[..., -1].reshape(-1, shape[1])
             times, results = race({"ours": ours, "adelie": _peer(data, last.any(axis=0).sum())})
             own = _loss(data, data.X @ last.T + results["ours"].intercepts[..., -1])
-            theirs = _loss(data, adelie_paths.predictions(results["adelie"], data.X)[-1])
+            theirs = _loss(data, adelie_solvers.predictions(results["adelie"], data.X)[-1])
             ratios.append(times["ours"] / times["adelie"])
             rows.append(
                 {
@@ -68,9 +63,9 @@ def paths(write: bool) -> None:
 def scaling(write: bool) -> None:
     rows = []
     for kind in ("huber", "poisson", "gamma", "tweedie", "cox", "multinomial", "several targets"):
-        has_outputs = kind in KINDS[4:]
+        has_outputs = kind in MODEL_KINDS[4:]
         sizes = [(2_000, 4), (2_000, 40)] if has_outputs else [(5_000, 1), (50_000, 1)]
-        runs = {k: runner(draw(kind, n, 100, 0, m), 20, 30) for k, (n, m) in enumerate(sizes)}
+        runs = {k: model_path(draw(kind, n, 100, 0, m), 20, 30) for k, (n, m) in enumerate(sizes)}
         times = race(runs, repeats=3)[0]
         rows.append(
             {
@@ -85,4 +80,4 @@ def scaling(write: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* separates the classes")
-    main(__doc__, {part.__name__: part for part in (paths, scaling)})
+    main(__doc__, (paths, scaling))

@@ -7,7 +7,8 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
-from harness import main, publish, seconds
+from harness.command import main
+from harness.tables import publish, seconds
 
 from pie_sparse import PiELassoCV, PiELogisticRegression
 
@@ -51,4 +52,4 @@ def out_of_core(write: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"out_of_core": out_of_core})
+    main(__doc__, [out_of_core])

@@ -6,9 +6,13 @@ from typing import Any
 
 import abess
 import numpy as np
-import peer_tuning as peer
-from datasets import has_real_data, load
-from harness import main, publish, repeat
+from harness.command import main
+from harness.runs import repeat
+from harness.scores import Loss, log_loss, squared_error
+from harness.tables import publish
+from peers import paths
+from peers.tuning import Tuned, tune
+from problems.real import load, needs_real_data
 from scipy import sparse
 from scipy.stats import gmean
 from sklearn.model_selection import KFold, ShuffleSplit, StratifiedKFold, StratifiedShuffleSplit
@@ -77,7 +81,7 @@ def splits(name: str) -> list[tuple[Any, ...]]:
     return every
 
 
-def _outcome(model: Any, X: Any, y: np.ndarray, loss: peer.Loss) -> tuple[float, int]:
+def _outcome(model: Any, X: Any, y: np.ndarray, loss: Loss) -> tuple[float, int]:
     return loss(y, X @ model.coef_.ravel() + model.intercept_), np.count_nonzero(model.coef_)
 
 
@@ -90,22 +94,22 @@ def _abess(X: Any, y: np.ndarray, folds: Any, has_classes: bool) -> Any:
     return kind(cv=5, support_size=sizes).fit(X, y, cv_fold_id=numbers)
 
 
-def lasso(X: Any, y: np.ndarray, folds: Any, has_classes: bool) -> peer.Tuned:
+def lasso(X: Any, y: np.ndarray, folds: Any, has_classes: bool) -> Tuned:
     if has_classes:
-        return peer.tune(peer.l1_logistic, peer.log_loss, X, y, folds)
-    return peer.tune(peer.elastic_net, peer.squared_error, X, y, folds)
+        return tune(paths.l1_logistic, log_loss, X, y, folds)
+    return tune(paths.elastic_net, squared_error, X, y, folds)
 
 
 def _one_split(has_classes: bool, split: tuple[Any, ...]) -> dict[str, tuple[float, float]]:
     X, y, X_test, y_test, folds = split
-    loss = peer.log_loss if has_classes else peer.squared_error
+    loss = log_loss if has_classes else squared_error
     kind, test = PiELogisticRegressionCV if has_classes else PiELassoCV, (X_test, y_test, loss)
     start = time.process_time()
     default = kind(cv=folds).fit(X, y)
     middle = time.process_time()
     wide = kind(cv=folds, ridge="auto", guide="auto").fit(X, y)
     times = time.process_time() - middle, middle - start
-    net = partial(peer.by_adelie, loss="logistic") if has_classes else peer.elastic_net
+    net = partial(paths.by_adelie, loss="logistic") if has_classes else paths.elastic_net
     l1 = lasso(X, y, folds, has_classes)
     return {
         "Lasso": l1.outcome(*test),
@@ -115,7 +119,7 @@ def _one_split(has_classes: bool, split: tuple[Any, ...]) -> dict[str, tuple[flo
         "wide, paired": _outcome(wide.choose(rule="paired").fit(X, y), *test),
         f"wide, both at most {CAP}": _outcome(wide.choose(max_features=CAP).fit(X, y), *test),
         "Lasso, paired": l1.outcome(*test, rule="paired"),
-        "elastic net": peer.tune(partial(net, l1_ratio=0.5), loss, X, y, folds).outcome(*test),
+        "elastic net": tune(partial(net, l1_ratio=0.5), loss, X, y, folds).outcome(*test),
         "abess": _outcome(_abess(X, y, folds, has_classes), *test),
         "times": times,
     }
@@ -147,4 +151,4 @@ def real_data(write: bool) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, {"real_data": real_data} if has_real_data() else {})
+    main(__doc__, [needs_real_data(real_data)])

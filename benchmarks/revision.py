@@ -21,16 +21,24 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from datasets import has_real_data, load, read_frame, shape, shape_names, simulate, standardised
-from harness import seconds, show
-from ranges import largest_size, lasso_slopes
-from simulations import draw, survival_target
-from startup import first_fit_seconds
+from harness.tables import ROOT, seconds, show
+from problems.preparation import standardised, survival_target
+from problems.real import has_real_data, load, read_frame
+from problems.simulated import (
+    draw,
+    simulate,
+)
+from problems.timed import (
+    REGRESSIONS,
+    largest_size,
+    lasso_strengths,
+    regression,
+)
 from threadpoolctl import threadpool_limits
+from timing.startup import first_fit_seconds
 
 import pie_sparse as ps
 
-ROOT = Path(__file__).parents[1]
 Fit = Callable[[], Any]
 
 
@@ -44,11 +52,11 @@ def _tuned(model: Any, name: str) -> Fit:
 
 
 def _lone(name: str, is_concave: bool) -> Fit:
-    """As in `speed.one_fit`. The slope is rounded, so that both versions get the same one."""
-    X, y = simulate(100, 20, 5)[:2] if name == "100 x 20" else shape(name)
-    slope = float(f"{lasso_slopes(X, y, largest_size(X) // 5, 2)[-1]:.2g}")
-    sigma = slope if is_concave else 1.0
-    return partial(ps.PiELasso(slope * sigma, sigma).fit, X, y)
+    """As in `speed.one_fit`. The strength is rounded, so that both versions get the same one."""
+    X, y = simulate(100, 20, 5)[:2] if name == "100 x 20" else regression(name)
+    strength = float(f"{lasso_strengths(X, y, largest_size(X) // 5, 2)[-1]:.2g}")
+    sigma = strength if is_concave else 1.0
+    return partial(ps.PiELasso(strength * sigma, sigma).fit, X, y)
 
 
 def fits() -> dict[str, Callable[[], Fit]]:
@@ -64,7 +72,7 @@ def fits() -> dict[str, Callable[[], Fit]]:
             ("hinge CV", ps.PiESVMCV(loss="hinge"), "sonar"),
         ]
     cases = {f"{label}, {name}": partial(_tuned, model, name) for label, model, name in tuners}
-    for name in ["100 x 20", *shape_names()]:
+    for name in ["100 x 20", *REGRESSIONS]:
         cases[f"one fit at sigma 1, {name}"] = partial(_lone, name, False)
         cases[f"one fit at concavity 1, {name}"] = partial(_lone, name, True)
     return dict(cases)

@@ -4,13 +4,18 @@ import warnings
 from functools import partial
 
 import numpy as np
-import peers
 from abess import LinearRegression
-from datasets import simulate, standardised
-from global_minimum import least_objective, small_problems
-from harness import main, mean_and_error, objectives, pie, publish, repeat
+from harness.command import main
+from harness.runs import repeat
+from harness.scores import objectives, pie, support_f1
+from harness.tables import mean_and_error, publish
 from joblib import Parallel, delayed
-from simulations import support_f1
+from peers import skglm_solvers
+from problems.global_minimum import least_objective, small_problems
+from problems.preparation import by_columns, standardised
+from problems.simulated import (
+    simulate,
+)
 from sklearn.linear_model import LassoCV
 from sklearn.model_selection import KFold
 
@@ -21,13 +26,13 @@ N_SEEDS, N_TUNED = 30, 10
 
 
 def tuned_mcp(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    slopes = np.abs(X.T @ y).max() / y.size * np.geomspace(1, 0.02, 50)
-    errors = np.zeros(slopes.size)
+    strengths = np.abs(X.T @ y).max() / y.size * np.geomspace(1, 0.02, 50)
+    errors = np.zeros(strengths.size)
     for train, test in FOLDS.split(X):
         means, level = X[train].mean(axis=0), y[train].mean()
-        coefs = peers.skglm_mcp(peers.preferred(X[train] - means), y[train] - level, slopes)
+        coefs = skglm_solvers.mcp(by_columns(X[train] - means), y[train] - level, strengths)
         errors += (((X[test] - means) @ coefs + level - y[test, None]) ** 2).mean(axis=0)
-    return peers.skglm_mcp(peers.preferred(X), y, slopes[: errors.argmin() + 1])[:, -1]
+    return skglm_solvers.mcp(by_columns(X), y, strengths[: errors.argmin() + 1])[:, -1]
 
 
 def tuned_abess(X: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -116,7 +121,9 @@ def minima(write: bool) -> None:
         coefs = [
             ps.PiELasso(alpha, sigma).fit(X, y).coef_,
             ps.PiELasso(alpha, sigma, local_search=True).fit(X, y).coef_,
-            peers.skglm_pie(peers.preferred(X), y, alpha * scales**2, sigma * scales)[:, -1],
+            skglm_solvers.least_squares_pie(by_columns(X), y, alpha * scales**2, sigma * scales)[
+                :, -1
+            ],
         ]
         reached = objectives(X, y, np.transpose(coefs), pie(alpha, sigma))
         found.append(reached <= min(least_objective(problem), reached.min()) * (1.0 + 1e-5))
@@ -157,4 +164,4 @@ def stability(write: bool) -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* kept no features")
     parts = (recovery, false_discoveries, minima, stability)
-    main(__doc__, {part.__name__: part for part in parts})
+    main(__doc__, parts)

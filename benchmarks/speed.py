@@ -1,30 +1,40 @@
 """Regression speed beside the peers, on one thread."""
 
 import warnings
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-import peers
-import startup
-from datasets import block_correlated, shape, shape_names, simulate, simulate_sparse
-from harness import excess, main, objectives, peak_bytes, pie, publish, race, seconds
-from ranges import grid, largest_size, lasso_slopes
+from harness.command import main
+from harness.runs import peak_bytes, race
+from harness.scores import objectives, pie
+from harness.tables import excess, publish, seconds
+from peers import skglm_solvers
+from peers.lassos import LASSOS
+from problems.preparation import by_columns
+from problems.simulated import (
+    block_correlated,
+    simulate,
+    simulate_sparse,
+)
+from problems.timed import (
+    FAMILIES,
+    REGRESSIONS,
+    family_grids,
+    grid,
+    largest_size,
+    lasso_strengths,
+    regression,
+)
 from scipy import sparse
 from scipy.stats import gmean
 from sklearn.linear_model import Lasso, LassoCV
+from timing import startup
 
 from pie_sparse import PiELasso, PiELassoCV, pie_path
 
-FAMILIES = {"sigma 1": {"sigma": 1.0}, "concavity 1": {"concavity": 1.0}}
 # All solvers get centred or sparse data of unit variance, and fit no intercept.
 our_path = partial(pie_path, fit_intercept=False)
-
-
-@cache
-def grids(name: str) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    X, y = shape(name)
-    return {label: grid(X, y, largest_size(X), **family) for label, family in FAMILIES.items()}
 
 
 def dense_coefs(coefs: Any) -> np.ndarray:
@@ -34,20 +44,22 @@ def dense_coefs(coefs: Any) -> np.ndarray:
 def paths(write: bool) -> None:
     """100 alphas, from the empty model to one with min(rows / 2, 500) features."""
     rows, ratios = [], []
-    for name in shape_names():
-        X, y = shape(name)
-        F, slopes = peers.preferred(X), lasso_slopes(X, y, largest_size(X))
-        runners = {peer: partial(solve, F, y, slopes) for peer, solve in peers.LASSOS.items()}
-        for label, (alphas, sigmas) in grids(name).items():
+    for name in REGRESSIONS:
+        X, y = regression(name)
+        F, strengths = by_columns(X), lasso_strengths(X, y, largest_size(X))
+        runners = {peer: partial(solve, F, y, strengths) for peer, solve in LASSOS.items()}
+        for label, (alphas, sigmas) in family_grids(name).items():
             runners[label] = partial(our_path, X, y, alphas=alphas, **FAMILIES[label])
-            runners[f"skglm, {label}"] = partial(peers.skglm_pie, F, y, alphas, sigmas)
+            runners[f"skglm, {label}"] = partial(
+                skglm_solvers.least_squares_pie, F, y, alphas, sigmas
+            )
         times, results = race(runners)
-        fastest = min(peers.LASSOS, key=times.get)
-        exact = our_path(X, y, alphas=slopes * 1e12, sigma=1e12, tol=1e-9).objectives
-        reached = objectives(X, y, dense_coefs(results[fastest]), partial(np.multiply, slopes))
+        fastest = min(LASSOS, key=times.get)
+        exact = our_path(X, y, alphas=strengths * 1e12, sigma=1e12, tol=1e-9).objectives
+        reached = objectives(X, y, dense_coefs(results[fastest]), partial(np.multiply, strengths))
         if np.mean(reached / exact) > 1.001:
             raise RuntimeError(f"{fastest} did not solve the Lasso on {name}.")
-        for label, penalty in grids(name).items():
+        for label, penalty in family_grids(name).items():
             ours = objectives(X, y, results[label].coefs, pie(*penalty))
             theirs = objectives(X, y, results[f"skglm, {label}"], pie(*penalty))
             ratios.append([times[label] / times[fastest], times[f"skglm, {label}"] / times[label]])
@@ -69,13 +81,13 @@ def paths(write: bool) -> None:
 def one_fit(write: bool) -> None:
     """Default settings, at the threshold where the Lasso has a fifth of the largest size."""
     rows = []
-    for name in ["100 x 20", *shape_names()]:
-        X, y = simulate(100, 20, 5)[:2] if name == "100 x 20" else shape(name)
-        slope, row = lasso_slopes(X, y, largest_size(X) // 5, 2)[-1], {"data": name}
+    for name in ["100 x 20", *REGRESSIONS]:
+        X, y = simulate(100, 20, 5)[:2] if name == "100 x 20" else regression(name)
+        strength, row = lasso_strengths(X, y, largest_size(X) // 5, 2)[-1], {"data": name}
         runners = {
-            "Lasso": partial(Lasso(slope).fit, peers.preferred(X), y),
-            "sigma 1": partial(PiELasso(slope, 1.0).fit, X, y),
-            "concavity 1": partial(PiELasso(slope**2, slope).fit, X, y),
+            "Lasso": partial(Lasso(strength).fit, by_columns(X), y),
+            "sigma 1": partial(PiELasso(strength, 1.0).fit, X, y),
+            "concavity 1": partial(PiELasso(strength**2, strength).fit, X, y),
         }
         times = race(runners, repeats=200 if X.shape[0] <= 100 else 7)[0]
         row["Lasso"] = seconds(times["Lasso"])
@@ -87,22 +99,22 @@ def one_fit(write: bool) -> None:
 
 
 def lasso_cv_like(tuned: PiELassoCV, X: Any, y: np.ndarray) -> LassoCV:
-    slopes = np.unique(tuned.cv_results_["threshold"].round(12))
-    return LassoCV(alphas=slopes, fit_intercept=False).fit(X, y)
+    strengths = np.unique(tuned.cv_results_["threshold"].round(12))
+    return LassoCV(alphas=strengths, fit_intercept=False).fit(X, y)
 
 
 def tuning(write: bool) -> None:
     """The default PiELassoCV, and LassoCV on the thresholds that it covered."""
     rows = []
-    for name in ["120 x 1,500 in blocks", *shape_names()]:
-        X, y = block_correlated() if "blocks" in name else shape(name)
+    for name in ["120 x 1,500 in blocks", *REGRESSIONS]:
+        X, y = block_correlated() if "blocks" in name else regression(name)
         # On sparse data a path to half the rows would have 10,000 features.
         options = {"fit_intercept": False, "max_features": 330 if sparse.issparse(X) else None}
         model = PiELassoCV(**options)
         times = race(
             {
                 "default": partial(model.fit, X, y),
-                "LassoCV": partial(lasso_cv_like, model, peers.preferred(X), y),
+                "LassoCV": partial(lasso_cv_like, model, by_columns(X), y),
                 "two jobs": partial(PiELassoCV(n_jobs=2, **options).fit, X, y),
             },
             repeats=3,
@@ -125,7 +137,7 @@ def memory(write: bool) -> None:
         ("100 x 5,000", "float64", "C"),
         ("sparse 20,000 x 200,000", "float64", "CSC"),
     ]:
-        (X, y), alphas = shape(name), grids(name)["sigma 1"][0]
+        (X, y), alphas = regression(name), family_grids(name)["sigma 1"][0]
         X = X if order == "CSC" else np.asarray(X, dtype, order=order)
         size = X.data.nbytes + X.indices.nbytes if order == "CSC" else X.nbytes
         small = partial(pie_path, X, y, sigma=1.0, max_features=largest_size(X) // 5)
@@ -169,6 +181,6 @@ def scaling(write: bool) -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm|celer")
     warnings.filterwarnings("ignore", ".* ordered")
-    peers.compile_for_sparse_data()
+    skglm_solvers.compile_for_sparse_data()
     parts = (paths, one_fit, tuning, memory, scaling, startup.startup)
-    main(__doc__, {part.__name__: part for part in parts})
+    main(__doc__, parts)

@@ -10,9 +10,13 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from datasets import REGRESSION, TWO_CLASSES, has_real_data, load, simulate, standardised
-from harness import DOCS, main, publish, race, seconds
+from harness.command import main
+from harness.runs import race
+from harness.tables import DOCS, ROOT, publish, seconds
 from joblib import Parallel, delayed
+from problems.preparation import standardised
+from problems.real import REGRESSION, TWO_CLASSES, has_real_data, load
+from problems.simulated import simulate
 from scipy.stats import gmean
 from sklearn.datasets import load_diabetes
 from sklearn.metrics import get_scorer
@@ -104,7 +108,7 @@ def draw(results: pd.DataFrame) -> None:
 
 
 def readme_grid() -> dict[str, list[float]]:
-    text = (DOCS.parent / "README.md").read_text("utf-8")
+    text = (ROOT / "README.md").read_text("utf-8")
     found = re.findall(r'"pie__estimator__(alpha|sigma)": (\[.*\])', text)
     return {name: json.loads(values) for name, values in found}
 
@@ -216,4 +220,4 @@ def global_minima(write: bool) -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", category=UserWarning)
     parts = (starts, certificates, global_minima, *[one_grid] * has_real_data())
-    main(__doc__, {part.__name__: part for part in parts})
+    main(__doc__, parts)

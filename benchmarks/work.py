@@ -7,11 +7,21 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from datasets import has_real_data, load, shape, standardised
-from harness import main, show
-from model_speed import KINDS, SHAPES, runner
-from ranges import grid, largest_size
-from simulations import draw
+from harness.command import main
+from harness.tables import show
+from problems.preparation import standardised
+from problems.real import has_real_data, load
+from problems.simulated import (
+    draw,
+)
+from problems.timed import (
+    MODEL_KINDS,
+    MODEL_SHAPES,
+    grid,
+    largest_size,
+    model_path,
+    regression,
+)
 
 import pie_sparse as ps
 from pie_sparse._engine.jobs import Tally
@@ -29,12 +39,12 @@ def count_work(run: Callable[[], Any]) -> dict[str, int]:
 
 def cases() -> Iterator[tuple[str, Callable[[], Any]]]:
     for name in ["100 x 5,000", *(["riboflavin", "basehock"] if has_real_data() else [])]:
-        X, y = shape(name)
+        X, y = regression(name)
         alphas = grid(X, y, largest_size(X))[0]
         yield f"path, {name}", partial(ps.pie_path, X, y, alphas=alphas, fit_intercept=False)
-    for kind in KINDS:
-        for size in SHAPES:
-            yield "{} path, {:,} x {:,}".format(kind, *size), runner(draw(kind, *size))
+    for kind in MODEL_KINDS:
+        for size in MODEL_SHAPES:
+            yield "{} path, {:,} x {:,}".format(kind, *size), model_path(draw(kind, *size))
     X, y, _, options = draw("cox", 600, 1_500)
     for concavity in (0.1, 1.0):
         path = partial(ps.pie_path, X, y, concavity=concavity, **options)
@@ -54,4 +64,4 @@ def work(_: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* (separates the classes|ordered)")
-    main(__doc__, {"work": work})
+    main(__doc__, [work])

@@ -8,7 +8,8 @@ import time
 from functools import partial
 from pathlib import Path
 
-from harness import DOCS, publish, race, seconds
+from harness.runs import race
+from harness.tables import ROOT, publish, seconds
 
 FIT = (
     "import numpy, pie_sparse; X = numpy.random.default_rng(0).standard_normal((100, 20)); "
@@ -16,7 +17,7 @@ FIT = (
 )
 
 
-def _python(code: str, cache: str, folder: Path = DOCS.parent) -> None:
+def _python(code: str, cache: str, folder: Path = ROOT) -> None:
     """It imports the package from `folder`."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
     subprocess.run([sys.executable, "-c", code], env=environment, cwd=folder, check=True)
@@ -31,7 +32,7 @@ def first_fit_seconds(folder: Path) -> float:
 
 
 def startup(write: bool) -> None:
-    first = first_fit_seconds(DOCS.parent)
+    first = first_fit_seconds(ROOT)
     with tempfile.TemporaryDirectory() as cache:
         imports = partial(_python, "import sklearn.linear_model, numba", cache)
         times = race({"fit": partial(_python, FIT, cache), "imports": imports}, budget=10.0)[0]

@@ -1,0 +1,23 @@
+"""The scripts' command line."""
+
+import argparse
+from collections.abc import Callable, Sequence
+
+from threadpoolctl import threadpool_limits
+
+# A part prints its tables. Its argument says whether to write them into the manual too.
+Part = Callable[[bool], None]
+
+
+def main(description: str | None, parts: Sequence[Part]) -> None:
+    """Run the parts named on the command line, or all, on one thread."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(by_name)} (default: all)")
+    parser.add_argument("--write", action="store_true", help="update the manual")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(by_name):
+        parser.error(f"unknown parts: {', '.join(unknown)}")
+    with threadpool_limits(1):
+        for name in arguments.parts or by_name:
+            by_name[name](arguments.write)

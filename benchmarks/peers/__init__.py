@@ -1,0 +1,1 @@
+"""The other libraries that pie-sparse is compared with."""

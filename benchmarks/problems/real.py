@@ -1,0 +1,67 @@
+"""Real data, from the folder that PIE_SPARSE_DATA names. docs/benchmarks.md lists the files."""
+
+import os
+from functools import wraps
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness.command import Part
+from sklearn.datasets import load_svmlight_file
+
+from problems.preparation import Dataset, survival_target
+
+REGRESSION = ("riboflavin", "eyedata", "gasoline", "hitters", "prostate", "mice")
+TWO_CLASSES = ("colon", "ionosphere", "sonar", "wpbc", "basehock")
+
+
+def has_real_data() -> bool:
+    return "PIE_SPARSE_DATA" in os.environ
+
+
+def available(*names: str) -> tuple[str, ...]:
+    """These data sets' names, or none if there are no real data."""
+    return names if has_real_data() else ()
+
+
+def needs_real_data(part: Part) -> Part:
+    """Mark a part of a script that is skipped if there are no real data."""
+
+    @wraps(part)
+    def skip(write: bool) -> None:
+        print(f"Skipped {part.__name__}: it needs real data, and PIE_SPARSE_DATA is not set.")
+
+    return part if has_real_data() else skip
+
+
+def _path(file: str) -> Path:
+    return Path(os.environ["PIE_SPARSE_DATA"], file)
+
+
+def read_frame(file: str) -> pd.DataFrame:
+    # Only an empty cell is missing, because "None" is a level in ames.
+    return pd.read_csv(_path(file), keep_default_na=False, na_values=[""])
+
+
+def read_survival(name: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """The features, and the events and times in one array."""
+    frame = read_frame(f"{name}.csv.gz")
+    y = survival_target(1.0 * frame.pop("target"), frame.pop("event"))
+    return frame, y
+
+
+def _load_basehock() -> Dataset:
+    X, y = load_svmlight_file(_path("basehock.svmlight.gz"))
+    X = X.tocsc()
+    X.indices = X.indices.astype(np.int32)
+    X.indptr = X.indptr.astype(np.int32)
+    return X, y
+
+
+def load(name: str) -> Dataset:
+    """A data set whose features are all numbers, as stored."""
+    if name == "basehock":
+        return _load_basehock()
+    frame = read_frame(f"{name}.csv.gz")
+    X = frame.drop(columns="target").to_numpy(float)
+    return X, np.asarray(frame["target"].tolist())
