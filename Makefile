@@ -22,7 +22,7 @@ docs: $(VENV)/has-docs
 	$(BIN)/mkdocs build --strict --quiet
 
 # Rewrites every table of the manual, and last the README's.
-BENCHMARKS ?= speed classification model_speed out_of_core selection real_data losses blocks starts
+BENCHMARKS ?= speed out_of_core selection real_data losses blocks starts
 bench: $(VENV)/has-bench
 	for name in $(BENCHMARKS) headline; do $(BIN)/python benchmarks/$$name.py --write || exit; done
 

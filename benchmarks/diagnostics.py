@@ -14,12 +14,12 @@ from problems.timed import (
     FAMILIES,
     REGRESSIONS,
     family_grids,
+    our_path,
     regression,
     two_classes,
 )
 from scipy.optimize import linprog
 from scipy.special import lambertw
-from speed import our_path
 from threadpoolctl import threadpool_limits
 
 from pie_sparse import PiESVM, pie_prox, prox_threshold

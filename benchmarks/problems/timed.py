@@ -30,6 +30,9 @@ FAMILIES = {"sigma 1": {"sigma": 1.0}, "concavity 1": {"concavity": 1.0}}
 MODEL_KINDS = ("logistic", "poisson", "cox", "grouped", "multinomial", "several targets")
 MODEL_SHAPES = ((500, 2_000), (5_000, 300))
 
+# All solvers get centred or sparse data of unit variance, and fit no intercept.
+our_path = partial(pie_path, fit_intercept=False)
+
 
 def regression(name: str) -> Dataset:
     """One of `REGRESSIONS`, standardised and with a centred target."""
