@@ -4,93 +4,49 @@ import warnings
 from functools import partial
 
 import numpy as np
+from harness.command import main
 from harness.runs import race
 from harness.scores import objectives, pie
 from harness.tables import excess, seconds, show
 from peers import skglm_solvers
 from problems.preparation import by_columns
-from problems.real import has_real_data
-from problems.timed import (
-    FAMILIES,
-    REGRESSIONS,
-    family_grids,
-    our_path,
-    regression,
-    two_classes,
-)
+from problems.real import needs_real_data
+from problems.timed import FAMILIES, REGRESSIONS, family_grids, our_path, regression, two_classes
 from scipy.optimize import linprog
 from scipy.special import lambertw
-from threadpoolctl import threadpool_limits
 
 from pie_sparse import PiESVM, pie_prox, prox_threshold
 
+# Each column of the solvers' table, its solver, and the solver that it is divided by.
+SOLVER_PAIRS = {
+    "pg over cd": ("pg", "cd"),
+    "irl1 over cd": ("irl1", "cd"),
+    "skglm's reweighting over irl1": ("skglm", "irl1"),
+}
 
-def solvers() -> None:
-    """The path at sigma 1 by each solver."""
+
+def _prox_by_lambert(tau: np.ndarray, alpha: float, sigma: float) -> np.ndarray:
+    size = np.abs(tau)
+    kept = size > prox_threshold(alpha, sigma)
+    result = np.zeros(tau.size)
+    shift = sigma * lambertw(-alpha / sigma**2 * np.exp(-size[kept] / sigma)).real
+    result[kept] = size[kept] + shift
+    return np.copysign(result, tau)
+
+
+def prox(write: bool) -> None:
+    """The prox of a million numbers, beside its closed form in SciPy."""
+    tau = 3.0 * np.random.default_rng(0).standard_normal(10**6)
     rows = []
-    for name in REGRESSIONS:
-        (X, y), (alphas, sigmas) = regression(name), family_grids(name)["sigma 1"]
+    for alpha, sigma in ((2.0, 1.0), (1.0, 2.0)):
         runners = {
-            solver: lambda solver=solver, X=X, y=y, alphas=alphas: (
-                our_path(X, y, alphas=alphas, sigma=1.0, solver=solver).coefs
-            )
-            for solver in ("cd", "pg", "irl1")
+            "ours": partial(pie_prox, tau, alpha, sigma),
+            "scipy": partial(_prox_by_lambert, tau, alpha, sigma),
         }
-        runners["skglm"] = partial(skglm_solvers.reweighted, by_columns(X), y, alphas, sigmas)
-        times, results = race(runners, repeats=5)
-        reached = {
-            key: objectives(X, y, coefs, pie(alphas, sigmas)).mean()
-            for key, coefs in results.items()
-        }
-        cells = {
-            key: f"{times[key] / times['cd']:.1f} ({excess(reached[key], reached['cd'])})"
-            for key in ("pg", "irl1")
-        }
+        times, results = race(runners)
         rows.append(
             {
-                "data": name,
-                "pg over cd": cells["pg"],
-                "irl1 over cd": cells["irl1"],
-                "skglm's reweighting over irl1": f"{times['skglm'] / times['irl1']:.1f} "
-                f"({excess(reached['skglm'], reached['irl1'])})",
-            }
-        )
-    show("solvers", rows)
-
-
-def search_cost() -> None:
-    rows = []
-    for name in REGRESSIONS:
-        (X, y), row = regression(name), {"data": name}
-        for label, (alphas, _) in family_grids(name).items():
-            run = partial(our_path, X, y, alphas=alphas, **FAMILIES[label])
-            times, results = race(
-                {"plain": run, "search": partial(run, local_search=True)}, repeats=5
-            )
-            gain = excess(results["search"].objectives, results["plain"].objectives)
-            row[label] = f"{times['search'] / times['plain']:.1f} ({gain})"
-        rows.append(row)
-    show("search cost", rows)
-
-
-def prox() -> None:
-    tau, rows = 3.0 * np.random.default_rng(0).standard_normal(10**6), []
-
-    def by_lambert(alpha: float, sigma: float) -> np.ndarray:
-        result, size = np.zeros(tau.size), np.abs(tau)
-        kept = size > prox_threshold(alpha, sigma)
-        result[kept] = (
-            size[kept] + sigma * lambertw(-alpha / sigma**2 * np.exp(-size[kept] / sigma)).real
-        )
-        return np.copysign(result, tau)
-
-    for penalty in ((2.0, 1.0), (1.0, 2.0)):
-        times, results = race(
-            {"ours": partial(pie_prox, tau, *penalty), "scipy": partial(by_lambert, *penalty)}
-        )
-        rows.append(
-            {
-                "alpha, sigma": f"{penalty[0]:g}, {penalty[1]:g}",
+                "alpha, sigma": f"{alpha:g}, {sigma:g}",
                 "time": seconds(times["ours"]),
                 "times faster than lambertw": f"{times['scipy'] / times['ours']:.1f}",
                 "largest difference": f"{np.abs(results['ours'] - results['scipy']).max():.0e}",
@@ -99,24 +55,68 @@ def prox() -> None:
     show("prox", rows)
 
 
-def hinge() -> None:
+def solvers(write: bool) -> None:
+    """The ratios of the solvers' times for the path at sigma 1, and in brackets of objectives."""
+    skglm_solvers.compile_for_sparse_data()
+    rows = []
+    for name in REGRESSIONS:
+        X, y = regression(name)
+        alphas, sigmas = family_grids(name)["sigma 1"]
+        path = partial(our_path, X, y, alphas=alphas, sigma=1.0)
+        runners = {solver: partial(path, solver=solver) for solver in ("cd", "pg", "irl1")}
+        runners["skglm"] = partial(skglm_solvers.reweighted, by_columns(X), y, alphas, sigmas)
+        times, results = race(runners, repeats=5)
+        reached = {}
+        for solver, result in results.items():
+            coefs = result if solver == "skglm" else result.coefs
+            reached[solver] = objectives(X, y, coefs, pie(alphas, sigmas)).mean()
+        row = {"data": name}
+        for column, (solver, baseline) in SOLVER_PAIRS.items():
+            gap = excess(reached[solver], reached[baseline])
+            row[column] = f"{times[solver] / times[baseline]:.1f} ({gap})"
+        rows.append(row)
+    show("solvers", rows)
+
+
+def search_cost(write: bool) -> None:
+    """A path's time with local search over that without, and in brackets its objectives'."""
+    rows = []
+    for name in REGRESSIONS:
+        X, y = regression(name)
+        row = {"data": name}
+        for label, (alphas, _) in family_grids(name).items():
+            path = partial(our_path, X, y, alphas=alphas, **FAMILIES[label])
+            runners = {"plain": path, "search": partial(path, local_search=True)}
+            times, results = race(runners, repeats=5)
+            gain = excess(results["search"].objectives, results["plain"].objectives)
+            row[label] = f"{times['search'] / times['plain']:.1f} ({gain})"
+        rows.append(row)
+    show("search cost", rows)
+
+
+@needs_real_data
+def hinge(write: bool) -> None:
+    """A fit with the hinge loss, beside one solve of the l1 problem as a linear programme."""
     X, y = two_classes("colon")
-    (n, p), margins, rows = X.shape, y[:, None] * X, []
+    n, p = X.shape
+    # The unknowns are the coefficients' positive and negative parts, the slacks and the intercept.
     bounds = [(0, None)] * (2 * p + n) + [(None, None)]
+    margins = y[:, None] * X
     constraints = -np.c_[margins, -margins, np.eye(n), y]
-    for strength in (0.01, 0.1):
-        costs = np.r_[np.full(2 * p, strength), np.full(n, 1.0 / n), 0.0]
-        cold = partial(linprog, costs, A_ub=constraints, b_ub=-np.ones(n), bounds=bounds)
-        times, results = race(
-            {"ours": partial(PiESVM(strength, loss="hinge").fit, X, y), "cold": cold}
-        )
-        l1 = results["cold"].x
-        at_l1 = objectives(
-            X, y, (l1[:p] - l1[p : 2 * p])[:, None], pie(strength, 1.0), "hinge", l1[-1]
-        )
+    rows = []
+    for alpha in (0.01, 0.1):
+        costs = np.r_[np.full(2 * p, alpha), np.full(n, 1.0 / n), 0.0]
+        runners = {
+            "ours": partial(PiESVM(alpha, loss="hinge").fit, X, y),
+            "cold": partial(linprog, costs, A_ub=constraints, b_ub=-np.ones(n), bounds=bounds),
+        }
+        times, results = race(runners)
+        solution = results["cold"].x
+        coef = solution[:p] - solution[p : 2 * p]
+        at_l1 = objectives(X, y, coef[:, None], pie(alpha, 1.0), "hinge", intercepts=solution[-1])
         rows.append(
             {
-                "alpha": strength,
+                "alpha": alpha,
                 "time": seconds(times["ours"]),
                 "in cold linprog solves": f"{times['ours'] / times['cold']:.2f}",
                 "objective against the l1 solution's": excess(results["ours"].objective_, at_l1),
@@ -127,7 +127,4 @@ def hinge() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
-    skglm_solvers.compile_for_sparse_data()
-    with threadpool_limits(1):
-        for part in (prox, solvers, search_cost, *[hinge] * has_real_data()):
-            part()
+    main(__doc__, [prox, solvers, search_cost, hinge])

@@ -21,45 +21,45 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from harness.runs import Runner
 from harness.tables import ROOT, seconds, show
-from problems.preparation import standardised, survival_target
-from problems.real import has_real_data, load, read_frame
-from problems.simulated import (
-    draw,
-    simulate,
-)
-from problems.timed import (
-    REGRESSIONS,
-    largest_size,
-    lasso_strengths,
-    regression,
-)
+from problems.preparation import standardised
+from problems.real import has_real_data, load, read_survival
+from problems.simulated import draw
+from problems.timed import LONE_FITS, lone_fit
 from threadpoolctl import threadpool_limits
 from timing.startup import first_fit_seconds
 
 import pie_sparse as ps
 
-Fit = Callable[[], Any]
+# What a fit cost, in seconds or passes, and the objective or held-out loss that it reached.
+Measurement = tuple[float, float]
+
+MAX_TURNS = 7
+SECONDS_FOR_A_CASE = 10.0
+SECONDS_FOR_A_TURN = 0.1
 
 
-def _tuned(model: Any, name: str) -> Fit:
+def _tuner_fit(model: Any, name: str) -> Runner:
     if name == "nki70":
-        frame = read_frame("nki70.csv.gz")
-        y = survival_target(1.0 * frame.pop("target"), frame.pop("event"))
-        return partial(model.fit, standardised(frame.select_dtypes("number").to_numpy(float)), y)
-    X, y = load(name) if name.isalpha() else draw("poisson", 5_000, 300)[:2]
+        frame, y = read_survival(name)
+        X = frame.select_dtypes("number").to_numpy(float)
+    elif name == "5,000 x 300":
+        X, y, _, _ = draw("poisson", 5_000, 300)
+    else:
+        X, y = load(name)
     return partial(model.fit, standardised(X), y)
 
 
-def _lone(name: str, is_concave: bool) -> Fit:
-    """As in `speed.one_fit`. The strength is rounded, so that both versions get the same one."""
-    X, y = simulate(100, 20, 5)[:2] if name == "100 x 20" else regression(name)
-    strength = float(f"{lasso_strengths(X, y, largest_size(X) // 5, 2)[-1]:.2g}")
+def _one_fit(name: str, is_concave: bool) -> Runner:
+    X, y, strength = lone_fit(name)
+    # Each version finds the strength for itself, so round it to give both the same.
+    strength = float(f"{strength:.2g}")
     sigma = strength if is_concave else 1.0
     return partial(ps.PiELasso(strength * sigma, sigma).fit, X, y)
 
 
-def fits() -> dict[str, Callable[[], Fit]]:
+def fits() -> dict[str, Callable[[], Runner]]:
     """For each case, the function that prepares its fit."""
     tuners = [("Poisson CV", ps.PiERegressorCV(loss="poisson"), "5,000 x 300")]
     if has_real_data():
@@ -71,16 +71,16 @@ def fits() -> dict[str, Callable[[], Fit]]:
             ("logistic CV", ps.PiELogisticRegressionCV(), "basehock"),
             ("hinge CV", ps.PiESVMCV(loss="hinge"), "sonar"),
         ]
-    cases = {f"{label}, {name}": partial(_tuned, model, name) for label, model, name in tuners}
-    for name in ["100 x 20", *REGRESSIONS]:
-        cases[f"one fit at sigma 1, {name}"] = partial(_lone, name, False)
-        cases[f"one fit at concavity 1, {name}"] = partial(_lone, name, True)
-    return dict(cases)
+    cases = {f"{label}, {name}": partial(_tuner_fit, model, name) for label, model, name in tuners}
+    for name in LONE_FITS:
+        cases[f"one fit at sigma 1, {name}"] = partial(_one_fit, name, is_concave=False)
+        cases[f"one fit at concavity 1, {name}"] = partial(_one_fit, name, is_concave=True)
+    return cases
 
 
 @cache
-def _prepared(name: str) -> Fit:
-    _prepared.cache_clear()  # Free the last case's data.
+def _warmed_up(name: str) -> Runner:
+    _warmed_up.cache_clear()  # Free the last case's data.
     warnings.simplefilter("ignore", UserWarning)
     threadpool_limits(1)
     fit = fits()[name]()
@@ -88,19 +88,20 @@ def _prepared(name: str) -> Fit:
     return fit
 
 
-def _time(name: str) -> tuple[float, float]:
+def _time(name: str) -> Measurement:
     """The least time of a few runs; and a tuner's held-out loss, or else the objective."""
-    fit, times = _prepared(name), []
-    while sum(times) < 0.1:
+    fit = _warmed_up(name)
+    times: list[float] = []
+    while sum(times) < SECONDS_FOR_A_TURN:
         start = time.perf_counter()
         model = fit()
         times.append(time.perf_counter() - start)
     return min(times), -model.best_score_ if hasattr(model, "best_score_") else model.objective_
 
 
-def _count_passes(loss: str) -> tuple[int, float]:
-    """How often a fit on Dask reads its chunk, and the objective."""
-    X, y = draw(loss, 5_000, 100)[:2]
+def _count_passes(loss: str) -> Measurement:
+    """How often a fit on Dask reads its one chunk, and the objective."""
+    X, y, _, _ = draw(loss, 5_000, 100)
     reads: list[None] = []
     lazy = da.from_array(X, -1).map_blocks(lambda block: reads.append(None) or block, meta=X[:0])
     model = ps.PiELogisticRegression() if loss == "logistic" else ps.PiERegressor(loss=loss)
@@ -117,13 +118,28 @@ def _start_process(source: Path) -> ProcessPoolExecutor:
     return process
 
 
-def _row(case: str, ours: Any, theirs: Any, text: Callable[[Any], str]) -> dict[str, str]:
+def _time_in_turns(name: str, processes: list[ProcessPoolExecutor]) -> np.ndarray:
+    """Each process's median measurement."""
+    turns = []
+    spent = 0.0
+    while len(turns) < MAX_TURNS and spent < SECONDS_FOR_A_CASE:
+        turn = [process.submit(_time, name).result() for process in processes]
+        turns.append(turn)
+        spent += max(elapsed for elapsed, _ in turn)
+    return np.median(turns, axis=0)
+
+
+def _row(
+    case: str, ours: Measurement, theirs: Measurement, format_cost: Callable[[Any], str]
+) -> dict[str, str]:
+    our_cost, our_loss = ours
+    their_cost, their_loss = theirs
     return {
         "case": case,
-        "now": text(ours[0]),
-        "the revision": text(theirs[0]),
-        "ratio": f"{ours[0] / theirs[0]:.2f}",
-        "objective or held-out loss, over the revision's": f"{ours[1] / theirs[1]:.4f}",
+        "now": format_cost(our_cost),
+        "the revision": format_cost(their_cost),
+        "ratio": f"{our_cost / their_cost:.2f}",
+        "objective or held-out loss, over the revision's": f"{our_loss / their_loss:.4f}",
     }
 
 
@@ -131,10 +147,7 @@ def compare(other: Path, pattern: str) -> None:
     rows = []
     with _start_process(ROOT) as ours, _start_process(other) as theirs:
         for name in filter(partial(re.search, pattern), fits()):
-            turns: list[Any] = []
-            while len(turns) < 7 and sum(max(turn)[0] for turn in turns) < 10.0:
-                turns.append([process.submit(_time, name).result() for process in (ours, theirs)])
-            rows.append(_row(name, *np.median(turns, axis=0), seconds))
+            rows.append(_row(name, *_time_in_turns(name, [ours, theirs]), seconds))
         for loss in ("logistic", "poisson", "gamma", "huber"):
             if re.search(pattern, name := f"passes on Dask, {loss}"):
                 counts = (each.submit(_count_passes, loss).result() for each in (ours, theirs))
@@ -145,14 +158,19 @@ def compare(other: Path, pattern: str) -> None:
     show("beside the revision", rows)
 
 
+def extract(revision: str, folder: Path) -> None:
+    """Put the package, as it was at a revision, into the folder."""
+    archive = folder / "revision.zip"
+    command = ["git", "archive", "-o", str(archive), revision, "pie_sparse"]
+    subprocess.run(command, cwd=ROOT, check=True)
+    zipfile.ZipFile(archive).extractall(folder)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revision")
     parser.add_argument("pattern", nargs="?", default="", help="run only the cases that match")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder, "revision.zip")
-        command = ["git", "archive", "-o", str(archive), arguments.revision, "pie_sparse"]
-        subprocess.run(command, cwd=ROOT, check=True)
-        zipfile.ZipFile(archive).extractall(folder)
+        extract(arguments.revision, Path(folder))
         compare(Path(folder), arguments.pattern)

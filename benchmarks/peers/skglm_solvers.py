@@ -1,6 +1,6 @@
-"""skglm's solvers with non-convex penalties, warm starts and no intercept.
+"""skglm's solvers and estimators, all with warm starts.
 
-Each path returns its coefficients, with a column for each model.
+The paths fit no intercept, and return their coefficients with a column for each model.
 """
 
 import math
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numba import float64, njit
 from scipy import sparse
-from skglm.datafits import Logistic, Quadratic
-from skglm.penalties import MCPenalty, WeightedL1
+from skglm import GeneralizedLinearEstimator, GroupLasso, MultiTaskLasso
+from skglm.datafits import Huber, Logistic, Quadratic
+from skglm.penalties import L1, MCPenalty, WeightedL1
 from skglm.penalties.base import BasePenalty
 from skglm.solvers import AndersonCD, ProxNewton
 from skglm.utils.jit_compilation import compiled_clone
@@ -121,6 +122,18 @@ def reweighted(X: Any, y: np.ndarray, alphas: Any, sigmas: Any) -> np.ndarray:
             weights = np.exp(-np.abs(w) / sigma)
         coefs.append(w)
     return np.array(coefs).T
+
+
+def l1_huber(delta: float) -> GeneralizedLinearEstimator:
+    return GeneralizedLinearEstimator(Huber(delta), L1(1.0), AndersonCD(warm_start=True))
+
+
+def group_lasso(group_size: int) -> GroupLasso:
+    return GroupLasso(group_size, warm_start=True)
+
+
+def multi_task_lasso() -> MultiTaskLasso:
+    return MultiTaskLasso(warm_start=True)
 
 
 @cache

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from harness.command import Part
-from sklearn.datasets import load_svmlight_file
+from sklearn.datasets import load_digits, load_svmlight_file
 
 from problems.preparation import Dataset, survival_target
 
@@ -62,6 +62,8 @@ def load(name: str) -> Dataset:
     """A data set whose features are all numbers, as stored."""
     if name == "basehock":
         return _load_basehock()
+    if name == "digits":
+        return load_digits(return_X_y=True)
     frame = read_frame(f"{name}.csv.gz")
     X = frame.drop(columns="target").to_numpy(float)
     return X, np.asarray(frame["target"].tolist())

@@ -1,4 +1,4 @@
-"""What a new process pays: compiling the first time, and loading afterwards."""
+"""What a new process pays: compiling the first time, and loading from the cache afterwards."""
 
 import os
 import subprocess
@@ -11,20 +11,22 @@ from pathlib import Path
 from harness.runs import race
 from harness.tables import ROOT, publish, seconds
 
-FIT = (
-    "import numpy, pie_sparse; X = numpy.random.default_rng(0).standard_normal((100, 20)); "
-    "pie_sparse.PiELasso().fit(X, X[:, 0])"
-)
+IMPORTS = "import sklearn.linear_model, numba"
+FIT = """
+import numpy, pie_sparse
+X = numpy.random.default_rng(0).standard_normal((100, 20))
+pie_sparse.PiELasso().fit(X, X[:, 0])
+"""
 
 
 def _python(code: str, cache: str, folder: Path = ROOT) -> None:
-    """It imports the package from `folder`."""
+    """Run code in a new process, which imports the package from `folder`."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
     subprocess.run([sys.executable, "-c", code], env=environment, cwd=folder, check=True)
 
 
 def first_fit_seconds(folder: Path) -> float:
-    """With the imports, and with an empty cache."""
+    """The time to import the package from `folder` and fit once, with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()
         _python(FIT, cache, folder)
@@ -34,8 +36,8 @@ def first_fit_seconds(folder: Path) -> float:
 def startup(write: bool) -> None:
     first = first_fit_seconds(ROOT)
     with tempfile.TemporaryDirectory() as cache:
-        imports = partial(_python, "import sklearn.linear_model, numba", cache)
-        times = race({"fit": partial(_python, FIT, cache), "imports": imports}, budget=10.0)[0]
+        runners = {"fit": partial(_python, FIT, cache), "imports": partial(_python, IMPORTS, cache)}
+        times, _ = race(runners, budget=10.0)
     row = {
         "compiling, first fit ever": seconds(first - times["fit"]),
         "import and small fit afterwards": seconds(times["fit"]),
