@@ -8,6 +8,7 @@ import pandas as pd
 from harness.command import main
 from harness.runs import repeat
 from harness.scores import log_loss, squared_error, support_f1
+from harness.size import TUNER_GRID, shrunk
 from harness.tables import publish
 from peers import paths
 from peers.skglm_solvers import group_lasso, multi_task_lasso
@@ -25,7 +26,7 @@ from pie_sparse import ByVariable, PiELassoCV, PiELogisticRegressionCV
 
 N_REPEATS = 10
 FOLDS = KFold(5, shuffle=True, random_state=0)
-GRID = {"alphas": 30}
+GRID = {"alphas": 30} | TUNER_GRID
 
 # The test loss and the size, for each method and each suffix of the row's name in the table.
 Outcomes = dict[tuple[str, str], tuple[float, int]]
@@ -167,8 +168,8 @@ def classes(write: bool) -> None:
 def _recover(kind: str, seed: int) -> dict[str, tuple[float, float]]:
     """Each method's F1 and test error."""
     X, y, is_true, options = draw(kind, 2_200, 500, seed)
-    X_train, X_test = np.split(X, [200])
-    y_train, y_test = np.split(y, [200])
+    X_train, X_test = np.split(X, [shrunk(200)])
+    y_train, y_test = np.split(y, [shrunk(200)])
     folds = list(FOLDS.split(X_train))
     model = PiELassoCV(cv=folds, **GRID, **options).fit(X_train, y_train)
     error = squared_error(y_test, model.predict(X_test))

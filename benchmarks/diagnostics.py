@@ -7,6 +7,7 @@ import numpy as np
 from harness.command import main
 from harness.runs import race
 from harness.scores import objectives, pie
+from harness.size import shrunk
 from harness.tables import excess, seconds, show
 from peers import skglm_solvers
 from problems.preparation import by_columns
@@ -36,7 +37,7 @@ def _prox_by_lambert(tau: np.ndarray, alpha: float, sigma: float) -> np.ndarray:
 
 def prox(write: bool) -> None:
     """The prox of a million numbers, beside its closed form in SciPy."""
-    tau = 3.0 * np.random.default_rng(0).standard_normal(10**6)
+    tau = 3.0 * np.random.default_rng(0).standard_normal(shrunk(10**6))
     rows = []
     for alpha, sigma in ((2.0, 1.0), (1.0, 2.0)):
         runners = {

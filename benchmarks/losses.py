@@ -9,6 +9,7 @@ from glum import TweedieDistribution
 from harness.command import main
 from harness.runs import repeat
 from harness.scores import squared_error, support_f1
+from harness.size import TUNER_GRID, shrunk
 from harness.tables import publish
 from peers import paths
 from peers.skglm_solvers import l1_huber
@@ -24,7 +25,7 @@ from sksurv.metrics import concordance_index_censored
 from pie_sparse import PiECoxCV, PiELassoCV, PiERegressorCV
 
 N_REPEATS = 20
-GRID = {"alphas": 30}
+GRID = {"alphas": 30} | TUNER_GRID
 POWERS = {"poisson": 1.0, "tweedie": 1.5, "gamma": 2.0}
 PEERS = {"huber": "skglm", "poisson": "glum", "gamma": "glum", "tweedie": "glum", "cox": "Coxnet"}
 
@@ -163,8 +164,8 @@ def recovery(write: bool) -> None:
 def _with_outliers(seed: int) -> dict[str, float]:
     """The test errors, with and without outliers in every twentieth training target."""
     X, y, _ = simulate(5_200, 100, 10, seed=seed)
-    X_train, X_test = np.split(X, [200])
-    y_train, y_test = np.split(y, [200])
+    X_train, X_test = np.split(X, [shrunk(200)])
+    y_train, y_test = np.split(y, [shrunk(200)])
     spoilt = y_train.copy()
     rng = np.random.default_rng(seed)
     spoilt[::20] += rng.choice([-20.0, 20.0], spoilt[::20].size) * y.std()

@@ -9,16 +9,17 @@ import numpy as np
 from distributed import Client, LocalCluster
 from harness.command import main
 from harness.runs import Runner
+from harness.size import TUNER_GRID, shrunk, sized
 from harness.tables import publish, seconds
 
 from pie_sparse import PiELassoCV, PiELogisticRegression
 
-N_CHUNKS = 160
-CHUNK_ROWS = 50_000
+N_CHUNKS = sized(160, quick=2)
+CHUNK_ROWS = shrunk(50_000)
 N_FEATURES = 100
 TRUE_FEATURES = np.arange(0, N_FEATURES, 10)
 CLUSTER = {
-    "n_workers": 2,
+    "n_workers": sized(2, quick=1),
     "threads_per_worker": 1,
     "memory_limit": 800e6,
     "dashboard_address": None,
@@ -50,12 +51,12 @@ def out_of_core(write: bool) -> None:
     classifier = PiELogisticRegression(0.003, standardize=True)
     tasks = {
         "generating the rows alone": X.sum().compute,
-        "PiELassoCV": partial(PiELassoCV(rule="1se").fit, X, y),
+        "PiELassoCV": partial(PiELassoCV(rule="1se", **TUNER_GRID).fit, X, y),
         "PiELogisticRegression": partial(classifier.fit, X, y > 0),
     }
     with LocalCluster(**CLUSTER) as cluster, Client(cluster):
         # A fit on the first chunks lets the workers import the package before the clock starts.
-        PiELassoCV().fit(X[: 4 * CHUNK_ROWS], y[: 4 * CHUNK_ROWS])
+        PiELassoCV(**TUNER_GRID).fit(X[: 4 * CHUNK_ROWS], y[: 4 * CHUNK_ROWS])
         rows = [_row(task, run) for task, run in tasks.items()]
     publish("out of core", rows, write)
 

@@ -9,6 +9,7 @@ import numpy as np
 from harness.command import main
 from harness.runs import repeat
 from harness.scores import Loss, log_loss, squared_error
+from harness.size import TUNER_GRID
 from harness.tables import publish
 from peers import paths
 from peers.tuning import Tuned, tune, tune_abess
@@ -111,8 +112,8 @@ def _one_split(has_classes: bool, split: ScaledSplit) -> dict[str, tuple[float, 
     X, y, X_test, y_test, folds = split
     test = X_test, y_test, log_loss if has_classes else squared_error
     kind = PiELogisticRegressionCV if has_classes else PiELassoCV
-    default = kind(cv=folds)
-    wide = kind(cv=folds, ridge="auto", guide="auto")
+    default = kind(cv=folds, **TUNER_GRID)
+    wide = kind(cv=folds, ridge="auto", guide="auto", **TUNER_GRID)
     default_time = _seconds_to_fit(default, X, y)
     wide_time = _seconds_to_fit(wide, X, y)
     l1 = lasso(X, y, folds, has_classes)

@@ -3,10 +3,10 @@
 Each version has a process of its own, with one thread, and they take turns. It only prints.
 """
 
-import argparse
 import multiprocessing
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -21,7 +21,9 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+from harness.command import make_parser
 from harness.runs import Runner
+from harness.size import TUNER_GRID, sized
 from harness.tables import ROOT, seconds, show
 from problems.preparation import standardised
 from problems.real import has_real_data, load, read_survival
@@ -35,9 +37,9 @@ import pie_sparse as ps
 # What a fit cost, in seconds or passes, and the objective or held-out loss that it reached.
 Measurement = tuple[float, float]
 
-MAX_TURNS = 7
+MAX_TURNS = sized(7, quick=1)
 SECONDS_FOR_A_CASE = 10.0
-SECONDS_FOR_A_TURN = 0.1
+SECONDS_FOR_A_TURN = sized(0.1, quick=1e-9)
 
 
 def _tuner_fit(model: Any, name: str) -> Runner:
@@ -48,7 +50,7 @@ def _tuner_fit(model: Any, name: str) -> Runner:
         X, y, _, _ = draw("poisson", 5_000, 300)
     else:
         X, y = load(name)
-    return partial(model.fit, standardised(X), y)
+    return partial(model.set_params(**TUNER_GRID).fit, standardised(X), y)
 
 
 def _one_fit(name: str, is_concave: bool) -> Runner:
@@ -166,11 +168,23 @@ def extract(revision: str, folder: Path) -> None:
     zipfile.ZipFile(archive).extractall(folder)
 
 
+def share_cache(folder: Path) -> None:
+    """Copy the checkout's compiled code beside the revision, to spare it compiling the same again.
+
+    The cache's file names hold a digest of the sources, so a revision that differs ignores them.
+    """
+    for cached in ROOT.glob("pie_sparse/**/__pycache__/*.nb[ic]"):
+        copy = folder / cached.relative_to(ROOT)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, copy)
+
+
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("revision")
+    parser = make_parser(__doc__)
+    parser.add_argument("revision", nargs="?", default="HEAD", help="(default: HEAD)")
     parser.add_argument("pattern", nargs="?", default="", help="run only the cases that match")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         extract(arguments.revision, Path(folder))
+        share_cache(Path(folder))
         compare(Path(folder), arguments.pattern)

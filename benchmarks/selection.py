@@ -8,6 +8,7 @@ import numpy as np
 from harness.command import main
 from harness.runs import in_parallel, repeat
 from harness.scores import objectives, pie, squared_error, support_f1
+from harness.size import TUNER_GRID, shrunk, sized
 from harness.tables import mean_and_error, publish
 from peers import skglm_solvers
 from peers.tuning import tune_abess
@@ -21,11 +22,11 @@ import pie_sparse as ps
 
 FOLDS = KFold(5, shuffle=True, random_state=0)
 # The first rows of a simulation, which are fitted. The rest are for testing.
-N_TRAIN = 200
+N_TRAIN = shrunk(200)
 
 
 def tuned_mcp(X: np.ndarray, y: np.ndarray) -> np.ndarray:
-    strengths = np.abs(X.T @ y).max() / y.size * np.geomspace(1, 0.02, 50)
+    strengths = np.abs(X.T @ y).max() / y.size * np.geomspace(1, 0.02, sized(50, quick=4))
     errors = np.zeros(strengths.size)
     for train, test in FOLDS.split(X):
         X_mean = X[train].mean(axis=0)
@@ -36,7 +37,7 @@ def tuned_mcp(X: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def _tuned_coefs(X: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
-    tuner = partial(ps.PiELassoCV, cv=FOLDS)
+    tuner = partial(ps.PiELassoCV, cv=FOLDS, **TUNER_GRID)
     plain = tuner().fit(X, y)
     wide = tuner(ridge="auto", guide="auto").fit(X, y)
     return {
@@ -46,7 +47,7 @@ def _tuned_coefs(X: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
         "PiELassoCV, wide": wide.coef_,
         "PiELassoCV, wide, paired": wide.choose(rule="paired").fit(X, y).coef_,
         "PiELassoCV, wide, 1se": wide.choose(rule="1se").fit(X, y).coef_,
-        "PiELassoIC": ps.PiELassoIC().fit(X, y).coef_,
+        "PiELassoIC": ps.PiELassoIC(**TUNER_GRID).fit(X, y).coef_,
         "LassoCV": LassoCV(cv=FOLDS, eps=0.01).fit(X, y).coef_,
         "abess": tune_abess(abess.LinearRegression(cv=5), X, y, FOLDS.split(X)).coef_,
         "skglm's MCP": tuned_mcp(X, y),
@@ -81,7 +82,7 @@ def recovery(write: bool) -> None:
 def _discover(loss: str, seed: int) -> dict[str, tuple[int, int]]:
     """Each method's false and true features. The first twenty have effects of falling size."""
     rng = np.random.default_rng(seed)
-    X = standardised(rng.standard_normal((300, 500)))
+    X = standardised(rng.standard_normal((shrunk(300), shrunk(500))))
     z = X[:, :20] @ np.linspace(0.6, 0.1, 20)
     if loss == "logistic":
         y = 2 * z + rng.logistic(size=z.size) > 0
@@ -89,12 +90,13 @@ def _discover(loss: str, seed: int) -> dict[str, tuple[int, int]]:
     else:
         y = z + rng.standard_normal(z.size)
         plain, tuner = ps.PiELasso, ps.PiELassoCV
-    options = {"cv": FOLDS, "max_fdr": 0.1, "alphas": 30}
+    options = {"cv": FOLDS, "max_fdr": 0.1, "alphas": sized(30, quick=4)}
     models = {
         f"concavity {concavity:g}": tuner(concavities=[concavity], **options)
         for concavity in (0.03, 0.33, 1, 3, 10)
     }
-    models["stability selection"] = ps.StabilitySelection(plain(), n_pairs=20, random_state=seed)
+    selector = ps.StabilitySelection(plain(), n_pairs=sized(20, quick=2), random_state=seed)
+    models["stability selection"] = selector
     supports = {name: model.fit(X, y).get_support() for name, model in models.items()}
     return {name: (kept[20:].sum(), kept[:20].sum()) for name, kept in supports.items()}
 
@@ -102,20 +104,20 @@ def _discover(loss: str, seed: int) -> dict[str, tuple[int, int]]:
 def false_discoveries(write: bool) -> None:
     rows = []
     for loss in ("squared error", "logistic"):
-        cells = {
-            name: f"{false.sum() / (false + true).sum():.3f} ({true.mean():.1f})"
-            for name, (false, true) in repeat(partial(_discover, loss), range(20)).items()
-        }
-        rows.append({"loss": loss, **cells})
+        row = {"loss": loss}
+        for name, (false, true) in repeat(partial(_discover, loss), range(20)).items():
+            false_share = false.sum() / max(false.sum() + true.sum(), 1)
+            row[name] = f"{false_share:.3f} ({true.mean():.1f})"
+        rows.append(row)
     publish("false discoveries", rows, write)
 
 
 def minima(write: bool) -> None:
     """How often each solver reaches the global minimum of a small problem."""
     # skglm is meant to follow a path, so it comes down to the penalty from these multiples of it.
-    scales = np.geomspace(40.0, 1.0, 30)
+    scales = np.geomspace(40.0, 1.0, sized(30, quick=4))
     found = []
-    for problem in small_problems(400):
+    for problem in small_problems(sized(400, quick=2)):
         X, y, alpha, sigma = problem
         path = skglm_solvers.least_squares_pie(by_columns(X), y, alpha * scales**2, sigma * scales)
         coefs = {
@@ -135,7 +137,7 @@ def _stable(correlation: float, has_signal: bool, seed: int) -> tuple[int, int]:
     if not has_signal:
         y = y - X @ truth
         truth = np.zeros(truth.size)
-    selector = ps.StabilitySelection(ps.PiELasso(), random_state=seed)
+    selector = ps.StabilitySelection(ps.PiELasso(), n_pairs=sized(50, quick=2), random_state=seed)
     kept = selector.fit(standardised(X), y).get_support()
     return kept[truth == 0].sum(), kept[truth != 0].sum()
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from harness.command import main
 from harness.runs import in_parallel, race
+from harness.size import TUNER_GRID, sized
 from harness.tables import DOCS, ROOT, publish, seconds
 from problems.preparation import Split, standardised
 from problems.real import REGRESSION, TWO_CLASSES, available, has_real_data, load, needs_real_data
@@ -29,8 +30,8 @@ from sklearn.model_selection import (
 
 import pie_sparse as ps
 
-FOLDS = KFold(10, shuffle=True, random_state=0)
-GRID = {"alphas": 8, "concavities": [0.33, 1, 3, 10, 30]}
+FOLDS = KFold(sized(10, quick=2), shuffle=True, random_state=0)
+GRID = {"alphas": sized(8, quick=2), "concavities": sized([0.33, 1, 3, 10, 30], quick=[1, 3])}
 STARTS = {
     "adaptive": {},
     "from 0": {"init_strategy": "fixed", "init_value": 0.0},
@@ -120,7 +121,7 @@ def starts(write: bool) -> None:
 def readme_grid() -> dict[str, list[float]]:
     text = (ROOT / "README.md").read_text("utf-8")
     found = re.findall(r'"pie__estimator__(alpha|sigma)": (\[.*\])', text)
-    return {name: json.loads(values) for name, values in found}
+    return {name: json.loads(values)[: sized(None, quick=1)] for name, values in found}
 
 
 def _grid_and_tuned(X: Any, y: np.ndarray, has_classes: bool, split: Split) -> list[float]:
@@ -133,7 +134,7 @@ def _grid_and_tuned(X: Any, y: np.ndarray, has_classes: bool, split: Split) -> l
     relative = plain(relative=True, standardize=True)
     models = (
         GridSearchCV(relative, readme_grid(), cv=folds, scoring=scoring),
-        tuner(cv=folds, standardize=True),
+        tuner(cv=folds, standardize=True, **TUNER_GRID),
     )
     score = get_scorer(scoring)
     return [-score(model.fit(X[train], y[train]), X[test], y[test]) for model in models]
@@ -177,8 +178,9 @@ def certificates(write: bool) -> None:
     ]
     rows = []
     for name, X, y in problems:
-        model = ps.PiELassoCV(standardize=True, random_state=0).fit(X, y)
-        times, results = race({"certify": partial(ps.certify, model, X, y)}, repeats=3)
+        model = ps.PiELassoCV(standardize=True, random_state=0, **TUNER_GRID).fit(X, y)
+        certify = partial(ps.certify, model, X, y, time_limit=sized(10.0, quick=0.2))
+        times, results = race({"certify": certify}, repeats=3)
         proof = results["certify"]
         rows.append(
             {

@@ -7,6 +7,7 @@ from unittest import mock
 
 from harness.command import main
 from harness.runs import Runner
+from harness.size import TUNER_GRID
 from harness.tables import show
 from problems.preparation import standardised
 from problems.real import available, load
@@ -49,7 +50,8 @@ def cases() -> Iterator[tuple[str, Runner]]:
         yield f"whole cox path at concavity {concavity:g}, 600 x 1,500", path
     for name in available("sonar"):
         X, y = load(name)
-        yield f"CV, {name}", partial(ps.PiELogisticRegressionCV().fit, standardised(X), y)
+        tuner = ps.PiELogisticRegressionCV(**TUNER_GRID)
+        yield f"CV, {name}", partial(tuner.fit, standardised(X), y)
 
 
 def work(write: bool) -> None:

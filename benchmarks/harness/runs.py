@@ -4,10 +4,13 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
+
+from harness.size import sized
 
 Runner = Callable[[], Any]
 
@@ -21,11 +24,12 @@ def race(
     """Median seconds and the result of each runner, warmed up and then run in turns.
 
     A runner is not repeated once its timed runs have taken `budget` seconds. A warm-up of over 5 s
-    counts as a timed run, if a runner of that name was compiled in an earlier race.
+    counts as a timed run, if a runner of that name was compiled in an earlier race. A quick run
+    has one turn and no warm-up.
     """
     results: dict[str, Any] = {}
     times: dict[str, list[float]] = {name: [] for name in runners}
-    for is_timed in [False] + [True] * repeats:
+    for is_timed in sized([False] + [True] * repeats, quick=[True]):
         for name, run in runners.items():
             if sum(times[name]) < budget:
                 start = time.perf_counter()
@@ -54,15 +58,19 @@ def _quietly(run: Callable[[Any], Any], case: Any) -> Any:
 
 
 def in_parallel(run: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
-    """The result of each case, computed on two processes with warnings off."""
-    return Parallel(2)(delayed(_quietly)(run, case) for case in cases)
+    """The result of each case, computed on two processes with warnings off.
+
+    A quick run takes only the first two cases, and starts no processes.
+    """
+    cases = islice(cases, sized(None, quick=2))
+    return Parallel(sized(2, quick=1))(delayed(_quietly)(run, case) for case in cases)
 
 
 def repeat(run: Callable[[Any], Mapping[Any, Any]], cases: Iterable[Any]) -> dict[Any, np.ndarray]:
     """Run an experiment on each split or seed.
 
     `run` returns each method's measures. The result holds them for each method, in an array with a
-    row for each measure and a column for each case.
+    row for each measure and a column for each case. A quick run takes only the first case.
     """
-    runs = in_parallel(run, cases)
+    runs = in_parallel(run, islice(cases, sized(None, quick=1)))
     return {method: np.transpose([each[method] for each in runs]) for method in runs[0]}

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from harness.size import sized
+
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 Table = Sequence[Mapping[str, Any]]
@@ -32,7 +34,8 @@ def show(name: str, rows: Table) -> str:
     body = [[str(row.get(key, "")) for key in header] for row in rows]
     lines = [header, ["---"] * len(header), *body]
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    print(f"\n{name}\n{table}", flush=True)
+    caveat = sized("", quick=" (quick run: the data are far smaller than their labels say)")
+    print(f"\n{name}{caveat}\n{table}", flush=True)
     return table
 
 
@@ -48,10 +51,12 @@ def _find(name: str) -> tuple[Path, re.Match[str]]:
 def publish(name: str, rows: Table, write: bool) -> None:
     """Print a table. With `write`, also put it between its markers in the manual."""
     table = show(name, rows)
+    # Look for the markers in any case, so that a quick run fails if they are gone.
+    page, found = _find(name)
+    before = found.string[: found.start(1)]
+    after = found.string[found.end(1) :]
     if write:
-        page, found = _find(name)
-        text = found.string
-        page.write_text(f"{text[: found.start(1)]}\n{table}\n{text[found.end(1) :]}", "utf-8")
+        page.write_text(f"{before}\n{table}\n{after}", "utf-8")
 
 
 def published(name: str) -> list[dict[str, str]]:

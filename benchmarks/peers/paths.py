@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from glum import GeneralizedLinearRegressor
+from harness.size import sized
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression, enet_path
 from sklearn.svm import l1_min_c
@@ -13,7 +14,7 @@ from sksurv.linear_model import CoxnetSurvivalAnalysis
 from peers import adelie_solvers
 from peers.tuning import PeerPath
 
-N_STRENGTHS = 30
+N_STRENGTHS = sized(30, quick=4)
 
 
 def elastic_net(X: np.ndarray, y: np.ndarray, strengths: Any, l1_ratio: float = 1.0) -> PeerPath:
@@ -43,7 +44,7 @@ def l1_logistic(X: Any, y: np.ndarray, strengths: Any) -> PeerPath:
 def l1_multinomial(X: np.ndarray, y: np.ndarray, strengths: Any) -> PeerPath:
     """The solver of `LogisticRegressionCV`, with its warm starts and its cap on passes."""
     if strengths is None:
-        strengths = np.geomspace(0.3, 1e-4, 10)
+        strengths = np.geomspace(0.3, 1e-4, sized(10, quick=4))
     model = LogisticRegression(l1_ratio=1, solver="saga", warm_start=True, random_state=0)
     coefs, intercepts = [], []
     for strength in strengths:

@@ -4,19 +4,37 @@ The paths fit no intercept, and return their coefficients with a column for each
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
+from unittest import mock
 
 import numpy as np
+from harness.size import sized
 from numba import float64, njit
 from scipy import sparse
-from skglm import GeneralizedLinearEstimator, GroupLasso, MultiTaskLasso
-from skglm.datafits import Huber, Logistic, Quadratic
-from skglm.penalties import L1, MCPenalty, WeightedL1
-from skglm.penalties.base import BasePenalty
-from skglm.solvers import AndersonCD, ProxNewton
-from skglm.utils.jit_compilation import compiled_clone
+
+
+@contextmanager
+def _numba_off() -> Iterator[None]:
+    """What is imported in this context stays plain Python."""
+    with (
+        mock.patch("numba.config.DISABLE_JIT", True),
+        mock.patch("numba.experimental.jitclass", lambda spec: lambda cls: cls),
+        mock.patch("numba.types.bool_", np.bool_),
+    ):
+        yield
+
+
+# skglm has no cache, and would compile for far longer than a quick run takes.
+with sized(nullcontext, quick=_numba_off)():
+    from skglm import GeneralizedLinearEstimator, GroupLasso, MultiTaskLasso
+    from skglm.datafits import Huber, Logistic, Quadratic
+    from skglm.penalties import L1, MCPenalty, WeightedL1
+    from skglm.penalties.base import BasePenalty
+    from skglm.solvers import AndersonCD, ProxNewton
+    from skglm.utils.jit_compilation import compiled_clone
 
 
 @njit

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from harness.size import sized
 from numba import njit
 
 from pie_sparse import prox_threshold
@@ -12,7 +13,7 @@ from problems.preparation import standardised
 from problems.simulated import correlated_columns
 
 N_ROWS = 30
-N_FEATURES = 12
+N_FEATURES = sized(12, quick=6)
 
 
 class SmallProblem(NamedTuple):
@@ -37,7 +38,6 @@ def small_problems(count: int) -> Iterator[SmallProblem]:
         yield SmallProblem(X, y, concavity * sigma**2, sigma)
 
 
-@njit
 def _least_change(gram: np.ndarray, linear: np.ndarray, alpha: float, sigma: float) -> float:
     """The least objective over all supports, minus the empty model's."""
     best = 0.0
@@ -60,6 +60,10 @@ def _least_change(gram: np.ndarray, linear: np.ndarray, alpha: float, sigma: flo
         penalty = -alpha * np.expm1(-np.abs(coef) / sigma).sum()
         best = min(best, 0.5 * coef @ block @ coef - right @ coef + penalty)
     return best
+
+
+# For a quick run's few supports, compiling would take far longer than running.
+_least_change = sized(njit(_least_change), quick=_least_change)
 
 
 def least_objective(problem: SmallProblem) -> float:

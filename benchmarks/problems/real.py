@@ -1,18 +1,23 @@
 """Real data, from the folder that PIE_SPARSE_DATA names. docs/benchmarks.md lists the files."""
 
 import os
+import sys
 from functools import wraps
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from harness.command import Part
+from harness.size import IS_QUICK
 from sklearn.datasets import load_digits, load_svmlight_file
 
 from problems.preparation import Dataset, survival_target
 
 REGRESSION = ("riboflavin", "eyedata", "gasoline", "hitters", "prostate", "mice")
 TWO_CLASSES = ("colon", "ionosphere", "sonar", "wpbc", "basehock")
+# A quick run keeps about this many evenly spaced rows, and this many features.
+QUICK_ROWS = 100
+QUICK_FEATURES = 16
 
 
 def has_real_data() -> bool:
@@ -29,7 +34,7 @@ def needs_real_data(part: Part) -> Part:
 
     @wraps(part)
     def skip(write: bool) -> None:
-        print(f"Skipped {part.__name__}: it needs real data, and PIE_SPARSE_DATA is not set.")
+        print(f"Skipped {part.__name__}: PIE_SPARSE_DATA is not set.", file=sys.stderr)
 
     return part if has_real_data() else skip
 
@@ -38,9 +43,18 @@ def _path(file: str) -> Path:
     return Path(os.environ["PIE_SPARSE_DATA"], file)
 
 
+def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
+    """In a quick run, a few rows and features of a frame, and all its responses."""
+    if not IS_QUICK:
+        return frame
+    is_feature = ~frame.columns.str.match("target|event")
+    surplus = frame.columns[is_feature][QUICK_FEATURES:]
+    return frame.drop(columns=surplus).iloc[:: max(len(frame) // QUICK_ROWS, 1)].copy()
+
+
 def read_frame(file: str) -> pd.DataFrame:
     # Only an empty cell is missing, because "None" is a level in ames.
-    return pd.read_csv(_path(file), keep_default_na=False, na_values=[""])
+    return _trimmed(pd.read_csv(_path(file), keep_default_na=False, na_values=[""]))
 
 
 def read_survival(name: str) -> tuple[pd.DataFrame, np.ndarray]:
@@ -52,6 +66,11 @@ def read_survival(name: str) -> tuple[pd.DataFrame, np.ndarray]:
 
 def _load_basehock() -> Dataset:
     X, y = load_svmlight_file(_path("basehock.svmlight.gz"))
+    if IS_QUICK:
+        # Most words would be in none of so few rows, so keep the commonest.
+        words = np.argsort(X.getnnz(axis=0))[-QUICK_FEATURES:]
+        step = y.size // QUICK_ROWS
+        X, y = X[::step][:, words], y[::step]
     X = X.tocsc()
     X.indices = X.indices.astype(np.int32)
     X.indptr = X.indptr.astype(np.int32)
@@ -63,7 +82,8 @@ def load(name: str) -> Dataset:
     if name == "basehock":
         return _load_basehock()
     if name == "digits":
-        return load_digits(return_X_y=True)
-    frame = read_frame(f"{name}.csv.gz")
+        frame = _trimmed(load_digits(as_frame=True).frame)
+    else:
+        frame = read_frame(f"{name}.csv.gz")
     X = frame.drop(columns="target").to_numpy(float)
     return X, np.asarray(frame["target"].tolist())

@@ -1,8 +1,9 @@
-"""Simulated data with a sparse truth, for every kind of model."""
+"""Simulated data with a sparse truth, for every kind of model. A quick run shrinks them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from harness.size import shrunk, sized
 from scipy import sparse
 from scipy.signal import lfilter
 from scipy.special import expit, softmax
@@ -41,6 +42,7 @@ def simulate(
     n_rows: int, n_features: int, n_true: int, correlation: float = 0.5, seed: int = 0
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """X, y and the true coefficients. The signal has five times the variance of the noise."""
+    n_rows, n_features = shrunk(n_rows), shrunk(n_features)
     rng = np.random.default_rng(seed)
     X = correlated_columns(rng, n_rows, n_features, correlation)
     coef = spaced_truth(rng, n_features, n_true)
@@ -48,8 +50,10 @@ def simulate(
 
 
 def simulate_sparse(n_rows: int, n_features: int, density: float, n_true: int = 100) -> Dataset:
+    # The columns keep their number of non-zeros when the rows shrink, or most would be empty.
+    n_entries = int(n_rows * shrunk(n_features) * density)
+    n_rows, n_features = shrunk(n_rows), shrunk(n_features)
     rng = np.random.default_rng(0)
-    n_entries = int(n_rows * n_features * density)
     rows = rng.integers(n_rows, size=n_entries, dtype=np.int32)
     columns = rng.integers(n_features, size=n_entries, dtype=np.int32)
     X = sparse.csc_matrix((rng.standard_normal(n_entries), (rows, columns)), (n_rows, n_features))
@@ -60,7 +64,7 @@ def simulate_sparse(n_rows: int, n_features: int, density: float, n_true: int = 
 def block_correlated() -> Dataset:
     """120 rows and 1,500 columns, in blocks of 30 with correlation 0.7."""
     rng = np.random.default_rng(0)
-    shared = rng.standard_normal((120, 50)).repeat(30, axis=1)
+    shared = rng.standard_normal((shrunk(120), sized(50, quick=3))).repeat(30, axis=1)
     X = standardised(np.sqrt(0.7) * shared + np.sqrt(0.3) * rng.standard_normal(shared.shape))
     y = X @ spaced_truth(rng, X.shape[1], 10) + np.sqrt(2.0) * rng.standard_normal(len(X))
     return X, y - y.mean()
@@ -89,6 +93,7 @@ def draw(kind: str, n_rows: int, n_features: int, seed: int = 0, n_outputs: int 
 
     `kind` is a loss, "grouped" or "several targets".
     """
+    n_rows, n_features = shrunk(n_rows), shrunk(n_features)
     rng = np.random.default_rng(seed)
     X = correlated_columns(rng, n_rows, n_features, 0.5)
     coef = spaced_truth(rng, n_features, 10)

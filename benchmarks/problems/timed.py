@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from harness.runs import Runner
+from harness.size import sized
 
 from pie_sparse import pie_path
 from problems.preparation import Dataset, standardised
@@ -48,15 +49,15 @@ def two_classes(name: str) -> Dataset:
 
 def largest_size(X: Any) -> int:
     """The number of features at which a regression path ends."""
-    return min(X.shape[0] // 2, 500)
+    return min(X.shape[0] // 2, sized(500, quick=20))
 
 
 def grid(X: Any, y: np.ndarray, size: int, n_alphas: int = 100, **options: Any) -> Grid:
     """Alphas and sigmas, even in log threshold, from the empty model to one of about `size`."""
     options = {"fit_intercept": False, "standardize": False, **options}
-    n_surveyed = 300
-    survey = pie_path(X, y, alphas=n_surveyed, eps=1e-4, max_features=size, **options)
-    eps = 1e-4 ** ((survey.alphas.size - 1) / (n_surveyed - 1))
+    n_alphas = sized(n_alphas, quick=min(n_alphas, 4))
+    survey = pie_path(X, y, alphas=300, eps=1e-4, max_features=size, **options)
+    eps = 1e-4 ** ((survey.alphas.size - 1) / 299)
     path = pie_path(X, y, alphas=n_alphas, eps=eps, max_features=X.shape[1], **options)
     return path.alphas, path.sigmas
 
@@ -88,6 +89,7 @@ def lone_fit(name: str) -> tuple[Any, np.ndarray, float]:
 def model_path(data: Simulation, n_columns: int = 100, n_alphas: int = 100) -> Runner:
     """The call that fits a path from the empty model to one with about `n_columns` columns."""
     X, y, _, options = data
+    n_columns = sized(n_columns, quick=10)
     size = n_columns // GROUP_SIZE if "feature_groups" in options else n_columns
     alphas, _ = grid(X, y, size, n_alphas, fit_intercept=True, **options)
     return partial(pie_path, X, y, alphas=alphas, standardize=False, **options)

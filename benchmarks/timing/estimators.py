@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from harness.runs import Runner, race
 from harness.scores import ROW_LOSSES
+from harness.size import TUNER_GRID
 from harness.tables import publish, seconds, show
 from peers.lassos import liblinear_classifier
 from problems.preparation import by_columns, by_rows
@@ -56,6 +57,7 @@ def tuning(write: bool) -> None:
         X, y = regression(name) if name in REGRESSIONS else block_correlated()
         # On sparse data a path to half the rows would have 10,000 features.
         options = {"fit_intercept": False, "max_features": 330 if sparse.issparse(X) else None}
+        options |= TUNER_GRID
         model = PiELassoCV(**options)
         runners = {
             "default": partial(model.fit, X, y),
@@ -92,14 +94,14 @@ def _classifier_tuners() -> Iterator[tuple[str, str, Runner, str, Runner]]:
     for name in available("basehock"):
         X, y = two_classes(name)
         for loss, kind in (("logistic", PiELogisticRegressionCV), ("squared_hinge", PiESVMCV)):
-            model = kind(cv=FOLDS, fit_intercept=False)
+            model = kind(cv=FOLDS, fit_intercept=False, **TUNER_GRID)
             baseline = partial(_liblinear_cv, model, by_rows(X), y, loss)
             yield name, loss, partial(model.fit, X, y), "liblinear", baseline
     X, score, _ = simulate(1_000, 30, 5)
     for share in (0.5, 0.03):
         y = score > np.quantile(score, 1.0 - share)
-        hinge = partial(PiESVMCV(loss="hinge", cv=FOLDS).fit, X, y)
-        baseline = partial(PiESVMCV(loss="squared_hinge", cv=FOLDS).fit, X, y)
+        hinge = partial(PiESVMCV(loss="hinge", cv=FOLDS, **TUNER_GRID).fit, X, y)
+        baseline = partial(PiESVMCV(loss="squared_hinge", cv=FOLDS, **TUNER_GRID).fit, X, y)
         yield f"1,000 x 30, {share:.0%} positive", "hinge", hinge, "our squared hinge", baseline
 
 

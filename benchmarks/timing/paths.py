@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from harness.runs import Runner, race
 from harness.scores import objectives, pie
+from harness.size import sized
 from harness.tables import excess, publish, seconds
 from peers import adelie_solvers, skglm_solvers
 from peers.lassos import LASSOS, liblinear_path
@@ -88,7 +89,7 @@ def _adelie_path(data: Simulation, n_columns: int) -> Runner:
     survey = run(eps=0.003 if X.shape[0] > X.shape[1] else 0.03)
     sizes = adelie_solvers.coefs_of(survey, X.shape[1]).any(axis=2).sum(axis=1)
     last = np.argmax(sizes >= min(n_columns, sizes.max()))
-    return partial(run, np.geomspace(survey.lmdas[0], survey.lmdas[last], 100))
+    return partial(run, np.geomspace(survey.lmdas[0], survey.lmdas[last], sized(100, quick=4)))
 
 
 def _training_loss(data: Simulation, z: np.ndarray) -> float:

@@ -9,8 +9,11 @@ from functools import partial
 from pathlib import Path
 
 from harness.runs import race
+from harness.size import sized
 from harness.tables import ROOT, publish, seconds
 
+# A quick run cannot wait for a process with an empty cache to compile.
+JIT_SETTING = sized({}, quick={"NUMBA_DISABLE_JIT": "1"})
 IMPORTS = "import sklearn.linear_model, numba"
 FIT = """
 import numpy, pie_sparse
@@ -21,7 +24,7 @@ pie_sparse.PiELasso().fit(X, X[:, 0])
 
 def _python(code: str, cache: str, folder: Path = ROOT) -> None:
     """Run code in a new process, which imports the package from `folder`."""
-    environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+    environment = {**os.environ, "NUMBA_CACHE_DIR": cache, **JIT_SETTING}
     subprocess.run([sys.executable, "-c", code], env=environment, cwd=folder, check=True)
 
 
