@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 TARGET ?= target
 ENCODING ?= utf-8
 
-.PHONY: demo test lint docs bench test-versions
+.PHONY: demo test lint docs bench bench-quick test-versions
 
 demo: $(VENV)/has-examples
 	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)" --encoding "$(ENCODING)" --categorical "$(CATEGORICAL)")
@@ -23,13 +23,20 @@ docs: $(VENV)/has-docs
 
 # Rewrites every table of the manual, and last the README's.
 BENCHMARKS ?= speed out_of_core selection real_data losses blocks starts
-bench: $(VENV)/has-bench
+bench: $(VENV)/has-adelie
 	for name in $(BENCHMARKS) headline; do $(BIN)/python benchmarks/$$name.py --write || exit; done
 
-# adelie asks for NumPy 1 but runs on 2, which the other peers need. So it goes in first.
-$(VENV)/has-bench: $(VENV)/has-adelie
-$(VENV)/has-adelie: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet adelie
+# Runs every script in benchmarks/ on tiny problems. It shows only failures and warnings.
+QUICK_RUNS := $(patsubst benchmarks/%.py,quick-%,$(wildcard benchmarks/*.py))
+.PHONY: $(QUICK_RUNS)
+bench-quick: $(QUICK_RUNS)
+$(QUICK_RUNS): quick-%: $(VENV)/has-adelie
+	$(BIN)/python benchmarks/$*.py --quick > /dev/null
+
+# adelie asks for NumPy 1 but runs on 2, which the other peers need. So it is installed without its
+# dependencies, and the bench extra supplies them.
+$(VENV)/has-adelie: $(VENV)/has-bench
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --no-deps adelie
 	touch $@
 
 # The suite on the oldest Python and dependencies that are declared, and on the newest.
