@@ -1,8 +1,8 @@
 """Recover 200 bits from fewer Gaussian measurements, with and without the bounds 0 and 1."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 from options import parse, save
+from recovery_curves import report
 from scipy.optimize import linprog
 
 from pie_sparse import PiELasso
@@ -31,11 +31,5 @@ for position, count in enumerate(COUNTS):
         for name, recover in METHODS.items():
             shares[name][position] += np.array_equal(recover(A, A @ bits) > 0.5, bits) / N_TRIALS
 
-figure, ax = plt.subplots(layout="constrained")
-print(f"{'measurements':<18}", *(f"{count:>4}" for count in COUNTS))
-for (name, share), marker in zip(shares.items(), "xso", strict=True):
-    print(f"{name:<18}", *(f"{value:4.0%}" for value in share))
-    ax.plot(COUNTS, share, marker=marker, label=name)
-ax.set(xlabel="measurements", ylabel=f"share of {N_TRIALS} signals with every bit right")
-ax.legend()
+figure = report(shares, COUNTS, "measurements", f"share of {N_TRIALS} signals with every bit right")
 save(figure, arguments)

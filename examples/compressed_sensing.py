@@ -1,8 +1,8 @@
 """How dense a signal can be recovered exactly from 128 Gaussian measurements of 256 values?"""
 
-import matplotlib.pyplot as plt
 import numpy as np
 from options import parse, save
+from recovery_curves import report
 from scipy.optimize import linprog
 from sklearn.linear_model import orthogonal_mp
 
@@ -44,11 +44,5 @@ for position, size in enumerate(SIZES):
             error = np.linalg.norm(recover(A, A @ signal, size) - signal) / np.linalg.norm(signal)
             shares[name][position] += (error < 1e-3) / N_TRIALS
 
-figure, ax = plt.subplots(layout="constrained")
-print(f"{'non-zeros':<34}", *(f"{size:>4}" for size in SIZES))
-for (name, share), marker in zip(shares.items(), "s^xo+", strict=True):
-    print(f"{name:<34}", *(f"{value:4.0%}" for value in share))
-    ax.plot(SIZES, share, marker=marker, label=name)
-ax.set(xlabel="non-zeros", ylabel=f"share of {N_TRIALS} signals recovered to within 0.1%")
-ax.legend(fontsize="small")
+figure = report(shares, SIZES, "non-zeros", f"share of {N_TRIALS} signals recovered to within 0.1%")
 save(figure, arguments)
