@@ -8,8 +8,10 @@ from scipy.optimize import linprog
 from pie_sparse import PiELasso
 
 arguments = parse(__file__, __doc__)
-N_BITS, N_ONES = 200, 50
-COUNTS, N_TRIALS = ([50, 100], 2) if arguments.small else (list(range(60, 131, 10)), 20)
+N_BITS = 200
+N_ONES = 50
+COUNTS = [50, 100] if arguments.small else list(range(60, 131, 10))
+N_TRIALS = 2 if arguments.small else 20
 
 
 def pie(A: np.ndarray, b: np.ndarray, bounds: tuple[float, float] | None) -> np.ndarray:
@@ -27,7 +29,8 @@ rng = np.random.default_rng(0)
 shares = {name: np.zeros(len(COUNTS)) for name in METHODS}
 for position, count in enumerate(COUNTS):
     for _ in range(N_TRIALS):
-        A, bits = rng.standard_normal((count, N_BITS)), rng.permutation(N_BITS) < N_ONES
+        A = rng.standard_normal((count, N_BITS))
+        bits = rng.permutation(N_BITS) < N_ONES
         for name, recover in METHODS.items():
             shares[name][position] += np.array_equal(recover(A, A @ bits) > 0.5, bits) / N_TRIALS
 

@@ -1,8 +1,8 @@
 """Compare IRL1's starts for PiELasso and PiESVM on real data, by proximal gradient and by IRL1.
 
 A step can deviate only if its concavity, alpha / (L * sigma^2), is above 1. For IRL1, L is one
-column's curvature. For proximal gradient it is that of all columns together, which is many times
-as large on correlated data: so its steps are convex far more often.
+column's curvature. For proximal gradient it is the curvature of all columns together. On correlated
+data that is many times as large, so its steps are convex far more often.
 """
 
 import warnings
@@ -29,7 +29,8 @@ warnings.filterwarnings("ignore", ".* above the empty model")
 
 figure, axes = plt.subplots(2, 3, figsize=(17, 9), layout="constrained")
 for row, (name, (kind, X, y)) in zip(axes, PROBLEMS.items(), strict=True):
-    model, fits = kind(0.005, 0.03, relative=True, standardize=True, keep_history=True), []
+    model = kind(0.005, 0.03, relative=True, standardize=True, keep_history=True)
+    fits = []
     for solver in ("pg", "irl1"):
         model.set_params(solver=solver)
         comparison = compare_init_strategies(

@@ -9,12 +9,18 @@ from sklearn.linear_model import orthogonal_mp
 from pie_sparse import PiELasso
 
 arguments = parse(__file__, __doc__)
-SIZES, N_TRIALS = ([30, 62], 2) if arguments.small else (list(range(30, 79, 8)), 20)
+SIZES = [30, 62] if arguments.small else list(range(30, 79, 8))
+N_TRIALS = 2 if arguments.small else 20
 
 
 def basis_pursuit(A: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
     parts = linprog(np.ones(2 * 256), A_eq=np.c_[A, -A], b_eq=b, options={"presolve": False}).x
     return parts[:256] - parts[256:]
+
+
+def matching_pursuit(A: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
+    # It needs columns of unit norm, and is told the number of non-zeros.
+    return orthogonal_mp(A / 128**0.5, b / 128**0.5, n_nonzero_coefs=size)
 
 
 def pie(A: np.ndarray, b: np.ndarray, **start: object) -> np.ndarray:
@@ -24,9 +30,7 @@ def pie(A: np.ndarray, b: np.ndarray, **start: object) -> np.ndarray:
 
 METHODS = {
     "basis pursuit": basis_pursuit,
-    "orthogonal matching pursuit": lambda A, b, size: orthogonal_mp(
-        A / 128**0.5, b / 128**0.5, n_nonzero_coefs=size
-    ),
+    "orthogonal matching pursuit": matching_pursuit,
     "PiE, IRL1 from 0": lambda A, b, size: pie(
         A, b, solver="irl1", init_strategy="fixed", init_value=0
     ),
@@ -38,7 +42,8 @@ rng = np.random.default_rng(0)
 shares = {name: np.zeros(len(SIZES)) for name in METHODS}
 for position, size in enumerate(SIZES):
     for _ in range(N_TRIALS):
-        A, signal = rng.standard_normal((128, 256)), np.zeros(256)
+        A = rng.standard_normal((128, 256))
+        signal = np.zeros(256)
         signal[rng.choice(256, size, replace=False)] = rng.standard_normal(size)
         for name, recover in METHODS.items():
             error = np.linalg.norm(recover(A, A @ signal, size) - signal) / np.linalg.norm(signal)

@@ -18,15 +18,15 @@ from sklearn.svm import LinearSVC
 from pie_sparse import PiESVM, pie_param_grid
 
 arguments = parse(__file__, __doc__)
-N_GENES, N_THRESHOLDS = (100, 3) if arguments.small else (2000, 10)
+N_GENES = 100 if arguments.small else 2000
+N_THRESHOLDS = 3 if arguments.small else 10
 rng = np.random.default_rng(0)
 levels = np.repeat(rng.standard_normal((1200, N_GENES // 10)), 10, axis=1)
 levels += 1.2 * rng.standard_normal(levels.shape)
 X = pd.DataFrame(np.exp(levels), columns=[f"gene{j}" for j in range(N_GENES)])
 drivers = np.arange(5) * N_GENES // 5
-y = np.where(
-    levels[:, drivers] @ [1, -1, 1, -1, 1] + rng.standard_normal(1200) > 0, "tumour", "normal"
-)
+risk = levels[:, drivers] @ [1, -1, 1, -1, 1] + rng.standard_normal(1200)
+y = np.where(risk > 0, "tumour", "normal")
 X_train, X_test, y_train, y_test = train_test_split(
     X, y, train_size=200, stratify=y, random_state=0
 )

@@ -9,10 +9,12 @@ from options import parse, save
 from pie_sparse import pie_prox
 
 arguments = parse(__file__, __doc__)
-SIDE, RANK = (40, 2) if arguments.small else (100, 5)
+SIDE = 40 if arguments.small else 100
+RANK = 2 if arguments.small else 5
 rng = np.random.default_rng(0)
 truth = rng.standard_normal((SIDE, RANK)) @ rng.standard_normal((RANK, SIDE))
-noisy, seen = truth + 0.5 * rng.standard_normal(truth.shape), rng.random(truth.shape) < 0.35
+noisy = truth + 0.5 * rng.standard_normal(truth.shape)
+seen = rng.random(truth.shape) < 0.35
 THRESHOLDS = np.geomspace(0.5, 0.01, 8 if arguments.small else 20) * SIDE
 
 
@@ -23,7 +25,8 @@ def complete(shrink: Callable[[np.ndarray, float], np.ndarray]) -> list[np.ndarr
         estimate = estimates[-1]
         for _ in range(300):
             left, values, right = np.linalg.svd(np.where(seen, noisy, estimate))
-            before, estimate = estimate, left * shrink(values, threshold) @ right
+            before = estimate
+            estimate = left * shrink(values, threshold) @ right
             if np.linalg.norm(estimate - before) <= 1e-4 * np.linalg.norm(estimate):
                 break
         estimates.append(estimate)

@@ -14,7 +14,8 @@ N_POINTS = 60 if arguments.small else 600
 
 def lambert_branches(ax: Any) -> None:
     # With sigma = 1, the stationary points are tau + W(-alpha * exp(-tau)).
-    tau, z = 6.0, -np.exp(-1.0) * (1.0 - np.linspace(1e-4, 0.999, N_POINTS) ** 2)
+    tau = 6.0
+    z = -np.exp(-1.0) * (1.0 - np.linspace(1e-4, 0.999, N_POINTS) ** 2)
     upper, lower = ps.stationary_points(tau, -z * np.exp(tau), 1.0)
     ax.plot(z, upper - tau, label="$W_0$, the local minimum")
     ax.plot(z, lower - tau, "--", label="$W_{-1}$, the local maximum")
@@ -23,7 +24,8 @@ def lambert_branches(ax: Any) -> None:
 
 
 def regions_by_start(ax: Any) -> None:
-    starts, threshold = np.linspace(0.0, 1.2, N_POINTS), ps.prox_threshold(2, 1)
+    starts = np.linspace(0.0, 1.2, N_POINTS)
+    threshold = ps.prox_threshold(2, 1)
     regions = [ps.deviation_region(2, 1, start) for start in starts]
     low, high = np.array([(region.low, region.high) for region in regions]).T
     ax.fill_between(
@@ -39,10 +41,8 @@ def convergence(
     axes: Any, number: int, alpha: float, sigma: float, steps: list[int], end: float
 ) -> None:
     tau = np.linspace(0.0, end, N_POINTS)
-    prox, iterates = (
-        ps.pie_prox(tau, alpha, sigma),
-        ps.irl1_iterates(tau, alpha, sigma, n_iter=steps[-1]),
-    )
+    prox = ps.pie_prox(tau, alpha, sigma)
+    iterates = ps.irl1_iterates(tau, alpha, sigma, n_iter=steps[-1])
     beyond = prox > 0.0
     for k in steps:
         (line,) = axes[0].plot(tau, iterates[k], linewidth=1, label=f"k = {k}")

@@ -51,7 +51,8 @@ else:
     if not pd.api.types.is_numeric_dtype(y):
         sys.exit(f"The target must be numbers, such as 0 and 1, but it has {y[0]!r}.")
 
-folds, factors = KFold(5, shuffle=True, random_state=0), list(X.select_dtypes(exclude="number"))
+folds = KFold(5, shuffle=True, random_state=0)
+factors = list(X.select_dtypes(exclude="number"))
 n_alphas = 8 if arguments.small else 100
 model = ByVariable(PiELassoCV(alphas=n_alphas, cv=folds), categorical=factors).fit(X, y)
 summary = model.summary()
@@ -66,20 +67,16 @@ lasso = make_pipeline(
     coding, StandardScaler(), LassoCV(cv=folds, eps=0.1 if arguments.small else 0.001)
 )
 print("On held-out rows, with the tuning repeated in each of five folds:")
-for name, whole in (("PiELassoCV", model), ("LassoCV", lasso)):
+for name, whole, unit in (("PiELassoCV", model, "variables"), ("LassoCV", lasso, "columns")):
     with warnings.catch_warnings():
         if whole is lasso:  # LassoCV does not converge at its smallest alphas.
             warnings.simplefilter("ignore", ConvergenceWarning)
         runs = cross_validate(whole, X, y, cv=folds, return_estimator=True)
     if whole is lasso:
-        size = (
-            f"{np.mean([np.count_nonzero(fit[-1].coef_) for fit in runs['estimator']]):.1f} columns"
-        )
+        sizes = [np.count_nonzero(fit[-1].coef_) for fit in runs["estimator"]]
     else:
-        size = (
-            f"{np.mean([fit.selected_features_.size for fit in runs['estimator']]):.1f} variables"
-        )
-    print(f"  {name:<11} R2 {runs['test_score'].mean():.3f} with {size}")
+        sizes = [fit.selected_features_.size for fit in runs["estimator"]]
+    print(f"  {name:<11} R2 {runs['test_score'].mean():.3f} with {np.mean(sizes):.1f} {unit}")
 
 plain = ByVariable(PiELasso(relative=True), categorical=factors)
 grid = pie_param_grid(plain, X, y, alphas=2, concavities=[3]) if arguments.small else None

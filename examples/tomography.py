@@ -10,7 +10,8 @@ from sklearn.model_selection import KFold
 from pie_sparse import PiELassoCV
 
 arguments = parse(__file__, __doc__)
-SIDE, N_ANGLES = (24, 12) if arguments.small else (64, 12)
+SIDE = 24 if arguments.small else 64
+N_ANGLES = 12
 rng = np.random.default_rng(0)
 
 
@@ -36,7 +37,8 @@ def projector() -> sparse.csc_matrix:
     return matrix[np.ravel(matrix.sum(axis=1)) > 0.5].tocsc()
 
 
-image, A = outlines(), projector()
+image = outlines()
+A = projector()
 measured = A @ image.ravel() + 0.15 * rng.standard_normal(A.shape[0])
 shared = {"positive": True, "fit_intercept": False, "cv": KFold(10, shuffle=True, random_state=0)}
 models = {
