@@ -128,4 +128,4 @@ def hinge(write: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
-    main(__doc__, [prox, solvers, search_cost, hinge])
+    main(__doc__, [prox, solvers, search_cost, hinge], only_prints=True)

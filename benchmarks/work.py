@@ -62,4 +62,4 @@ def work(write: bool) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".* (separates the classes|ordered)")
-    main(__doc__, [work])
+    main(__doc__, [work], only_prints=True)

@@ -18,12 +18,14 @@ def make_parser(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def main(description: str | None, parts: Sequence[Part]) -> None:
+def main(description: str | None, parts: Sequence[Part], only_prints: bool = False) -> None:
     """Run the parts named on the command line, or all, on one thread."""
     by_name = {part.__name__: part for part in parts}
     parser = make_parser(description)
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(by_name)} (default: all)")
-    parser.add_argument("--write", action="store_true", help="update the manual")
+    parser.set_defaults(write=False)
+    if not only_prints:
+        parser.add_argument("--write", action="store_true", help="update the manual")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(by_name):
         parser.error(f"unknown parts: {', '.join(unknown)}")
