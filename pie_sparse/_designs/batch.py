@@ -8,7 +8,7 @@ from scipy import sparse
 from .._arrays import Matrix, Vector
 
 
-class Block(NamedTuple):
+class ColumnBatch(NamedTuple):
     """A few columns, of which column j is row j of `stored` minus `offsets[j]`.
 
     The offsets are kept apart so that sparse columns stay sparse. Coefficients and vectors over the
@@ -19,7 +19,7 @@ class Block(NamedTuple):
     offsets: Vector
 
     @classmethod
-    def of(cls, values: Matrix) -> "Block":
+    def of(cls, values: Matrix) -> "ColumnBatch":
         return cls(values, np.zeros(len(values)))
 
     def predict(self, coef: Matrix) -> Matrix:
@@ -41,6 +41,6 @@ class Block(NamedTuple):
         products = (self.stored.multiply(weights) @ self.stored.T).toarray()
         return products - np.outer(self.offsets, self.offsets)
 
-    def combined(self, combination: sparse.csr_matrix) -> "Block":
+    def combined(self, combination: sparse.csr_matrix) -> "ColumnBatch":
         """The linear combinations of the columns, one for each row of `combination`."""
-        return Block(combination @ self.stored, combination @ self.offsets)
+        return ColumnBatch(combination @ self.stored, combination @ self.offsets)

@@ -9,7 +9,7 @@ from .._compiler.functions import inlined, vectorised
 from .._compiler.lanes import padded
 from .._compiler.structs import entry
 from .._compiler.vectors import clear, difference, span, sum_of, unsigned
-from .block import Block
+from .batch import ColumnBatch
 from .columns import Scaling
 from .design import Response
 from .pool import DensePool
@@ -180,8 +180,8 @@ class DenseDesign(RowDesign):
     def sketch(self) -> Sketch | None:
         return None if self._rounded is None else Sketch(self.source, self._rounded)
 
-    def scaled_block(self, columns: Indices) -> Block:
+    def scaled_batch(self, columns: Indices) -> ColumnBatch:
         values = self.X.T[columns] - self.source.origin[columns, None]
         values -= self.source.offsets[columns, None]
         values /= self.columns.scales[columns, None]
-        return Block.of(values)
+        return ColumnBatch.of(values)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Indices, Matrix, Vector
-from .block import Block
+from .batch import ColumnBatch
 from .columns import Columns, Scaling
 from .groups import Groups
 
@@ -69,7 +69,7 @@ class Design(ABC):
     def covariance_product(self, vector: Vector) -> Vector:
         """The columns' Gram matrix times a vector."""
 
-    def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
+    def total(self, columns: Indices, function: Callable[[ColumnBatch, Response], Any]) -> Any:
         """Sum over the rows the tuple of arrays that `function` computes from these columns.
 
         `function` may be called on any subsets of the rows.

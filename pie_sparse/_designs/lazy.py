@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Indices, Matrix, Vector, fixed_noise
 from .._checks import check_memory, require
-from .block import Block
+from .batch import ColumnBatch
 from .columns import Columns, Scaling, describe_columns
 from .data import Data, MomentData, RowData
 from .design import Design, Informative, Response
@@ -144,7 +144,7 @@ def _add(parts: list[Any]) -> Any:
 
 
 def _total(
-    function: Callable[[Block, Response], Any],
+    function: Callable[[ColumnBatch, Response], Any],
     described: Columns,
     columns: Any,
     combination: Any,
@@ -161,20 +161,20 @@ def _total(
         rows = slice(start, start + length)
         values = chunk.X[rows, columns] - shifts
         values *= inverses
-        block = Block.of(values.T)
+        batch = ColumnBatch.of(values.T)
         if combination is not None:
-            block = block.combined(combination)
-        total = _add([total, function(block, response.take(rows))])
+            batch = batch.combined(combination)
+        total = _add([total, function(batch, response.take(rows))])
     return total
 
 
-def _covariances(stacks: list[Indices], block: Block, response: Response) -> Any:
-    parts = (block.dense()[stack] for stack in stacks)
+def _covariances(stacks: list[Indices], batch: ColumnBatch, response: Response) -> Any:
+    parts = (batch.dense()[stack] for stack in stacks)
     return tuple((values * response.weights) @ values.swapaxes(1, 2) for values in parts)
 
 
-def _multiply(vector: Vector, block: Block, response: Response) -> Any:
-    return (block.correlate(block.predict(vector[None]) * response.weights)[0],)
+def _multiply(vector: Vector, batch: ColumnBatch, response: Response) -> Any:
+    return (batch.correlate(batch.predict(vector[None]) * response.weights)[0],)
 
 
 class ChunkedDesign(Design):
@@ -193,7 +193,7 @@ class ChunkedDesign(Design):
         columns = describe_columns(moments.means, variances, fingerprints, dtype, scaling)
         super().__init__(columns, scaling)
 
-    def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
+    def total(self, columns: Indices, function: Callable[[ColumnBatch, Response], Any]) -> Any:
         sources: Any = slice(None) if columns is self.all_columns else columns
         combination = None
         if self.whitening is not None:

@@ -19,7 +19,7 @@ from .._compiler.lanes import (
 )
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import add_scaled, clear, span, sum_of, unsigned
-from .block import Block
+from .batch import ColumnBatch
 from .source import Source
 
 # Marks in `slot_of`: not in the pool, and (briefly) about to be gathered or kept.
@@ -74,14 +74,14 @@ class Pool(Struct):
     def _enlarge(self, capacity: int, n_values: int) -> None:
         raise NotImplementedError
 
-    def insert(self, columns: Indices, block: Block) -> None:
-        """Add these columns, taking their values from a block that has all the rows."""
-        stored = block.stored[:, self.source.rows]
+    def insert(self, columns: Indices, batch: ColumnBatch) -> None:
+        """Add these columns, taking their values from a batch that has all the rows."""
+        stored = batch.stored[:, self.source.rows]
         self.reserve(columns.size, columns.size * self.n_rows if self.is_dense else stored.nnz)
         slots = np.arange(self.size, self.size + columns.size)
         self.columns[slots] = columns
         self.slot_of[columns] = slots
-        self.offsets[slots] = block.offsets
+        self.offsets[slots] = batch.offsets
         self._insert_values(slots, stored)
         self.size += columns.size
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._arrays import Indices, Matrix, Vector, fixed_noise
-from .block import Block
+from .batch import ColumnBatch
 from .columns import Scaling, describe_columns
 from .design import Design, Informative, Response
 from .pool import Pool
@@ -66,7 +66,7 @@ class RowDesign(Design):
         """Make the source, with its `origin` and the other fields that depend on the storage."""
 
     @abstractmethod
-    def scaled_block(self, columns: Indices) -> Block:
+    def scaled_batch(self, columns: Indices) -> ColumnBatch:
         """These columns, centred and scaled but not whitened."""
 
     def sketch(self) -> Sketch | None:
@@ -81,12 +81,12 @@ class RowDesign(Design):
         lengths = np.sqrt(self.columns.squares)
         return BoundedScreen(self.source, width, self.weights, lengths, self.sketch())
 
-    def block(self, columns: Indices) -> Block:
+    def batch(self, columns: Indices) -> ColumnBatch:
         """These columns as the solvers see them."""
         if self.whitening is None:
-            return self.scaled_block(columns)
+            return self.scaled_batch(columns)
         sources, combination = self.whitening.combination(columns)
-        return self.scaled_block(sources).combined(combination)
+        return self.scaled_batch(sources).combined(combination)
 
     def chunks(self, columns: Indices) -> list[Indices]:
         """Split a vector or a stack of columns into parts of about 2**17 dense values."""
@@ -95,10 +95,10 @@ class RowDesign(Design):
 
     def _covariances(self, stacks: list[Indices]) -> list[Matrix]:
         def of_chunk(chunk: Indices) -> Matrix:
-            block = self.scaled_block(chunk.ravel())
+            batch = self.scaled_batch(chunk.ravel())
             if len(chunk) == 1:
-                return block.gram(self.weights)[None]
-            values = block.dense().reshape(*chunk.shape, -1)
+                return batch.gram(self.weights)[None]
+            values = batch.dense().reshape(*chunk.shape, -1)
             return (values * self.weights) @ values.swapaxes(1, 2)
 
         return [np.concatenate([*map(of_chunk, self.chunks(stack))]) for stack in stacks]
@@ -119,5 +119,5 @@ class RowDesign(Design):
         self.source.add_product(coef, predictor)
         return self.correlate(predictor * self.weights)
 
-    def total(self, columns: Indices, function: Callable[[Block, Response], Any]) -> Any:
-        return function(self.block(columns), self.response)
+    def total(self, columns: Indices, function: Callable[[ColumnBatch, Response], Any]) -> Any:
+        return function(self.batch(columns), self.response)

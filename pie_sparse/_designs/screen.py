@@ -56,7 +56,7 @@ class PassScreen(Screen):
     """Computes the whole gradient at each new point, by a pass over `X`."""
 
     source: Source
-    residuals: Matrix  # The loss's derivatives, by output and row. The datafit fills them in.
+    derivatives: Matrix  # The loss's derivatives, by output and row. The datafit fills them in.
     products: Matrix  # The gradient before any whitening, by output and column.
     n_passes: int
     is_whitened: bool
@@ -68,7 +68,7 @@ class PassScreen(Screen):
     def __init__(self, source: Source, width: int, n_rows: int, basis: Any = None) -> None:
         super().__init__(width * source.origin.size)
         self.source = source
-        self.residuals = np.zeros((width, n_rows))
+        self.derivatives = np.zeros((width, n_rows))
         self.products = self.gradient.reshape(width, -1)
         if basis is not None:
             self.is_whitened = True
@@ -79,7 +79,7 @@ class PassScreen(Screen):
 
     @inner
     def take_pass(self) -> None:
-        self.source.correlate_all(self.residuals, self.products)
+        self.source.correlate_all(self.derivatives, self.products)
         self.n_passes += 1
         self.is_exact = True
         if not self.is_whitened:
@@ -94,7 +94,7 @@ class PassScreen(Screen):
 
     @entry
     def update(self, cutoff: float) -> int:
-        """List the suspects at the current `residuals`, and return their number."""
+        """List the suspects at the current `derivatives`, and return their number."""
         self.take_pass()
         return self.list_above(self.gradient, cutoff)
 
@@ -106,9 +106,9 @@ class PassScreen(Screen):
 class BoundedScreen(PassScreen):
     """Bounds the gradient in two ways, and takes a pass only if they leave too many suspects.
 
-    The first bound uses how far the residuals have drifted from `last`, where all the columns were
-    last bounded. The second applies a sketch of `X` to their change from `anchor`, where the last
-    pass was taken.
+    The first bound uses how far the derivatives have drifted from `last`, where all the columns
+    were last bounded. The second applies a sketch of `X` to their change from `anchor`, where the
+    last pass was taken.
     """
 
     lengths: Vector  # The columns' root mean squares.
@@ -143,10 +143,10 @@ class BoundedScreen(PassScreen):
     def _bound_by_drift(self, output: int) -> float:
         """Fill one output's `bounds`. Return how much the drift adds to a typical one.
 
-        The residuals are a multiple of the last ones plus a remainder, whose effect on each
+        The derivatives are a multiple of the last ones plus a remainder, whose effect on each
         gradient is bounded by Cauchy-Schwarz.
         """
-        now = self.residuals[output]
+        now = self.derivatives[output]
         last = self.last[output]
         inverse = self.inverse_weights
         overlap = square = rest = 0.0
@@ -187,21 +187,21 @@ class BoundedScreen(PassScreen):
             self.take_pass()
             self.spent = 0.0
         for output in range(len(self.last)):
-            residuals = self.residuals[output]
+            derivatives = self.derivatives[output]
             bounds = self.last_bounds[output]
             if not self.is_exact:
                 anchor_gradient = self.anchor_gradient[output]
-                self.sketch.bound(residuals, self.anchor[output], anchor_gradient, bounds)
+                self.sketch.bound(derivatives, self.anchor[output], anchor_gradient, bounds)
             else:
                 for column in range(n_columns):
                     bounds[column] = abs(self.products[output, column])
                 if self.has_sketch:
-                    copy(self.anchor[output], residuals, residuals.size)
+                    copy(self.anchor[output], derivatives, derivatives.size)
                     copy(self.anchor_gradient[output], self.products[output], n_columns)
-            copy(self.last[output], residuals, residuals.size)
+            copy(self.last[output], derivatives, derivatives.size)
             copy(self.bounds[output * n_columns :], bounds, n_columns)
         return self.list_above(self.bounds, cutoff)
 
     @entry
     def charge(self, n_columns: int) -> None:
-        self.spent += n_columns * self.source.column_cost / len(self.residuals)
+        self.spent += n_columns * self.source.column_cost / len(self.derivatives)

@@ -9,7 +9,7 @@ from .._arrays import Indices, Matrix, RowIndices, ShortIndices, StoredVector, V
 from .._compiler.functions import inlined
 from .._compiler.structs import entry
 from .._compiler.vectors import difference, span
-from .block import Block
+from .batch import ColumnBatch
 from .columns import Scaling
 from .design import Response
 from .pool import SparsePool
@@ -99,7 +99,7 @@ class SparseDesign(RowDesign):
     def _new_source(self) -> Source:
         return SparseSource(self.X, self.weights > 0.0)
 
-    def scaled_block(self, columns: Indices) -> Block:
+    def scaled_batch(self, columns: Indices) -> ColumnBatch:
         firsts = self.X.indptr[columns]
         lengths = self.X.indptr[columns + 1] - firsts
         starts = np.concatenate(([0], lengths.cumsum()))
@@ -109,7 +109,7 @@ class SparseDesign(RowDesign):
         data /= scales.repeat(lengths)
         shape = columns.size, self.weights.size
         stored = sparse.csr_matrix((data, self.X.indices[positions], starts), shape)
-        return Block(stored, self.source.offsets[columns] / scales)
+        return ColumnBatch(stored, self.source.offsets[columns] / scales)
 
     def _is_partition(self, columns: Indices) -> bool:
         means = self.columns.means[columns]
@@ -117,6 +117,6 @@ class SparseDesign(RowDesign):
         # For a dummy column, this ratio is its share of the rows. For any other it is less.
         if not (spreads.all() and abs((means**2 / (means**2 + spreads**2)).sum() - 1.0) < 1e-12):
             return False
-        stored = self.scaled_block(columns).stored
+        stored = self.scaled_batch(columns).stored
         counts = np.bincount(stored.indices[stored.data != 0.0], minlength=self.weights.size)
         return bool((counts[self.weights > 0.0] == 1).all())

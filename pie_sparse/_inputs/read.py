@@ -163,7 +163,7 @@ def _read_dask(
         {
             refusals.DASK: True,
             refusals.HINGE: not loss.is_smooth,
-            refusals.COX: not loss.separates_rows,
+            refusals.COX: not loss.is_row_wise,
         }
     )
     features = Features.of(chunks.sample_of(X), X.shape[1])

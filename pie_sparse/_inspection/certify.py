@@ -16,7 +16,7 @@ from .._models.base import params_of
 from .._problem.problem import exact_step
 from .._problem.units import to_user
 from .._records import record_of
-from .._solvers.certificate import Proof, Search
+from .._solvers.certificate import BranchAndBound, Proof
 from .nested import locate
 from .rebuilding import plain_of, rebuild
 
@@ -103,7 +103,7 @@ def certify(
     intercepts = np.zeros(n_targets)
     fitted_objective = objective = lower_bound = 0.0
     for target, problem in enumerate(fit.problems):
-        search = Search(problem, fit.penalty)
+        search = BranchAndBound(problem, fit.penalty)
         point = fit.point(target)
         start = Proof(point, problem.runner.evaluate(point, exact_step(fit.penalty)).objective, 0.0)
         now = time.monotonic()

@@ -60,7 +60,7 @@ def _steps(fit: Rebuilt, number: int, start: float) -> dict[str, Vector]:
     coordinates = problem.coordinates
     point = fit.point(number)
     here = problem.runner.evaluate(point, exact_step(penalty))
-    objective = here.objective + problem.loss.left_out(problem.design.total_weight)
+    objective = here.objective + problem.loss.omitted_constant(problem.design.total_weight)
     fitted_objective = np.atleast_1d(fit.model.objective_)[number]
     if not np.isclose(objective, fitted_objective, 1e-3, 1e-6 * problem.scale**2):
         warn("These data are not those of the fit, so tau does not explain its coefficients.")

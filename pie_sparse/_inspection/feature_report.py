@@ -58,7 +58,7 @@ def _contribution(design: RowDesign, columns: Indices, coef: Matrix) -> tuple[Ve
     is_rival = not scaled.any()
     if is_rival:
         scaled = np.arange(1.0, columns.size + 1.0)[None]
-    by_output = design.scaled_block(columns).predict(scaled)
+    by_output = design.scaled_batch(columns).predict(scaled)
     spreads = np.sqrt(by_output**2 @ design.weights)
     values = by_output[spreads.argmax()] / (spreads.max() or 1.0)
     return values, 0.0 if is_rival else float(spreads.max())

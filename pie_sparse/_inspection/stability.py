@@ -184,7 +184,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         budget = self._budget(contested.size)
         grid = Grid([FixedConcavity(concavity_of(penalty, problem.curvature))], 100, EPS, None)
         limits = path_limits(problem, is_automatic=True, max_features=0)
-        limits = replace(limits, n_features=budget + problem.count_features(problem.free))
+        limits = replace(limits, n_features=budget + problem.count_features(problem.unpenalised))
         tasks = [(schema, data, rows, problem.settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
         outcomes = parallel_map(_first_to_enter, tasks, self.n_jobs, progress)

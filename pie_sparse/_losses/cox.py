@@ -27,7 +27,7 @@ class Cox(Loss):
     task = "survival"
     parameters = ("ties",)
     ratio = "hazard_ratio"
-    separates_rows = False
+    is_row_wise = False
     joins_targets = True
     needs_intercept = False
     ridge_share = 1e-4
@@ -178,7 +178,7 @@ class Cox(Loss):
         for i in range(self.order.size):
             out[self.order[i]] -= self.risks[i] * self.values[i]
 
-    def left_out(self, total_weight: float) -> float:
+    def omitted_constant(self, total_weight: float) -> float:
         return float(self.least_loss + self.masses.sum() * np.log(total_weight))
 
     def baseline(self, z: Matrix) -> Matrix:

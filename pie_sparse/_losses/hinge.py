@@ -11,7 +11,7 @@ from .loss import MarginLoss
 
 
 class Hinge(MarginLoss):
-    bound = 2.0
+    max_curvature = 2.0
     is_smooth = False
 
     @inlined

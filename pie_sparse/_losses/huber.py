@@ -13,7 +13,7 @@ from .loss import Loss
 
 class Huber(Loss):
     parameters = ("delta",)
-    bound = 1.0
+    max_curvature = 1.0
     is_likelihood = False
     has_far_intercept = True
 

@@ -9,7 +9,7 @@ from .loss import MarginLoss
 
 
 class Logistic(MarginLoss):
-    bound = 0.25
+    max_curvature = 0.25
     is_likelihood = True
     ratio: ClassVar[str | None] = "odds_ratio"
 

@@ -26,12 +26,12 @@ class Loss(Struct):
     task: ClassVar[str] = "regression"  # Or "classification" or "survival".
     # The constructor's parameters, named as in the estimators.
     parameters: ClassVar[tuple[str, ...]] = ()
-    bound: ClassVar[float] = math.inf  # The largest curvature.
+    max_curvature: ClassVar[float] = math.inf
     is_quadratic: ClassVar[bool] = False
     is_smooth: ClassVar[bool] = True  # If False, `row` describes a smooth surrogate.
     is_likelihood: ClassVar[bool] = True
     has_dispersion: ClassVar[bool] = True  # Whether the noise level must be estimated.
-    separates_rows: ClassVar[bool] = True  # Whether the loss is a sum of one term for each row.
+    is_row_wise: ClassVar[bool] = True  # Whether the loss is a sum of one term for each row.
     joins_targets: ClassVar[bool] = False  # Whether all the targets make one problem.
     needs_intercept: ClassVar[bool] = True
     # Whether the intercept can be far from 0. If so, `intercept` estimates it.
@@ -136,7 +136,7 @@ class Loss(Struct):
             setattr(loss, name, np.zeros(getattr(self, name).shape))
         return loss
 
-    def left_out(self, total_weight: float) -> float:
+    def omitted_constant(self, total_weight: float) -> float:
         """The constant that `evaluate` omits from the documented loss, to make its infimum 0."""
         return 0.0
 
@@ -160,7 +160,7 @@ class Loss(Struct):
 
     def reference(self, shared: bool) -> float:
         """The curvature that defines a step. Infinity asks for the empty model's mean curvature."""
-        return self.bound
+        return self.max_curvature
 
     def intercept_sums(self) -> tuple[Vector, ...]:
         """The sums over these rows that `intercept` needs. They add up across chunks."""

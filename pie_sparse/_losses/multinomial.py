@@ -15,7 +15,7 @@ from .logistic import Logistic
 
 
 class Multinomial(Logistic):
-    bound = 0.5
+    max_curvature = 0.5
     joins_targets = True
     ratio = None
 

@@ -5,7 +5,7 @@ from .loss import Loss
 
 
 class SquaredError(Loss):
-    bound = 1.0
+    max_curvature = 1.0
     is_quadratic = True
 
     @inlined

@@ -5,7 +5,7 @@ from .loss import MarginLoss
 
 
 class SquaredHinge(MarginLoss):
-    bound = 2.0
+    max_curvature = 2.0
 
     @inlined
     def row(self, y: float, z: float, parameter: float) -> tuple[float, float, float]:

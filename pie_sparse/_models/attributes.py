@@ -57,7 +57,7 @@ def penalty_attributes(penalty: Penalty, schema: Schema, problem: Problem) -> di
     facts = FitFacts(
         spreads=problem.design.columns.spreads,
         concavity=concavity_of(penalty, problem.curvature),
-        unpenalised=np.unique(problem.coordinates.columns[problem.free]),
+        unpenalised=np.unique(problem.coordinates.columns[problem.unpenalised]),
         is_adaptive=problem.settings.adaptive,
     )
     attributes = {"alpha_": penalty.alpha, "sigma_": penalty.sigma, "_facts": facts}

@@ -74,7 +74,7 @@ def _warn_about_separation(
     if not loss.ridge_share:
         return
     cause = "marks rows that all have y = 0"
-    if not loss.separates_rows:
+    if not loss.is_row_wise:
         cause = "orders the events perfectly"
     _, outputs, used, coef = models.entries()
     for number, problem in enumerate(problems):

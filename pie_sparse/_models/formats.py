@@ -162,7 +162,7 @@ def _linear_model_from_format_2(state: State, features: State) -> None:
             "Tuning",
             repeats="_repeats",
             max_features="_budget",
-            n_free="_n_free",
+            n_unpenalised="_n_free",
             by_rule="_by_rule",
             by_size="_by_size",
             score_name="_score_name",

@@ -59,8 +59,8 @@ def _rows(
     ):
         for j in _order(effects, np.flatnonzero((coef != 0.0) | deviates), groups):
             group = "" if groups is None else group_labels[groups[j]]
-            is_free = j in facts.unpenalised
-            rows.append((label, group, names[j], coef[j], effects[j], is_free, deviates[j]))
+            is_unpenalised = j in facts.unpenalised
+            rows.append((label, group, names[j], coef[j], effects[j], is_unpenalised, deviates[j]))
         if schema.loss.needs_intercept:
             intercept_rows.append(len(rows))
             rows.append((label, "", "(intercept)", intercept, np.nan, False, False))

@@ -57,7 +57,7 @@ def path_limits(problem: Problem, is_automatic: bool, max_features: int | None) 
         return Limits(n_features)
     by_rows = max_features is None and problem.design.columns.scales.size >= problem.n_rows
     if by_rows:
-        n_features = problem.n_rows // 2 + problem.free.size // problem.width
+        n_features = problem.n_rows // 2 + problem.unpenalised.size // problem.width
     loss_share = SATURATED_LOSS if problem.loss.task == "classification" else 0.0
     return Limits(n_features, loss_share, by_rows)
 

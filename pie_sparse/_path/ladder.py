@@ -22,7 +22,7 @@ from .._scalar.penalty import Penalty
 from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE
 from .._solvers import climbs_rungs, make_step
-from .._solvers.jobs import lasso_job, rung_job
+from .._solvers.job_kinds import lasso_job, rung_job
 from .penalties import concavity_of
 
 RUNG_CONCAVITIES = np.array([0.0, *RECIPE.concavities])

@@ -102,11 +102,11 @@ def collect(problem: Problem, plan: Plan, numbers: Indices) -> Models:
     fits = plan.jobs.table[rows]
     lassos = plan.jobs.table[plan.lasso_rows[numbers]]
     reports = np.empty(rows.size, REPORT)
-    left_out = problem.loss.left_out(problem.design.total_weight)
+    constant = problem.loss.omitted_constant(problem.design.total_weight)
     for name in ("n_features", "n_penalised", "n_coefficients", "loss"):
         reports[name] = fits[name]
-    reports["objective"] = fits["objective"] + left_out
-    reports["empty_objective"] = empty_objective(problem) + left_out
+    reports["objective"] = fits["objective"] + constant
+    reports["empty_objective"] = empty_objective(problem) + constant
     # The Lasso's rounds, and its failure to converge, count as the fit's too.
     reports["n_iter"] = np.maximum(fits["n_rounds"], lassos["n_rounds"])
     reports["converged"] = fits["is_converged"] & lassos["is_converged"]

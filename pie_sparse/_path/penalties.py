@@ -94,7 +94,7 @@ def leaves_null(problem: Problem, penalty: Penalty) -> bool:
         return False
     step = exact_step(penalty)
     # If the loss's curvature has no bound, a jump must also lower the true objective.
-    is_checked = is_concave and problem.loss.bound == math.inf
+    is_checked = is_concave and problem.loss.max_curvature == math.inf
     entering = problem.runner.entering(step, problem.null, 20 if is_checked else 1)
     if not (is_checked and entering.size):
         return bool(entering.size)
@@ -151,7 +151,7 @@ def entry_alpha(problem: Problem, family: Family) -> float:
         return not leaves_null(problem, family.at_alpha(alpha, mean))
 
     # A bound or the true objective can stop the jump that the formula counts on.
-    is_exact = problem.loss.bound < math.inf and not problem.coordinates.has_bounds
+    is_exact = problem.loss.max_curvature < math.inf and not problem.coordinates.has_bounds
     if is_exact or not alpha or not keeps_null(0.9999 * alpha):
         return alpha
     return bisect_alpha(keeps_null, alpha, 1.0001)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import NO_INDICES, Vector
-from .._designs.block import Block
+from .._designs.batch import ColumnBatch
 from .._designs.data import Data
 from .._designs.design import Design, Response
 from .._losses.huber import Huber
@@ -32,10 +32,10 @@ MAX_PILOTS = 20
 
 
 def _histogram(
-    target: int, coef: Vector, intercept: float, unit: float, block: Block, response: Response
+    target: int, coef: Vector, intercept: float, unit: float, batch: ColumnBatch, response: Response
 ) -> Any:
     """The weighted histogram of the residuals' sizes, over `unit`, and their weighted sum."""
-    sizes = np.abs(response.net_targets[target] - intercept - block.predict(coef[None])[0])
+    sizes = np.abs(response.net_targets[target] - intercept - batch.predict(coef[None])[0])
     places = (np.log(np.clip(sizes / unit, math.exp(-SPAN), math.exp(SPAN))) + SPAN) * BINS
     # Shared between two bins, so that rounding moves no weight far.
     low = places.astype(np.intp)
@@ -58,7 +58,7 @@ def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: f
     return unit * math.exp(median_bin / BINS - SPAN) / NORMAL_MEDIAN
 
 
-def _mean(target: int, block: Block, response: Response) -> Any:
+def _mean(target: int, batch: ColumnBatch, response: Response) -> Any:
     return (response.net_targets[target] @ response.weights,)
 
 

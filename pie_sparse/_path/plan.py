@@ -13,7 +13,7 @@ from .._problem.problem import Problem
 from .._problem.runner import Solution
 from .._scalar.penalty import Penalty
 from .._solvers import is_one_job, make_step, needs_lasso, solve
-from .._solvers.jobs import final_job
+from .._solvers.job_kinds import final_job
 from .ends import Limits
 from .ladder import NULL, Ladder, rungs_for
 from .penalties import count_empty

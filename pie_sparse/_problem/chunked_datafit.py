@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays import Indices, Matrix, Vector
 from .._checks import check_gram
-from .._designs.block import Block
+from .._designs.batch import ColumnBatch
 from .._designs.design import Response
 from .._designs.lazy import ChunkedDesign
 from .._designs.screen import Screen
@@ -48,14 +48,14 @@ def _sum_rows(
     watched: Indices,
     coef: Matrix,
     with_gram: bool,
-    block: Block,
+    batch: ColumnBatch,
     response: Response,
 ) -> Sums:
     """Compute the Sums of some rows. `coef` has the watched columns and then the intercept."""
     loss = bind(response)
     size = watched.size + 1
     columns = np.ones((size, response.weights.size))
-    columns[:-1] = block.dense()[watched]
+    columns[:-1] = batch.dense()[watched]
     value = loss.evaluate(coef @ columns)
     hessian = np.zeros((coef.size, coef.size))
     for first, curvature in zip(range(0, coef.size, size), loss.curvature, strict=True):
@@ -63,7 +63,7 @@ def _sum_rows(
     if loss.couples_outputs():
         hessian -= _square((loss.coupling[:, None] * columns).reshape(coef.size, -1))
     gram: Any = _square(columns * np.sqrt(response.weights)) if with_gram else 0.0
-    return Sums(value, block.correlate(loss.gradient), loss.gradient.sum(axis=1), hessian, gram)
+    return Sums(value, batch.correlate(loss.gradient), loss.gradient.sum(axis=1), hessian, gram)
 
 
 class ChunkedDatafit(Datafit):

@@ -35,8 +35,7 @@ class Problem:
     """A loss on a design, for one target or for several that are fitted together.
 
     The coordinates are numbered strongest first, so that no model depends on where a column stands
-    in `X`. The *null* model has only the intercepts and the unpenalised coordinates, which are
-    `free`.
+    in `X`. The *null* model has only the intercepts and the `unpenalised` coordinates.
     """
 
     def __init__(self, runner: Runner, settings: Settings) -> None:
@@ -86,16 +85,16 @@ class Problem:
         """Adopt these coordinates, and fit the null model. Pass its `gradient` if that is known."""
         runner = self.runner
         self.coordinates = runner.coordinates = coordinates
-        self.free = (coordinates.factors == 0.0).nonzero()[0]
-        self.null = Point(self.free, np.zeros(self.free.size), runner.intercept)
+        self.unpenalised = (coordinates.factors == 0.0).nonzero()[0]
+        self.null = Point(self.unpenalised, np.zeros(self.unpenalised.size), runner.intercept)
         self.null_loss = self.null_objective = runner.intercept_loss
-        if self.free.size:
+        if self.unpenalised.size:
             job = Job(tol=self.tol, inner_tol=1e-3 * self.tol, max_rounds=4)
             fit = runner.descend(job, self.null)
             self.null = fit.point
             self.null_loss = fit.loss
             self.null_objective = fit.objective
-        if gradient is None or self.free.size:
+        if gradient is None or self.unpenalised.size:
             gradient = runner.whole_gradient(self.null)
         self.null_gradient = gradient
 
@@ -208,7 +207,7 @@ class Problem:
         reference = self.runner.reference
         firsts = np.unique(self.coordinates.columns, return_index=True)[1]
         columns = self.coordinates.columns[np.sort(firsts)]
-        bound = self.loss.bound if self.loss.bound < math.inf else reference
+        bound = self.loss.max_curvature if self.loss.max_curvature < math.inf else reference
         unit = float(self.lipschitz.max(initial=self.mean_lipschitz))
         if columns.size < 2:
             return unit * bound / reference

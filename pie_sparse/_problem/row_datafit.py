@@ -43,7 +43,7 @@ class RowDatafit(Datafit):
 
     z: Matrix
     background: float  # The last output's predictor, on the rows that store nothing.
-    is_screened: bool  # Whether the screen has this point's residuals.
+    is_screened: bool  # Whether the screen has this point's derivatives.
     filled: Indices  # The places that a quadratic loss's Hessian now holds.
     n_filled: int  # Their number, or -1 if it must be filled again.
     # Scratch space for some coordinates, their slots, and a number for each.
@@ -63,7 +63,7 @@ class RowDatafit(Datafit):
         self.is_centred = design.scaling.centred
         self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
-        is_sparse = loss.separates_rows and not self.pool.is_dense
+        is_sparse = loss.is_row_wise and not self.pool.is_dense
         cache_type = SparseHessianCache if is_sparse else HessianCache
         scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
@@ -95,7 +95,7 @@ class RowDatafit(Datafit):
         while not pool.hold(columns):
             missing = pool.missing(columns)
             if pool.is_whitened:
-                pool.insert(missing, self.design.block(missing))
+                pool.insert(missing, self.design.batch(missing))
             else:
                 pool.reserve(missing.size, sum(map(pool.source.n_stored, missing.tolist())))
 
@@ -259,7 +259,7 @@ class RowDatafit(Datafit):
             return screen.list_above(screen.gradient, cutoff)
         for output in range(len(self.z)):
             for i in range(rows.size):
-                screen.residuals[output, rows[i]] = self.loss.gradient[output, i]
+                screen.derivatives[output, rows[i]] = self.loss.gradient[output, i]
         self.is_screened = True
         screen.n_passes = 0
         count = screen.update(cutoff)
@@ -296,8 +296,8 @@ class RowDatafit(Datafit):
                     if is_held:
                         pool.correlate(self.slots[:size], self.loss.gradient[output], self.values)
                     elif size:
-                        residuals = screen.residuals[output]
-                        screen.source.correlate_some(residuals, self.slots[:size], self.values)
+                        derivatives = screen.derivatives[output]
+                        screen.source.correlate_some(derivatives, self.slots[:size], self.values)
                         screen.charge(size)
                     for a in range(size):
                         screen.gradient[self.members[a]] = self.values[a]
@@ -322,10 +322,10 @@ class ThinDatafit(RowDatafit):
         self.row_values = by_rows.data
         super().__init__(design, loss, has_intercept)
         self.pass_screen = self.screen = PassScreen(design.source, 1, design.weights.size)
-        residuals = self.pass_screen.residuals[0]
+        derivatives = self.pass_screen.derivatives[0]
         rows = design.source.rows
-        residuals[rows] = (-self.loss.y[0] * self.loss.weights)[: rows.size]
-        self.null_gradient = design.correlate(residuals)
+        derivatives[rows] = (-self.loss.y[0] * self.loss.weights)[: rows.size]
+        self.null_gradient = design.correlate(derivatives)
 
     @entry
     def list_suspects(self, cutoff: float) -> int:

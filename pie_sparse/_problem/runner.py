@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._compiler.lanes import padded
-from .._designs.block import Block
+from .._designs.batch import ColumnBatch
 from .._designs.columns import true_variances
 from .._designs.design import Design, Response
 from .._designs.gram import GramDesign
@@ -59,16 +59,19 @@ class Solution:
 
 
 def _on_bound_loss(
-    bind: Callable[[Response], Loss], function: Callable[..., Any], block: Block, response: Response
+    bind: Callable[[Response], Loss],
+    function: Callable[..., Any],
+    batch: ColumnBatch,
+    response: Response,
 ) -> Any:
-    return function(bind(response), block)
+    return function(bind(response), batch)
 
 
-def _intercept_sums(loss: Loss, block: Block) -> Any:
+def _intercept_sums(loss: Loss, batch: ColumnBatch) -> Any:
     return loss.intercept_sums()
 
 
-def _total_curvature(intercept: Vector, loss: Loss, block: Block) -> Any:
+def _total_curvature(intercept: Vector, loss: Loss, batch: ColumnBatch) -> Any:
     loss.evaluate(intercept[:, None].repeat(loss.weights.size, axis=1))
     return (loss.curvature.sum(),)
 
@@ -155,7 +158,7 @@ class Runner:
             if is_still:
                 break
 
-    def total(self, columns: Indices, function: Callable[[Any, Block], Any]) -> Any:
+    def total(self, columns: Indices, function: Callable[[Any, ColumnBatch], Any]) -> Any:
         """Sum over the rows the tuple that `function` computes from the loss and these columns."""
         return self.design.total(columns, partial(_on_bound_loss, self.bind, function))
 
@@ -185,11 +188,12 @@ class Runner:
         if isinstance(solver, Newton):
             solver.reference = self.reference
             solver.has_intercept = self.has_intercept
-            solver.is_bounded = loss.bound < math.inf
+            solver.is_bounded = loss.max_curvature < math.inf
             solver.least_move = self.tol
             solver.unit = 1.0 if loss.task == "classification" else self.scale or 1.0
             solver.least_loss = 0.0 if solver.is_bounded else self.scale**2
-            engine.datafit.damping_curvature = loss.bound if solver.is_bounded else self.reference
+            damping = loss.max_curvature if solver.is_bounded else self.reference
+            engine.datafit.damping_curvature = damping
 
     @property
     def engine(self) -> Engine:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Indices, Matrix, Tensor, Vector
-from .._designs.block import Block
+from .._designs.batch import ColumnBatch
 from .._engine.jobs import Jobs, Point
 from .._losses.loss import Loss
 from .problem import Problem
@@ -65,14 +65,14 @@ def _at_predictors(
     coef: Tensor,
     intercepts: Matrix,
     loss: Loss,
-    block: Block,
+    batch: ColumnBatch,
 ) -> tuple[Any]:
     step = max(1, 2**18 // loss.gradient.size)
     results = []
     for first in range(0, len(coef), step):
-        batch = coef[first : first + step]
-        z = block.predict(batch.reshape(len(batch) * batch.shape[1], -1))
-        z = z.reshape(*batch.shape[:2], -1)
+        some = coef[first : first + step]
+        z = batch.predict(some.reshape(len(some) * some.shape[1], -1))
+        z = z.reshape(*some.shape[:2], -1)
         results.append(function(loss, z + intercepts[first : first + step, :, None]))
     return (np.concatenate(results, axis=-1),)
 

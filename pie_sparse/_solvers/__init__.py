@@ -18,7 +18,7 @@ from .._scalar.penalty import Penalty
 from . import hinge, irl1
 from .class_shifts import shifted
 from .deviations import is_concave
-from .jobs import converge, final_job, restart_while_gaining
+from .job_kinds import converge, final_job, restart_while_gaining
 from .local_search import better_start
 
 SOLVERS = {"cd": COORDINATE, "pg": GRADIENT, "irl1": TANGENT}

@@ -32,7 +32,7 @@ def deviating(problem: Problem, step: Step, point: Point) -> Indices:
     # A convex step has only one fixed point, so any switch there is due to the tolerance.
     curvatures = step.lipschitz or problem.lipschitz[switched]
     switched = switched[step.slope * problem.factors[switched] / curvatures > step.sigma]
-    if problem.loss.bound < math.inf or not switched.size:
+    if problem.loss.max_curvature < math.inf or not switched.size:
         return switched
     starts = switched[coordinates.take(switched).starts]
     accepted = list(runner.accepted_jumps(exact, point.extended(entering), starts))

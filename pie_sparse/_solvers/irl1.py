@@ -12,7 +12,7 @@ from .._problem.problem import Problem, exact_step, l1_step
 from .._problem.runner import Solution
 from .._recipe import RECIPE
 from .._scalar.penalty import Penalty, share_of_slope
-from .jobs import converge, final_job, lasso_job, run_reported
+from .job_kinds import converge, final_job, lasso_job, run_reported
 
 
 def _tangent_step(problem: Problem, penalty: Penalty) -> Step:

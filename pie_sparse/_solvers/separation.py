@@ -52,7 +52,7 @@ def separating_columns(
         if bounds is not None:
             used = used[np.isinf(bounds[sign > 0][used])]
         for chunk in design.chunks(used):
-            directions = sign * design.scaled_block(chunk).dense()
+            directions = sign * design.scaled_batch(chunk).dense()
             separates = problem.loss.separates(directions, output, design.scaling.centred)
             separating.append(chunk[separates])
     return np.unique(np.concatenate(separating))

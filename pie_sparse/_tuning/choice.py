@@ -65,10 +65,13 @@ def allowed_by(results: Results, max_features: Any, max_fdr: Any) -> Mask:
     return allowed
 
 
-def choose_by_rule(results: Results, allowed: Mask, repeats: float, n_free: int) -> dict[str, int]:
+def choose_by_rule(
+    results: Results, allowed: Mask, repeats: float, n_unpenalised: int
+) -> dict[str, int]:
     """The row of the results that each rule chooses.
 
-    Each row of the data was tested `repeats` times, and the empty model has `n_free` features.
+    Each row of the data was tested `repeats` times, and even the empty model has the unpenalised
+    features.
     """
     scores, sizes = results["mean_test_score"], results["n_features"]
     smooth: Vector = results["smoothed_test_score"]
@@ -81,7 +84,7 @@ def choose_by_rule(results: Results, allowed: Mask, repeats: float, n_free: int)
     by_fold = np.transpose([values for key, values in results.items() if key.startswith("split")])
     gaps = np.where(np.isfinite(scores)[:, None], by_fold[best] - by_fold, 0.0)
     is_close = allowed & (gaps.mean(axis=1) <= 0.5 * standard_error(gaps, repeats))
-    is_close &= (sizes > n_free) | (sizes[best] <= n_free)
+    is_close &= (sizes > n_unpenalised) | (sizes[best] <= n_unpenalised)
     rows = {
         "min": chosen,
         "1se": sparsest_within(scores, margin, sizes, allowed),

@@ -106,12 +106,12 @@ class CrossValidated(TunedModel):
 
         results = _tabulate(candidates, scores, division.repeats, params.class_weight is not None)
         allowed = allowed_by(results, self.max_features, self.max_fdr)
-        n_free = problem.count_features(problem.free)
+        n_unpenalised = problem.count_features(problem.unpenalised)
         tuning = Tuning(
             repeats=division.repeats,
             max_features=self.max_features,
-            n_free=n_free,
-            by_rule=choose_by_rule(results, allowed, division.repeats, n_free),
+            n_unpenalised=n_unpenalised,
+            by_rule=choose_by_rule(results, allowed, division.repeats, n_unpenalised),
             by_size={row: candidates.features(row) for row in best_of_each_size(results, allowed)},
             score_name=score_name(self.scoring),
             path_key="concavity" if self.sigmas is None else "param_sigma",
@@ -183,7 +183,7 @@ class CrossValidated(TunedModel):
                 f"The search had max_features={searched}, so it scored no model with over "
                 f"{results['n_features'].max()} features. Fit it again for larger ones."
             )
-        by_rule = choose_by_rule(results, allowed, tuning.repeats, tuning.n_free)
+        by_rule = choose_by_rule(results, allowed, tuning.repeats, tuning.n_unpenalised)
         row = by_rule[check_option("rule", rule, RULES)]
         return clone(self.best_estimator_).set_params(**results["params"][row])
 

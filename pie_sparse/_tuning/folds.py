@@ -65,7 +65,7 @@ def divide(
         held_out: HeldOut
         if scorer is not None:
             held_out = HeldOutScorer(plain, schema, data, train, test_rows, scorer, is_weighted)
-        elif schema.loss.separates_rows:
+        elif schema.loss.is_row_wise:
             balanced = schema.target.weighted(data.response.targets, data.weights, weights)
             held_out = HeldOutLoss(data.reweighted(balanced), test_rows)
         else:

@@ -39,7 +39,7 @@ class Tuning(Record):
 
     repeats: float  # How often a row of the data was tested.
     max_features: int | None
-    n_free: int  # The unpenalised features, which even the empty model has.
+    n_unpenalised: int  # The unpenalised features, which even the empty model has.
     by_rule: dict[str, int]  # The row of the results that each rule chooses.
     by_size: dict[int, Indices]  # The best row of each size, and its features.
     score_name: str

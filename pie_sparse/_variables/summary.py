@@ -31,8 +31,8 @@ def summarise_variables(model: Any) -> Table:
             kind = coder.codings[position]["kind"]
             own = coef[variable_of == position]
             per_unit = own[0] if kind == "number" else np.nan
-            is_free = position in unpenalised
-            rows.append((label, name, kind, own.size, effects[position], per_unit, is_free))
+            is_unpenalised = position in unpenalised
+            rows.append((label, name, kind, own.size, effects[position], per_unit, is_unpenalised))
     header = (target.noun, "variable", "kind", "n_columns", "effect", "coef", "unpenalised")
     columns = as_columns(header, rows)
     if len(target.labels) == 1:

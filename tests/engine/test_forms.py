@@ -16,7 +16,7 @@ from pie_sparse._inputs.problems import check_settings
 from pie_sparse._inputs.read import read
 from pie_sparse._models.base import params_of
 from pie_sparse._problem.problem import problems_on
-from pie_sparse._solvers.jobs import converge
+from pie_sparse._solvers.job_kinds import converge
 
 
 @pytest.mark.parametrize("density", [0.5 * THIN, 2.0 * THIN], ids=["by rows too", "by columns"])

@@ -23,7 +23,7 @@ def awkward_columns(rng):
     [np.asarray, np.asfortranarray, np.float32, lambda X: sparse.csc_array(np.maximum(X, 0.0))],
     ids=["C", "F", "float32", "sparse"],
 )
-def test_the_bounds_hold_as_the_residuals_wander(store, n_fits):
+def test_the_bounds_hold_as_the_derivatives_wander(store, n_fits):
     rng = np.random.default_rng(0)
     X, weights = store(awkward_columns(rng)), rng.choice([0.0, 0.01, 1.0, 30.0], 151)
     data = RowData(X, Response(np.zeros((1, 151)), weights))
@@ -35,8 +35,8 @@ def test_the_bounds_hold_as_the_residuals_wander(store, n_fits):
     errors, n_bounded = rng.standard_normal(151), 0
     for change in 10.0 ** rng.uniform(-9, 0.5, 60):
         errors = rng.uniform(0.8, 1.2) * errors + change * rng.standard_normal(151)
-        screen.residuals[0] = weights * (errors - weights @ errors)
-        gradient = np.abs(screen.residuals[0] @ columns)
+        screen.derivatives[0] = weights * (errors - weights @ errors)
+        gradient = np.abs(screen.derivatives[0] @ columns)
         bar = np.sort(gradient)[-10] * (1.0 - 1e-9)
         suspects = screen.suspects[: screen.update(bar)]
         assert set(np.flatnonzero(gradient > bar)) <= set(suspects)

@@ -37,5 +37,5 @@ def test_a_loss_agrees_with_its_derivatives_and_its_bound(name, options):
         np.linalg.eigvalsh(
             hessian / np.tile(weights, len(z)) ** 0.5 / np.tile(weights, len(z))[:, None] ** 0.5
         )[-1]
-        <= loss.bound + 1e-9
+        <= loss.max_curvature + 1e-9
     )

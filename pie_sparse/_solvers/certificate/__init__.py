@@ -43,7 +43,7 @@ def _singular(detail: str) -> ValueError:
     )
 
 
-class Search:
+class BranchAndBound:
     """Branches on intervals of the coefficients, with the unpenalised columns profiled out."""
 
     def __init__(self, problem: Problem, penalty: Penalty) -> None:

@@ -8,7 +8,7 @@ from ..._problem.problem import Problem
 from ..._problem.runner import Solution
 from ..._scalar.penalty import Penalty, share_of_slope, share_paid
 from ..irl1 import first_weights
-from ..jobs import converge, print_round
+from ..job_kinds import converge, print_round
 from .rows import HingeRows
 from .sweep import HingeSweep
 

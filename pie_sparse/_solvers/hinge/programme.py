@@ -35,7 +35,7 @@ class HingeProgramme:
         self.problem = problem
         self.rows = data.counted
         self.signs = data.signs[self.rows]
-        self.sizes = np.sqrt(problem.lipschitz / problem.loss.bound)
+        self.sizes = np.sqrt(problem.lipschitz / problem.loss.max_curvature)
         self.scale = max(SCALE, self.rows.size)
         self.columns = NO_INDICES
         self.costs = np.zeros(self.sizes.size)
@@ -126,8 +126,8 @@ class HingeProgramme:
         if not columns.size:
             return
         columns = np.sort(columns)
-        block = self.data.block(columns)
-        matrix = sparse.csr_matrix(block.stored[:, self.rows])
+        batch = self.data.batch(columns)
+        matrix = sparse.csr_matrix(batch.stored[:, self.rows])
         matrix.data *= self.signs[matrix.indices]
         matrix.data /= np.repeat(self.sizes[columns], np.diff(matrix.indptr))
         lower, upper = self._bounds(columns, costs)

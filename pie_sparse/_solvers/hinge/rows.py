@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from ..._arrays import Indices, Vector
-from ..._designs.block import Block
+from ..._designs.batch import ColumnBatch
 from ..._designs.rows import RowDesign
 from ..._engine.jobs import Point
 from ..._problem.problem import Problem
@@ -25,8 +25,8 @@ class HingeRows:
         self.lower = problem.coordinates.lower
         self.upper = problem.coordinates.upper
 
-    def block(self, indices: Indices) -> Block:
-        return self.design.block(self.columns[indices])
+    def batch(self, indices: Indices) -> ColumnBatch:
+        return self.design.batch(self.columns[indices])
 
     def predict(self, point: Point) -> Vector:
         """The linear predictor, from the engine's pool. Rows without weight get the intercept."""

@@ -100,7 +100,7 @@ class HingeSweep:
 
     def _rates(self, columns: Indices) -> Matrix:
         """How fast each coefficient lowers each row's shortfall."""
-        return np.multiply(self.rows.block(columns).dense(), self.rows.signs, order="C")
+        return np.multiply(self.rows.batch(columns).dense(), self.rows.signs, order="C")
 
     def _may_gain(self, columns: Indices, rates: Matrix) -> Indices:
         """Positions of the columns that a cheap bound cannot rule out. Only they need a sort."""
