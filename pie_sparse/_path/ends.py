@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Indices, Vector
 from .._problem.problem import Problem
 
-# A classifier has saturated once it leaves this share of the null model's loss.
-SATURATED_LOSS = 0.01
-# Cross-validation fits all the models up to this size. Larger ones cost the most, so need promise.
+# A classifier has all but separated the classes once it leaves this share of the null model's loss.
+SEPARATED_LOSS = 0.01
+# Cross-validation fits all the models up to this size. Only larger ones are worth sparing.
 CHEAP_SIZE = 64
-# A path must look set to take the lead within this many strides.
+# A path must look set to take the lead within this many strides,
 PATIENCE = 3.0
+# once its model is this many times as large as the leading one.
+ROOM = 1.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,10 @@ class Limits:
         return replace(self, n_features=min(self.n_features, n_features))
 
     def for_fold(self, problem: Problem) -> "Limits":
-        """A fold keeps the limit of half the rows if it has four fifths of them."""
+        """Lower a limit of half the rows for a small fold.
+
+        A fold may have a feature for 5/8 of its rows, which with five folds is the same limit.
+        """
         return self.at_most(problem.n_rows * 5 // 8 + 1) if self.by_rows else self
 
     def for_wide_search(self) -> "Limits":
@@ -49,7 +54,7 @@ class Limits:
 
 
 def path_limits(problem: Problem, is_automatic: bool, max_features: int | None) -> Limits:
-    """The hard limits. An automatic grid also ends once the model has saturated."""
+    """The hard limits. An automatic grid also ends where the model could fit almost any target."""
     n_features = math.inf if max_features is None else max_features
     if _sizes_waver(problem):
         n_features = 3 * n_features + 20
@@ -58,7 +63,7 @@ def path_limits(problem: Problem, is_automatic: bool, max_features: int | None) 
     by_rows = max_features is None and problem.design.columns.scales.size >= problem.n_rows
     if by_rows:
         n_features = problem.n_rows // 2 + problem.unpenalised.size // problem.width
-    loss_share = SATURATED_LOSS if problem.loss.task == "classification" else 0.0
+    loss_share = SEPARATED_LOSS if problem.loss.task == "classification" else 0.0
     return Limits(n_features, loss_share, by_rows)
 
 
@@ -79,12 +84,30 @@ def _sizes_waver(problem: Problem) -> bool:
     return problem.loss.joins_targets and problem.width > 1
 
 
-def is_promising(scores: Vector, stride: int, lead: float) -> bool:
-    """The rule of patience: a path goes on while its held-out score is rising towards the lead.
+class Lead(NamedTuple):
+    """The best model so far of a path and its rivals."""
 
-    Its best score must lie in the last half of a stride. And `PATIENCE` more strides like the last
-    must take it to `lead`, which is the best score so far of this path and its rivals.
+    score: float
+    size: int
+
+
+def stride_of(grid_size: int) -> int:
+    """How many penalties cross-validation fits at a time, once it needs patience: a tenth."""
+    return grid_size // 10 + 1
+
+
+def goes_on(scores: Vector, size: int, stride: int, lead: Lead) -> bool:
+    """The rule of patience, for a path with these held-out scores and a last model of this size.
+
+    It goes on if its score is still rising, and `PATIENCE` more strides like the last would take it
+    to the lead. Scores can rest on a plateau between strong features and weak ones, so a large
+    model is judged only once it has outgrown the leading one.
     """
-    is_rising = scores.size - np.nan_to_num(scores, nan=-np.inf).argmax() <= stride / 2
+    if CHEAP_SIZE < size <= ROOM * lead.size:
+        return True
+    scores = scores[np.isfinite(scores)]
+    if not scores.size:
+        return False
+    is_rising = scores.size - scores.argmax() <= max(stride / 2, 1)
     recent = scores[-stride - 1 :]
-    return bool(is_rising and recent[-1] + PATIENCE * (recent[-1] - recent[0]) >= lead)
+    return bool(is_rising and recent[-1] + PATIENCE * (recent[-1] - recent[0]) >= lead.score)

@@ -33,7 +33,7 @@ class Paths:
     ) -> list[range]:
         """Fit a span of each path, by default all of it. Return the spans that were reached.
 
-        A path ends where any problem's model is too large, or where all have saturated.
+        A path ends where any problem's model is too large, or where all pass the loss's limit.
         """
         spans = [range(len(path)) for path in self.penalties] if spans is None else list(spans)
         reached = []
@@ -45,7 +45,7 @@ class Paths:
                 return reached[0]
             problem.runner.release()
             spans = _cut_where_too_large(self.plans[number], spans, reached[-1], limits)
-        # The problems that saturated early go on as far as the last one did.
+        # The problems that passed that limit early go on as far as the last one did.
         longest = [max(own, key=len) for own in zip(*reached, strict=True)]
         spans = [min(pair, key=len) for pair in zip(spans, longest, strict=True)]
         for problem, plan in zip(problems, self.plans, strict=True):
@@ -58,12 +58,17 @@ class Paths:
         numbers = self.plans[0].numbers(spans)
         return np.array([plan.results(field, numbers) for plan in self.plans])
 
+    def largest_along(self, field: str, path: int) -> Any:
+        """A field of all the jobs of one path: for each, the largest value over the problems."""
+        first, end = self.plans[0].firsts[path : path + 2]
+        return np.max([plan.results(field, slice(first, end)) for plan in self.plans], axis=0)
+
     def are_past(self, problems: Sequence[Problem], limits: Limits, spans: Sequence[range]) -> Any:
         """Whether each model of these spans would end its path under these limits."""
         is_large = self.results(limits.measure, spans) > limits.n_features
         min_losses = np.array([[limits.min_loss(problem)] for problem in problems])
-        is_saturated = self.results("loss", spans) < min_losses
-        return is_large.any(axis=0) | is_saturated.all(axis=0)
+        is_separated = self.results("loss", spans) < min_losses
+        return is_large.any(axis=0) | is_separated.all(axis=0)
 
     def collect(self, problems: Sequence[Problem], spans: Sequence[range]) -> Models:
         """The models of these spans, path after path."""

@@ -1,19 +1,20 @@
-"""Fit and score the candidates on every fold, in stages, as far along each path as is promising.
+"""Fit and score the candidates on every fold, in stages, as far along each path as is worthwhile.
 
 The first stage takes each path as far as its models are cheap. Each later one takes the paths that
-are still promising a *stride* further, which is a tenth of the grid, or to twice the size.
+the rule of patience leaves open one stride further. A stride can add very many features, so a stage
+also pauses at a size, which doubles from one stage to the next.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Matrix
+from .._arrays import Indices, Matrix, Vector
 from .._parallel import parallel_map
-from .._path.ends import CHEAP_SIZE, Limits, is_promising
+from .._path.ends import CHEAP_SIZE, Lead, Limits, goes_on, stride_of
 from .._path.paths import Paths
 from .._path.penalties import EMPTYING
 from .._problem.problem import Problem, problems_on
@@ -26,11 +27,6 @@ from .variants import Variant, is_lasso
 MOST_KEPT = 250_000
 
 
-class _Stage(NamedTuple):
-    pause: Limits  # Where the paths stop for now.
-    end: Limits  # Where they stop for good.
-
-
 class _Request(NamedTuple):
     """What one stage asks of one variant, on a fold or on all the rows."""
 
@@ -38,16 +34,19 @@ class _Request(NamedTuple):
     settings: Settings
     paths: Paths
     spans: list[range]
+    pause: Limits  # Where the paths stop for now.
+    end: Limits  # Where they stop for good.
 
 
 class _Outcome(NamedTuple):
     """The answer to a request. Each list has an array for each path, over the models reached."""
 
-    paths: Paths  # Another process has added to its own copy.
+    paths: Paths  # With the new fits. It is returned because a worker process fills its own copy.
     is_end: list[Any]  # Whether the model passes the hard limits.
-    values: list[Any]  # On a fold the score, and on all the rows whether the model is empty.
-    failed: Any = None  # The reports of a fold's fits that did not converge.
-    empty_score: float = np.nan  # A fold's score of the empty model.
+    # The rest are only for folds.
+    scores: Sequence[Vector] = ()
+    empty_score: float = np.nan
+    failed: Any = None  # The reports of the fits that did not converge.
 
 
 def _by_path(values: Any, spans: Sequence[range]) -> list[Any]:
@@ -60,12 +59,11 @@ class _AllRows:
     def __init__(self, variants: Sequence[Variant]) -> None:
         self.problems = [variant.problems for variant in variants]
 
-    def fit(self, request: _Request, stage: _Stage) -> _Outcome:
-        problems, paths = self.problems[request.variant], request.paths
-        spans = paths.fit(problems, stage.pause, request.spans)
-        is_end = paths.are_past(problems, stage.end, spans)
-        is_empty = ~paths.results("n_penalised", spans).any(axis=0)
-        return _Outcome(paths, _by_path(is_end, spans), _by_path(is_empty, spans))
+    def fit(self, request: _Request) -> _Outcome:
+        problems = self.problems[request.variant]
+        spans = request.paths.fit(problems, request.pause, request.spans)
+        is_end = request.paths.are_past(problems, request.end, spans)
+        return _Outcome(request.paths, _by_path(is_end, spans))
 
     def release(self) -> None:
         self.problems[0][0].runner.release()
@@ -90,10 +88,11 @@ class _TrainingRows:
             self.kept[request.variant] = problems_on(design, settings, like)
         return self.kept[request.variant]
 
-    def fit(self, request: _Request, stage: _Stage) -> _Outcome:
-        problems, paths = self._problems(request), request.paths
-        spans = paths.fit(problems, stage.pause.for_fold(problems[0]), [*request.spans, range(1)])
-        is_end = paths.are_past(problems, stage.end.for_fold(problems[0]), spans)
+    def fit(self, request: _Request) -> _Outcome:
+        problems = self._problems(request)
+        paths = request.paths
+        spans = paths.fit(problems, request.pause.for_fold(problems[0]), [*request.spans, range(1)])
+        is_end = paths.are_past(problems, request.end.for_fold(problems[0]), spans)
         models = paths.collect(problems, spans)
         scores = self.fold.held_out.scores(models, request.settings.loss)
         reports = models.reports[:-1]
@@ -101,8 +100,8 @@ class _TrainingRows:
             paths,
             _by_path(is_end, spans[:-1]),
             _by_path(scores, spans[:-1]),
-            failed=reports[~reports["converged"]],
             empty_score=float(scores[-1]),
+            failed=reports[~reports["converged"]],
         )
 
     def release(self) -> None:
@@ -111,10 +110,8 @@ class _TrainingRows:
             self.kept.clear()
 
 
-def _fit_all(
-    rows: _AllRows | _TrainingRows, requests: Sequence[_Request], stage: _Stage
-) -> list[_Outcome]:
-    outcomes = [rows.fit(request, stage) for request in requests]
+def _fit_all(rows: _AllRows | _TrainingRows, requests: Sequence[_Request]) -> list[_Outcome]:
+    outcomes = [rows.fit(request) for request in requests]
     rows.release()
     return outcomes
 
@@ -128,29 +125,37 @@ class _Curve:
     scores: Matrix  # By model and fold.
     is_open: bool = True
 
-    @property
-    def stride(self) -> int:
-        return self.variant.grid.size // 10 + 1
+    def _counts(self, field: str) -> Indices:
+        return self.variant.paths.largest_along(field, self.number)
 
-    @property
-    def best(self) -> float:
-        return float(np.nan_to_num(self.scores.mean(axis=1), nan=-np.inf).max())
+    def best(self) -> Lead:
+        means = np.nan_to_num(self.scores.mean(axis=1), nan=-np.inf)
+        return Lead(means.max(), self._counts("n_features")[means.argmax()])
 
     def next_span(self) -> range:
+        size = self.variant.grid.size
         done = len(self.scores)
-        rest = range(done, self.variant.grid.size if self.is_open else done)
-        return rest[: self.stride] if done else rest
+        rest = range(done, size if self.is_open else done)
+        return rest[: stride_of(size)] if done else rest
 
     def extend(self, whole: _Outcome, folds: Sequence[_Outcome]) -> None:
         """Add the models that all the rows and every fold have reached."""
         ends = [outcome.is_end[self.number] for outcome in (whole, *folds)]
         count = min(map(len, ends))
-        scores = np.transpose([fold.values[self.number][:count] for fold in folds])
+        scores = np.transpose([fold.scores[self.number][:count] for fold in folds])
         if self.variant.grid.is_automatic:
             # A fold's model can have features where that of all the rows has none.
-            scores[whole.values[self.number][:count]] = [fold.empty_score for fold in folds]
+            is_empty = self._counts("n_penalised")[len(self.scores) :][:count] == 0
+            scores[is_empty] = [fold.empty_score for fold in folds]
         self.scores = np.vstack((self.scores, scores))
         self.is_open = not any(is_end[count - 1] for is_end in ends)
+
+    def apply_patience(self, lead: Lead) -> None:
+        grid = self.variant.grid
+        if is_lasso(grid.families[self.number]):
+            lead = self.best()  # Summaries quote the Lasso's best score, so it must reach it.
+        size = self._counts("n_features")[len(self.scores) - 1]
+        self.is_open = goes_on(self.scores.mean(axis=1), size, stride_of(grid.size), lead)
 
 
 class _Stages:
@@ -158,7 +163,7 @@ class _Stages:
 
     def __init__(self, variants: Sequence[Variant], folds: Sequence[Fold]) -> None:
         self.variants = variants
-        self.parts = [_AllRows(variants), *(_TrainingRows(fold, variants) for fold in folds)]
+        self.row_sets = [_AllRows(variants), *(_TrainingRows(fold, variants) for fold in folds)]
         self.fold_paths = {
             variant: [Paths([*variant.paths.penalties, [EMPTYING]]) for _ in folds]
             for variant in variants
@@ -178,16 +183,17 @@ class _Stages:
         }
         return {variant: own for variant, own in spans.items() if any(own)}
 
-    def run(self, stage: _Stage, n_jobs: int | None, progress: str | None) -> None:
+    def run(self, pause: Limits, end: Limits, n_jobs: int | None, progress: str | None) -> None:
         spans = self.next_spans()
-        # A candidate needs every fold. So most can stop where all the rows and the first fold did.
-        by_part = parallel_map(_fit_all, self._tasks(spans, stage)[:2], n_jobs)
-        for outcomes in by_part:
-            for variant, outcome in zip(spans, outcomes, strict=True):
-                pairs = zip(spans[variant], outcome.values, strict=True)
+        # All the rows and the first fold go first. A candidate needs every fold, so the other
+        # folds then fit only as far as those two have reached.
+        outcomes = parallel_map(_fit_all, self._tasks(spans, pause, end)[:2], n_jobs)
+        for by_variant in outcomes:
+            for variant, outcome in zip(spans, by_variant, strict=True):
+                pairs = zip(spans[variant], outcome.is_end, strict=True)
                 spans[variant] = [span[: len(reached)] for span, reached in pairs]
-        by_part += parallel_map(_fit_all, self._tasks(spans, stage)[2:], n_jobs, progress, 2)
-        for variant, (whole, *folds) in zip(spans, zip(*by_part, strict=True), strict=True):
+        outcomes += parallel_map(_fit_all, self._tasks(spans, pause, end)[2:], n_jobs, progress, 2)
+        for variant, (whole, *folds) in zip(spans, zip(*outcomes, strict=True), strict=True):
             variant.paths = whole.paths
             self.fold_paths[variant] = [fold.paths for fold in folds]
             self.failed += [fold.failed for fold in folds]
@@ -195,29 +201,31 @@ class _Stages:
                 if span:
                     curve.extend(whole, folds)
 
-    def _tasks(self, spans: dict[Variant, list[range]], stage: _Stage) -> list[tuple[Any, ...]]:
+    def _tasks(self, spans: dict[Variant, list[range]], pause: Limits, end: Limits) -> list[Any]:
         """The arguments of `_fit_all`, for all the rows and then for each fold."""
-        requests: list[list[_Request]] = [[] for _ in self.parts]
+        requests: list[list[_Request]] = [[] for _ in self.row_sets]
         for variant, own in spans.items():
-            number = self.variants.index(variant)
             settings = variant.problem.settings
-            requests[0].append(_Request(number, settings, variant.paths, own))
+            whole = _Request(self.variants.index(variant), settings, variant.paths, own, pause, end)
+            requests[0].append(whole)
             # Given alphas must score exactly as in `GridSearchCV`.
             settings = replace(settings, is_rough=variant.grid.is_automatic, finds_deviations=False)
             for of_fold, paths in zip(requests[1:], self.fold_paths[variant], strict=True):
-                of_fold.append(_Request(number, settings, paths, own))
-        return [(part, own, stage) for part, own in zip(self.parts, requests, strict=True)]
+                of_fold.append(whole._replace(settings=settings, paths=paths))
+        return list(zip(self.row_sets, requests, strict=True))
 
-    def close_unpromising(self, is_wide: bool) -> None:
-        """In a wide search, all the paths are rivals. Otherwise only one variant's are, so that
-        listed options can be compared. The Lasso has none, since summaries quote its best score.
+    def apply_patience(self, is_wide: bool) -> None:
+        """Close the paths that are not catching up with their rivals.
+
+        In a wide search all are rivals. Otherwise only one variant's are, so that each listed
+        option reaches its own best, and they can be compared.
         """
-        leads = {variant: max(c.best for c in curves) for variant, curves in self.curves.items()}
-        for variant, curves in self.curves.items():
-            lead = max(leads.values()) if is_wide else leads[variant]
-            for curve in (curve for curve in curves if curve.next_span()):
-                to_reach = curve.best if is_lasso(variant.grid.families[curve.number]) else lead
-                curve.is_open = is_promising(curve.scores.mean(axis=1), curve.stride, to_reach)
+        by_variant = list(self.curves.values())
+        for rivals in [list(chain(*by_variant))] if is_wide else by_variant:
+            if open_curves := [curve for curve in rivals if curve.next_span()]:
+                lead = max(curve.best() for curve in rivals)
+                for curve in open_curves:
+                    curve.apply_patience(lead)
 
 
 def score_in_stages(
@@ -235,8 +243,8 @@ def score_in_stages(
     size = CHEAP_SIZE if is_automatic else np.inf
     pause = limits.at_most(size)
     while stages.next_spans():
-        stages.run(_Stage(pause, end), n_jobs, progress)
-        stages.close_unpromising(is_wide)
+        stages.run(pause, end, n_jobs, progress)
+        stages.apply_patience(is_wide)
         size *= 2
         pause = end.at_most(size)
     curves = stages.curves

@@ -74,3 +74,38 @@ def test_paths_end_early_but_lose_under_a_tenth_of_a_standard_error():
         best = whole["mean_test_score"].argmax()
         shortfall = whole["mean_test_score"][best] - results.mean_test_score.max()
         assert abs(shortfall) < 0.1 * whole["sem_test_score"][best]
+
+
+def many_true(coef, noise, n=600, p=200):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((n, p))
+    return X, X[:, : len(coef)] @ coef + noise * rng.standard_normal(n)
+
+
+@pytest.mark.parametrize("alphas", [4, 9, 10])
+def test_a_coarse_grid_goes_on_while_its_score_rises(alphas):
+    X, y = many_true(0.97 ** np.arange(150), 0.05)
+    assert PiELassoCV(alphas=alphas, cv=3).fit(X, y).get_support()[:120].all()
+
+
+@pytest.mark.parametrize("concavity", [0.1, 1, 3])
+def test_a_path_crosses_the_plateau_between_strong_and_weak_features(concavity):
+    X, y = many_true(np.repeat([10, 0.1], [70, 60]), 0.1)
+    assert PiELassoCV(concavities=[concavity], cv=3).fit(X, y).get_support()[:130].all()
+
+
+def test_a_score_that_is_undefined_for_the_empty_model_ends_no_path():
+    def correlation(model, X, y):
+        return np.corrcoef(model.predict(X), y)[0, 1] if model.coef_.any() else np.nan
+
+    X, y = many_true(np.ones(100), 0.5)
+    assert PiELassoCV(alphas=40, cv=3, scoring=correlation).fit(X, y).best_score_ > 0.99
+
+
+@pytest.mark.parametrize("n_unpenalised", [70, 150])
+def test_many_unpenalised_features_do_not_cut_a_wide_search_short(n_unpenalised):
+    X, y = many_true(np.r_[np.ones(160), np.zeros(20), np.ones(5)], 0.5)
+    options = {"penalty_factor": np.arange(200) >= n_unpenalised, "alphas": 30, "cv": 3}
+    default = PiELassoCV(**options).fit(X, y)
+    wide = PiELassoCV(ridge="auto", **options).fit(X, y)
+    assert wide.best_score_ >= default.best_score_ - 1e-3
