@@ -30,7 +30,10 @@ def has_record(estimator: Any, kind: type[Record]) -> bool:
 def record_of(estimator: Any, kind: type[Kind]) -> Kind:
     """A fitted estimator's record of this kind."""
     check_is_fitted(estimator)
-    return next(value for value in vars(estimator).values() if isinstance(value, kind))
+    for value in vars(estimator).values():
+        if isinstance(value, kind):
+            return value
+    raise AttributeError(f"This {type(estimator).__name__} has no {kind.__name__} record.")
 
 
 def to_builtins(value: Any) -> Any:

@@ -100,7 +100,7 @@ def _check_structure(params: Params, schema: Schema) -> Structure:
 
 
 def facts_of(settings: Settings) -> dict[str, object]:
-    """Which entries of the table of refusals hold."""
+    """For each option or loss that `refusals` names, whether these settings have it."""
     loss, groups = settings.loss, settings.scaling.groups
     return {
         refusals.HINGE: not loss.is_smooth,

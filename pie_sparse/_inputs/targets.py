@@ -15,11 +15,11 @@ from .validation import check_numeric_target
 class Target(Record, ABC):
     """What a fit has learnt about `y`. An *output* is one row of `coef_`."""
 
-    noun: ClassVar[str] = "target"  # What an output speaks for.
+    noun: ClassVar[str] = "target"  # What tables and messages call an output.
 
     @property
     def labels(self) -> list[Any]:
-        """The class or target that each output speaks for; None for a lone target."""
+        """Each output's class, or its target's name. A lone target has None."""
         return [None]
 
     @abstractmethod

@@ -3,6 +3,7 @@
 import inspect
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial, wraps
 from typing import Any, ClassVar, TypeVar, cast
@@ -13,6 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import require
+from .._designs.design import Response
 from .._inputs import chunks
 from .._inputs.params import Params
 from .._inputs.schema import Schema
@@ -20,7 +22,7 @@ from .._inputs.validation import check_features, check_offset, check_weights
 from .._table import Table
 from .attributes import FitFacts
 from .diagnostics import warn_if_offset_is_missing
-from .formats import Migrating
+from .formats import Migrating, defaults_of
 from .summary import summarise
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -28,11 +30,18 @@ Model = TypeVar("Model", bound="LinearModel")
 
 
 class LinearModel(Migrating, metaclass=ABCMeta):
+    """What all the estimators do once they are fitted: predict, select and summarise.
+
+    An estimator joins a family, which says how it predicts, to `PlainModel` or a `TunedModel`,
+    which says how it is fitted.
+    """
+
     _allows_default_ridge: ClassVar[bool] = False
     coef_: NDArray[Any]
     intercept_: Any
     _schema: Schema
     _facts: FitFacts
+    _test_rows: Response | None = None  # Only a model that is made for a scorer has them.
 
     def _keep(self, arguments: dict[str, Any]) -> None:
         """Store the constructor's arguments as they are."""
@@ -42,9 +51,14 @@ class LinearModel(Migrating, metaclass=ABCMeta):
     def _choose_loss(self) -> str:
         """The name of the loss that the parameters ask for."""
 
+    def _parameter_values(self) -> dict[str, Any]:
+        """The package's parameters. A subclass's own are left out, whatever their names."""
+        ours = next(kind for kind in type(self).__mro__ if kind.__module__ == "pie_sparse")
+        return {name: getattr(self, name) for name in defaults_of(ours)}
+
     def _params(self) -> Params:
         return Params.picked_from(
-            vars(self),
+            self._parameter_values(),
             owner=type(self).__name__,
             loss=self._choose_loss(),
             allows_default_ridge=self._allows_default_ridge,
@@ -60,6 +74,9 @@ class LinearModel(Migrating, metaclass=ABCMeta):
     def _linear(self, X: Any, offset: Any = None) -> NDArray[Any]:
         """The linear predictor of rows in memory."""
         check_is_fitted(self)
+        if offset is None and self._test_rows and self._test_rows.offset is not None:
+            # `apply_scorer` may have added rows without weight.
+            offset = np.resize(self._test_rows.offset, np.shape(X)[0])
         if hasattr(X, "columns"):  # A frame with the wrong columns should hear about that first.
             self._check_call(X, offset)
             X = check_features(X, by_rows=True)
@@ -84,15 +101,10 @@ class LinearModel(Migrating, metaclass=ABCMeta):
     def _predict_lazily(self, method: str, X: Any, offset: Any) -> Any:
         """A Dask array of this method's results. A later fit does not change them."""
         self._check_call(chunks.sample_of(X), offset)
-        # Chunks come as arrays, and any warning has been given, so the copy expects no more.
-        attributes = {
-            "coef_": self.coef_.copy(),
-            "intercept_": np.copy(self.intercept_),
-            "n_features_in_": self._schema.features.n_columns,
-            "_schema": replace(self._schema, had_offset=False),
-        }
-        plain: Any = getattr(self, "best_estimator_", self)
-        frozen = fitted_as(type(plain), plain.get_params(deep=False), attributes)
+        # That check stands for all the chunks. So the copy that predicts them forgets the columns'
+        # names, as `with_fit` does, and that the fit had an offset.
+        plain: Any = deepcopy(getattr(self, "best_estimator_", self))
+        frozen = with_fit(plain, {"_schema": replace(self._schema, had_offset=False)})
         predict = getattr(frozen, method)
         # A row of zeros shows the shape and the type of the results.
         row = np.zeros((1, X.shape[1]), chunks.dtype_of(X))
@@ -154,9 +166,8 @@ def params_of(model: LinearModel) -> Params:
     return model._params()  # noqa: SLF001
 
 
-def fitted_as(kind: type[Model], parameters: dict[str, Any], attributes: dict[str, Any]) -> Model:
-    """A new estimator that holds a fit made elsewhere."""
-    model = kind(**parameters)
+def with_fit(model: Model, attributes: dict[str, Any]) -> Model:
+    """Give a new estimator a fit that was made elsewhere."""
     model._replace_fit(attributes)  # noqa: SLF001
     return model
 

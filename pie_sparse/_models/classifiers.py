@@ -14,16 +14,16 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import Matrix, Vector
 from .._checks import check_option, public
 from .._inputs.chunks import is_dask
-from .._inputs.targets import Target
+from .._inputs.classes import class_numbers
 from .._losses import LOSSES
 from .base import LinearModel, lazy
 from .docs import documented
 from .plain import PlainModel, PlainModelWithOffset
 
 
-def _count_correct(target: Target, z: Matrix, y: Any, weights: Vector) -> tuple[float, float]:
+def _count_correct(classes: Any, z: Matrix, y: Any, weights: Vector) -> tuple[float, float]:
     """The weight of the rows that are classified correctly, and that of all."""
-    return float(weights @ (target.decode(z.T) == np.ravel(y))), float(weights.sum())
+    return float(weights @ (classes[class_numbers(z.T)] == np.ravel(y))), float(weights.sum())
 
 
 class Classifier(ClassifierMixin, LinearModel):
@@ -37,13 +37,13 @@ class Classifier(ClassifierMixin, LinearModel):
 
     def _predict(self, X: Any, offset: Any = None) -> NDArray[Any]:
         scores = self._linear(X, offset)
-        return self._schema.target.decode(scores.T)
+        return self.classes_[class_numbers(scores.T)]
 
     def _accuracy(self, X: Any, y: Any, sample_weight: Any, offset: Any = None) -> float:
         if not is_dask(X):
             return float(accuracy_score(y, self._predict(X, offset), sample_weight=sample_weight))
         check_is_fitted(self)
-        count = partial(_count_correct, self._schema.target)
+        count = partial(_count_correct, self.classes_)
         correct, total = np.sum(self._measure(count, X, y, sample_weight, offset), axis=0)
         return float(correct / total)
 

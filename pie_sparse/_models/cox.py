@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
 
-from .._arrays import Matrix
+from .._arrays import Indices, Matrix
 from .._checks import as_floats, check_memory, public
 from .._designs.design import Response
 from .._inputs.survival import Survival, check_strata, check_survival
@@ -29,6 +29,10 @@ class SurvivalModel(LinearModel):
 
     def _choose_loss(self) -> str:
         return "cox"
+
+    def _test_strata(self, given: Any) -> Indices | None:
+        """The numbers of the test rows' strata, if a scorer has this model and gives none."""
+        return self._test_rows.strata if given is None and self._test_rows else None
 
     @lazy
     def predict(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
@@ -55,7 +59,9 @@ class SurvivalModel(LinearModel):
         check_memory(request, 3.0 * risks.size * when.size, "Ask for fewer.")
         target = self._schema.target
         assert isinstance(target, Survival)
-        numbers = target.stratum_numbers(strata, risks.size)
+        numbers = self._test_strata(strata)
+        if numbers is None:
+            numbers = target.stratum_numbers(strata, risks.size)
         curves = np.empty((risks.size, when.size))
         for number in np.unique(numbers):
             _, event_times, hazards = self._baseline[:, self._baseline[0] == number]
@@ -75,7 +81,9 @@ class SurvivalModel(LinearModel):
         risks = self._linear(X, offset)
         targets = check_survival(y)
         check_length(targets[0], risks.size)
-        _, numbers = check_strata(strata, risks.size)
+        numbers = self._test_strata(strata)
+        if numbers is None:
+            _, numbers = check_strata(strata, risks.size)
         response = Response(targets, check_weights(sample_weight, risks.size), None, numbers)
         return RiskSets(response).concordance(risks)
 

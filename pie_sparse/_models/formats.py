@@ -22,7 +22,8 @@ State = dict[str, Any]
 
 
 @functools.cache
-def _defaults(kind: Any) -> State:
+def defaults_of(kind: Any) -> State:
+    """The default of each of an estimator's parameters that has one."""
     parameters = inspect.signature(kind).parameters.values()
     return {each.name: each.default for each in parameters if each.default is not each.empty}
 
@@ -47,7 +48,7 @@ class Migrating(BaseEstimator):
                 f"pie-sparse than this one, which reads up to format {FORMAT}. Upgrade it."
             )
         # A new parameter's default leaves earlier behaviour alone.
-        state = _defaults(cast(Any, type(self))) | state
+        state = defaults_of(cast(Any, type(self))) | state
         for older in range(saved, FORMAT):
             MIGRATIONS[older](state)
             state["_format"] = older + 1
@@ -153,9 +154,9 @@ def _linear_model_from_format_2(state: State, features: State) -> None:
         names = ("outputs", "columns", "positions", "coef", "effects")
         entries = dict(zip(names, path["entries"], strict=True))
         others = {name: path[name] for name in ("thresholds", "concavities", "chosen")}
-        state["_path"] = {TAG: "ChosenPath", **entries, **others}
+        state["_chosen_path"] = {TAG: "ChosenPath", **entries, **others}
     elif "best_estimator_" in state:
-        state["_path"] = None
+        state["_chosen_path"] = None
     if "cv_results_" in state:
         state["_tuning"] = _gather(
             state,

@@ -58,6 +58,8 @@ def _history_table(history: Matrix) -> Table:
 
 
 class PlainModel(LinearModel):
+    """An estimator that is fitted at the penalty that it is given."""
+
     _tuner_name: ClassVar[str]  # The estimator that tunes this one, for warnings.
     alpha: float
     sigma: float

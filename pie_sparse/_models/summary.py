@@ -18,6 +18,8 @@ def summarise(model: Any, feature_names: Any, more_lead: Sequence[str] = ()) -> 
     schema = record_of(model, Schema)
     facts = record_of(model, FitFacts)
     noun = schema.target.noun
+    if feature_names is None:
+        feature_names = getattr(model, "feature_names_in_", None)  # A user may have replaced them.
     rows, intercept_rows = _rows(model, schema, facts, schema.features.all_names(feature_names))
     header = (noun, "group", "feature", "coef", "effect_per_sd", "unpenalised", "deviates")
     columns = as_columns(header, rows)

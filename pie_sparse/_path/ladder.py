@@ -37,9 +37,8 @@ def rungs_for(problem: Problem, penalties: Penalty) -> tuple[Indices, Indices]:
     levels = np.floor(depths / RECIPE.spacing + RECIPE.lean).astype(np.intp)
     with np.errstate(over="ignore"):
         most: Any = concavity_of(penalties, curvature) * (1.0 + 1e-6)
-    return levels, (RUNG_CONCAVITIES.searchsorted(most, "right") - 1) * climbs_rungs(
-        problem.settings
-    )
+    positions = RUNG_CONCAVITIES.searchsorted(most, "right") - 1
+    return levels, positions if climbs_rungs(problem.settings) else np.zeros_like(positions)
 
 
 class Ladder:

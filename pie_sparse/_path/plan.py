@@ -48,7 +48,7 @@ class Plan:
         job = final_job(problem, make_step(problem, self.penalties), problem.tol_at(self.penalties))
         self.rows = self.jobs.add_many(job, self.path_of.size)  # Each penalty's job.
         self.lasso_rows = np.full(self.rows.size, NULL)  # The Lasso from which that descends.
-        self.solutions: dict[int, Solution] = {}  # By number, for the fits that Python has led.
+        self.solutions: dict[int, Solution] = {}  # By number, for fits of several jobs.
         self._link(problem)
 
     def penalty(self, numbers: Any) -> Penalty:
@@ -84,7 +84,7 @@ class Plan:
         return [range(span.start, stop) for span, stop in zip(spans, stops, strict=True)]
 
     def solve(self, problem: Problem, number: int, start: Point, resumed: bool = False) -> None:
-        """Fit one penalty from this start, with Python in the lead, and enter it in the table."""
+        """Fit one penalty by a solver that submits its own jobs, and enter it in the table."""
         lasso = self.jobs.point(self.lasso_rows[number])
         penalty = Penalty(*map(float, self.penalty(number)))
         solution = self.solutions[number] = solve(problem, penalty, start, lasso, resumed)
@@ -105,8 +105,8 @@ class Plan:
             return
         is_open = ~self.results("is_done", self.on_ladder)
         numbers = self.on_ladder[is_open]
-        levels, steps = self.rungs
-        starts, lassos = self.ladder.extend(problem, levels[is_open], steps[is_open])
+        levels, positions = self.rungs
+        starts, lassos = self.ladder.extend(problem, levels[is_open], positions[is_open])
         self.lasso_rows[numbers] = lassos
         self.jobs.table["parent"][self.rows[numbers]] = starts
 

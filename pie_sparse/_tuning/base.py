@@ -6,8 +6,9 @@ from .._checks import check_count
 from .._designs.data import Data
 from .._inputs.schema import Schema
 from .._models.attributes import model_attributes, penalty_attributes
-from .._models.base import LinearModel, fitted_as
+from .._models.base import LinearModel, with_fit
 from .._models.diagnostics import warn_about_models, why_nothing_helps
+from .._models.formats import defaults_of
 from .._models.plain import PlainModel
 from .._path.grid import Grid, check_families
 from .._warnings import warn
@@ -15,6 +16,8 @@ from .candidates import Candidates
 
 
 class TunedModel(LinearModel):
+    """An estimator that fits a grid of candidates on all the rows, and becomes one of them."""
+
     _plain: ClassVar[type[PlainModel]]
     alphas: Any
     eps: float | None
@@ -29,8 +32,8 @@ class TunedModel(LinearModel):
 
     def _plain_parameters(self) -> dict[str, Any]:
         """The parameters that mean the same to the plain estimator."""
-        names = vars(self._plain()).keys() & vars(self).keys() - {"verbose", "n_jobs"}
-        return {name: getattr(self, name) for name in names}
+        names = defaults_of(self._plain).keys() - {"verbose", "n_jobs"}
+        return {name: value for name, value in self._parameter_values().items() if name in names}
 
     def _settle_on(
         self, candidates: Candidates, row: int, schema: Schema, data: Data, **others: Any
@@ -46,7 +49,7 @@ class TunedModel(LinearModel):
             described = model_attributes(model, schema, data)
             return described | penalty_attributes(penalty, schema, variant.problem)
 
-        best: Any = fitted_as(self._plain, self._plain_parameters() | params, attributes())
+        best: Any = with_fit(self._plain(**self._plain_parameters() | params), attributes())
         choice = {
             "best_estimator_": best,
             "best_index_": row,
@@ -55,7 +58,7 @@ class TunedModel(LinearModel):
             "init_strategy_": best.init_strategy,
             "init_value_": best.init_value,
             "guide_": best.guide,
-            "_path": candidates.chosen_path(row),
+            "_chosen_path": candidates.chosen_path(row),
         }
         self._replace_fit(attributes() | choice | others)
 

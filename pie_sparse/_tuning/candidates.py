@@ -46,7 +46,7 @@ class Candidates:
     """A row for each candidate: variant after variant, and within each, path after path."""
 
     def __init__(self, spans: Mapping[Variant, Sequence[range]]) -> None:
-        """`spans` has the start of each of a variant's paths, as far as it has been fitted."""
+        """For each variant, `spans` has the positions on each path that have been fitted."""
         self.spans = spans
         self.models: Models = stacked(
             [variant.paths.collect(variant.problems, own) for variant, own in spans.items()]

@@ -20,7 +20,7 @@ from .._inputs.schema import Schema
 from .._losses import LOSSES
 from .._models.diagnostics import warn_about_fits
 from .._models.docs import documented
-from .._models.formats import score_name
+from .._models.formats import defaults_of, score_name
 from .._models.plain import PlainModel
 from .._models.units import warn_about_units
 from .._path.ends import tuning_limits
@@ -51,6 +51,8 @@ Self = TypeVar("Self", bound="CrossValidated")
 
 
 class CrossValidated(TunedModel):
+    """A tuner that chooses by held-out scores. `_fit` is the whole procedure."""
+
     cv: Any
     scoring: Any
     rule: str
@@ -84,7 +86,7 @@ class CrossValidated(TunedModel):
         strata: Any = None,
     ) -> Self:
         grid = self._grid()
-        listed = listed_options(self, vars(self._plain()))
+        listed = listed_options(self, defaults_of(self._plain))
         check_option("rule", self.rule, RULES)
         params = replace(self._params(), verbose=0)  # Here `verbose` asks for a progress bar.
         progress = params.owner if check_verbose(self.verbose) else None

@@ -1,9 +1,7 @@
 """Scores of many models on one fold's test rows. Higher is better."""
 
-import inspect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial, update_wrapper
 from typing import Any
 
 import numpy as np
@@ -12,13 +10,11 @@ from sklearn.base import clone
 
 from .._arrays import Indices, Matrix, Tensor, Vector
 from .._designs.data import RowData
-from .._designs.design import Response
 from .._designs.moments import Moments
 from .._inputs.schema import Schema
-from .._inputs.survival import Survival
 from .._losses.loss import Loss
 from .._models.attributes import model_attributes
-from .._models.base import fitted_as
+from .._models.base import with_fit
 from .._models.plain import PlainModel
 from .._path.models import Models
 from .scoring import apply_scorer, wants_weights
@@ -85,28 +81,6 @@ class AddedLoss:
         return np.concatenate(added) * (-loss.score_factor / self.test_weights.sum())
 
 
-class _WithRowArguments:
-    """An estimator whose methods get the test rows' offset and strata, which no scorer passes."""
-
-    def __init__(self, estimator: PlainModel, arguments: dict[str, Any]) -> None:
-        self.estimator_ = estimator
-        self.arguments = arguments
-
-    def __getattr__(self, name: str) -> Any:
-        value = getattr(object.__getattribute__(self, "estimator_"), name)
-        if not name.startswith(("predict", "decision_function", "score")):
-            return value
-        return update_wrapper(partial(self._call, value), value)
-
-    def _call(self, method: Any, X: Any, *others: Any, **options: Any) -> Any:
-        taken = inspect.signature(method).parameters
-        for name, values in self.arguments.items():
-            if name in taken and options.get(name) is None:
-                # `apply_scorer` may have added rows without weight.
-                options[name] = np.resize(values, np.shape(X)[0])
-        return method(X, *others, **options)
-
-
 @dataclass(frozen=True, eq=False)
 class HeldOutScorer:
     """A user's scorer, which gets each model as a fitted plain estimator."""
@@ -127,23 +101,15 @@ class HeldOutScorer:
         if self.is_weighted and wants_weights(self.scorer):
             options["sample_weight"] = response.weights
         parameters = clone(self.plain).get_params(deep=False)
-        arguments = self._row_arguments(response)
         scores = []
         for row in range(len(models)):
             attributes = model_attributes(models.take(row), self.schema, self.train)
             attributes.pop("feature_names_in_", None)  # The test rows are an array.
-            estimator: Any = fitted_as(type(self.plain), parameters, attributes)
-            if arguments:
-                estimator = _WithRowArguments(estimator, arguments)
+            # No scorer passes their offset and strata, so the model must know them.
+            attributes["_test_rows"] = response
+            estimator = with_fit(type(self.plain)(**parameters), attributes)
             scores.append(apply_scorer(self.scorer, estimator, X, y, **options))
         return np.array(scores, float)
-
-    def _row_arguments(self, response: Response) -> dict[str, Any]:
-        arguments = {} if response.offset is None else {"offset": response.offset}
-        target = self.schema.target
-        if isinstance(target, Survival) and target.strata is not None:
-            arguments["strata"] = target.strata[response.strata]
-        return arguments
 
 
 @dataclass(frozen=True, eq=False)
