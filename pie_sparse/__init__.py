@@ -10,7 +10,7 @@ from ._inspection.starts import compare_init_strategies
 from ._inspection.verdict import InitComparison
 from ._models.classifiers import PiELogisticRegression, PiESVM
 from ._models.cox import PiECox
-from ._models.path import PiEPath, pie_path
+from ._models.pie_path import PiEPath, pie_path
 from ._models.regressors import PiELasso, PiERegressor
 from ._scalar.irl1 import (
     DeviationRegion,

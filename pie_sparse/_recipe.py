@@ -38,8 +38,8 @@ class Recipe(NamedTuple):
     # to steer the ladder to another minimum.
     lasso_tol: float = 1e-3
     # A Lasso with a far smaller slope is approached through rough fits (waypoints), one every
-    # `lasso_stride` levels, down to the level `last_waypoint`.
-    lasso_stride: int = 5
+    # `waypoint_gap` levels, down to the level `last_waypoint`.
+    waypoint_gap: int = 5
     last_waypoint: int = 75
     # On an automatic grid, a fold's fit only gives a score. It stops once its violation is within
     # `fold_slack` times `tol`, and within the shares `fold_tol` of the scale and of the threshold.

@@ -20,7 +20,7 @@ class PeerPath(NamedTuple):
 
 
 # Fits a path to X and y at the given strengths, or on the peer's own grid if they are None.
-Solver = Callable[[Any, Any, Any], PeerPath]
+InnerSolver = Callable[[Any, Any, Any], PeerPath]
 
 
 class Tuned(NamedTuple):
@@ -46,7 +46,7 @@ class Tuned(NamedTuple):
 
 
 def tune(
-    solver: Solver, loss: Loss, X: Any, y: Any, folds: Iterable[Split], groups: Any = None
+    solver: InnerSolver, loss: Loss, X: Any, y: Any, folds: Iterable[Split], groups: Any = None
 ) -> Tuned:
     """Fit a path to all the rows, and score its strengths on each fold. Sizes count `groups`."""
     whole = solver(X, y, None)

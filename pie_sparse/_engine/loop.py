@@ -13,8 +13,8 @@ from .._recipe import RECIPE
 from .admission import Admission
 from .coordinates import Coordinates
 from .datafit import Datafit
+from .inner_solver import CHANGED, FINISHED, PAUSED, InnerSolver
 from .jobs import WORK_PER_CALL, Jobs
-from .solver import CHANGED, FINISHED, PAUSED, Solver
 from .working_set import WorkingSet
 
 # Below this share of the problem's scale, a violation that has stopped falling is rounding.
@@ -41,7 +41,7 @@ class Engine(Struct):
     jobs: Jobs
     working_set: WorkingSet
     datafit: Datafit
-    solver: Solver
+    solver: InnerSolver
     admission: Admission
     scale: float
     largest_block: int
@@ -58,7 +58,7 @@ class Engine(Struct):
     # Where the last job began: twice its parent's row, plus 1 if it rounded that point; or -1.
     last_start: int
 
-    def __init__(self, solver: Solver, n_columns: int) -> None:
+    def __init__(self, solver: InnerSolver, n_columns: int) -> None:
         self.is_compiled = solver.is_compiled
         self.solver = solver
         self.working_set = solver.working_set

@@ -17,8 +17,8 @@ from .._compiler.vectors import add_scaled, copy, dot
 from .._recipe import RECIPE
 from .._scalar.roots import ADAPTIVE
 from .datafit import INHERITED, OWN, Datafit
+from .inner_solver import CHANGED, FINISHED, PAUSED, InnerSolver
 from .jobs import WORK_PER_CALL
-from .solver import CHANGED, FINISHED, PAUSED, Solver
 from .steps import GRADIENT, TANGENT, TERM, Steps, magnitude
 from .working_set import WorkingSet
 
@@ -26,7 +26,7 @@ from .working_set import WorkingSet
 NO_CHANGE, FILLING, NEW_CURVATURE = 0, 1, 2
 
 
-class Newton(Solver):
+class Newton(InnerSolver):
     """The solver for losses that are not quadratic."""
 
     reference: float  # The loss's reference curvature.

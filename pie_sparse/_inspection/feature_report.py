@@ -17,8 +17,8 @@ from .._inputs.read import read_rows
 from .._inputs.schema import Schema
 from .._models.diagnostics import warn_if_offset_is_missing
 from .._parallel import parallel_map
-from .._path.models import side_by_side
 from .._path.paths import fit_one
+from .._path.results import side_by_side
 from .._problem.settings import Settings
 from .._records import record_of
 from .._scalar.penalty import Penalty

@@ -23,8 +23,8 @@ from .._path.penalties import concavity_of, threshold_of
 from .._records import record_of
 from .._scalar.irl1 import deviation_region
 from .._solvers import make_step
-from .._tuning.scoring import apply_scorer, check_scorer, standard_error
-from .._tuning.splits import Split, count_repeats, make_splits
+from .._tuning.folds import Split, count_repeats, make_splits
+from .._tuning.scores import apply_scorer, check_scorer, standard_error
 from .._variables.by_variable import BY_COLUMN
 from .._warnings import quietly, warn
 from .nested import locate, locate_plain

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Vector
 from .._checks import public
 from .._table import Table
-from .._tuning.scoring import standard_error
+from .._tuning.scores import standard_error
 
 KEY = (
     "concavity: above 1, a coordinate step has two minima. start: the fixed one. region: the sizes "

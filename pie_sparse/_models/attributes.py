@@ -10,8 +10,8 @@ from .._designs.data import Data, RowData
 from .._inputs.schema import Schema
 from .._losses.cox import Cox
 from .._losses.huber import Huber
-from .._path.models import Models
 from .._path.penalties import concavity_of
+from .._path.results import Models
 from .._problem.problem import Problem
 from .._records import Record
 from .._scalar.penalty import Penalty

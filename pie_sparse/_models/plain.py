@@ -11,18 +11,22 @@ from .._inputs.problems import problems_and_penalty
 from .._inputs.read import read
 from .._inputs.schema import Schema
 from .._parallel import parallel_map
-from .._path.models import Models, side_by_side
 from .._path.paths import fit_one, largest_alpha
 from .._path.penalties import FixedSigma
+from .._path.results import Models, side_by_side
 from .._problem.problem import Problem
 from .._problem.settings import Settings
 from .._scalar.penalty import Penalty
 from .._table import Table
 from .attributes import equations_of, model_attributes, penalty_attributes
 from .base import LinearModel
-from .diagnostics import warn_about_empty_model, warn_about_fits, warn_about_models
+from .diagnostics import (
+    warn_about_empty_model,
+    warn_about_fits,
+    warn_about_models,
+    warn_about_units,
+)
 from .docs import documented
-from .units import warn_about_units
 
 Self = TypeVar("Self", bound="PlainModel")
 

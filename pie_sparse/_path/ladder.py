@@ -88,8 +88,8 @@ class Ladder:
         new: list[tuple[int, int, bool, float]] = []
         for level in levels:
             if (level, 0) not in self.rows:
-                while level - above > RECIPE.lasso_stride and above < RECIPE.last_waypoint:
-                    above += RECIPE.lasso_stride
+                while level - above > RECIPE.waypoint_gap and above < RECIPE.last_waypoint:
+                    above += RECIPE.waypoint_gap
                     new.append((above, parent, True, RECIPE.nearly_saturated))
                     parent = first + len(new) - 1
                     self._waypoints[parent] = above
@@ -142,7 +142,7 @@ class Ladder:
         if self.floor < math.inf:
             return False
         levels = {job: level for (level, _), job in self.rows.items()} | self._waypoints
-        level = min(levels[row], RECIPE.last_waypoint + RECIPE.lasso_stride)
+        level = min(levels[row], RECIPE.last_waypoint + RECIPE.waypoint_gap)
         while level > 0:
             if not self._is_done(level):
                 job = lasso_job(problem, _slope_at(problem, level))._replace(parent=row)

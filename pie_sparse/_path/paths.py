@@ -12,9 +12,9 @@ from .._problem.units import from_user
 from .._scalar.penalty import Penalty
 from .._solvers import warmed
 from .ends import Limits
-from .models import Models, collect, side_by_side
 from .penalties import Family, bisect_alpha, entry_alpha
 from .plan import Plan
+from .results import Models, collect, side_by_side
 
 
 class Paths:

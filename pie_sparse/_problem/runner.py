@@ -19,10 +19,10 @@ from .._designs.rows import RowDesign
 from .._engine.coordinates import NO_COORDINATES, Coordinates
 from .._engine.datafit import OWN, Datafit
 from .._engine.hessians import MatrixHessian
+from .._engine.inner_solver import InnerSolver
 from .._engine.jobs import Job, Jobs, Point
 from .._engine.loop import Engine
 from .._engine.newton import Newton
-from .._engine.solver import Solver
 from .._engine.steps import Step
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
@@ -202,7 +202,7 @@ class Runner:
             design = self.design
             n_columns = design.columns.scales.size
             groups = design.scaling.groups
-            kind = Solver if self.loss.is_quadratic else Newton
+            kind = InnerSolver if self.loss.is_quadratic else Newton
             solver = kind(WorkingSet(self.width, n_columns, groups), self._new_datafit())
             self.kept["engine"] = Engine(solver, n_columns)
             self.kept["jobs"] = Jobs(self.width)

@@ -136,7 +136,7 @@ def _first_lasso(problem: Problem, penalty: Penalty, start: Point) -> Solution:
     runner.engine.set_lasso_factors(factors)
     point = start.where(start.indices < problem.n_distinct)
     if not problem.factors[point.indices].any():
-        for level in range(RECIPE.lasso_stride, RECIPE.last_waypoint, RECIPE.lasso_stride):
+        for level in range(RECIPE.waypoint_gap, RECIPE.last_waypoint, RECIPE.waypoint_gap):
             if (waypoint := problem.top_slope * np.exp(-RECIPE.spacing * level)) > slope:
                 point = runner.descend(lasso_job(problem, waypoint, True), point).point
     return runner.descend(lasso_job(problem, slope), point)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Indices, Vector
-from .._path.models import Models, stacked
 from .._path.penalties import threshold_of
+from .._path.results import Models, stacked
 from .._records import Record
 from .._scalar.penalty import Penalty
 from .variants import Variant

@@ -11,7 +11,7 @@ from .._checks import check_count
 from .._models.diagnostics import HINGE_ADVICE
 from .._warnings import warn
 from .candidates import Candidates, PathRows
-from .scoring import standard_error
+from .scores import standard_error
 
 RULES = ("min", "1se", "paired")
 # Scores tie if they differ by this share of the best, plus this share of their range.

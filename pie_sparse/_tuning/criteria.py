@@ -12,10 +12,9 @@ from .._checks import check_option, public
 from .._inputs.features import Features
 from .._inputs.problems import make_problems
 from .._inputs.read import read_rows
-from .._models.diagnostics import warn_about_fits
+from .._models.diagnostics import warn_about_fits, warn_about_units
 from .._models.docs import documented
 from .._models.regressors import LeastSquaresRegressor, PiELasso
-from .._models.units import warn_about_units
 from .._path.ends import tuning_limits
 from .._problem.problem import Problem
 from .._warnings import warn

@@ -18,11 +18,10 @@ from .._inputs.read import read, read_rows
 from .._inputs.refusals import CLASS_WEIGHT, MAX_FDR, NO_LIKELIHOOD, refuse
 from .._inputs.schema import Schema
 from .._losses import LOSSES
-from .._models.diagnostics import warn_about_fits
+from .._models.diagnostics import warn_about_fits, warn_about_units
 from .._models.docs import documented
 from .._models.formats import defaults_of, score_name
 from .._models.plain import PlainModel
-from .._models.units import warn_about_units
 from .._path.ends import tuning_limits
 from .._path.grid import Grid
 from .._table import Table
@@ -39,10 +38,9 @@ from .choice import (
     warn_at_edge,
 )
 from .false_discoveries import false_discovery_rates
-from .folds import divide
+from .folds import divide, is_count
 from .ordered_rows import warn_if_ordered
-from .scoring import standard_error
-from .splits import is_count
+from .scores import standard_error
 from .stages import score_in_stages
 from .summary import Tuning, summarise_tuning
 from .variants import Options, Variant, is_wide, listed_options, wide_options

@@ -13,8 +13,7 @@ from .._designs.data import Data, MomentData, RowData
 from .._inputs.schema import Schema
 from .._problem.problem import Problem
 from .._warnings import warn
-from .folds import Division
-from .splits import Split
+from .folds import Division, Split
 
 # The folds differ if they explain this share of a column's variance, at this significance.
 SHARE = 0.1

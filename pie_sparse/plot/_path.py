@@ -10,7 +10,7 @@ from .._arrays import Tensor, Vector
 from .._checks import check_count, check_flag
 from .._inputs.features import Names, check_names
 from .._inputs.schema import Schema
-from .._models.path import PiEPath, columns_of
+from .._models.pie_path import PiEPath, columns_of
 from .._records import has_record, record_of
 from .._tuning.base import TunedModel
 from .._tuning.candidates import ChosenPath

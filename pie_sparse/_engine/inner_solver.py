@@ -14,7 +14,7 @@ PAUSED = 1  # Python must take over, to allocate memory or to see Ctrl-C.
 CHANGED = 2  # The working set or the form of its Hessian changed, so restrict the datafit again.
 
 
-class Solver(Struct):
+class InnerSolver(Struct):
     """The solver for a quadratic loss, and the base of `Newton`, which solves the others."""
 
     working_set: WorkingSet

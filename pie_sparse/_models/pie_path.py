@@ -20,13 +20,12 @@ from .._inputs.schema import Schema
 from .._losses import LOSSES
 from .._path.ends import path_limits, within_size
 from .._path.grid import Grid
-from .._path.models import Models
 from .._path.paths import fit_path
 from .._path.penalties import Family, FixedConcavity, FixedSigma
+from .._path.results import Models
 from .._scalar.penalty import Penalty
-from .diagnostics import warn_about_fits, warn_about_models
+from .diagnostics import warn_about_fits, warn_about_models, warn_about_units
 from .docs import documented
-from .units import warn_about_units
 
 
 @public
