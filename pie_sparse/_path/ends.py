@@ -99,14 +99,14 @@ def stride_of(grid_size: int) -> int:
 def goes_on(scores: Vector, size: int, stride: int, lead: Lead) -> bool:
     """The rule of patience, for a path with these held-out scores and a last model of this size.
 
-    It goes on if it would reach the lead within `PATIENCE` strides, gaining as in its last half
-    stride. Scores can rest on a plateau between strong features and weak ones, so a large model is
-    judged only once it has outgrown the leading one.
+    It goes on if its best score has risen in the last half stride, at a rate that would reach the
+    lead within `PATIENCE` strides. Scores can rest on a plateau between strong features and weak
+    ones, so a large model is judged only once it has outgrown the leading one.
     """
     if CHEAP_SIZE < size <= ROOM * lead.size:
         return True
-    recent = scores[np.isfinite(scores)][-max(stride // 2, 1) - 1 :]
-    if recent.size < 2:
+    best = np.maximum.accumulate(scores[np.isfinite(scores)])[-max(stride // 2, 1) - 1 :]
+    if best.size < 2:
         return True
-    gain = (recent[-1] - recent[0]) / (recent.size - 1)
-    return bool(recent[-1] + PATIENCE * stride * gain >= lead.score)
+    rate = (best[-1] - best[0]) / (best.size - 1)
+    return bool(rate > 0.0 and best[-1] + PATIENCE * stride * rate >= lead.score)
