@@ -66,7 +66,6 @@ class LinearModel(Migrating, metaclass=ABCMeta):
 
     def _check_call(self, X: Any, offset: Any) -> None:
         """Check that new rows have the columns of the fit, and an offset if they should."""
-        check_is_fitted(self)
         validate_data(self, X, reset=False, skip_check_array=True)
         self._schema.check_offset_allowed(offset)
         warn_if_offset_is_missing(type(self).__name__, self._schema, offset)
@@ -92,6 +91,7 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         if not chunks.is_dask(X):
             z = self._linear(X, offset)
             return [measure(z, y, check_weights(sample_weight, len(z)))]
+        check_is_fitted(self)
         self._check_call(chunks.sample_of(X), offset)
         function = partial(_measure_chunk, measure, self.coef_, self.intercept_)
         return chunks.compute_by_chunk(
@@ -100,6 +100,7 @@ class LinearModel(Migrating, metaclass=ABCMeta):
 
     def _predict_lazily(self, method: str, X: Any, offset: Any) -> Any:
         """A Dask array of this method's results. A later fit does not change them."""
+        check_is_fitted(self)
         self._check_call(chunks.sample_of(X), offset)
         # That check stands for all the chunks. So the copy that predicts them forgets the columns'
         # names, as `with_fit` does, and that the fit had an offset.
