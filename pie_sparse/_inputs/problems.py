@@ -50,9 +50,14 @@ def problems_and_penalty(
     if not check_flag("relative", params.relative):
         return problems, given
     penalty = _check_penalty(*to_absolute(problems, given))
-    for problem in problems:
-        problem.settings = problem.settings.rescaled(penalty.sigma / given.sigma)
+    rescale_starts(problems, penalty.sigma / given.sigma)
     return problems, penalty
+
+
+def rescale_starts(problems: Sequence[Problem], unit: float) -> None:
+    """Make a relative fixed start absolute. It was given as a share of `unit`."""
+    for problem in problems:
+        problem.settings = problem.settings.rescaled(unit)
 
 
 def _check_penalty(alpha: Any, sigma: Any) -> Penalty:

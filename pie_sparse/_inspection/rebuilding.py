@@ -7,7 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._engine.jobs import Point
 from .._inputs.params import Params
-from .._inputs.problems import make_problems
+from .._inputs.problems import make_problems, rescale_starts
 from .._inputs.read import read
 from .._inputs.schema import Schema
 from .._models.attributes import equations_of
@@ -65,6 +65,5 @@ def rebuild(estimator: Any, X: Any, y: Any, **by_row: Any) -> Rebuilt:
     schema.check_describes(given)
     unit = model.sigma_ / model.sigma if model.relative else 1.0
     problems = make_problems(params, schema, data)
-    for problem in problems:
-        problem.settings = problem.settings.rescaled(unit)
+    rescale_starts(problems, unit)
     return Rebuilt(model, schema, Penalty(model.alpha_, model.sigma_), unit, problems)
