@@ -73,7 +73,7 @@ def read_rows(
     if loss.task == "survival":
         targets = _read_survival(y, weights)
         stratum_labels, stratum_numbers = check_strata(strata, n_rows)
-        target = Survival(stratum_labels)
+        target = Survival(stratum_labels, int(np.count_nonzero(targets[1] * weights)))
     elif strata is not None:
         raise ValueError("strata are only for the Cox loss.")
     elif loss.task == "classification":
@@ -81,7 +81,8 @@ def read_rows(
     else:
         target, targets = _read_numbers(y, weights, loss)
     features = Features.of(X, n_columns)
-    schema = _make_schema(params, features, target, offset, int(np.count_nonzero(weights)))
+    n_counted = int(np.count_nonzero(weights))
+    schema = _make_schema(params, features, target, offset, weights, n_counted)
     response = Response(targets, weights, check_offset(offset, n_rows), stratum_numbers)
     return RowData(matrix, response), schema
 
@@ -106,7 +107,12 @@ def _make_loss(params: Params) -> Loss:
 
 
 def _make_schema(
-    params: Params, features: Features, target: Target, offset: Any, n_rows: int | None
+    params: Params,
+    features: Features,
+    target: Target,
+    offset: Any,
+    weights: Any,
+    n_rows: int | None,
 ) -> Schema:
     # The softmax of two classes is the binary model.
     is_binary = params.loss == "multinomial" and len(target.labels) == 1
@@ -116,6 +122,7 @@ def _make_schema(
         loss_name="logistic" if is_binary else params.loss,
         loss_parameters=_loss_parameters(params),
         had_offset=offset is not None and not (np.isscalar(offset) and offset == 0),
+        had_weights=weights is not None and (chunks.is_dask(weights) or bool(np.ptp(weights))),
         n_rows=n_rows,
     )
     schema.check_offset_allowed(offset)
@@ -176,7 +183,7 @@ def _read_dask(
     else:
         target = Numbers.of(y, y.shape)
         encode = partial(encode_numbers, target, loss)
-    schema = _make_schema(params, features, target, offset, None)
+    schema = _make_schema(params, features, target, offset, sample_weight, None)
     read_chunk = partial(_read_chunk, encode, schema.n_outputs)
     parts = chunks.map_rows(read_chunk, X=X, y=y, sample_weight=sample_weight, offset=offset)
     lengths = chunks.lengths_of(X, len(parts))

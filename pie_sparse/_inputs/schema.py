@@ -7,6 +7,7 @@ from .._designs.data import Data, RowData
 from .._losses import LOSSES
 from .._losses.loss import Loss
 from .._records import Record
+from .._warnings import warn
 from . import refusals
 from .features import Features
 from .survival import Survival
@@ -22,6 +23,7 @@ class Schema(Record):
     loss_name: str
     loss_parameters: dict[str, Any]
     had_offset: bool
+    had_weights: bool  # That were not all equal. Dask's are not compared.
     n_rows: int | None  # With weight. Dask's rows are not counted.
 
     @property
@@ -42,6 +44,19 @@ class Schema(Record):
         if offset is not None:
             has_many_classes = self.loss.task == "classification" and self.n_outputs > 1
             refusals.refuse({refusals.OFFSET: True, refusals.CLASSES: has_many_classes})
+
+    def warn_if_left_out(self, owner: str, **given: Any) -> None:
+        """Warn if the fit had an `offset` or a `sample_weight` that is given here as None."""
+        if self.had_offset and given.get("offset", 0) is None:
+            warn(
+                f"{owner} was fitted with an offset, and got none here, so it takes 0. Pass "
+                "offset, or offset=0 to say that this is meant. scikit-learn's scorers drop it."
+            )
+        if self.had_weights and given.get("sample_weight", 1) is None:
+            warn(
+                f"{owner} was fitted with sample_weight, and got none here, so all rows count "
+                "alike. Pass sample_weight, or sample_weight=1 to say that this is meant."
+            )
 
     def check_describes(self, other: "Schema") -> None:
         """Refuse data whose schema has other columns or targets than this fit's."""

@@ -20,6 +20,7 @@ class Survival(Target):
     """The targets are the times, and below them 1 for an event and 0 for censoring."""
 
     strata: NDArray[Any] | None  # Their labels.
+    n_events: int | None  # Among the rows with weight. Format 2 did not count them.
 
     def encode(self, y: Any) -> Matrix:
         return check_survival(y)

@@ -15,7 +15,6 @@ from .._inputs.features import Features
 from .._inputs.problems import problems_and_penalty
 from .._inputs.read import read_rows
 from .._inputs.schema import Schema
-from .._models.diagnostics import warn_if_offset_is_missing
 from .._parallel import parallel_map
 from .._path.paths import fit_one
 from .._path.results import side_by_side
@@ -140,7 +139,7 @@ def feature_report(
         model = fit_plain(unfitted, X, y, groups, **by_row)
     params = quiet_params(model)
     schema = record_of(model, Schema)
-    warn_if_offset_is_missing(params.owner, schema, offset)
+    schema.warn_if_left_out(params.owner, offset=offset)
     data, given = read_rows(params, X, y, **by_row)
     schema.check_describes(given)
     problems, penalty = problems_and_penalty(params, given, data)

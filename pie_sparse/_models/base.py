@@ -21,7 +21,6 @@ from .._inputs.schema import Schema
 from .._inputs.validation import check_features, check_offset, check_weights
 from .._table import Table
 from .attributes import FitFacts
-from .diagnostics import warn_if_offset_is_missing
 from .formats import Migrating, defaults_of
 from .summary import summarise
 
@@ -68,7 +67,7 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         """Check that new rows have the columns of the fit, and an offset if they should."""
         validate_data(self, X, reset=False, skip_check_array=True)
         self._schema.check_offset_allowed(offset)
-        warn_if_offset_is_missing(type(self).__name__, self._schema, offset)
+        self._schema.warn_if_left_out(type(self).__name__, offset=offset)
 
     def _linear(self, X: Any, offset: Any = None) -> NDArray[Any]:
         """The linear predictor of rows in memory."""

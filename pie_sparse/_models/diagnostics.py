@@ -121,14 +121,6 @@ def _warn_if_above_empty(name: str, reports: Any, settings: Settings, is_warm: b
     )
 
 
-def warn_if_offset_is_missing(name: str, schema: Schema, offset: Any) -> None:
-    if offset is None and schema.had_offset:
-        warn(
-            f"{name} was fitted with an offset, and got none here, so it takes 0. Pass offset, or "
-            "offset=0 to say that this is meant. scikit-learn's scorers drop it."
-        )
-
-
 def why_nothing_helps(settings: Settings) -> str:
     """The likely causes if no feature lowers the loss at any alpha."""
     if not settings.loss.is_smooth:

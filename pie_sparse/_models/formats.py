@@ -131,10 +131,10 @@ def _linear_model_from_format_2(state: State, features: State) -> None:
             "class_weight": state["class_weight"],
         }
     elif state["_loss_name"] == "cox":
-        target = {TAG: "Survival", "strata": state.get("strata_")}
+        target = {TAG: "Survival", "strata": state.get("strata_"), "n_events": None}
     else:
         target = _gather(state, "Numbers", names="_target_names")
-    state["_schema"] = {"features": features, "target": target} | _gather(
+    state["_schema"] = {"features": features, "target": target, "had_weights": False} | _gather(
         state,
         "Schema",
         loss_name="_loss_name",
