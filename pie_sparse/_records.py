@@ -37,7 +37,9 @@ def record_of(estimator: Any, kind: type[Kind]) -> Kind:
 
 
 def to_builtins(value: Any) -> Any:
-    """A record as a dict that names its kind. Any other value is returned as it is."""
+    """A record, also in a list, as a dict that names its kind. Other values stay as they are."""
+    if type(value) is list and value and isinstance(value[0], Record):
+        return [to_builtins(item) for item in value]
     if not isinstance(value, Record):
         return value
     kind: Any = type(value)
@@ -45,9 +47,15 @@ def to_builtins(value: Any) -> Any:
     return {TAG: kind.__name__, **contents}
 
 
+def _is_tagged(value: Any) -> bool:
+    return isinstance(value, dict) and TAG in value
+
+
 def from_builtins(value: Any) -> Any:
     """The inverse of `to_builtins`."""
-    if not (isinstance(value, dict) and TAG in value):
+    if type(value) is list and value and _is_tagged(value[0]):
+        return [from_builtins(item) for item in value]
+    if not _is_tagged(value):
         return value
     contents = {name: from_builtins(item) for name, item in value.items() if name != TAG}
     return _KINDS[value[TAG]](**contents)

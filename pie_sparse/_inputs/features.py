@@ -14,11 +14,21 @@ from .._records import Record
 Names = NDArray[np.object_]
 
 
+@dataclass(frozen=True, eq=False)
+class Contrasts(Record):
+    """The columns whose coefficients are not the change for one unit more."""
+
+    factors: list[Indices]  # Each one's dummies, with the reference level first.
+    gaps: dict[int, str]  # Indicators of a missing number, and the value that stands in for it.
+    splines: list[int]
+
+
 class CodedColumns(NamedTuple):
     """The `X` that `ByVariable` gives its estimator. A frame would be slow, and never sparse."""
 
     values: Any
     names: Names
+    contrasts: Contrasts
 
 
 def default_names(columns: Indices) -> Names:
@@ -41,19 +51,24 @@ class Features(Record):
 
     n_columns: int
     names: Names | None = None
-    is_coded: bool = False  # Whether the names are those of `CodedColumns`, and not a frame's.
+    contrasts: Contrasts | None = None  # Only for `CodedColumns`.
     groups: Indices | None = None  # Each column's group, numbered from 0.
     group_labels: list[Any] = field(default_factory=list)
 
     @classmethod
     def of(cls, X: Any, n_columns: int) -> "Features":
         if isinstance(X, CodedColumns):
-            return cls(n_columns, X.names, is_coded=True)
+            return cls(n_columns, X.names, X.contrasts)
         if type(X) is np.ndarray:
             return cls(n_columns)
         blank = BaseEstimator()  # scikit-learn reads a frame's names only onto an estimator.
         validate_data(blank, X, skip_check_array=True)
         return cls(n_columns, getattr(blank, "feature_names_in_", None))
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether the names are those of `CodedColumns`, and not a frame's."""
+        return self.contrasts is not None
 
     @property
     def frame_names(self) -> Names | None:
@@ -94,4 +109,6 @@ class Features(Record):
 
     @property
     def noun(self) -> str:
-        return "features" if self.groups is None else "groups"
+        if self.groups is None:
+            return "features"
+        return "variables" if self.is_coded else "groups"

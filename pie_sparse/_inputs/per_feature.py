@@ -80,7 +80,9 @@ def with_groups(features: Features, groups: Any) -> Features:
     if isinstance(groups, Mapping):
         labels = _labels_by_column(groups, names)
     else:
-        given = np.asarray(_in_order("feature_groups", groups, names, None), object)
+        given = _in_order("feature_groups", groups, names, None)
+        has_tuples = isinstance(given, list) and any(isinstance(label, tuple) for label in given)
+        given = np.fromiter(given, object) if has_tuples else np.asarray(given, object)
         if given.shape != (len(names),):
             raise ValueError(
                 f"feature_groups must have {len(names)} labels, one for each feature, or be a dict "

@@ -15,6 +15,7 @@ from .._path.results import Models
 from .._problem.problem import Problem
 from .._records import Record
 from .._scalar.penalty import Penalty
+from .dummies import find_dummies
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class FitFacts(Record):
     concavity: float | None  # None for a plain model of format 1.
     unpenalised: Indices  # Columns.
     is_adaptive: bool
+    ridge: float | None  # None for the default ridge of format 2.
+    dummies: list[Indices]  # As `Contrasts.factors`, if the user has coded the factors.
 
 
 def model_attributes(model: Models, schema: Schema, data: Data) -> dict[str, Any]:
@@ -52,13 +55,17 @@ def model_attributes(model: Models, schema: Schema, data: Data) -> dict[str, Any
     return attributes
 
 
-def penalty_attributes(penalty: Penalty, schema: Schema, problem: Problem) -> dict[str, Any]:
-    """The attributes that describe what was minimised."""
+def penalty_attributes(
+    model: Models, penalty: Penalty, schema: Schema, problem: Problem
+) -> dict[str, Any]:
+    """The attributes that describe what one model minimises."""
     facts = FitFacts(
         spreads=problem.design.columns.spreads,
         concavity=concavity_of(penalty, problem.curvature),
         unpenalised=np.unique(problem.coordinates.columns[problem.unpenalised]),
         is_adaptive=problem.settings.adaptive,
+        ridge=problem.ridge,
+        dummies=[] if schema.features.is_coded else find_dummies(problem.design, model.features(0)),
     )
     attributes = {"alpha_": penalty.alpha, "sigma_": penalty.sigma, "_facts": facts}
     if isinstance(loss := problem.settings.loss, Huber):

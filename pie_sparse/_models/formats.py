@@ -6,6 +6,7 @@ the dicts that they are in that format, so that it stays right when their classe
 
 import functools
 import inspect
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -110,17 +111,57 @@ def _from_format_2(state: State) -> None:
         TAG: "Features",
         "n_columns": state["n_features_in_"],
         "names": state.get("feature_names_in_", coded_names),
-        "is_coded": coded_names is not None and "feature_names_in_" not in state,
+        "contrasts": None,
         "groups": state.pop("_groups", None),
         "group_labels": state.pop("_group_labels", []),
     }
+    if coded_names is not None and "feature_names_in_" not in state:
+        # The `ByVariable` around this estimator fills them in.
+        features["contrasts"] = {TAG: "Contrasts", "factors": [], "gaps": {}, "splines": []}
     if "frequencies_" in state:
         state["_votes"] = _gather(state, "Votes", threshold="_cut_off") | {"features": features}
     elif "_codings" in state:
-        coder = _gather(state, "Coder", names="_names", codings="_codings")
-        state["_coder"] = coder | {"features": features}
+        _by_variable_from_format_2(state, features)
     else:
         _linear_model_from_format_2(state, features)
+
+
+def _by_variable_from_format_2(state: State, features: State) -> None:
+    codings = [_coding_from_format_2(coding) for coding in state.pop("_codings")]
+    coder = _gather(state, "Coder", names="_names") | {"features": features, "codings": codings}
+    state["_coder"] = coder
+    # The estimators inside were opened first, so they are in the current format.
+    contrasts = from_builtins(coder).contrasts
+    inner = state["estimator_"]
+    for attributes in map(vars, (inner, getattr(inner, "best_estimator_", inner))):
+        schema = attributes["_schema"]
+        coded = replace(schema.features, contrasts=contrasts)
+        attributes["_schema"] = replace(schema, features=coded)
+
+
+def _coding_from_format_2(coding: State) -> State:
+    """Format 2 kept scikit-learn's transformers. Their methods may be gone, so none is called."""
+    if coding["kind"] != "factor":
+        spline = coding["spline"]
+        return {
+            TAG: "Numeric",
+            "median": coding["median"],
+            "extremes": coding["range"],
+            "knots": None if spline is None else vars(spline)["knots"].ravel(),
+            "has_indicator": coding["has_indicator"],
+        }
+    levels = coding["levels"]
+    pool = np.flatnonzero([level == coding["pool"] for level in levels])
+    # It kept no counts and no order, so the reference is the first level that is no gap or pool.
+    is_special = [level in ("(missing)", "(rare)") for level in levels]
+    return {
+        TAG: "Factor",
+        "levels": levels,
+        "pool": pool,
+        "pooled_share": 0.5 if "(rare)" in levels else 0.0,
+        "reference": int(np.argmin(is_special)),
+        "is_text": True,
+    }
 
 
 def _linear_model_from_format_2(state: State, features: State) -> None:
@@ -142,7 +183,9 @@ def _linear_model_from_format_2(state: State, features: State) -> None:
         had_offset="_had_offset",
         n_rows="_n_rows",
     )
-    state["_facts"] = _gather(
+    best = state.get("best_estimator_")
+    ridge = state["ridge"] if best is None else best.ridge
+    state["_facts"] = {"ridge": ridge, "dummies": []} | _gather(
         state,
         "FitFacts",
         spreads="_spreads",

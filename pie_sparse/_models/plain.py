@@ -97,7 +97,7 @@ class PlainModel(LinearModel):
         model = side_by_side(parts)
 
         attributes = model_attributes(model, schema, data)
-        attributes |= penalty_attributes(penalty, schema, problems[0])
+        attributes |= penalty_attributes(model, penalty, schema, problems[0])
         if self.keep_history:
             attributes["_history"] = list(histories)
         self._replace_fit(attributes)

@@ -47,7 +47,7 @@ class TunedModel(LinearModel):
 
         def attributes() -> dict[str, Any]:  # Made twice, so that the two share no coef_.
             described = model_attributes(model, schema, data)
-            return described | penalty_attributes(penalty, schema, variant.problem)
+            return described | penalty_attributes(model, penalty, schema, variant.problem)
 
         best: Any = with_fit(self._plain(**self._plain_parameters() | params), attributes())
         choice = {

@@ -36,7 +36,7 @@ def _inner_has(method: str) -> Callable[[Any], bool]:
 
 @public
 class ByVariable(MetaEstimatorMixin, Migrating):
-    """Select whole variables from a raw pandas or polars frame.
+    """Select whole variables from a raw pandas, polars or Arrow table.
 
     Each variable becomes one standardised group of columns. Text, categories and booleans get a
     column for each level, and a missing value is a level. A missing number is the median, with an
@@ -56,7 +56,8 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         which is constant outside the range of the fit.
     min_frequency : int
         Levels with fewer rows are pooled, and so are new ones. A pool with fewer rows joins the
-        commonest level, and so few missing numbers get no indicator.
+        commonest level, and so few missing numbers get no indicator. A row whose weight is above 1
+        counts as that many rows.
 
     Attributes
     ----------
@@ -141,7 +142,7 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         return self._call("decision_function", X, **params)
 
     @available_if(_inner_has("predict_survival_function"))
-    def predict_survival_function(self, X: Any, times: Any, **params: Any) -> NDArray[Any]:
+    def predict_survival_function(self, X: Any, times: Any = None, **params: Any) -> NDArray[Any]:
         """The estimator's `predict_survival_function`."""
         return self._call("predict_survival_function", X, times, **params)
 
@@ -168,7 +169,8 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         """The selected variables, largest effect first.
 
         Its columns are `variable`, `kind`, `n_columns`, `effect` (as in `effects_`) and, for a
-        number, its `coef`. `.more["columns"]` has the coefficient of every level.
+        number, its `coef`. `.more["columns"]` has every level against its factor's reference: a
+        category's first level, False, or else the commonest.
         """
         check_is_fitted(self)
         return summarise_variables(self)
@@ -204,23 +206,39 @@ def prepare(
             "ByVariable sets its estimator's feature_groups and standardize: leave them out."
         )
     frame = Frame(X)
-    counted = check_weights(sample_weight, frame.n_rows) > 0.0
-    coder = learn_coder(frame, counted, model.categorical, model.splines, model.min_frequency)
-    variable_of = coder.variable_of
     variables = Features(len(frame.names), np.fromiter(frame.names, object))
+    bounds = check_bounds(given.bounds, check_flag("positive", given.positive), variables)
+    is_bounded = np.zeros(len(frame.names), bool)
+    for side in bounds or ():
+        is_bounded |= np.isfinite(side)
+    coder = learn_coder(frame, check_weights(sample_weight, frame.n_rows), is_bounded, model)
+    variable_of = coder.variable_of
     estimator = clone(given)
     estimator.set_params(standardize=True, feature_groups=[frame.names[j] for j in variable_of])
     if (factors := check_factors(estimator.penalty_factor, variables)) is not None:
         estimator.set_params(penalty_factor=factors[variable_of])
-    if bounds := check_bounds(estimator.bounds, False, variables):
+    if bounds and given.bounds is not None:
         estimator.set_params(bounds=(bounds[0][variable_of], bounds[1][variable_of]))
-    return estimator, CodedColumns(coder.code(frame), coder.column_names), coder
+    return estimator, CodedColumns(coder.code(frame), coder.column_names, coder.contrasts), coder
 
 
 def checked_frame(model: ByVariable, X: Any) -> Frame:
     """New rows, which must have the columns of the fit."""
     frame = Frame(X)
-    validate_data(model, frame.X, reset=False, skip_check_array=True)
+    coder = record_of(model, Coder)
+    expected = [str(name) for name in coder.names]
+    found = [str(name) for name in frame.names]
+    if frame.has_names and found == expected:
+        return frame
+    # scikit-learn checks only names that are text. pandas numbers the columns that have no names.
+    has_other_names = not all(isinstance(name, str) for name in coder.names)
+    were_numbered = coder.names == list(range(len(expected))) and set(found).isdisjoint(expected)
+    if frame.has_names and has_other_names and not were_numbered:
+        raise ValueError(
+            "The feature names should match those that were passed during fit, in their order: "
+            f"{coder.names!r:.200}; got {frame.names!r:.200}."
+        )
+    validate_data(model, frame.native, reset=False, skip_check_array=True)
     return frame
 
 

@@ -1,29 +1,28 @@
-"""How each variable of a table becomes columns."""
+"""How all the variables of a table become columns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from sklearn.impute import SimpleImputer
-from sklearn.preprocessing import OneHotEncoder, SplineTransformer
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Indices, Vector
 from .._checks import check_count
-from .._inputs.features import Features, Names
+from .._inputs.features import Contrasts, Features, Names
 from .._inputs.per_feature import is_position
 from .._records import Record
-from .._warnings import warn
-from .frames import MISSING, Frame
+from .diagnostics import warn_about_pooled, warn_if_numbers
+from .factors import Factor, learn_factor
+from .frames import Frame
+from .numeric import Numeric, learn_numeric
 
-# How one variable becomes columns. Its "kind" is "factor", "number" or "spline".
-Coding = dict[str, Any]
-RARE = "(rare)"
-N_KNOTS = 5
-# Files and databases turn booleans into numbers, and back.
-ALIASES = {"0": "False", "1": "True", "False": "0", "True": "1"}
+Coding = Factor | Numeric
+# A factor with more levels than this makes the coded columns sparse.
+MOST_DENSE_LEVELS = 50
+# So does a share of non-zero values below this.
+LEAST_DENSITY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,38 +30,58 @@ class Coder(Record):
     """The codings of all the variables of a table."""
 
     features: Features  # The table's columns, as scikit-learn knows them.
-    names: list[Any]  # Those may also be integers, for example.
+    names: list[Any]  # Those may also be integers or tuples.
     codings: list[Coding]
 
-    @property
+    @cached_property
+    def _names_by_variable(self) -> list[list[str]]:
+        pairs = zip(self.codings, self.names, strict=True)
+        return [coding.column_names(name) for coding, name in pairs]
+
+    @cached_property
     def variable_of(self) -> Indices:
         """Each coded column's variable."""
-        widths = [len(coding["columns"]) for coding in self.codings]
+        widths = [len(names) for names in self._names_by_variable]
         return np.arange(len(widths)).repeat(widths)
 
     @property
     def column_names(self) -> Names:
-        return np.array([name for coding in self.codings for name in coding["columns"]], object)
+        return np.array([name for names in self._names_by_variable for name in names], object)
 
-    def _code_one(self, frame: Frame, position: int) -> Any:
-        coding = self.codings[position]
-        if coding["kind"] == "factor":
-            return _code_levels(coding, frame.levels(position))
-        return code_numbers(coding, frame.numbers(position))
+    @property
+    def contrasts(self) -> Contrasts:
+        factors = []
+        gaps = {}
+        splines = []
+        first = 0
+        for name, coding, own in zip(
+            self.names, self.codings, self._names_by_variable, strict=True
+        ):
+            columns = list(range(first, first + len(own)))
+            first += len(own)
+            if isinstance(coding, Factor):
+                factors.append(np.roll(columns, -coding.reference))
+                continue
+            if coding.has_indicator:
+                gaps[columns.pop()] = f"{name}={coding.median:.6g}"
+            if coding.knots is not None:
+                splines += columns
+        return Contrasts(factors, gaps, splines)
 
     def code(self, frame: Frame) -> Any:
-        """All the coded columns: dense, unless most of very many are levels."""
-        parts = [self._code_one(frame, position) for position in range(len(self.codings))]
-        n_levels = sum(part.shape[1] for part in parts if sparse.issparse(part))
-        if n_levels > max(500, sum(part.shape[1] for part in parts) / 2):
+        """All the coded columns: sparse if the levels are many."""
+        parts: list[Any] = [coding.code(frame.column(k)) for k, coding in enumerate(self.codings)]
+        most_levels = max((part.shape[1] for part in parts if sparse.issparse(part)), default=0)
+        if most_levels > MOST_DENSE_LEVELS or len(parts) < LEAST_DENSITY * self.variable_of.size:
             return sparse.hstack([*map(sparse.csc_matrix, parts)], format="csc")
         dense = [part.toarray() if sparse.issparse(part) else part for part in parts]
         return np.vstack([part.T for part in dense]).T  # Column by column in memory.
 
     def code_only(self, frame: Frame, positions: Indices) -> sparse.csr_matrix:
-        """All the coded columns, with zeros for the other variables, which are not read."""
-        parts = [sparse.csr_matrix(self._code_one(frame, position)) for position in positions]
-        narrow = sparse.hstack([sparse.csr_matrix((frame.n_rows, 0)), *parts], format="csr")
+        """New rows' coded columns, with zeros for the other variables, which are not read."""
+        parts = [self.codings[k].code(frame.column(k), warns=True) for k in positions]
+        nothing = sparse.csr_matrix((frame.n_rows, 0))
+        narrow = sparse.hstack([nothing, *map(sparse.csr_matrix, parts)], format="csr")
         variables = self.variable_of
         columns = np.flatnonzero(np.isin(variables, positions))[narrow.indices]
         shape = frame.n_rows, variables.size
@@ -70,39 +89,45 @@ class Coder(Record):
 
 
 def learn_coder(
-    frame: Frame, counted: NDArray[np.bool_], categorical: Any, splines: Any, min_frequency: Any
+    frame: Frame, weights: Vector, is_bounded: NDArray[np.bool_], options: Any
 ) -> Coder:
-    """Learn the codings from the `counted` rows. The other arguments are `ByVariable`'s."""
-    names = frame.names
-    features = Features.of(frame.X, len(names))
-    min_frequency = check_count("min_frequency", min_frequency)
-    codes = _listed("categorical", categorical, names)
-    curves = _listed("splines", splines, names)
-    codings = {}
-    numeric = []
-    for position, name in enumerate(names):
-        if name not in codes and not frame.is_factor(position):
-            numeric.append(position)
+    """Learn the codings from the rows with weight. `options` is a `ByVariable`."""
+    min_frequency = check_count("min_frequency", options.min_frequency)
+    codes = _listed("categorical", options.categorical, frame.names)
+    splines = _listed("splines", options.splines, frame.names)
+    # So a frequency table equals its rows, and weights that sum to 1 pool nothing more.
+    row_counts = np.where(weights > 0.0, np.maximum(weights, 1.0), 0.0)
+    codings: list[Coding] = []
+    pooled_away = []
+    for position, name in enumerate(frame.names):
+        column = frame.column(position)
+        if name not in codes and not column.is_factor():
+            # An indicator would make the number a group, which cannot be bounded.
+            min_gaps = np.inf if is_bounded[position] else min_frequency
+            values = column.numbers()
+            codings.append(learn_numeric(values, weights, row_counts, name in splines, min_gaps))
             continue
-        if name in curves:
+        if name in splines:
             raise ValueError(f"splines lists {name!r}, which is a factor and not a number.")
-        levels = frame.levels(position)[counted]
-        codings[position] = _learn_factor(name, levels, min_frequency)
-        if name not in codes:
-            _warn_if_mostly_numbers(name, levels)
-    columns = [frame.numbers(position)[counted] for position in numeric]
-    for position, values, median in zip(numeric, columns, _medians(columns), strict=True):
-        name = names[position]
-        codings[position] = _learn_number(name, values, median, name in curves, min_frequency)
-    return Coder(features, names, [codings[position] for position in range(len(names))])
+        levels = column.levels()
+        factor = learn_factor(levels, column.categories(), row_counts, min_frequency)
+        codings.append(factor)
+        has_warned = name not in codes and warn_if_numbers(name, levels)
+        if len(factor.levels) == 1 < len(levels.texts) and factor.pooled_share and not has_warned:
+            pooled_away.append(name)
+    warn_about_pooled(pooled_away, min_frequency)
+    has_text_names = frame.has_names and all(isinstance(name, str) for name in frame.names)
+    text_names = np.array(frame.names, object) if has_text_names else None
+    return Coder(Features(len(frame.names), text_names), frame.names, codings)
 
 
 def _listed(option: str, given: Any, names: list[Any]) -> set[Any]:
     """The names of the columns that an option lists, by name or by position."""
     if given is None:
         return set()
+    is_one = isinstance(given, str) or (isinstance(given, tuple) and given in names)
     chosen = set()
-    for column in given if np.iterable(given) and not isinstance(given, str) else [given]:
+    for column in [given] if is_one or not np.iterable(given) else given:
         if column in names:
             chosen.add(column)
         elif is_position(column, len(names)):
@@ -110,88 +135,3 @@ def _listed(option: str, given: Any, names: list[Any]) -> set[Any]:
         else:
             raise ValueError(f"{option} lists {column!r}, which is no column of X.")
     return chosen
-
-
-def _warn_if_mostly_numbers(name: Any, levels: NDArray[Any]) -> None:
-    distinct = set(levels.tolist()) - {MISSING}
-    words = [
-        text for text in distinct if not text.strip().lstrip("+-").replace(".", "", 1).isdigit()
-    ]
-    if len(distinct) > 10 and len(words) < 0.2 * len(distinct):
-        example = f", beside {min(words)!r}" if words else ""
-        warn(
-            f"Column {name!r} holds numbers as text{example}, so it is taken for a factor. Convert "
-            "it to numbers, or list it in categorical."
-        )
-
-
-def _learn_factor(name: Any, levels: NDArray[Any], min_frequency: int) -> Coding:
-    """The rare levels are pooled. If the pool is still rare, it joins the commonest level."""
-    known, counts = np.unique(levels.astype(str), return_counts=True)
-    is_rare = counts < min_frequency
-    pool = RARE
-    if 0 < counts[is_rare].sum() < min_frequency and not is_rare.all():
-        pool = str(known[counts.argmax()])
-    kept = sorted(set(np.where(is_rare, pool, known).tolist()))
-    encoder = OneHotEncoder(categories=[kept], handle_unknown="ignore")
-    encoder.set_output(transform="default").fit(np.array(kept, object)[:, None])
-    return {
-        "kind": "factor",
-        "encoder": encoder,
-        "pool": pool,
-        "levels": kept,
-        "columns": [f"{name}={level}" for level in kept],
-    }
-
-
-def _medians(columns: Sequence[Vector]) -> list[float]:
-    if not columns:
-        return []
-    imputer = SimpleImputer(strategy="median", keep_empty_features=True)
-    return imputer.fit(np.transpose(columns)).statistics_.tolist()
-
-
-def _learn_number(
-    name: Any, values: Vector, median: float, is_curve: bool, min_frequency: int
-) -> Coding:
-    """A missing value becomes the median, with an indicator unless it is rare."""
-    present = values[~np.isnan(values)]
-    spline = _learn_spline(present) if is_curve and present.size else None
-    columns = [str(name)]
-    if spline is not None:
-        columns = [f"{name}, spline {k + 1}" for k in range(spline.n_features_out_)]
-    has_indicator = min_frequency <= values.size - present.size < values.size
-    if has_indicator:
-        columns.append(f"{name} is missing")
-    return {
-        "kind": "number" if spline is None else "spline",
-        "median": median,
-        "range": (float(present.min()), float(present.max())) if present.size else (0.0, 0.0),
-        "spline": spline,
-        "has_indicator": has_indicator,
-        "columns": columns,
-    }
-
-
-def _learn_spline(values: Vector) -> SplineTransformer | None:
-    knots = np.unique(np.quantile(values, np.linspace(0.0, 1.0, N_KNOTS)))
-    if knots.size < 2:
-        return None
-    spline = SplineTransformer(knots=knots[:, None], include_bias=False)
-    return spline.set_output(transform="default").fit(values[:, None])
-
-
-def _code_levels(coding: Coding, levels: Any) -> Any:
-    """A level that the fit did not see is a rare one; if there were none, it gets no column."""
-    kept = {level: level for level in coding["levels"]}
-    kept = {alias: level for alias, level in ALIASES.items() if level in kept} | kept
-    labels = [kept.get(level, coding["pool"]) for level in levels]
-    return coding["encoder"].transform(np.array(labels, object)[:, None])
-
-
-def code_numbers(coding: Coding, values: Vector) -> Matrix:
-    is_missing = np.isnan(values)[:, None]
-    columns = np.where(is_missing, coding["median"], values[:, None])
-    if coding["spline"] is not None:
-        columns = coding["spline"].transform(columns)
-    return np.hstack((columns, is_missing)) if coding["has_indicator"] else columns

@@ -12,7 +12,8 @@ from .coding import Coder
 
 KEY = (
     "effect: the standard deviation of the variable's contribution to the linear predictor. coef: "
-    "for a number, the change for one unit of it; `.more['columns']` has every level's."
+    "for a number, the change for one unit of it. `.more['columns']` has every level, against its "
+    "reference level."
 )
 
 
@@ -28,7 +29,7 @@ def summarise_variables(model: Any) -> Table:
     ):
         for position in np.argsort(-effects, kind="stable")[: np.count_nonzero(effects)]:
             name = coder.names[position]
-            kind = coder.codings[position]["kind"]
+            kind = coder.codings[position].kind
             own = coef[variable_of == position]
             per_unit = own[0] if kind == "number" else np.nan
             is_unpenalised = position in unpenalised

@@ -8,29 +8,30 @@ import numpy as np
 from .._checks import check_count, require
 from .._records import record_of
 from .._variables.by_variable import ByVariable
-from .._variables.coding import Coder, Coding, code_numbers
+from .._variables.coding import Coder
+from .._variables.factors import Factor
+from .._variables.numeric import Numeric
 from ._axes import literal
 
 MOST_LEVELS = 12
 
 
-def _draw_levels(ax: Any, coding: Coding, coef: Any) -> None:
+def _draw_levels(ax: Any, coding: Factor, coef: Any) -> None:
     order = np.argsort(coef, kind="stable")
     if order.size > MOST_LEVELS:
         ax.set_xlabel(f"the extremes of {order.size} levels")
         order = np.r_[order[: MOST_LEVELS // 2], order[-MOST_LEVELS // 2 :]]
     ax.barh(np.arange(order.size), coef[order])
-    labels = [literal(coding["levels"][k]) for k in order]
+    labels = [literal(coding.levels[k]) for k in order]
     ax.set_yticks(np.arange(order.size), labels, fontsize="small")
 
 
-def _draw_curve(ax: Any, coding: Coding, coef: Any) -> None:
-    low, high = coding["range"]
-    values = np.linspace(low, high, 200)
-    missing, middle = code_numbers(coding, np.array([np.nan, coding["median"]])) @ coef
-    ax.plot(values, code_numbers(coding, values) @ coef - middle)
+def _draw_curve(ax: Any, coding: Numeric, coef: Any) -> None:
+    values = np.linspace(*coding.extremes, 200)
+    missing, middle = coding.code_values(np.array([np.nan, coding.median])) @ coef
+    ax.plot(values, coding.code_values(values) @ coef - middle)
     ax.locator_params(axis="x", nbins=4)
-    if coding["has_indicator"]:
+    if coding.has_indicator:
         ax.axhline(missing - middle, color="C1", linestyle="--", label="if missing")
         ax.legend(fontsize="small")
 
@@ -74,7 +75,7 @@ def plot_effects(
     ax = np.ravel(ax)[:count]
     for panel, position in zip(ax, np.argsort(-effects, kind="stable"), strict=False):
         coding = coder.codings[position]
-        draw = _draw_levels if coding["kind"] == "factor" else _draw_curve
+        draw: Any = _draw_levels if isinstance(coding, Factor) else _draw_curve
         draw(panel, coding, coefs[target or 0, coder.variable_of == position])
         panel.set_title(literal(coder.names[position]))
     return ax

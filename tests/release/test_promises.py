@@ -1,10 +1,12 @@
 import json
+import math
 import pickle
 import re
 
 import pytest
 import skops.io
 from numpy.testing import assert_allclose
+from release import raw_table
 from release.snapshot import FORMAT, HERE, data_for, fitted_models, outputs, signatures
 from release.structured import answers
 from sklearn.base import clone
@@ -19,10 +21,14 @@ def test_every_released_call_still_works_and_every_public_name_is_pinned():
     pinned, current = json.loads((HERE / "signatures.json").read_text()), signatures()
     assert current.keys() == pinned.keys()
     for name, parameters in pinned.items():
+        # A required parameter may gain a default.
+        now = [
+            bare if (bare := each.split("=")[0]) in parameters else each for each in current[name]
+        ]
         positional = [parameter for parameter in parameters if parameter[0] != "*"]
-        assert current[name][: len(positional)] == positional, name
-        assert set(parameters) <= set(current[name]), name
-        assert all("=" in new for new in set(current[name]) - set(parameters)), name
+        assert now[: len(positional)] == positional, name
+        assert set(parameters) <= set(now), name
+        assert all("=" in new for new in set(now) - set(parameters)), name
 
 
 def test_the_current_format_has_a_fixture_for_each_estimator():
@@ -72,3 +78,17 @@ def test_released_models_with_groups_and_strata_answer_the_same(path):
             if isinstance(values[0], float):
                 values = pytest.approx(values, rel=1e-9)
             assert found[question] == values, (name, question)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(HERE.glob("format*/raw_table.pkl")), ids=lambda path: path.parent.name
+)
+def test_a_released_model_with_factors_and_splines_predicts_the_same(path):
+    model, expected = pickle.loads(path.read_bytes())
+    assert model.get_support().all()
+    assert_allclose(model.decision_function(raw_table.NEW), expected, rtol=1e-9)
+    assert not re.search(rb"sklearn\.|scipy\.", pickle.dumps(model))
+    levels = model.summary().more["columns"]
+    ratios = dict(zip(levels["feature"], levels["odds_ratio"], strict=True))
+    men, women = (model.decision_function(raw_table.X[:1].assign(male=m))[0] for m in (True, False))
+    assert ratios["male=True"] == pytest.approx(math.exp(men - women))

@@ -1,0 +1,46 @@
+"""Warnings about the columns of a raw table that its coding would waste."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from .._warnings import warn
+from .levels import MISSING, Levels
+
+# A number, perhaps with a currency, separators, an accountant's brackets, or a unit.
+FORMATTED_NUMBER = re.compile(
+    r"[(<>~+\-\u2212 ]*(?:[A-Z]{0,2}[$\u00a3-\u00a5\u20a0-\u20bf]|[A-Z]{3} )?[+\-\u2212 ]*"
+    r"\.?\d[\d,.'\u2019\s]*(?:[eE][+-]?\d+)?\)?\s*(?:[^\d\s\-/:]\S{0,9})?"
+)
+# Fewer values than this lose little as a factor, unless they are pooled.
+MANY_VALUES = 11
+
+
+def warn_if_numbers(name: Any, levels: Levels) -> bool:
+    """Warn if a text column holds mostly numbers, and return whether it does."""
+    texts = [text for text in levels.texts if text != MISSING]
+    if not levels.is_text or len(texts) < MANY_VALUES:
+        return False
+    numbers = [text for text in texts if FORMATTED_NUMBER.fullmatch(text.strip())]
+    if len(numbers) <= 0.8 * len(texts):
+        return False
+    words = set(texts).difference(numbers)
+    example = f"beside {min(words)!r}" if words else f"such as {max(numbers, key=len)!r}"
+    warn(
+        f"Column {name!r} holds numbers as text, {example}, so it is taken for a factor. Convert "
+        "it to numbers, or list it in categorical."
+    )
+    return True
+
+
+def warn_about_pooled(names: Sequence[Any], min_frequency: int) -> None:
+    """Warn about the factors that pooling has left with one level."""
+    if not names:
+        return
+    subject = "the column" if len(names) == 1 else "each of the columns"
+    warn(
+        f"Pooling the levels with fewer than min_frequency={min_frequency} rows leaves one level "
+        f"in {subject} {', '.join(map(repr, names))}, which so cannot be selected. If a row stands "
+        "for many cases, give sample_weight or lower min_frequency. Convert text that holds "
+        "numbers, and drop identifiers."
+    )
