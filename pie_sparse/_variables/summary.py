@@ -6,6 +6,7 @@ import numpy as np
 
 from .._inputs.schema import Schema
 from .._models.attributes import FitFacts
+from .._models.summary import remarks
 from .._records import record_of
 from .._table import Table, as_columns, lead_of, make_table
 from .coding import Coder
@@ -43,7 +44,7 @@ def summarise_variables(model: Any) -> Table:
     table = make_table(
         columns,
         f"ByVariable({type(inner).__name__}): {size}",
-        [KEY],
+        [KEY, *remarks(inner)],
         lead=lead_of(by_column),
         sections=columns.get(target.noun),
         unprinted={"columns"} if unpenalised.size else {"columns", "unpenalised"},

@@ -67,3 +67,16 @@ def test_a_long_summary_shows_each_class_s_largest_effects_and_folds_the_rest():
     assert "deviates" in frame
     assert not re.search("deviates|exact prox|convex", str(summary))
     assert "<details>" in summary._repr_html_()
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, ps.ByVariable])
+def test_a_summary_says_what_the_fit_was_given(wrap):
+    X, y = named_regression()
+    rows = np.arange(len(y))
+    outcome = pd.DataFrame({"event": rows < 33, "time": np.exp(-y / 3)})
+    cox = wrap(ps.PiECox(ridge=0.3, penalty_factor={"a": 0}))
+    cox.fit(X, outcome, (rows > 2) * (1 + rows % 2), strata=rows % 4, offset=X.b)
+    text = " ".join(str(cox.summary()).split())
+    assert f"on {len(y) - 3} rows in 4 strata, with 30 events, weights and an offset." in text
+    assert "A ridge of 0.3 shrinks all the coefficients, the unpenalised ones too." in text
+    assert not re.search("ridge|offset|weights", str(wrap(ps.PiELasso()).fit(X, y).summary()))
