@@ -17,7 +17,7 @@ from .attributes import FitFacts
 EFFECT_KEY = "effect_per_sd: the {} times the feature's standard deviation."
 ESTIMATE_KEY = (
     "estimate: for a level, the difference from its reference; for a number, the change for one "
-    "unit more. The intercept is at the references."
+    "unit more{}."
 )
 
 
@@ -36,7 +36,8 @@ def summarise(model: Any, feature_names: Any, more_lead: Sequence[str] = ()) -> 
     has_references = any(columns["reference"])
     keys = [EFFECT_KEY.format("coefficient")]
     if has_references:
-        keys = [ESTIMATE_KEY, EFFECT_KEY.format("estimate")]
+        intercept = "; for the intercept, its value at the references" * schema.loss.needs_intercept
+        keys = [ESTIMATE_KEY.format(intercept), EFFECT_KEY.format("estimate")]
         unprinted.add("coef")  # A level's own coefficient would be read as its contrast.
     if ratio := schema.loss.ratio:
         with np.errstate(over="ignore"):

@@ -20,8 +20,8 @@ from .numeric import Numeric, learn_numeric
 
 Coding = Factor | Numeric
 # A factor with more levels than this makes the coded columns sparse.
-MOST_DENSE_LEVELS = 50
-# So does a share of non-zero values below this.
+MOST_DENSE_LEVELS = 100
+# So does a share of non-zero values below this. Near either limit, both forms are about as fast.
 LEAST_DENSITY = 0.1
 
 
