@@ -69,12 +69,17 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         self._schema.check_offset_allowed(offset)
         self._schema.warn_if_left_out(type(self).__name__, offset=offset)
 
+    def _offset_for(self, X: Any, given: Any) -> Any:
+        """The given offset, or else that of the test rows if a scorer has this model."""
+        if given is None and self._test_rows and self._test_rows.offset is not None:
+            # `apply_scorer` may have added rows without weight.
+            return np.resize(self._test_rows.offset, np.shape(X)[0])
+        return given
+
     def _linear(self, X: Any, offset: Any = None) -> NDArray[Any]:
         """The linear predictor of rows in memory."""
         check_is_fitted(self)
-        if offset is None and self._test_rows and self._test_rows.offset is not None:
-            # `apply_scorer` may have added rows without weight.
-            offset = np.resize(self._test_rows.offset, np.shape(X)[0])
+        offset = self._offset_for(X, offset)
         if hasattr(X, "columns"):  # A frame with the wrong columns should hear about that first.
             self._check_call(X, offset)
             X = check_features(X, by_rows=True)
@@ -86,10 +91,11 @@ class LinearModel(Migrating, metaclass=ABCMeta):
     def _measure(
         self, measure: Callable[..., Any], X: Any, y: Any, sample_weight: Any, offset: Any
     ) -> list[Any]:
-        """`measure(linear predictor, y, weights)` for each chunk. Rows in memory are one chunk."""
+        """`measure(linear predictor, y, weights, offset)` by chunk. Rows in memory are one."""
         if not chunks.is_dask(X):
             z = self._linear(X, offset)
-            return [measure(z, y, check_weights(sample_weight, len(z)))]
+            offset = check_offset(self._offset_for(X, offset), len(z))
+            return [measure(z, y, check_weights(sample_weight, len(z)), offset)]
         check_is_fitted(self)
         self._check_call(chunks.sample_of(X), offset)
         function = partial(_measure_chunk, measure, self.coef_, self.intercept_)
@@ -186,7 +192,8 @@ def _measure_chunk(
     weights: Any,
     offset: Any = None,
 ) -> Any:
-    return measure(linear_predictor(coef, intercept, check_features(X), offset), y, weights)
+    z = linear_predictor(coef, intercept, check_features(X), offset)
+    return measure(z, y, weights, check_offset(offset, len(z)))
 
 
 def _predict_chunk(predict: Callable[..., Any], empty: Any, X: Any, **options: Any) -> Any:

@@ -21,7 +21,9 @@ from .docs import documented
 from .plain import PlainModel, PlainModelWithOffset
 
 
-def _count_correct(classes: Any, z: Matrix, y: Any, weights: Vector) -> tuple[float, float]:
+def _count_correct(
+    classes: Any, z: Matrix, y: Any, weights: Vector, offset: Any
+) -> tuple[float, float]:
     """The weight of the rows that are classified correctly, and that of all."""
     return float(weights @ (classes[class_numbers(z.T)] == np.ravel(y))), float(weights.sum())
 

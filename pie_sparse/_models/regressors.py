@@ -1,8 +1,7 @@
 """The regressors: least squares, and the losses for outliers, counts and positive amounts."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,59 +10,27 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import Matrix, Vector
+from .._arrays import Vector
 from .._checks import check_option, public
-from .._designs.design import Response
 from .._inputs.chunks import is_dask
-from .._inputs.read import encode_numbers
-from .._inputs.targets import Target
+from .._inputs.validation import check_length, check_numeric_target
 from .._losses import LOSSES
 from .._losses.log_link import LogLink
 from .._losses.loss import Loss
 from .._losses.squared_error import SquaredError
 from .base import LinearModel, lazy
 from .docs import documented
+from .explained import deviances, share_explained
 from .plain import PlainModel, PlainModelWithOffset
 
 
-class _Deviances(NamedTuple):
-    """The sums over one chunk of rows from which R2 and D2 follow, by target."""
-
-    weight: float
-    means: Vector
-    of_model: Vector
-    of_mean: Vector  # The loss of the chunk's own mean.
-
-
-def _losses(loss: Loss, targets: Matrix, weights: Vector, z: Matrix) -> Vector:
-    """Each target's weighted loss."""
-    response = Response(targets, weights)
-    outputs = (slice(k, k + 1) for k in range(len(z)))
-    return np.array([loss.on(response, own).held_out(z[None, own])[0] for own in outputs])
-
-
-def _around_the_mean(loss: Loss, targets: Matrix, weights: Vector) -> tuple[Vector, Vector]:
-    """Each target's mean, and the loss of predicting that for every row."""
-    origins = targets[:, [weights.argmax()]]  # So that a constant's mean has no rounding.
-    means = origins + (targets - origins) @ weights[:, None] / (weights.sum() or 1.0)
-    z = np.log(np.maximum(means, 1e-300)) if isinstance(loss, LogLink) else means
-    return means[:, 0], _losses(loss, targets, weights, np.broadcast_to(z, targets.shape))
-
-
-def _deviances(target: Target, loss: Loss, z: Any, y: Any, weights: Vector) -> _Deviances:
-    targets, _ = encode_numbers(target, loss, y, weights)
-    of_model = _losses(loss, targets, weights, z.T.reshape(targets.shape))
-    means, of_mean = _around_the_mean(loss, targets, weights)
-    return _Deviances(float(weights.sum()), means, of_model, of_mean)
-
-
-def _share_explained(loss: Loss, parts: Sequence[_Deviances]) -> float:
-    """A deviance, like a sum of squares, is that within the chunks plus that between them."""
-    weights, means, of_model, within = map(np.array, zip(*parts, strict=True))
-    _, between = _around_the_mean(loss, means.T, weights)
-    left = of_model.sum(axis=0)
-    total = within.sum(axis=0) + between
-    return float(np.mean(1.0 - np.divide(left, total, out=np.sign(left), where=total > 1e-200)))
+def _r2(z: Any, y: Any, weights: Vector, offset: Vector | None) -> float:
+    """scikit-learn's R2, of what the offset leaves to be explained."""
+    if offset is not None:
+        check_length(y, offset.size)
+        y = (check_numeric_target(y).T - offset).T
+        z = (z.T - offset).T
+    return float(r2_score(y, z, sample_weight=weights if np.ptp(weights) else None))
 
 
 class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
@@ -73,10 +40,10 @@ class Regressor(MultiOutputMixin, RegressorMixin, LinearModel):
         loss = self._schema.loss
         if not isinstance(loss, LogLink):
             if not is_dask(X):
-                return float(r2_score(y, self._linear(X, offset), sample_weight=sample_weight))
+                return self._measure(_r2, X, y, sample_weight, offset)[0]
             loss = SquaredError()
-        measure = partial(_deviances, self._schema.target, loss)
-        return _share_explained(loss, self._measure(measure, X, y, sample_weight, offset))
+        measure = partial(deviances, self._schema.target, loss)
+        return share_explained(loss, self._measure(measure, X, y, sample_weight, offset))
 
 
 class LeastSquaresRegressor(Regressor):
@@ -110,7 +77,10 @@ class GeneralRegressor(Regressor):
         return self._schema.loss.mean(z)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
-        """R2; or under a log link D2, the share of a constant mean's deviance that is explained."""
+        """R2; or under a log link D2, the share of the null model's deviance that is explained.
+
+        The null model is `offset` plus the intercept that suits these rows best.
+        """
         return self._score(X, y, sample_weight, offset)
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,12 +1,14 @@
 """Offsets and exposures, in fits, predictions and searches."""
 
+import dask.array as da
 import numpy as np
 import pytest
 import sklearn
 from helpers import classification, generalised, regression
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import minimize_scalar
 from sklearn.base import clone
-from sklearn.metrics import d2_tweedie_score, mean_tweedie_deviance
+from sklearn.metrics import mean_tweedie_deviance
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -14,6 +16,17 @@ from sklearn.preprocessing import StandardScaler
 import pie_sparse as ps
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(kept no features|grid's edge|above the empty)")
+
+
+def explained(y, predicted, offset, power, weights=None):
+    """The share of deviance explained, against a null model that is found by a line search."""
+
+    def deviance(means):
+        return mean_tweedie_deviance(y, means, sample_weight=weights, power=power)
+
+    inverse_link = np.exp if power else np.asarray
+    null = minimize_scalar(lambda intercept: deviance(inverse_link(offset + intercept)))
+    return 1 - deviance(predicted) / null.fun
 
 
 def test_exposures_set_the_empty_model_and_scale_the_predictions():
@@ -82,5 +95,56 @@ def test_an_offset_goes_through_pipelines_and_searches_by_routing():
             plain[-1].predict(plain[0].transform(X), offset=offset),
         )
     first = clone(plain).fit(X[40:], y[40:], pieregressor__offset=offset[40:])
-    expected = d2_tweedie_score(y[:40], first.predict(X[:40], offset=offset[:40]), power=1)
+    expected = explained(y[:40], first.predict(X[:40], offset=offset[:40]), offset[:40], power=1)
     assert search.cv_results_["split0_test_score"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("loss", "power"),
+    [("squared_error", 0), ("huber", 0), ("poisson", 1), ("tweedie", 1.5), ("gamma", 2)],
+)
+def test_a_score_s_null_model_has_the_offset_and_its_best_intercept(loss, power):
+    X, y = generalised(loss)
+    offset = np.linspace(-2, 2, 80)
+    y = y * np.exp(offset) if power else y + 3 * offset
+    weights = np.arange(80) % 4  # The chunk of one row has none.
+    model = ps.PiERegressor(loss=loss).fit(X, y, weights, offset=offset)
+    expected = explained(y, model.predict(X, offset=offset), offset, power, weights)
+    for rows in (X, da.from_array(X, ((8, 1, 0, 29, 42), -1))):
+        assert model.score(rows, y, weights, offset=offset) == pytest.approx(expected, abs=1e-9)
+
+    # Exposures in units so small that they overflow.
+    model.intercept_ -= 800
+    assert model.score(X, y, weights, offset=offset + 800) == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "poisson", "tweedie", "gamma"])
+def test_an_empty_model_gets_no_credit_for_the_offset(loss):
+    X, y = generalised(loss)
+    offset = np.linspace(0, 3, 80)
+    y = y * np.exp(offset)
+    model = ps.PiERegressor(1e9, loss=loss).fit(X, y, offset=offset)
+    assert model.score(X, y, offset=offset) == pytest.approx(0, abs=1e-8)
+
+
+def test_each_of_several_targets_is_scored_net_of_the_offset():
+    X, y = regression()
+    targets = np.c_[y, y + X[:, 7]]
+    offset = np.linspace(-9, 9, 80)
+    expected = ps.PiERegressor().fit(X, targets).score(X, targets)
+    moved = targets + offset[:, None]
+    model = ps.PiERegressor().fit(X, moved, offset=offset)
+    for rows in (X, da.from_array(X, (30, -1))):
+        assert model.score(rows, moved, offset=offset) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "poisson"])
+def test_a_tuner_s_scorer_has_the_fold_s_offset_in_its_null_model(loss):
+    X, y = generalised(loss)
+    offset = np.linspace(-1, 1, 80)
+    tuned = ps.PiERegressorCV(
+        loss=loss, alphas=[0.01], sigmas=[1], cv=KFold(2), scoring=lambda m, X, y: m.score(X, y)
+    ).fit(X, y, offset=offset)
+    plain = ps.PiERegressor(loss=loss).fit(X[40:], y[40:], offset=offset[40:])
+    expected = plain.score(X[:40], y[:40], offset=offset[:40])
+    assert tuned.cv_results_["split0_test_score"][0] == pytest.approx(expected, 1e-4)
