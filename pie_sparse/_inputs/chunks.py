@@ -104,8 +104,9 @@ def map_rows(function: Callable[..., Any], **collections: Any) -> list[Any]:
     """
     delayed = require("dask", "dask").delayed
     given = {name: values for name, values in collections.items() if values is not None}
-    if np.isscalar(given.get("offset")):
-        function = partial(function, offset=given.pop("offset"))
+    for name in ("offset", "sample_weight"):
+        if np.isscalar(given.get(name)):
+            function = partial(function, **{name: given.pop(name)})
     names = list(given)
     first, *rest = given.values()
     if all(_is_frame(each) and each.npartitions == first.npartitions for each in given.values()):

@@ -88,15 +88,21 @@ class LinearModel(Migrating, metaclass=ABCMeta):
             self._check_call(X, offset)
         return linear_predictor(self.coef_, self.intercept_, X, offset)
 
+    def _warn_if_unweighted(self, sample_weight: Any) -> None:
+        """A tuner's scorer may decline the weights, so the models that it gets stay silent."""
+        if self._test_rows is None:
+            self._schema.warn_if_left_out(type(self).__name__, sample_weight=sample_weight)
+
     def _measure(
         self, measure: Callable[..., Any], X: Any, y: Any, sample_weight: Any, offset: Any
     ) -> list[Any]:
         """`measure(linear predictor, y, weights, offset)` by chunk. Rows in memory are one."""
+        check_is_fitted(self)
+        self._warn_if_unweighted(sample_weight)
         if not chunks.is_dask(X):
             z = self._linear(X, offset)
             offset = check_offset(self._offset_for(X, offset), len(z))
             return [measure(z, y, check_weights(sample_weight, len(z)), offset)]
-        check_is_fitted(self)
         self._check_call(chunks.sample_of(X), offset)
         function = partial(_measure_chunk, measure, self.coef_, self.intercept_)
         return chunks.compute_by_chunk(

@@ -15,6 +15,7 @@ from .._arrays import Matrix, Vector
 from .._checks import check_option, public
 from .._inputs.chunks import is_dask
 from .._inputs.classes import class_numbers
+from .._inputs.validation import check_weights
 from .._losses import LOSSES
 from .base import LinearModel, lazy
 from .docs import documented
@@ -42,9 +43,12 @@ class Classifier(ClassifierMixin, LinearModel):
         return self.classes_[class_numbers(scores.T)]
 
     def _accuracy(self, X: Any, y: Any, sample_weight: Any, offset: Any = None) -> float:
-        if not is_dask(X):
-            return float(accuracy_score(y, self._predict(X, offset), sample_weight=sample_weight))
         check_is_fitted(self)
+        if not is_dask(X):
+            self._warn_if_unweighted(sample_weight)
+            labels = self._predict(X, offset)
+            weights = None if sample_weight is None else check_weights(sample_weight, len(labels))
+            return float(accuracy_score(y, labels, sample_weight=weights))
         count = partial(_count_correct, self.classes_)
         correct, total = np.sum(self._measure(count, X, y, sample_weight, offset), axis=0)
         return float(correct / total)
