@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import Tags
 
 from .._arrays import Indices, Matrix
-from .._checks import as_floats, check_memory, public
+from .._checks import public
 from .._designs.design import Response
 from .._inputs.survival import Survival, check_strata, check_survival
 from .._inputs.validation import check_length, check_weights
@@ -16,6 +15,7 @@ from .._warnings import warn
 from .base import LinearModel, lazy
 from .docs import documented
 from .plain import PlainModel
+from .survival_curves import step_functions, survival_at
 
 
 class SurvivalModel(LinearModel):
@@ -50,36 +50,27 @@ class SurvivalModel(LinearModel):
         return self._linear(X, offset)
 
     def predict_survival_function(
-        self, X: Any, times: ArrayLike, *, strata: Any = None, offset: Any = None
-    ) -> NDArray[np.float64]:
+        self, X: Any, times: ArrayLike | None = None, *, strata: Any = None, offset: Any = None
+    ) -> NDArray[Any]:
         """The probability of no event up to and at each time, from the training rows' baseline.
+
+        Past the last event of the training rows it stays as it is there.
 
         Returns
         -------
-        ndarray of shape (n_samples, n_times)
-            Past the last event of the training rows it stays as it is there.
+        ndarray of shape (n_samples, n_times), or without `times` of shape (n_samples,)
+            The second holds a step function for each row, as in scikit-survival: call it with
+            times, or read its steps from `x` and `y`, and their range from `domain`.
         """
         risks = self._linear(X, offset)
-        when = np.atleast_1d(as_floats("times", times))
-        if when.ndim != 1 or np.isnan(when).any():
-            raise ValueError(
-                f"times must be a flat list of numbers, without NaN; got {times!r:.80}."
-            )
-        request = f"Survival curves at {when.size:,} times"
-        check_memory(request, 3.0 * risks.size * when.size, "Ask for fewer.")
         target = self._schema.target
         assert isinstance(target, Survival)
         numbers = self._test_strata(strata)
         if numbers is None:
             numbers = target.stratum_numbers(strata, risks.size)
-        curves = np.empty((risks.size, when.size))
-        for number in np.unique(numbers):
-            _, event_times, hazards = self._baseline[:, self._baseline[0] == number]
-            cumulative = np.logaddexp.accumulate(np.append(-np.inf, hazards))
-            at_times = cumulative[event_times.searchsorted(when, "right")]
-            rows = numbers == number
-            curves[rows] = np.exp(-np.exp(np.minimum(risks[rows, None] + at_times, 700.0)))
-        return curves
+        if times is None:
+            return step_functions(self._baseline, risks, numbers)
+        return survival_at(self._baseline, risks, numbers, times)
 
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, *, strata: Any = None, offset: Any = None
