@@ -10,7 +10,7 @@ from .._arrays import Indices, Matrix, Vector
 from .._checks import as_floats
 from .._warnings import warn
 from .targets import Target
-from .validation import check_labels_by_row
+from .validation import check_labels_by_row, column_names
 
 FORMS = 'Pass scikit-survival\'s structured array, or a frame with the columns "event" and "time".'
 
@@ -63,8 +63,8 @@ def check_strata(strata: Any, n_rows: int) -> tuple[NDArray[Any] | None, Indices
 
 def _split(y: Any) -> tuple[list[Any], list[str]]:
     """The columns of `y`, and their names in lower case if they have any."""
-    names = getattr(getattr(y, "dtype", None), "names", None) or getattr(y, "columns", None)
-    if names is not None:
+    names = getattr(getattr(y, "dtype", None), "names", None) or column_names(y)
+    if names:
         return [np.asarray(y[name]) for name in names], [str(name).lower() for name in names]
     values = np.asarray(y)
     if values.ndim not in (1, 2):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Matrix, Vector
 from .._records import Record
-from .validation import check_numeric_target
+from .validation import check_numeric_target, column_names
 
 
 class Target(Record, ABC):
@@ -60,7 +60,7 @@ class Numbers(Target):
     def of(cls, y: Any, shape: tuple[int, ...]) -> "Numbers":
         if len(shape) != 2:
             return cls(None)
-        return cls([str(name) for name in getattr(y, "columns", range(shape[1]))])
+        return cls([str(name) for name in column_names(y) or range(shape[1])])
 
     @property
     def labels(self) -> list[Any]:

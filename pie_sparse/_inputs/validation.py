@@ -54,13 +54,23 @@ def _canonical(X: Any) -> Any:
     return converted
 
 
+def column_names(table: Any) -> list[Any]:
+    """The names of a frame's or an Arrow table's columns. An array has none."""
+    # An Arrow table's `columns` are their values.
+    return list(getattr(table, "column_names" if _is_arrow(table) else "columns", ()))
+
+
+def _is_arrow(values: Any) -> bool:
+    return type(values).__module__.startswith("pyarrow")
+
+
 def _text_columns(X: Any) -> list[tuple[Any, Any]]:
     """For each column that holds something other than numbers, its name and such a value."""
     table = np.asarray(X, object)
     if table.ndim != 2:
         return []
     found = []
-    for name, column in zip(getattr(X, "columns", range(table.shape[1])), table.T, strict=True):
+    for name, column in zip(column_names(X) or range(table.shape[1]), table.T, strict=True):
         for value in column:
             if isinstance(value, str | bytes | datetime.date | datetime.timedelta):
                 try:
@@ -150,7 +160,9 @@ def check_weights(sample_weight: Any, n_rows: int, is_chunk: bool = False) -> Ve
 
 
 def take_rows(values: Any, rows: Indices) -> Any:
-    """Some rows of an array, a list, a sparse matrix or a frame."""
+    """Some rows of an array, a list, a sparse matrix, a frame or an Arrow table."""
+    if _is_arrow(values):
+        return values.take(rows)  # Indexing a table would take a column.
     if hasattr(values, "iloc"):
         return values.iloc[rows]
     if sparse.issparse(values):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from helpers import generalised, survival_target
 from numpy.testing import assert_allclose
@@ -19,6 +20,7 @@ def test_every_usual_form_of_y_gives_one_fit():
         np.rec.fromarrays([y.event, y.time], names="Status,Survival_in_days"),
         pd.DataFrame({"time": y.time, "event": pd.array(y.event * 1, "Int64")}),
         pl.DataFrame({"event": np.array(y.event), "time": np.array(y.time)}),
+        pa.table({"event": np.array(y.event), "time": np.array(y.time)}),
         np.c_[y.time, y.event],
         np.c_[y.event, y.time].tolist(),
     ):
