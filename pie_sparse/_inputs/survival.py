@@ -1,5 +1,6 @@
 """Survival times, events and strata, in the forms in which people hold them."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,10 @@ from .targets import Target
 from .validation import check_labels_by_row, column_names
 
 FORMS = 'Pass scikit-survival\'s structured array, or a frame with the columns "event" and "time".'
+# Names, in lower case, of columns in which 1 usually means that there was no event.
+REVERSED = re.compile(r"censored|cnsr|alive|living|surviv(e|or|ing)")
+# Names that are in use for either coding.
+DOUBTFUL = re.compile(r"(^|[^a-z])(cens|active|retained|free|not?[^a-z])|^surv(ival)?$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +67,10 @@ def check_strata(strata: Any, n_rows: int) -> tuple[NDArray[Any] | None, Indices
 
 
 def _split(y: Any) -> tuple[list[Any], list[str]]:
-    """The columns of `y`, and their names in lower case if they have any."""
+    """The columns of `y`, and their names if they have any."""
     names = getattr(getattr(y, "dtype", None), "names", None) or column_names(y)
     if names:
-        return [np.asarray(y[name]) for name in names], [str(name).lower() for name in names]
+        return [np.asarray(y[name]) for name in names], [str(name) for name in names]
     values = np.asarray(y)
     if values.ndim not in (1, 2):
         raise ValueError(
@@ -74,13 +79,8 @@ def _split(y: Any) -> tuple[list[Any], list[str]]:
     return [values] if values.ndim == 1 else list(values.T), []
 
 
-def _event_column(columns: list[Any], names: list[str]) -> int:
+def _event_column(columns: list[Any], names: list[str]) -> int | None:
     """Which of the two columns holds the events: by name, or else by type, or else by value."""
-    if "event" not in names and any("censor" in name for name in names):
-        raise ValueError(
-            "y has a column that speaks of censoring, where 1 must mean that the event was seen. "
-            "Check which way it is coded, and name it 'event'."
-        )
     if names.count("event") == 1 or names.count("time") == 1:
         return names.index("event") if "event" in names else 1 - names.index("time")
     are_boolean = [column.dtype == bool for column in columns]
@@ -88,10 +88,69 @@ def _event_column(columns: list[Any], names: list[str]) -> int:
     for is_event in (are_boolean, are_binary):
         if sum(is_event) == 1:
             return int(np.argmax(is_event))
-    raise ValueError(
-        "Exactly one of y's two columns must be 0 or 1, to be read as the event. If events are "
-        f"coded 1 and 2, as in R, subtract 1. {FORMS}"
+    return None
+
+
+def _likelier_codes(values: list[Vector]) -> int:
+    """The column to give advice about: that with fewer distinct values, or else smaller ones."""
+    sizes = [(np.unique(column).size, column.max(initial=0.0)) for column in values]
+    return sizes.index(min(sizes))
+
+
+def _check_event_name(name: str, has_fixed_layout: bool) -> None:
+    """Refuse a column of events whose name suggests the opposite, and warn if it may.
+
+    scikit-survival's layout fixes the meaning, and its own data sets call the events "censor".
+    """
+    message = (
+        f"y's column {name!r} may mark the rows without an event, but 1 is read as an event that "
+        "was seen. Check which way it is coded, and name it 'event'. If 0 marks the events, as in "
+        "CDISC's CNSR, use event = (column == 0)."
     )
+    if REVERSED.search(name.lower()) or ("censor" in name.lower() and not has_fixed_layout):
+        raise ValueError(message)
+    if DOUBTFUL.search(name.lower()) and not has_fixed_layout:
+        warn(message)
+
+
+def _advice_on_codes(status: Vector) -> str:
+    """How to make events of 0 and 1 from a column that has other values."""
+    codes = np.unique(status)
+    if np.isnan(codes).any():
+        return "Drop the rows whose status is missing."
+    if np.isin(codes, (1, 2)).all():
+        return "If 1 is censored and 2 an event, as in R, subtract 1."
+    if 2 < codes.size <= 10:
+        return (
+            f"The codes {', '.join(f'{code:g}' for code in codes)} may be competing events, so it "
+            "is ambiguous which count. Use event = (status == code) for one kind, which censors "
+            "the others, or event = (status != code of censoring) for any."
+        )
+    return "Use event = (status == code), with the code of an event that was seen."
+
+
+def _times_and_events(y: Any, columns: list[Any], names: list[str]) -> tuple[Vector, Vector]:
+    """Tell the two columns apart."""
+    values = [_numbers(column) for column in columns]
+    found = _event_column(columns, [name.lower() for name in names])
+    position = _likelier_codes(values) if found is None else found
+    if names:
+        has_fixed_layout = isinstance(y, np.ndarray) and columns[0].dtype == bool
+        _check_event_name(names[position], has_fixed_layout)
+    events = values[position]
+    is_valid = np.isin(events, (0.0, 1.0))
+    if found is None:
+        advice = FORMS if is_valid.all() else f"{_advice_on_codes(events)} {FORMS}"
+        raise ValueError(
+            f"Exactly one of y's two columns must be 0 or 1, to be read as the event. {advice}"
+        )
+    if not is_valid.all():
+        row = int(is_valid.argmin())
+        raise ValueError(
+            f"The events in y must be 0 or 1, but row {row} has {events[row]:g}. "
+            + _advice_on_codes(events)
+        )
+    return values[1 - position], events
 
 
 def _numbers(column: Any) -> Vector:
@@ -113,18 +172,10 @@ def check_survival(y: Any) -> Matrix:
         times = _numbers(columns[0])
         events = np.ones(times.size)
     else:
-        position = _event_column(columns, names)
-        times = _numbers(columns[1 - position])
-        events = _numbers(columns[position])
+        times, events = _times_and_events(y, columns, names)
     if not (is_valid := (times >= 0.0) & np.isfinite(times)).all():
         row = int(is_valid.argmin())
         raise ValueError(
             f"The times in y must be finite, not NaN, and at least 0; row {row} has {times[row]:g}."
-        )
-    if not (is_valid := np.isin(events, (0.0, 1.0))).all():
-        row = int(is_valid.argmin())
-        raise ValueError(
-            f"The events in y must be 0 or 1, but row {row} has {events[row]:g}. If they are "
-            "coded 1 and 2, as in R, subtract 1."
         )
     return np.array([times, events])

@@ -77,7 +77,8 @@ offset : float or array-like of shape (n_samples,), optional
     "survival": """\
 X : array-like, sparse matrix or frame of shape (n_samples, n_features)
 y : structured array, or frame with the columns "event" and "time"
-    As in scikit-survival. Two unnamed columns do if just one of them is 0 or 1.
+    As in scikit-survival. Two other columns do if just one of them is 0 or 1, where 1 is an event
+    that was seen. A name that says the opposite, such as "CNSR" or "alive", is refused.
 sample_weight : array-like of shape (n_samples,), optional
     With Breslow's ties, integer weights act as repeated rows.
 strata : array-like of shape (n_samples,), optional
