@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._arrays import Indices, Matrix, Vector
@@ -13,10 +15,21 @@ from .._checks import check_number
 from .targets import Target
 from .validation import check_finite
 
+TRIALS = (
+    "For successes out of trials, give each row twice: X = np.vstack([X, X]), y = [1] * n + "
+    "[0] * n, and sample_weight = np.r_[successes, failures]. In cross-validation, keep the two "
+    "together with groups = np.tile(np.arange(n), 2)."
+)
+
 
 def check_labels(y: Any) -> NDArray[Any]:
     """`y` as a flat array, in its own type."""
-    converted = column_or_1d(y, warn=True)
+    try:
+        converted = column_or_1d(y, warn=True)
+    except ValueError as error:
+        if np.asarray(y, object).shape[1:] != (2,):
+            raise
+        raise ValueError(f"{error} A classifier takes one label for each row. {TRIALS}") from None
     is_list = isinstance(y, list | tuple)
     # That turns lists of mixed types into strings, and nullable integers and booleans into floats.
     labels = np.asarray(y, dtype=object if is_list else None).ravel()
@@ -27,6 +40,19 @@ def check_labels(y: Any) -> NDArray[Any]:
     if labels.dtype.kind == "f":
         check_finite("y", labels)
     return labels
+
+
+def check_discrete(labels: NDArray[Any]) -> None:
+    """Refuse a regression's target."""
+    if labels.dtype.kind in "fO" and _are_shares(labels):
+        raise ValueError(f"y holds continuous shares, where a classifier needs labels. {TRIALS}")
+    check_classification_targets(labels)
+
+
+def _are_shares(labels: NDArray[Any]) -> bool:
+    if not (labels.size and isinstance(labels[0], Real)):
+        return False
+    return bool(labels.min() >= 0 and labels.max() <= 1 and (labels % 1).any())
 
 
 def _check_objects(labels: NDArray[np.object_]) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._arrays import Matrix, Vector
@@ -19,7 +18,7 @@ from .._losses import LOSSES
 from .._losses.log_link import LogLink
 from .._losses.loss import Loss
 from . import chunks, refusals
-from .classes import Classes, check_labels, class_numbers
+from .classes import Classes, check_discrete, check_labels, class_numbers
 from .features import CodedColumns, Features
 from .params import Params
 from .per_feature import with_groups
@@ -147,7 +146,7 @@ def encode_numbers(target: Target, loss: Loss, y: Any, weights: Vector) -> tuple
 
 def _read_classes(y: Any, weights: Vector, class_weight: Any) -> tuple[Target, Matrix]:
     labels = check_labels(y)
-    check_classification_targets(labels)
+    check_discrete(labels)
     check_length(labels, weights.size)
     target = Classes.of(labels, weights, class_weight)
     return target, target.signs(labels)
@@ -206,7 +205,7 @@ def _survey_classes(y: Any, sample_weight: Any, class_weight: Any) -> tuple[Targ
 def _tally_classes(y: Any, weights: Vector) -> tuple[NDArray[Any], NDArray[Any]]:
     """A chunk's distinct labels, and the total weight of each."""
     labels, numbers = np.unique(check_labels(y), return_inverse=True)
-    check_classification_targets(labels.repeat(2))  # Each once, they would look continuous.
+    check_discrete(labels.repeat(2))  # Each once, they would look continuous.
     return labels, np.bincount(numbers, weights)
 
 

@@ -1,5 +1,6 @@
 """What all the classifiers share: classes, their weights, and separation."""
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +10,7 @@ from scipy.special import expit, log_expit, log_softmax
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from pie_sparse import PiELogisticRegression, PiESVM
+from pie_sparse import PiELogisticRegression, PiELogisticRegressionCV, PiESVM
 
 each = pytest.mark.parametrize(
     "model", [PiESVM(), PiESVM(loss="hinge"), PiELogisticRegression()], ids=repr
@@ -80,3 +81,23 @@ def test_one_class_and_continuous_targets_are_refused(model):
         model.fit(X, X[:, 0])
     with pytest.raises(ValueError, match=r"class_weight names \['a'\]"):
         clone(model).set_params(class_weight={"a": 2}).fit(X, y)
+
+
+@pytest.mark.parametrize("model", [PiESVM(), PiELogisticRegressionCV()], ids=repr)
+def test_shares_and_pairs_of_counts_are_pointed_to_weights(model):
+    X = np.eye(4)
+    counts = np.array([[0, 5], [2, 3], [4, 4], [6, 0]])
+    shares = counts[:, 0] / counts.sum(axis=1)
+    for y in (shares, shares.astype(object), counts, pd.DataFrame(counts), counts.tolist()):
+        with pytest.raises(ValueError, match="successes out of trials.*sample_weight"):
+            model.fit(X, y)
+    for y in (shares, counts):
+        with pytest.raises(ValueError, match="successes out of trials.*sample_weight"):
+            PiESVM().fit(da.from_array(X, 2), y)
+
+
+def test_each_row_twice_with_weights_is_the_binomial_fit():
+    X = np.array([[0.0], [1.0]])
+    model = PiELogisticRegression(0, ridge=0, tol=1e-10)
+    model.fit(np.vstack([X, X]), [1, 1, 0, 0], np.r_[[2, 9], [8, 3]])
+    assert_allclose(model.predict_proba(X)[:, 1], [2 / 10, 9 / 12])
