@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import require
+from .._warnings import warn
 from .validation import check_weights
 
 # The names of Dask's tasks that deliver a partition's rows in whatever order they arrive.
@@ -83,6 +84,16 @@ def _shuffles(array: Any) -> set[str]:
     keys = array.__dask_graph__() if is_dask(array) else ()
     names = {str(key[0] if isinstance(key, tuple) else key) for key in keys}
     return set(filter(UNORDERED.search, names))
+
+
+def warn_if_unordered(predictions: Any) -> None:
+    """Dask shuffles anew for each collection, so no array can follow the rows of such a frame."""
+    if _shuffles(predictions):
+        warn(
+            "X comes from a shuffle, merge or sort, whose rows arrive in another order each time, "
+            "so these predictions may not line up with the frame's other columns. Call the "
+            "frame's persist() first, or predict inside its map_partitions."
+        )
 
 
 def _pack(*parts: Any) -> Any:

@@ -123,12 +123,14 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         meta = (predict(row) if offset is None else predict(row, offset=0.0))[:0]
         parts = chunks.map_rows(partial(_predict_chunk, predict, meta), X=X, offset=offset)
         dask_array = require("dask.array", "dask")
-        return dask_array.concatenate(
+        predictions = dask_array.concatenate(
             [
                 dask_array.from_delayed(part, (length, *meta.shape[1:]), meta=meta)
                 for part, length in zip(parts, chunks.lengths_of(X, len(parts)), strict=True)
             ]
         )
+        chunks.warn_if_unordered(predictions)
+        return predictions
 
     @property
     def effects_(self) -> NDArray[Any]:

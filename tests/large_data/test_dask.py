@@ -263,6 +263,30 @@ def test_arrays_that_were_shuffled_apart_are_refused(tmp_path):
         ps.PiELasso().fit(lazy[["a", "b"]].to_dask_array(), lazy.y.to_dask_array())
 
 
+@pytest.mark.parametrize("how", ["shuffle", "sort", "merge"])
+def test_predictions_of_a_shuffled_frame_warn_and_both_remedies_line_up(how, tmp_path, recwarn):
+    frame, lazy = lazy_table(how, tmp_path)
+    columns = list("abcdefgh")
+    model = ps.PiELasso().fit(frame[columns], frame.y)
+    with pytest.warns(UserWarning, match=r"may not line up.*persist\(\)"):
+        model.predict(lazy[columns])
+    persisted = lazy.persist()
+    assert_allclose(model.predict(persisted[columns]), model.predict(persisted.compute()[columns]))
+    joined = lazy.map_partitions(
+        lambda part: part.assign(predicted=model.predict(part[columns])),
+        meta=lazy._meta.assign(predicted=0.0),
+    ).compute()
+    assert_allclose(joined.predicted, model.predict(joined[columns]))
+    assert not any("line up" in str(each.message) for each in recwarn)
+
+
+def test_a_cluster_s_shuffle_is_noticed_in_predictions_too(client, tmp_path):
+    frame, lazy = lazy_table("shuffle", tmp_path)
+    model = ps.PiELogisticRegression().fit(frame[["a", "b"]].to_numpy(), frame.label)
+    with pytest.warns(UserWarning, match="may not line up"):
+        model.predict_proba(lazy[["a", "b"]].to_dask_array())
+
+
 def test_many_classes_draw_no_warning_of_a_regression_target(recwarn):
     X, y = classification(500, 8, n_classes=25)
     ps.PiELogisticRegression(1.0).fit(*chunked(X, y, 500))
