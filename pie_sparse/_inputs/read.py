@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import column_or_1d
 
 from .._arrays import Matrix, Vector
-from .._checks import require
+from .._checks import as_floats, require
 from .._designs.data import Data, RowData
 from .._designs.design import Response
 from .._designs.lazy import ChunkedData
@@ -121,11 +121,16 @@ def _make_schema(
         loss_name="logistic" if is_binary else params.loss,
         loss_parameters=_loss_parameters(params),
         had_offset=offset is not None and not (np.isscalar(offset) and offset == 0),
-        had_weights=weights is not None and (chunks.is_dask(weights) or bool(np.ptp(weights))),
+        had_weights=weights is not None and _may_differ(weights),
         n_rows=n_rows,
     )
     schema.check_offset_allowed(offset)
     return schema
+
+
+def _may_differ(weights: Any) -> bool:
+    """Dask's weights would have to be computed to tell."""
+    return chunks.is_dask(weights) or bool(np.ptp(as_floats("sample_weight", weights)))
 
 
 def _read_numbers(y: Any, weights: Vector, loss: Loss) -> tuple[Target, Matrix]:

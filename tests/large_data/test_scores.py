@@ -52,3 +52,11 @@ def test_a_score_reads_each_chunk_once(loss):
 
     ps.PiERegressor(loss=loss).fit(X, y).score(lazily(X).map_blocks(count, meta=X[:0, :0]), y)
     assert sorted(reads) == list(range(len(CHUNKS)))
+
+
+def test_a_mask_in_memory_serves_as_the_weights_of_dask_rows():
+    X, y = regression()
+    mask = WEIGHTS > 1.0
+    expected = ps.PiELasso().fit(X[mask], y[mask]).score(X[mask], y[mask])
+    model = ps.PiELasso().fit(lazily(X), y, mask)
+    assert model.score(lazily(X), y, mask) == pytest.approx(expected)
