@@ -25,7 +25,7 @@ from .._table import Table, as_columns
 from .._warnings import warn
 from .nested import locate
 from .rebuilding import fit_plain, plain_of, quiet_params
-from .resampling import bootstrap_counts, resampled_problems, resampling_strata
+from .resampling import MIN_UNITS, Units, bootstrap_counts, resampled_problems
 
 # Two features are near copies above this correlation.
 NEAR = 0.9
@@ -39,10 +39,10 @@ KEY = (
 
 
 def _refit(
-    schema: Schema, data: RowData, settings: Settings, penalty: Penalty, groups: Any, seed: int
+    schema: Schema, data: RowData, settings: Settings, penalty: Penalty, units: Units, seed: int
 ) -> tuple[Indices, bool]:
     """The features that one bootstrap sample selects, and whether its fit converged."""
-    counts = bootstrap_counts(resampling_strata(schema, data), groups, seed)
+    counts = bootstrap_counts(units, seed)
     problems = resampled_problems(schema, data, settings, counts)
     model = side_by_side([fit_one(problem, penalty)[0] for problem in problems])
     return model.features(0, schema.features.groups), bool(model.reports["converged"].all())
@@ -144,8 +144,14 @@ def feature_report(
     schema.check_describes(given)
     problems, penalty = problems_and_penalty(params, given, data)
 
+    units = Units.of(given, data, groups)
+    if units.strata.size < MIN_UNITS:
+        warn(
+            f"With {units.noun} so few ({units.strata.size}), the resamples hardly differ, and the "
+            "frequencies are too high. groups should label many independent subjects."
+        )
     seeds = check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
-    tasks = [(given, data, problems[0].settings, penalty, groups, seed) for seed in seeds]
+    tasks = [(given, data, problems[0].settings, penalty, units, seed) for seed in seeds]
     votes, converged = zip(*parallel_map(_refit, tasks, n_jobs), strict=True)
     if not all(converged):
         warn(

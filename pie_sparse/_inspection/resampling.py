@@ -1,6 +1,8 @@
 """Random halves and bootstrap samples of the rows. They keep groups whole, and are stratified."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +16,76 @@ from .._inputs.validation import check_labels_by_row
 from .._problem.problem import Problem, problems_on
 from .._problem.settings import Settings
 
+# With fewer rows or groups than this, the resamples hardly differ.
+MIN_UNITS = 4
+MAX_DRAWS = 1000
 
-def resampling_strata(schema: Schema, data: RowData) -> NDArray[Any]:
-    """The labels to stratify by: every class must reach every resample, and so must rare events."""
-    targets = data.response.targets
-    if schema.loss.task == "classification":
-        return schema.target.decode(targets)
-    has_event = schema.loss.informative(targets)
-    if has_event is None or has_event.mean() > 0.5:
-        return np.zeros(targets.shape[1])
-    return np.where(has_event, "with events", "without")
+Mask = NDArray[np.bool_]
+
+
+class Units(NamedTuple):
+    """What is drawn whole: the groups, or else the rows. Rows without weight are in no unit."""
+
+    noun: str
+    of_rows: Indices  # Each row's unit, or -1.
+    strata: Indices  # Each unit's.
+    needs: dict[str, Mask]  # What no fit can do without, and the units that have it.
+
+    @classmethod
+    def of(cls, schema: Schema, data: RowData, groups: Any) -> "Units":
+        n_rows = data.weights.size
+        rows = np.flatnonzero(data.weights)
+        labels: NDArray[Any] = np.arange(n_rows)
+        if groups is not None:
+            labels = check_labels_by_row("groups", groups, n_rows)
+        distinct, units = np.unique(labels[rows], return_inverse=True)
+        of_rows = np.full(n_rows, -1)
+        of_rows[rows] = units
+
+        row_strata, needs = _strata_and_needs(schema, data.response.targets[:, rows])
+        _, row_strata, sizes = np.unique(row_strata, return_inverse=True, return_counts=True)
+        # A group with several strata counts for its rarest, which is entered last.
+        strata = np.empty(distinct.size, np.intp)
+        for stratum in np.argsort(-sizes, kind="stable"):
+            strata[units[row_strata == stratum]] = stratum
+        by_unit = {name: np.bincount(units, has_it) > 0 for name, has_it in needs.items()}
+        return cls("rows" if groups is None else "groups", of_rows, strata, by_unit)
+
+    def draw(self, propose: Callable[[], Indices]) -> Indices:
+        """Resamples that lack nothing, as the number of times that each has each row.
+
+        `propose` gives the same for the units. Stratifying alone does not do, since all of a
+        class's rows can lie in groups that count for a rarer one.
+        """
+        for _ in range(MAX_DRAWS):
+            counts = propose()
+            lacking = [name for name, has_it in self.needs.items() if not (counts @ has_it).all()]
+            if not lacking:
+                return np.where(self.of_rows < 0, 0, counts[..., self.of_rows])
+        raise self.shortage(lacking[0])
+
+    def shortage(self, need: str) -> ValueError:
+        return ValueError(
+            f"Too few {self.noun} have {need} ({self.needs[need].sum()}) for every resample to get "
+            "one. Merge or drop the rarest outcomes in y."
+        )
+
+
+def _strata_and_needs(schema: Schema, targets: Any) -> tuple[NDArray[Any], dict[str, Mask]]:
+    """The labels to stratify the rows by, and the kinds of row that every resample needs."""
+    loss = schema.loss
+    if loss.task == "classification":
+        classes = schema.target.decode(targets)
+        return classes, {f"class {k!r}": classes == k for k in np.unique(classes).tolist()}
+    unstratified = np.zeros(targets.shape[1])
+    has_event = loss.informative(targets)
+    if has_event is None:
+        return unstratified, {}
+    needs = {"events": has_event}
+    if schema.n_outputs > 1:
+        by_target = zip(schema.target.labels, targets, strict=True)
+        needs = {f"events in target {k!r}": loss.informative(y[None]) for k, y in by_target}
+    return unstratified if has_event.mean() > 0.5 else ~has_event, needs
 
 
 def resampled_problems(
@@ -34,53 +96,39 @@ def resampled_problems(
     return problems_on(settings.design(resample, 1), settings)
 
 
-def _number_groups(groups: Any, n_rows: int) -> Indices:
-    """Each row's group. Without groups, each row is one."""
-    if groups is None:
-        return np.arange(n_rows)
-    return np.unique(check_labels_by_row("groups", groups, n_rows), return_inverse=True)[1]
-
-
-def draw_halves(
-    strata: NDArray[Any], groups: Any, n_pairs: int, random_state: Any
-) -> list[Indices]:
+def draw_halves(units: Units, n_pairs: int, random_state: Any) -> list[Indices]:
     """The rows of each half of so many random splits."""
-    unit = "rows" if groups is None else "groups"
     request = f"n_pairs={n_pairs:,}"
-    check_memory(request, n_pairs * (strata.size + 500.0), "A few hundred are plenty.")
-    group_of = _number_groups(groups, strata.size)
+    check_memory(request, n_pairs * (units.of_rows.size + 500.0), "A few hundred are plenty.")
     rng = check_random_state(random_state)
-    labels, strata, sizes = np.unique(strata, return_inverse=True, return_counts=True)
-    n_groups = group_of.max() + 1
-    if n_groups < 4:
-        raise ValueError(f"Half-samples need at least 4 {unit}; got n_samples={n_groups}.")
-    # A group with several strata counts for its rarest, which is entered last.
-    stratum_of = np.empty(n_groups, np.intp)
-    for stratum in np.argsort(-sizes, kind="stable"):
-        stratum_of[group_of[strata == stratum]] = stratum
-    counts = np.array([np.unique(group_of[strata == k]).size for k in range(labels.size)])
-    if counts.min() < 2 + n_groups % 2:
+    n_units = units.strata.size
+    if n_units < MIN_UNITS:
         raise ValueError(
-            f"Class {labels.tolist()[counts.argmin()]!r} has too few {unit} ({counts.min()}) to "
-            "appear in every half-sample."
+            f"Half-samples need at least {MIN_UNITS} {units.noun}; got n_samples={n_units}."
         )
-    halves = []
-    for _ in range(n_pairs):
-        # The groups are shuffled within their strata, and dealt in turn. An odd one is left out.
-        shuffled = rng.permutation(n_groups)[: n_groups // 2 * 2]
-        dealt = shuffled[np.argsort(stratum_of[shuffled], kind="stable")]
-        sides = np.full(n_groups, -1)
-        sides[dealt] = np.arange(dealt.size) % 2
-        halves += [np.flatnonzero(sides[group_of] == side) for side in (0, 1)]
-    return halves
+    for need, has_it in units.needs.items():
+        if has_it.sum() < 2:
+            raise units.shortage(need)
+    deal = partial(_deal, units.strata, rng)
+    return [np.flatnonzero(half) for _ in range(n_pairs) for half in units.draw(deal)]
 
 
-def bootstrap_counts(strata: NDArray[Any], groups: Any, seed: int) -> Indices:
-    """How often each row is drawn. A group counts for the stratum of its last row."""
-    group_of = _number_groups(groups, strata.size)
+def _deal(strata: Indices, rng: np.random.RandomState) -> Indices:
+    """Shuffle the units within their strata, and deal them to two halves. An odd one stays out."""
+    shuffled = rng.permutation(strata.size)[: strata.size // 2 * 2]
+    dealt = shuffled[np.argsort(strata[shuffled], kind="stable")]
+    counts = np.zeros((2, strata.size), np.intp)
+    counts[np.arange(dealt.size) % 2, dealt] = 1
+    return counts
+
+
+def bootstrap_counts(units: Units, seed: int) -> Indices:
+    """How often each row is drawn."""
     rng = np.random.default_rng(seed)
-    stratum_of = np.empty(group_of.max() + 1, np.intp)
-    stratum_of[group_of] = np.unique(strata, return_inverse=True)[1]
-    by_stratum = (np.flatnonzero(stratum_of == stratum) for stratum in np.unique(stratum_of))
-    drawn = np.concatenate([rng.choice(members, members.size) for members in by_stratum])
-    return np.bincount(drawn, minlength=stratum_of.size)[group_of]
+    by_stratum = [np.flatnonzero(units.strata == stratum) for stratum in np.unique(units.strata)]
+
+    def propose() -> Indices:
+        drawn = np.concatenate([rng.choice(members, members.size) for members in by_stratum])
+        return np.bincount(drawn, minlength=units.strata.size)
+
+    return units.draw(propose)

@@ -36,7 +36,7 @@ from .._variables.by_variable import ByVariable, prepare
 from .._warnings import warn
 from .nested import check_plain
 from .rebuilding import fit_plain
-from .resampling import draw_halves, resampled_problems, resampling_strata
+from .resampling import Units, draw_halves, resampled_problems
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +177,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         params = replace(params_of(check_plain(estimator)), keep_history=False)
         check_number("The estimator's alpha", params.alpha, positive=True)
         data, schema = read_rows(params, X, y, None, offset, strata)
-        halves = draw_halves(resampling_strata(schema, data), groups, n_pairs, self.random_state)
+        halves = draw_halves(Units.of(schema, data, groups), n_pairs, self.random_state)
         (problem, *_), penalty = problems_and_penalty(params, schema, data)
 
         contested, spreads = _contestants(problem, schema.features)

@@ -70,3 +70,41 @@ def test_repeated_measurements_look_less_sure_when_drawn_by_subject():
         report(model, X, y, groups=g).query("coef != 0").frequency.mean() for g in (None, subjects)
     )
     assert by_subject < by_row - 0.15
+
+
+def test_rare_events_reach_every_resample_of_groups():
+    X, _ = regression()
+    subjects = np.arange(80) // 2
+    counts = np.isin(np.arange(80), [10, 50]) * 1.0  # Each is its subject's first row.
+    X[:, 4] += 9 * counts
+    model = ps.PiERegressor(0.003, loss="poisson").fit(X, counts)
+    assert report(model, X, counts, groups=subjects).frequency["x4"] == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*separat")
+def test_a_class_that_shares_all_its_groups_with_a_rarer_one_reaches_every_resample():
+    X, _ = regression()
+    subjects = np.arange(80) // 8
+    y = np.zeros(80, int)
+    y[[0, 8, 16, 24]] = 1
+    y[[1, 2, 3, 9, 10, 11]] = 2
+    X[:, 4] += 9 * (y == 2)
+    model = ps.PiELogisticRegression(0.02)
+    assert report(model, X, y, groups=subjects).frequency["x4"] == 1
+    selector = ps.StabilitySelection(model, n_pairs=6, expected_false=3, random_state=0)
+    assert selector.fit(X, y, subjects).frequencies_[4] == 1
+    y[8:] %= 2
+    with pytest.raises(ValueError, match=r"Too few groups have class 2 \(1\)"):
+        selector.fit(X, y, subjects)
+
+
+def test_rows_without_weight_are_as_dropped_rows():
+    X, y = regression(noise=2.0)
+    model = ps.PiELasso(0.05)
+    weighted = report(model, X, y, sample_weight=np.arange(80) % 2)
+    pd.testing.assert_frame_equal(weighted, report(model, X[1::2], y[1::2]))
+
+
+def test_too_few_groups_to_resample_warn():
+    with pytest.warns(UserWarning, match=r"groups so few \(1\)"):
+        report(ps.PiELasso(), *regression(), groups=np.zeros(80))
