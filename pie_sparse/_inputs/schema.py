@@ -45,14 +45,24 @@ class Schema(Record):
             has_many_classes = self.loss.task == "classification" and self.n_outputs > 1
             refusals.refuse({refusals.OFFSET: True, refusals.CLASSES: has_many_classes})
 
+    def left_out(self, **given: Any) -> list[str]:
+        """Which of `offset`, `sample_weight` and `strata` the fit had, and are None here."""
+        had = {
+            "offset": self.had_offset,
+            "sample_weight": self.had_weights,
+            "strata": isinstance(self.target, Survival) and self.target.strata is not None,
+        }
+        return [name for name, value in given.items() if value is None and had.get(name)]
+
     def warn_if_left_out(self, owner: str, **given: Any) -> None:
         """Warn if the fit had an `offset` or a `sample_weight` that is given here as None."""
-        if self.had_offset and given.get("offset", 0) is None:
+        left_out = self.left_out(**given)
+        if "offset" in left_out:
             warn(
                 f"{owner} was fitted with an offset, and got none here, so it takes 0. Pass "
                 "offset, or offset=0 to say that this is meant. scikit-learn's scorers drop it."
             )
-        if self.had_weights and given.get("sample_weight", 1) is None:
+        if "sample_weight" in left_out:
             warn(
                 f"{owner} was fitted with sample_weight, and got none here, so all rows count "
                 "alike. Pass sample_weight, or sample_weight=1 to say that this is meant."

@@ -18,7 +18,7 @@ from .._problem.units import to_user
 from .._records import record_of
 from .._solvers.certificate import BranchAndBound, Proof
 from .nested import locate
-from .rebuilding import plain_of, rebuild
+from .rebuilding import OTHER_DATA, plain_of, rebuild
 
 
 @public
@@ -37,7 +37,7 @@ class Certificate:
     excess : float
         How far the estimator's objective is above that model's, as a share of the latter.
     proved : bool
-        Whether `gap <= tol`.
+        Whether `gap <= tol`, and the data are those of the fit.
     """
 
     lower_bound: float
@@ -47,8 +47,14 @@ class Certificate:
     gap: float
     excess: float
     proved: bool
+    _is_on_other_data: bool = False
 
     def __repr__(self) -> str:
+        if self._is_on_other_data:
+            return (
+                f"{OTHER_DATA} So nothing is proved about it. On these data, the model in .coef is "
+                f"within {100 * self.gap:.2g}% of the global minimum."
+            )
         found = ""
         which = "The fit"
         if self.excess > 1e-9:
@@ -83,7 +89,7 @@ def certify(
     estimator : a fitted least-squares estimator, plain or tuned
         It may sit in a pipeline, a selector or a search. It is not changed.
     X, y, sample_weight, offset
-        As they were given to its `fit`.
+        As they were given to its `fit`. Other data get a warning, and prove nothing.
     tol : float, > 0
         The relative gap that counts as a proof.
     time_limit : float, > 0
@@ -98,6 +104,7 @@ def certify(
     model = plain_of(locate(estimator, fitted=True).estimator)
     refuse(facts_of(check_settings(params_of(model), record_of(model, Schema))) | {CERTIFY: True})
     fit = rebuild(estimator, X, y, sample_weight=sample_weight, offset=offset)
+    is_other = fit.warn_if_other_data("certify", sample_weight=sample_weight, offset=offset)
     n_targets = len(fit.problems)
     coef = np.zeros((n_targets, model.n_features_in_))
     intercepts = np.zeros(n_targets)
@@ -118,4 +125,5 @@ def certify(
     gap = 1.0 - lower_bound / objective if objective else 0.0
     excess = fitted_objective / objective - 1.0 if objective else 0.0
     coef, intercept = fit.schema.target.shaped(coef, intercepts)
-    return Certificate(lower_bound, coef, intercept, objective, gap, excess, gap <= tol)
+    proved = gap <= tol and not is_other
+    return Certificate(lower_bound, coef, intercept, objective, gap, excess, proved, is_other)

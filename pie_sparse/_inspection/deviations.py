@@ -12,9 +12,8 @@ from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE
 from .._solvers import make_step
 from .._table import Table, make_table
-from .._warnings import warn
 from .nested import locate
-from .rebuilding import Rebuilt, rebuild
+from .rebuilding import OTHER_DATA, Rebuilt, rebuild
 
 KEY = (
     "tau: where one step of the solver would put the coefficient without the penalty. threshold: "
@@ -60,10 +59,6 @@ def _steps(fit: Rebuilt, number: int, start: float) -> dict[str, Vector]:
     coordinates = problem.coordinates
     point = fit.point(number)
     here = problem.runner.evaluate(point, exact_step(penalty))
-    objective = here.objective + problem.loss.omitted_constant(problem.design.total_weight)
-    fitted_objective = np.atleast_1d(fit.model.objective_)[number]
-    if not np.isclose(objective, fitted_objective, 1e-3, 1e-6 * problem.scale**2):
-        warn("These data are not those of the fit, so tau does not explain its coefficients.")
     gradient = problem.runner.whole_gradient(point)
     gradient[point.indices] = here.gradient
     coef = np.zeros(gradient.size)
@@ -107,11 +102,12 @@ class Steps(NamedTuple):
 
 
 def describe_steps(
-    estimator: Any, X: Any, y: Any, init_value: float | None, **by_row: Any
+    caller: str, estimator: Any, X: Any, y: Any, init_value: float | None, **by_row: Any
 ) -> Steps:
     fit = rebuild(estimator, X, y, **by_row)
     model = fit.model
     start = check_number("init_value", model.init_value if init_value is None else init_value)
+    is_other = fit.warn_if_other_data(caller, **by_row)
     if fit.schema.loss.is_smooth:
         parts = [_steps(fit, number, start * fit.unit) for number in range(len(fit.problems))]
         steps = {name: np.concatenate([part[name] for part in parts]) for name in IDLE}
@@ -135,6 +131,8 @@ def describe_steps(
         f"{deviates.sum()} of {taus.size} coefficients deviate, and {inside.sum()} lie in the "
         f"deviation region of the start {start:g}"
     )
+    if is_other:
+        title = f"{OTHER_DATA} So tau does not explain its {deviates.sum()} deviations."
     nearness = np.divide(taus, thresholds, out=np.full(taus.size, np.inf), where=thresholds > 0.0)
     table = make_table(columns, title, [key], order=np.lexsort((-nearness, ~inside, ~deviates)))
     return Steps(table, concavities, sizes, start * fit.unit / fit.penalty.sigma)
@@ -142,7 +140,7 @@ def describe_steps(
 
 def _naming_columns(fit: Rebuilt) -> dict[str, Any]:
     """The columns that say which coefficient a row is."""
-    features, target = fit.schema.features, fit.schema.target
+    features, target = fit.features, fit.schema.target
     n_outputs = fit.schema.n_outputs
     columns = {}
     if n_outputs > 1:
@@ -188,4 +186,4 @@ def deviation_table(
         - `deviates`: as `deviations_`
     """
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
-    return describe_steps(estimator, X, y, init_value, **by_row).table
+    return describe_steps("deviation_table", estimator, X, y, init_value, **by_row).table

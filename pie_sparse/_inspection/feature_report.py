@@ -12,19 +12,17 @@ from .._designs.columns import Scaling
 from .._designs.data import RowData
 from .._designs.rows import RowDesign
 from .._inputs.features import Features
-from .._inputs.problems import problems_and_penalty
-from .._inputs.read import read_rows
+from .._inputs.read import check_in_memory
 from .._inputs.schema import Schema
 from .._parallel import parallel_map
 from .._path.paths import fit_one
 from .._path.results import side_by_side
 from .._problem.settings import Settings
-from .._records import record_of
 from .._scalar.penalty import Penalty
 from .._table import Table, as_columns
 from .._warnings import warn
 from .nested import locate
-from .rebuilding import fit_plain, plain_of, quiet_params
+from .rebuilding import OTHER_DATA, fit_plain, rebuild, rebuild_inner
 from .resampling import MIN_UNITS, Units, bootstrap_counts, resampled_problems
 
 # Two features are near copies above this correlation.
@@ -130,28 +128,27 @@ def feature_report(
     count = check_count("n_resamples", n_resamples)
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
     check_memory(f"n_resamples={count:,}", 500.0 * count, "A few hundred are plenty.")
+    check_in_memory(X)
     nested = locate(estimator, fitted=True)
+    is_other = False
     if hasattr(nested.estimator, "coef_"):
-        model = plain_of(nested.estimator)
-        X = nested.transform(X)
+        fit = rebuild(estimator, X, y, **by_row)
+        is_other = fit.warn_if_other_data("feature_report", any_folds=True, **by_row)
     else:
-        unfitted, X, _ = nested.prepare(X, y)
-        model = fit_plain(unfitted, X, y, groups, **by_row)
-    params = quiet_params(model)
-    schema = record_of(model, Schema)
-    schema.warn_if_left_out(params.owner, offset=offset)
-    data, given = read_rows(params, X, y, **by_row)
-    schema.check_describes(given)
-    problems, penalty = problems_and_penalty(params, given, data)
+        prepared, X = nested.prepare(X, y, sample_weight)
+        fit_plain(prepared.estimator, X, y, groups, **by_row)
+        fit = rebuild_inner(prepared, X, y, **by_row)
+    schema, data, features = fit.schema, fit.data, fit.features
+    assert isinstance(data, RowData)
 
-    units = Units.of(given, data, groups)
+    units = Units.of(schema, data, groups)
     if units.strata.size < MIN_UNITS:
         warn(
             f"With {units.noun} so few ({units.strata.size}), the resamples hardly differ, and the "
             "frequencies are too high. groups should label many independent subjects."
         )
     seeds = check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
-    tasks = [(given, data, problems[0].settings, penalty, units, seed) for seed in seeds]
+    tasks = [(schema, data, fit.problems[0].settings, fit.penalty, units, seed) for seed in seeds]
     votes, converged = zip(*parallel_map(_refit, tasks, n_jobs), strict=True)
     if not all(converged):
         warn(
@@ -159,10 +156,12 @@ def feature_report(
             "max_iter.",
             ConvergenceWarning,
         )
-    features = schema.features
     frequencies = np.bincount(np.concatenate(votes), minlength=features.labels().size) / count
-    coef = np.atleast_2d(model.coef_).astype(np.float64)
+    coef = np.atleast_2d(fit.model.coef_).astype(np.float64)
     columns, of_kept = _tabulate(data, features, coef, frequencies)
     n_steady = np.count_nonzero(of_kept >= 0.8)
     title = f"{n_steady} of {of_kept.size} selected features return in 80% of the resamples or more"
-    return Table(columns, title, [KEY.format(count=count)])
+    notes = [KEY.format(count=count)]
+    if is_other:
+        title = f"{OTHER_DATA} On them, {title}"
+    return Table(columns, title, notes)

@@ -1,6 +1,6 @@
 """Find the PiE estimator inside a pipeline, a selector, a search or `ByVariable`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from .._records import record_of
 from .._variables.by_variable import ByVariable, checked_frame, prepare
 from .._variables.coding import Coder
 from .._variables.frames import Frame
+from .steps import fit_transform, names_after, training_output
 
 
 class Nested(NamedTuple):
@@ -24,45 +25,53 @@ class Nested(NamedTuple):
     predicts: bool  # Whether the whole predicts by it.
 
     def transform(self, X: Any) -> Any:
-        """`X` as the estimator gets it from the steps before, which are fitted."""
+        """New rows, as the estimator gets them from the steps before, which are fitted."""
         for step in self.before:
-            if isinstance(step, ByVariable):
-                X = record_of(step, Coder).code(checked_frame(step, X))
-            else:
-                X = step.transform(X)
+            X = _transform(step, X)
         return X
 
-    def prepare(self, X: Any, y: Any) -> "Prepared":
-        """Fit copies of the steps before the estimator."""
+    def replay(self, X: Any, y: Any) -> tuple[Any, bool]:
+        """The training rows as the estimator got them, and whether a step cross-fitted them."""
+        is_cross_fitted = False
+        for step in self.before:
+            if isinstance(step, ByVariable):
+                X = _transform(step, X)
+            else:
+                X, cross_fits = training_output(step, X, y)
+                is_cross_fitted |= cross_fits
+        return X, is_cross_fitted
+
+    def prepare(self, X: Any, y: Any, sample_weight: Any = None) -> tuple["Nested", Any]:
+        """Fit copies of the steps before the estimator.
+
+        Return them with an unfitted copy of the estimator, and the `X` that it would be fitted to.
+        """
         estimator = clone(self.estimator)
-        transforms: list[Callable[[Any], Any]] = []
+        fitted: list[Any] = []
         for step in self.before:
             if isinstance(step, ByVariable):
-                estimator, X, coder = prepare(step, X)
-                transforms.append(partial(_code, coder))
+                estimator, X, coder = prepare(step, X, sample_weight)
+                fitted.append(coder)
             else:
-                fitted = clone(step)
-                X = fitted.fit_transform(X, y)
-                transforms.append(fitted.transform)
-        return Prepared(estimator, X, transforms)
+                fitted.append(clone(step))
+                X = fit_transform(fitted[-1], X, y)
+        return self._replace(estimator=estimator, before=fitted), X
+
+    def lost_names(self) -> dict[str, Any]:
+        """`names_after` the fitted steps, if they hand on an array, which has none."""
+        steps = self.before
+        has_names = hasattr(self.estimator, "feature_names_in_")
+        if steps and isinstance(steps[-1], ByVariable | Coder):
+            *steps, last = steps
+            coder = last if isinstance(last, Coder) else record_of(last, Coder)
+            has_names = coder.features.frame_names is not None
+        return {} if has_names else names_after(steps)
 
 
-class Prepared(NamedTuple):
-    """An unfitted copy of a nested estimator, with the `X` that it would be fitted to."""
-
-    estimator: Any
-    X: Any
-    transforms: list[Callable[[Any], Any]]
-
-    def transform(self, X: Any) -> Any:
-        """Other rows, as the estimator would get them."""
-        for transform in self.transforms:
-            X = transform(X)
-        return X
-
-
-def _code(coder: Coder, X: Any) -> Any:
-    return coder.code(Frame(X))
+def _transform(step: Any, X: Any) -> Any:
+    if isinstance(step, ByVariable):
+        return record_of(step, Coder).code(checked_frame(step, X))
+    return step.code(Frame(X)) if isinstance(step, Coder) else step.transform(X)
 
 
 def _search(outer: Any, fitted: bool) -> Iterator[Nested]:

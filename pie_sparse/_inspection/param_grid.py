@@ -19,7 +19,7 @@ from .._path.penalties import Family, FixedConcavity, to_absolute, to_relative
 from .._problem.problem import Problem
 from .._scalar.penalty import Penalty
 from .nested import locate_plain
-from .rebuilding import quiet_params
+from .rebuilding import quiet_params, warn_if_refitted_without
 
 # A path of this many penalties finds where the models saturate.
 SURVEY_SIZE = 30
@@ -91,8 +91,9 @@ def pie_param_grid(
     """
     grid = Grid.checked(check_families(None, concavities), alphas, None)
     nested = locate_plain(estimator)
-    plain, X, _ = nested.prepare(X, y)
-    params = quiet_params(plain)
+    warn_if_refitted_without("pie_param_grid", estimator, "A CV estimator's grid takes them all.")
+    prepared, X = nested.prepare(X, y)
+    params = quiet_params(prepared.estimator)
     data, schema = read_rows(params, X, y)
     prefix = prefix or nested.prefix
     penalties = spanning_penalties(params, schema, data, grid)

@@ -35,7 +35,7 @@ from .._tuning.base import TunedModel
 from .._variables.by_variable import ByVariable, prepare
 from .._warnings import warn
 from .nested import check_plain
-from .rebuilding import fit_plain
+from .rebuilding import fit_plain, warn_if_refitted_without
 from .resampling import Units, draw_halves, resampled_problems
 
 
@@ -176,6 +176,10 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
             estimator = fit_plain(estimator, X, y, groups, offset=offset, strata=strata)
         params = replace(params_of(check_plain(estimator)), keep_history=False)
         check_number("The estimator's alpha", params.alpha, positive=True)
+        remedy = "Its fit takes offset and strata, but no sample_weight."
+        warn_if_refitted_without(
+            "StabilitySelection", self.estimator, remedy, offset=offset, strata=strata
+        )
         data, schema = read_rows(params, X, y, None, offset, strata)
         halves = draw_halves(Units.of(schema, data, groups), n_pairs, self.random_state)
         (problem, *_), penalty = problems_and_penalty(params, schema, data)

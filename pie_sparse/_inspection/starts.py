@@ -29,7 +29,7 @@ from .._variables.by_variable import BY_COLUMN
 from .._warnings import quietly, warn
 from .nested import locate, locate_plain
 from .param_grid import spanning_penalties
-from .rebuilding import quiet_params
+from .rebuilding import quiet_params, warn_if_refitted_without
 from .verdict import BestCandidate, InitComparison, verdict_on
 
 # The default grid.
@@ -87,7 +87,10 @@ def compare_init_strategies(
     nested = locate_plain(estimator)
     prefix = nested.prefix
     starts = check_list("init_values", init_values, positive=False).tolist()
-    plain, features, _ = nested.prepare(X, y)
+    remedy = 'A CV estimator with init_strategy=["adaptive", "fixed"] takes them all.'
+    warn_if_refitted_without("compare_init_strategies", estimator, remedy)
+    prepared, features = nested.prepare(X, y)
+    plain = prepared.estimator
     data, schema = read_rows(params_of(plain), features, y)
     settings = check_settings(params_of(plain), schema)
     splits = make_splits(schema, data, X, cv, groups)
@@ -145,7 +148,8 @@ def _theory(
 ) -> list[dict[str, Any]]:
     """For each fixed start, the columns of the results that need no folds."""
     with quietly():
-        plain, X, _ = locate(whole).prepare(X, y)
+        prepared, X = locate(whole).prepare(X, y)
+        plain = prepared.estimator
         params = params_of(plain)
         data, schema = read_rows(params, X, y)
         (problem, *_), penalty = problems_and_penalty(params, schema, data)
@@ -181,9 +185,9 @@ def _fit_fold(
     with quietly():
         if nested.predicts and changes_only_it:
             # The steps before it are the same for all the candidates, and so are fitted once.
-            prepared = nested.prepare(*train)
+            prepared, features = nested.prepare(*train)
             estimator = prepared.estimator
-            train = prepared.X, train[1]
+            train = features, train[1]
             test = prepared.transform(test[0]), test[1]
             candidates = [
                 {name.removeprefix(nested.prefix): value for name, value in params.items()}

@@ -72,7 +72,8 @@ def plot_deviations(
     are exact for all if the columns are standardised and have one penalty factor.
     """
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
-    table, concavities, sizes, start = describe_steps(estimator, X, y, init_value, **by_row)
+    steps = describe_steps("plot_deviations", estimator, X, y, init_value, **by_row)
+    table, concavities, sizes, start = steps
     if np.isnan(concavities).all():
         raise ValueError(f"{NO_STEP} deviation_table lists those.")
     drawn = (table["threshold"] > 0.0) & (table["threshold"] < np.inf)
