@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.preprocessing import TargetEncoder
 from sklearn.utils import check_random_state
 
 from .._arrays import Indices, Matrix, Vector
@@ -11,19 +12,22 @@ from .._checks import check_count, check_memory
 from .._designs.columns import Scaling
 from .._designs.data import RowData
 from .._designs.rows import RowDesign
-from .._inputs.features import Features
 from .._inputs.read import check_in_memory
 from .._inputs.schema import Schema
+from .._models.attributes import FitFacts
 from .._parallel import parallel_map
 from .._path.paths import fit_one
 from .._path.results import side_by_side
 from .._problem.settings import Settings
+from .._records import record_of
 from .._scalar.penalty import Penalty
 from .._table import Table, as_columns
+from .._variables.by_variable import ByVariable
 from .._warnings import warn
-from .nested import locate
-from .rebuilding import OTHER_DATA, fit_plain, rebuild, rebuild_inner
-from .resampling import MIN_UNITS, Units, bootstrap_counts, resampled_problems
+from .nested import Nested, locate
+from .rebuilding import OTHER_DATA, Rebuilt, fit_plain, rebuild, rebuild_inner
+from .resampling import MIN_UNITS, Mask, Units, bootstrap_counts, resampled_problems
+from .steps import supervised_parts
 
 # Two features are near copies above this correlation.
 NEAR = 0.9
@@ -33,6 +37,11 @@ KEY = (
     "frequency: the share of {count} bootstrap samples whose fit, at the same penalty, has the "
     "feature. A coef of 0 marks a frequent rival that the model left out. near_copies: features "
     f"that correlate with it above {NEAR}, and so can stand in for it, the most frequent first."
+)
+FORCED = "forced: no penalty can remove it, so its frequency is no evidence."
+SEEN = (
+    "{step} has seen the target of all the rows, and is not fitted again for each resample. So "
+    "noise that it favoured can return as often as a true feature."
 )
 
 
@@ -61,17 +70,28 @@ def _contribution(design: RowDesign, columns: Indices, coef: Matrix) -> tuple[Ve
     return values, 0.0 if is_rival else float(spreads.max())
 
 
-def _tabulate(data: RowData, features: Features, coef: Matrix, frequencies: Vector) -> Any:
-    """The table's columns, and the frequencies of the selected features."""
+def _forced(fit: Rebuilt) -> Mask:
+    """Which features have no penalty."""
+    feature_of = fit.features.of_columns
+    is_forced = np.full(feature_of.max() + 1, fit.penalty.alpha == 0.0)
+    is_forced[feature_of[record_of(fit.model, FitFacts).unpenalised]] = True
+    return is_forced
+
+
+def _tabulate(fit: Rebuilt, frequencies: Vector) -> Table:
+    data, features = fit.data, fit.features
+    coef = np.atleast_2d(fit.model.coef_).astype(np.float64)
+    is_forced = _forced(fit)
     labels = features.labels()
     feature_of = features.of_columns
     is_kept = np.bincount(feature_of, coef.any(axis=0)) > 0
     shown = np.flatnonzero(is_kept | (frequencies >= FREQUENT))
+    shown = shown[np.lexsort((-frequencies[shown], is_forced[shown], ~is_kept[shown]))]
     # In orthonormal groups, squared correlations add up to that with the whole group.
     design = data.design(Scaling(True, True, features.groups), 1, False)
     assert isinstance(design, RowDesign)
     rows = []
-    for feature in shown[np.lexsort((-frequencies[shown], ~is_kept[shown]))]:
+    for feature in shown:
         columns = np.flatnonzero(feature_of == feature)
         values, effect = _contribution(design, columns, coef)
         squares = design.correlate(values * design.weights) ** 2 * (design.columns.squares > 0.0)
@@ -81,7 +101,24 @@ def _tabulate(data: RowData, features: Features, coef: Matrix, frequencies: Vect
         effect = -effect if largest < 0.0 else effect
         rows.append((labels[feature], largest, effect, frequencies[feature], copies))
     header = ("feature", "coef", "effect_per_sd", "frequency", "near_copies")
-    return as_columns(header, rows), frequencies[is_kept]
+    of_chosen = frequencies[is_kept & ~is_forced]
+    title = (
+        f"{np.count_nonzero(of_chosen >= 0.8)} of {of_chosen.size} selected {features.noun} return "
+        "in 80% of the resamples or more"
+    )
+    table = Table(as_columns(header, rows), title)
+    if is_forced[shown].any():
+        table["forced"] = is_forced[shown].tolist()
+        table.title += f", beside {np.count_nonzero(is_forced[shown])} forced"
+        table.notes.append(FORCED)
+    return table
+
+
+def _steps_that_saw_the_target(nested: Nested) -> list[str]:
+    """`TargetEncoder` is not among them, since it keeps each row's own target out of its code."""
+    transformers = [step for step in nested.before if not isinstance(step, ByVariable)]
+    parts = [part for step in transformers for part in supervised_parts(step)]
+    return [type(part).__name__ for part in parts if not isinstance(part, TargetEncoder)]
 
 
 def feature_report(
@@ -105,7 +142,7 @@ def feature_report(
         It may sit in a pipeline. If it is not fitted, a copy is. The resamples are fitted at its
         penalty, without tuning again.
     X, y, sample_weight, offset, strata
-        As in its `fit`.
+        As in its `fit`. Other data than a fitted estimator's get a warning.
     n_resamples : int
         How many bootstrap samples to fit, stratified for a classifier.
     groups : array-like of shape (n_samples,), optional
@@ -124,6 +161,8 @@ def feature_report(
           has no one `coef`, and its effect is the standard deviation of its contribution.
         - `frequency`: the share of the resamples that select it
         - `near_copies`: a tuple of the features whose correlation with it is above 0.9
+        - `forced`, if any feature has no penalty. Those follow the other selected features, and
+          the title does not count them as stable.
     """
     count = check_count("n_resamples", n_resamples)
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
@@ -157,11 +196,11 @@ def feature_report(
             ConvergenceWarning,
         )
     frequencies = np.bincount(np.concatenate(votes), minlength=features.labels().size) / count
-    coef = np.atleast_2d(fit.model.coef_).astype(np.float64)
-    columns, of_kept = _tabulate(data, features, coef, frequencies)
-    n_steady = np.count_nonzero(of_kept >= 0.8)
-    title = f"{n_steady} of {of_kept.size} selected features return in 80% of the resamples or more"
-    notes = [KEY.format(count=count)]
+    table = _tabulate(fit, frequencies)
+    table.notes.insert(0, KEY.format(count=count))
+    if steps := _steps_that_saw_the_target(nested):
+        table.title += f", once {steps[0]} has seen all the rows"
+        table.notes.append(SEEN.format(step=steps[0]))
     if is_other:
-        title = f"{OTHER_DATA} On them, {title}"
-    return Table(columns, title, notes)
+        table.title = f"{OTHER_DATA} On them, {table.title}"
+    return table

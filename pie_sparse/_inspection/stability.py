@@ -34,6 +34,7 @@ from .._table import Table
 from .._tuning.base import TunedModel
 from .._variables.by_variable import ByVariable, prepare
 from .._warnings import warn
+from .feature_report import FORCED
 from .nested import check_plain
 from .rebuilding import fit_plain, warn_if_refitted_without
 from .resampling import Units, draw_halves, resampled_problems
@@ -45,6 +46,7 @@ class Votes(Record):
 
     features: Features
     threshold: float
+    forced: Indices | None = None  # The features without a penalty. None if they are not known.
 
 
 def _first_to_enter(
@@ -198,13 +200,15 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         features = schema.features if coder is None else coder.features
         shares = np.bincount(np.concatenate(votes), minlength=features.n_columns) / len(votes)
         frequencies = shares[features.of_columns]
+        free_columns = problem.coordinates.columns[problem.unpenalised]
+        forced = np.unique(schema.features.of_columns[free_columns])
         self._replace_fit(
             {
                 **features.attributes(),
                 **features.selection(np.flatnonzero(frequencies >= self.threshold)),
                 "frequencies_": frequencies,
                 "budget_": budget,
-                "_votes": Votes(features, float(self.threshold)),
+                "_votes": Votes(features, float(self.threshold), forced),
             }
         )
         if budget and not shares[contested].any():
@@ -248,6 +252,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
     def summary(self, feature_names: Any = None) -> Table:
         """The kept features and the next five, by their share of the votes.
 
+        If some have no penalty, and so get every vote, the column `forced` marks them.
+
         Parameters
         ----------
         feature_names : sequence of str, optional
@@ -257,14 +263,23 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         _, first_columns = np.unique(votes.features.of_columns, return_index=True)
         kept = self.get_support()[first_columns]
         frequencies = self.frequencies_[first_columns]
+        is_forced = np.zeros(kept.size, bool)
+        if votes.forced is not None:
+            is_forced[votes.forced] = True
         count = min(np.count_nonzero(kept) + 5, np.count_nonzero(frequencies))
-        shown = np.argsort(-frequencies, kind="stable")[:count]
+        shown = np.lexsort((-frequencies, is_forced, ~kept))[:count]
         labels = votes.features.labels(feature_names)
-        return Table(
+        table = Table(
             {"feature": labels[shown], "frequency": frequencies[shown], "kept": kept[shown]},
-            f"StabilitySelection: {np.count_nonzero(kept)} of {kept.size} {votes.features.noun}",
+            f"StabilitySelection: {np.count_nonzero(kept & ~is_forced)} of "
+            f"{np.count_nonzero(~is_forced)} {votes.features.noun}",
             [f"Votes per half-sample: up to {self.budget_}. Share needed: {votes.threshold:g}."],
         )
+        if is_forced.any():
+            table["forced"] = is_forced[shown]
+            table.title += f", beside {np.count_nonzero(is_forced)} forced"
+            table.notes.append(FORCED)
+        return table
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

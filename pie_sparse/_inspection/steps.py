@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator, clone
-from sklearn.feature_selection import SelectorMixin
+from sklearn.feature_selection import SelectorMixin, VarianceThreshold
 from sklearn.utils import get_tags
 
 from .._inputs.features import Features, default_names
@@ -27,18 +27,13 @@ def fit_transform(step: Any, X: Any, y: Any) -> Any:
 def supervised_parts(step: Any) -> list[Any]:
     """The transformers that learn from the target: the step itself, or any inside it."""
     parts = [step, *step.get_params().values()] if isinstance(step, BaseEstimator) else []
-    return [
-        part
-        for part in parts
-        if isinstance(part, BaseEstimator)
-        and hasattr(part, "transform")
-        # Some selectors, such as `SelectFromModel`, use the target without requiring it.
-        and (get_tags(part).target_tags.required or _selects_by_model(part))
-    ]
+    return [part for part in parts if isinstance(part, BaseEstimator) and _is_supervised(part)]
 
 
-def _selects_by_model(part: Any) -> bool:
-    return isinstance(part, SelectorMixin) and hasattr(part, "estimator")
+def _is_supervised(part: BaseEstimator) -> bool:
+    if isinstance(part, SelectorMixin):  # Most use the target without requiring it.
+        return not isinstance(part, VarianceThreshold)
+    return hasattr(part, "transform") and get_tags(part).target_tags.required
 
 
 def training_output(step: Any, X: Any, y: Any) -> tuple[Any, bool]:

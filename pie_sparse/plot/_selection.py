@@ -124,7 +124,10 @@ def plot_stability(
     ax = axes(ax)
     positions = np.arange(len(table["feature"]))
     colours = ["C0" if kept else "0.75" for kept in table["kept"]]
-    ax.barh(positions, table["frequency"], color=colours)
+    bars = ax.barh(positions, table["frequency"], color=colours)
+    for number, row in enumerate(np.flatnonzero(table.get("forced", False))):
+        label = None if number else "forced"
+        bars[row].set(facecolor="none", edgecolor="C0", hatch="//", label=label)
     ax.axvline(threshold, color="black", linestyle="--", label="threshold")
     ax.set_yticks(positions, [literal(name) for name in table["feature"]])
     ax.set(xlim=(0.0, 1.0), xlabel="share of half-samples")

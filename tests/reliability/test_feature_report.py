@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from helpers import classification, generalised, regression
 from scipy import sparse
+from sklearn.feature_selection import SelectKBest, f_regression
+from sklearn.pipeline import make_pipeline
 
 import pie_sparse as ps
 
@@ -108,3 +110,28 @@ def test_rows_without_weight_are_as_dropped_rows():
 def test_too_few_groups_to_resample_warn():
     with pytest.warns(UserWarning, match=r"groups so few \(1\)"):
         report(ps.PiELasso(), *regression(), groups=np.zeros(80))
+
+
+@pytest.mark.parametrize("wrap", [lambda model: model, ps.ByVariable], ids=["plain", "variables"])
+def test_forced_features_are_marked_and_not_counted_as_stable(wrap, ax):
+    X, y = regression()
+    model = wrap(ps.PiELasso(0.15, penalty_factor={"x1": 0, "x9": 0}))
+    table = ps.feature_report(model, X, y, n_resamples=10, random_state=0)
+    votes = ps.StabilitySelection(model, expected_false=2, n_pairs=3, random_state=0).fit(X, y)
+    assert table.title.startswith("3 of 3 selected")
+    assert votes.summary().title.startswith("StabilitySelection: 3 of 10")
+    for each in (table, votes.summary()):
+        assert each.title.endswith("beside 2 forced")
+        assert pd.DataFrame(each).query("forced").feature.tolist() == ["x1", "x9"]
+    bars = ps.plot.plot_stability(votes, ax=ax).patches
+    assert [bool(bar.get_hatch()) for bar in bars] == [False] * 3 + [True] * 2
+
+
+def test_without_a_penalty_no_feature_is_called_stable():
+    assert ps.feature_report(ps.PiELasso(0), *regression(), n_resamples=2).title[:6] == "0 of 0"
+
+
+def test_the_title_owns_up_to_a_step_that_chose_by_the_target():
+    pipeline = make_pipeline(SelectKBest(f_regression, k=4), ps.PiELasso())
+    table = ps.feature_report(pipeline, *regression(), n_resamples=2)
+    assert table.title.endswith("once SelectKBest has seen all the rows")
