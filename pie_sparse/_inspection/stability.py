@@ -38,6 +38,7 @@ from .feature_report import FORCED
 from .nested import check_plain
 from .rebuilding import fit_plain, warn_if_refitted_without
 from .resampling import Units, draw_halves, resampled_problems
+from .steps import collected
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +125,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         Each feature's share of the votes. Of identical columns, the first gets them all.
     budget_ : int
         `q`. Unpenalised and barred features count neither in it nor in `p`.
-    selected_features_ : ndarray of str
+    selected_features_ : ndarray
+        Their names. Those of a ByVariable's columns may be integers or tuples.
     selected_groups_ : ndarray
         Only if the estimator has `feature_groups`. A group then votes and counts as one feature.
     n_features_in_ : int
@@ -198,13 +200,17 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
 
         # The groups of `ByVariable`'s coded columns are the columns of the user's `X`.
         features = schema.features if coder is None else coder.features
+        attributes = features.attributes()
+        if coder is not None and not all(isinstance(name, str) for name in coder.names):
+            # scikit-learn's attributes have room only for names that are text.
+            features = replace(features, names=np.fromiter(coder.names, object))
         shares = np.bincount(np.concatenate(votes), minlength=features.n_columns) / len(votes)
         frequencies = shares[features.of_columns]
         free_columns = problem.coordinates.columns[problem.unpenalised]
         forced = np.unique(schema.features.of_columns[free_columns])
         self._replace_fit(
             {
-                **features.attributes(),
+                **attributes,
                 **features.selection(np.flatnonzero(frequencies >= self.threshold)),
                 "frequencies_": frequencies,
                 "budget_": budget,
@@ -248,6 +254,19 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
     def _get_support_mask(self) -> NDArray[np.bool_]:
         threshold = record_of(self, Votes).threshold
         return self.frequencies_ >= threshold
+
+    def transform(self, X: Any) -> Any:
+        """The kept columns of `X`."""
+        names = record_of(self, Votes).features.names
+        X = collected(X)
+        if names is not None and not hasattr(self, "feature_names_in_"):
+            expected, found = names.tolist(), list(X.columns if hasattr(X, "iloc") else ())
+            if found != expected and not set(found).isdisjoint(expected):
+                raise ValueError(
+                    f"X must have the columns of the fit, in their order: {expected!r:.200}; got "
+                    f"{found!r:.200}."
+                )
+        return super().transform(X)
 
     def summary(self, feature_names: Any = None) -> Table:
         """The kept features and the next five, by their share of the votes.

@@ -30,6 +30,7 @@ from .._warnings import quietly, warn
 from .nested import locate, locate_plain
 from .param_grid import spanning_penalties
 from .rebuilding import quiet_params, warn_if_refitted_without
+from .steps import collected
 from .verdict import BestCandidate, InitComparison, verdict_on
 
 # The default grid.
@@ -86,6 +87,7 @@ def compare_init_strategies(
     """
     nested = locate_plain(estimator)
     prefix = nested.prefix
+    X = collected(X)
     starts = check_list("init_values", init_values, positive=False).tolist()
     remedy = 'A CV estimator with init_strategy=["adaptive", "fixed"] takes them all.'
     warn_if_refitted_without("compare_init_strategies", estimator, remedy)

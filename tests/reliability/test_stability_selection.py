@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from pie_sparse import (
+    ByVariable,
     PiECoxCV,
     PiELasso,
     PiELogisticRegression,
@@ -133,3 +134,15 @@ def test_a_guide_is_no_unequal_scale(recwarn):
     model = PiELasso(guide="marginal", standardize=True)
     assert StabilitySelection(model, n_pairs=2).fit(*regression(80, 100)).get_support()[0]
     assert not any("scales" in str(each.message) for each in recwarn)
+
+
+def test_by_variable_s_integer_names_are_kept_and_checked():
+    X, y = regression(200)
+    X = pd.DataFrame(X, columns=range(1990, 2002))
+    fitted = selector(ByVariable(PiELasso()), n_pairs=2, expected_false=2).fit(X, y)
+    assert fitted.selected_features_.tolist() == [1990, 1993, 1996]
+    assert fitted.summary()["feature"].tolist() == [1990, 1993, 1996]
+    assert not hasattr(fitted, "feature_names_in_")
+    assert_array_equal(fitted.transform(X), X[[1990, 1993, 1996]])
+    with pytest.raises(ValueError, match="in their order"):
+        fitted.transform(X.iloc[:, ::-1])
