@@ -24,14 +24,14 @@ from .._records import record_of
 from .._scalar.irl1 import deviation_region
 from .._solvers import make_step
 from .._tuning.folds import Split, count_repeats, make_splits
-from .._tuning.scores import apply_scorer, check_scorer, standard_error
+from .._tuning.scores import apply_scorer, check_scorer
 from .._variables.by_variable import BY_COLUMN
 from .._warnings import quietly, warn
 from .nested import locate, locate_plain
 from .param_grid import spanning_penalties
 from .rebuilding import quiet_params, warn_if_refitted_without
 from .steps import collected
-from .verdict import BestCandidate, InitComparison, verdict_on
+from .verdict import BestCandidate, InitComparison, error_of, verdict_on
 
 # The default grid.
 COMPARED_CONCAVITIES = (0.33, 3.0, 10.0, 30.0)
@@ -280,7 +280,7 @@ def _contrast(
         "mean_test_score": np.mean([own.score for own in fixed]),
         "adaptive_test_score": np.mean([other.score for other in adaptive]),
         "score_difference": gaps.mean(),
-        "score_difference_se": standard_error(gaps, repeats),
+        "score_difference_se": error_of(gaps, repeats),
     }
 
 

@@ -16,11 +16,12 @@ from .._scalar.irl1 import deviation_region, irl1_limit
 from .._scalar.prox import pie_prox, prox_threshold
 from ._axes import axes, falling_log_axis, literal
 
-# Each measure's label, and its colours: red is always where the fixed start is worse.
+# Each measure's label, and its colours: red is where the fixed start is worse, and purple where
+# it only differs.
 MEASURES = {
     "relative_objective_excess": ("objective, fixed over adaptive, minus 1", "RdBu_r"),
     "score_difference": ("test score, fixed minus adaptive", "RdBu"),
-    "support_difference": ("features in only one fit", "Reds"),
+    "support_difference": ("features in only one fit", "Purples"),
     "n_deviations": ("coefficients that deviate", "Reds"),
 }
 
@@ -147,7 +148,7 @@ def plot_comparison(
     chosen = results["init_value"] == start
     ax = axes(ax)
     reach = np.abs(values[chosen]).max(where=np.isfinite(values[chosen]), initial=1e-3)
-    style = {"cmap": colours, "vmin": 0.0 if colours == "Reds" else -reach, "vmax": reach}
+    style = {"cmap": colours, "vmin": -reach if "RdBu" in colours else 0.0, "vmax": reach}
     for possible, marker, label in ((False, "s", "convex steps"), (True, "o", "non-convex steps")):
         rows = chosen & (results["deviation_possible"] == possible)
         if rows.any():
@@ -156,7 +157,8 @@ def plot_comparison(
                 *where, c=values[rows], marker=marker, s=220, edgecolors="0.3", **style
             )
             ax.scatter([], [], marker=marker, facecolors="none", edgecolors="0.3", label=label)
-    ax.figure.colorbar(dots, ax=ax, label=f"{meaning}\n(red: the fixed start is worse)")
+    key = "" if colours == "Purples" else "\n(red: the fixed start is worse)"
+    ax.figure.colorbar(dots, ax=ax, label=meaning + key)
     ax.set(yscale="log", ylabel="concavity", title=f"IRL1 from {start:g}")
     ax.margins(0.12)
     falling_log_axis(ax, "threshold (more features to the right)")

@@ -7,7 +7,8 @@ from helpers import classification, regression
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.metrics import make_scorer, r2_score
+from sklearn.model_selection import GridSearchCV, ShuffleSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -134,3 +135,42 @@ def test_a_bare_selector_stands_for_its_estimator():
     assert set(pie_param_grid(selector, X, y)[0]) == {"estimator__alpha", "estimator__sigma"}
     one, other = (compare_init_strategies(each, X, y, cv=2) for each in (selector, PiELasso()))
     assert_allclose(one.results["mean_test_score"], other.results["mean_test_score"])
+
+
+def test_the_verdict_counts_lower_objectives_as_it_does_higher_ones():
+    grid = {"alpha": [0.003, 0.01, 0.03], "sigma": [0.02, 0.1]}
+    X, y = regression(40, 30, correlation=0.9, noise=1.0)
+    comparison = compare_init_strategies(PiELasso(solver="irl1"), X, y, param_grid=grid, cv=3)
+    results = pd.DataFrame(comparison.results)
+    for start, commoner in ((0, "higher"), (1, "lower")):
+        excess = results.relative_objective_excess[results.init_value == start]
+        sentence = re.search(rf"The start {start} .*?(\)|none)\.", comparison.verdict).group()
+        assert f"objective was {commoner}" in sentence
+        for side, gaps in (("higher", excess[excess > 1e-4]), ("lower", -excess[excess < -1e-4])):
+            count, percent = re.search(
+                rf"{side} in (\w+)(?: \(by up to (\S+)%)?", sentence
+            ).groups()
+            assert count == str(len(gaps) or "none")
+            assert float(percent or 0) == pytest.approx(100 * max(gaps, default=0), rel=0.05)
+
+
+def test_the_verdict_says_which_way_the_start_matters():
+    options = {"param_grid": {"alpha": [0.05], "sigma": [0.01]}, "init_values": [0]}
+    for sign, way in ((1, "worse"), (-1, "better")):
+        scoring = make_scorer(r2_score, greater_is_better=sign > 0)
+        comparison = compare_init_strategies(PiELasso(), *regression(), scoring=scoring, **options)
+        assert f"the start 0 does {way} than the adaptive start" in comparison.verdict
+
+
+def test_no_verdict_is_drawn_from_one_split_or_from_a_start_without_a_score():
+    options = {"param_grid": {}, "init_values": [0]}
+    model = PiELasso(0.05, 0.01)
+    one = compare_init_strategies(
+        model, *regression(), cv=ShuffleSplit(1, random_state=0), **options
+    )
+    assert one.verdict.startswith("A single split cannot tell")
+    assert np.isnan(one.results["score_difference_se"]).all()
+    pipeline = make_pipeline(SelectFromModel(model, threshold=1e-9), Ridge())
+    with pytest.warns(UserWarning, match="No features were selected"):
+        verdict = compare_init_strategies(pipeline, *regression(), **options).verdict
+    assert verdict.startswith("The starts cannot all be compared")
