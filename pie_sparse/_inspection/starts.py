@@ -1,6 +1,6 @@
 """Does IRL1's start matter on this data, and where?"""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectFromModel
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import ParameterGrid
+from sklearn.pipeline import Pipeline
 
 from .._designs.design import Response
 from .._inputs.problems import check_settings, check_verbose, problems_and_penalty
@@ -27,7 +28,7 @@ from .._tuning.folds import Split, count_repeats, make_splits
 from .._tuning.scores import apply_scorer, check_scorer
 from .._variables.by_variable import BY_COLUMN
 from .._warnings import quietly, warn
-from .nested import locate, locate_plain
+from .nested import Nested, locate, locate_plain
 from .param_grid import spanning_penalties
 from .rebuilding import quiet_params, warn_if_refitted_without
 from .steps import collected
@@ -37,6 +38,7 @@ from .verdict import BestCandidate, InitComparison, error_of, verdict_on
 COMPARED_CONCAVITIES = (0.33, 3.0, 10.0, 30.0)
 N_THRESHOLDS = 5
 
+Options = dict[str, Any]  # For `set_params`.
 Rows = tuple[Any, Any]  # Of `X` and of `y`.
 
 
@@ -107,16 +109,16 @@ def compare_init_strategies(
     ]
 
     scorer = check_scorer(_scored_part(estimator, "estimator"), scoring)
-    choices: list[dict[str, Any]] = [{f"{prefix}init_strategy": "adaptive"}]
+    choices: list[Options] = [{f"{prefix}init_strategy": "adaptive"}]
     choices += [{f"{prefix}init_strategy": "fixed", f"{prefix}init_value": x0} for x0 in starts]
-    every = [params | choice for params in candidates for choice in choices]
-    tasks = [(estimator, every, X, y, split, scorer) for split in splits]
+    tasks = [(estimator, candidates, choices, X, y, split, scorer) for split in splits]
     progress = "compare_init_strategies" if check_verbose(verbose) else None
     outcomes = list(zip(*parallel_map(_fit_fold, tasks, n_jobs, progress), strict=True))
     if n_failed := sum(not outcome.converged for by_fold in outcomes for outcome in by_fold):
         warn(
-            f"compare_init_strategies did not converge in {n_failed} of {len(every) * len(splits)} "
-            f"fits, with max_iter={settings.max_iter}. Raise max_iter or tol.",
+            f"compare_init_strategies did not converge in {n_failed} of "
+            f"{len(outcomes) * len(splits)} fits, with max_iter={settings.max_iter}. Raise "
+            "max_iter or tol.",
             ConvergenceWarning,
         )
 
@@ -176,14 +178,22 @@ def _theory(
 
 
 def _fit_fold(
-    estimator: Any, candidates: Sequence[dict[str, Any]], X: Any, y: Any, split: Split, scorer: Any
+    estimator: Any,
+    candidates: Sequence[Options],
+    choices: Sequence[Options],
+    X: Any,
+    y: Any,
+    split: Split,
+    scorer: Any,
 ) -> list[_Outcome]:
+    """The outcome of each candidate with each choice of start."""
     train, test = ((take_rows(X, rows), take_rows(y, rows)) for rows in split)
     nested = locate(estimator)
     names = {name for params in candidates for name in params}
     changes_only_it = all(
         name.startswith(nested.prefix) and not name.endswith(BY_COLUMN) for name in names
     )
+    lost_names = None
     with quietly():
         if nested.predicts and changes_only_it:
             # The steps before it are the same for all the candidates, and so are fitted once.
@@ -191,31 +201,70 @@ def _fit_fold(
             estimator = prepared.estimator
             train = features, train[1]
             test = prepared.transform(test[0]), test[1]
-            candidates = [
-                {name.removeprefix(nested.prefix): value for name, value in params.items()}
-                for params in candidates
-            ]
-        wholes = (clone(estimator).set_params(**params) for params in candidates)
-        return [_fit(whole, train, test, scorer) for whole in wholes]
+            lost_names = {} if hasattr(features, "columns") else prepared.lost_names()
+            candidates = [_without(nested.prefix, params) for params in candidates]
+            choices = [_without(nested.prefix, choice) for choice in choices]
+        outcomes = []
+        for params in candidates:
+            for whole, is_whole in _fit_starts(
+                clone(estimator).set_params(**params), choices, train
+            ):
+                score = np.nan
+                if is_whole:
+                    score = _score(_scored_part(whole, "estimator_"), train, test, scorer)
+                outcomes.append(_outcome(locate(whole, fitted=True), score, lost_names))
+        return outcomes
 
 
-def _fit(whole: Any, train: Rows, test: Rows, scorer: Any) -> _Outcome:
+def _without(prefix: str, params: Options) -> Options:
+    return {name.removeprefix(prefix): value for name, value in params.items()}
+
+
+def _fit_starts(whole: Any, choices: Sequence[Options], train: Rows) -> Iterator[tuple[Any, bool]]:
+    """A fitted copy for each start, and whether all its steps could be fitted.
+
+    The copies share a pipeline's earlier steps. A random one would give each start other columns.
+    """
+    X, y = train
+    earlier = []
+    if isinstance(whole, Pipeline):
+        position = list(whole.named_steps).index(locate(whole).prefix.partition("__")[0])
+        if position:
+            head, whole = whole[:position], whole[position:]
+            X = head.fit_transform(X, y)
+            earlier = head.steps
+    for choice in choices:
+        copy = clone(whole).set_params(**choice)
+        is_whole = _fit(copy, X, y)
+        if earlier:
+            copy.steps = earlier + copy.steps
+        yield copy, is_whole
+
+
+def _fit(whole: Any, X: Any, y: Any) -> bool:
+    """Return False if the selector keeps nothing, so that a later step cannot be fitted."""
     try:
-        whole.fit(*train)
+        whole.fit(X, y)
     except ValueError:
-        # A later step cannot be fitted if the selector keeps nothing.
         model = locate(whole, fitted=True).estimator
         if not hasattr(model, "coef_") or model.coef_.any():
             raise
-        score = np.nan
-    else:
-        model = locate(whole, fitted=True).estimator
-        score = _score(_scored_part(whole, "estimator_"), train, test, scorer)
-    _, deviated = np.atleast_2d(model.deviations_).nonzero()
+        return False
+    return True
+
+
+def _outcome(nested: Nested, score: float, lost_names: dict[str, Any] | None) -> _Outcome:
+    """`lost_names` are those of steps that were fitted apart, if any were."""
+    model = nested.estimator
+    _, columns = np.atleast_2d(model.deviations_).nonzero()
+    deviated = record_of(model, Schema).features.names_of(columns).tolist()
+    if deviated:
+        names = nested.lost_names() if lost_names is None else lost_names
+        deviated = [names.get(name, name) for name in deviated]
     return _Outcome(
         float(np.sum(model.objective_)),
         set(getattr(model, "selected_groups_", model.selected_features_)),
-        record_of(model, Schema).features.names_of(deviated).tolist(),
+        deviated,
         model.deviation_possible_,
         bool(np.all(model.converged_)),
         score,

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import classification, regression
+from helpers import classification, named_regression, regression
 from numpy.testing import assert_allclose
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
@@ -11,6 +11,7 @@ from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV, ShuffleSplit, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.random_projection import GaussianRandomProjection
 
 from pie_sparse import (
     PiELasso,
@@ -174,3 +175,33 @@ def test_no_verdict_is_drawn_from_one_split_or_from_a_start_without_a_score():
     with pytest.warns(UserWarning, match="No features were selected"):
         verdict = compare_init_strategies(pipeline, *regression(), **options).verdict
     assert verdict.startswith("The starts cannot all be compared")
+
+
+def test_a_random_step_gives_every_start_the_same_columns():
+    # Convex steps owe nothing to the start, so any difference would come from the projection.
+    pipeline = make_pipeline(GaussianRandomProjection(6), SelectFromModel(PiELasso()), Ridge())
+    results = compare_init_strategies(pipeline, *regression(), param_grid={}, cv=2).results
+    assert_allclose(results["objective_excess"], 0, atol=1e-7)
+
+
+@pytest.mark.parametrize("selects", [False, True])
+@pytest.mark.filterwarnings("ignore:No features were selected")
+def test_deviating_features_have_the_names_that_a_pipeline_gives_them(selects):
+    model = PiELasso(0.05, 0.03)
+    steps = [SelectFromModel(model), Ridge()] if selects else [model]
+    options = {"param_grid": {}, "init_values": [0], "cv": 2}
+    X, y = named_regression()
+    comparison = compare_init_strategies(make_pipeline(StandardScaler(), *steps), X, y, **options)
+    (names,) = comparison.results["deviated_features"]
+    assert "g" in names
+    assert set(names) <= set(X.columns)
+
+
+def test_a_lazy_frame_is_collected():
+    pl = pytest.importorskip("polars")
+    X, y = named_regression()
+    lazy, eager = (
+        compare_init_strategies(PiELasso(), frame, y, param_grid={}, cv=2)
+        for frame in (pl.LazyFrame(X.to_dict("list")), X)
+    )
+    assert lazy.verdict == eager.verdict
