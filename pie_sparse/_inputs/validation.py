@@ -86,6 +86,8 @@ def _convert(X: Any, formats: tuple[str, ...]) -> Any:
         kinds = set(X.dtypes)
         if len(kinds) == 1 and kinds.pop() in FLOATS:  # scikit-learn is slow on wide frames.
             return X.to_numpy()
+    if hasattr(type(X), "collect"):
+        raise TypeError(f"X is a {type(X).__name__}, which is not in memory. Pass X.collect().")
     try:
         with naming_errors("X"):
             return check_array(X, accept_sparse=formats, dtype=FLOATS, ensure_all_finite=False)

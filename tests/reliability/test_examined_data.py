@@ -147,3 +147,10 @@ def test_a_report_codes_the_variables_by_the_weighted_rows():
     fitted = report(model.fit(frame, y, weights), frame, y, sample_weight=weights)
     assert_allclose(unfitted["effect_per_sd"], fitted["effect_per_sd"])
     assert_allclose(np.abs(fitted["effect_per_sd"]), model.effects_)
+
+
+def test_a_lazy_frame_is_refused_with_the_way_out():
+    X, y = named_regression()
+    lazy = pytest.importorskip("polars").LazyFrame(X.to_dict("list"))
+    with pytest.raises(TypeError, match=r"Pass X.collect\(\)"):
+        report(ps.PiELasso(), lazy, y)
