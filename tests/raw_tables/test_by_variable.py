@@ -181,7 +181,8 @@ def test_an_offset_is_routed_to_the_estimator():
     with sklearn.config_context(enable_metadata_routing=True):
         inner = ps.PiERegressor().set_fit_request(offset=True).set_score_request(offset=True)
         scores = cross_val_score(by_variable(inner), X, y + offset, params={"offset": offset})
-    assert scores.min() > 0.999
+    without = cross_val_score(by_variable(ps.PiERegressor()), X, y)
+    assert_allclose(scores, without, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
