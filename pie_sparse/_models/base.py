@@ -158,6 +158,10 @@ class LinearModel(Migrating, metaclass=ABCMeta):
         that applies. The largest effects come first, and the intercept last. Some fits add `group`,
         `unpenalised`, and `odds_ratio`, `rate_ratio`, `mean_ratio` or `hazard_ratio`.
 
+        With a full set of dummies, only the differences of their coefficients mean anything. The
+        table then adds each level's `reference` and its `estimate` against that, which it prints
+        in place of `coef`. Ratios and effects are those of the estimates.
+
         Parameters
         ----------
         feature_names : sequence of str, optional
