@@ -38,7 +38,7 @@ KEY = (
     "feature. A coef of 0 marks a frequent rival that the model left out. near_copies: features "
     f"that correlate with it above {NEAR}, and so can stand in for it, the most frequent first."
 )
-FORCED = "forced: no penalty can remove it, so its frequency is no evidence."
+UNPENALISED = "unpenalised: no penalty can remove it, so its frequency is no evidence."
 SEEN = (
     "{step} has seen the target of all the rows, and is not fitted again for each resample. So "
     "noise that it favoured can return as often as a true feature."
@@ -70,23 +70,23 @@ def _contribution(design: RowDesign, columns: Indices, coef: Matrix) -> tuple[Ve
     return values, 0.0 if is_rival else float(spreads.max())
 
 
-def _forced(fit: Rebuilt) -> Mask:
+def _unpenalised(fit: Rebuilt) -> Mask:
     """Which features have no penalty."""
     feature_of = fit.features.of_columns
-    is_forced = np.full(feature_of.max() + 1, fit.penalty.alpha == 0.0)
-    is_forced[feature_of[record_of(fit.model, FitFacts).unpenalised]] = True
-    return is_forced
+    is_unpenalised = np.full(feature_of.max() + 1, fit.penalty.alpha == 0.0)
+    is_unpenalised[feature_of[record_of(fit.model, FitFacts).unpenalised]] = True
+    return is_unpenalised
 
 
 def _tabulate(fit: Rebuilt, frequencies: Vector) -> Table:
     data, features = fit.data, fit.features
     coef = np.atleast_2d(fit.model.coef_).astype(np.float64)
-    is_forced = _forced(fit)
+    is_unpenalised = _unpenalised(fit)
     labels = features.labels()
     feature_of = features.of_columns
     is_kept = np.bincount(feature_of, coef.any(axis=0)) > 0
     shown = np.flatnonzero(is_kept | (frequencies >= FREQUENT))
-    shown = shown[np.lexsort((-frequencies[shown], is_forced[shown], ~is_kept[shown]))]
+    shown = shown[np.lexsort((-frequencies[shown], is_unpenalised[shown], ~is_kept[shown]))]
     # In orthonormal groups, squared correlations add up to that with the whole group.
     design = data.design(Scaling(True, True, features.groups), 1, False)
     assert isinstance(design, RowDesign)
@@ -101,16 +101,16 @@ def _tabulate(fit: Rebuilt, frequencies: Vector) -> Table:
         effect = -effect if largest < 0.0 else effect
         rows.append((labels[feature], largest, effect, frequencies[feature], copies))
     header = ("feature", "coef", "effect_per_sd", "frequency", "near_copies")
-    of_chosen = frequencies[is_kept & ~is_forced]
+    of_chosen = frequencies[is_kept & ~is_unpenalised]
     title = (
         f"{np.count_nonzero(of_chosen >= 0.8)} of {of_chosen.size} selected {features.noun} return "
         "in 80% of the resamples or more"
     )
     table = Table(as_columns(header, rows), title)
-    if is_forced[shown].any():
-        table["forced"] = is_forced[shown].tolist()
-        table.title += f", beside {np.count_nonzero(is_forced[shown])} forced"
-        table.notes.append(FORCED)
+    if is_unpenalised[shown].any():
+        table["unpenalised"] = is_unpenalised[shown].tolist()
+        table.title += f", beside {np.count_nonzero(is_unpenalised[shown])} unpenalised"
+        table.notes.append(UNPENALISED)
     return table
 
 
@@ -161,8 +161,8 @@ def feature_report(
           has no one `coef`, and its effect is the standard deviation of its contribution.
         - `frequency`: the share of the resamples that select it
         - `near_copies`: a tuple of the features whose correlation with it is above 0.9
-        - `forced`, if any feature has no penalty. Those follow the other selected features, and
-          the title does not count them as stable.
+        - `unpenalised`, if any feature has no penalty. Those follow the other selected features,
+          and the title does not count them as stable.
     """
     count = check_count("n_resamples", n_resamples)
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}

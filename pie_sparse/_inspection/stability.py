@@ -34,7 +34,7 @@ from .._table import Table
 from .._tuning.base import TunedModel
 from .._variables.by_variable import ByVariable, prepare
 from .._warnings import warn
-from .feature_report import FORCED
+from .feature_report import UNPENALISED
 from .nested import check_plain
 from .rebuilding import fit_plain, warn_if_refitted_without
 from .resampling import Units, draw_halves, resampled_problems
@@ -47,7 +47,7 @@ class Votes(Record):
 
     features: Features
     threshold: float
-    forced: Indices | None = None  # The features without a penalty. None if they are not known.
+    unpenalised: Indices  # Features. Format 2 did not keep them.
 
 
 def _first_to_enter(
@@ -207,14 +207,14 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         shares = np.bincount(np.concatenate(votes), minlength=features.n_columns) / len(votes)
         frequencies = shares[features.of_columns]
         free_columns = problem.coordinates.columns[problem.unpenalised]
-        forced = np.unique(schema.features.of_columns[free_columns])
+        unpenalised = np.unique(schema.features.of_columns[free_columns])
         self._replace_fit(
             {
                 **attributes,
                 **features.selection(np.flatnonzero(frequencies >= self.threshold)),
                 "frequencies_": frequencies,
                 "budget_": budget,
-                "_votes": Votes(features, float(self.threshold), forced),
+                "_votes": Votes(features, float(self.threshold), unpenalised),
             }
         )
         if budget and not shares[contested].any():
@@ -271,7 +271,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
     def summary(self, feature_names: Any = None) -> Table:
         """The kept features and the next five, by their share of the votes.
 
-        If some have no penalty, and so get every vote, the column `forced` marks them.
+        If some have no penalty, and so get every vote, the column `unpenalised` marks them.
 
         Parameters
         ----------
@@ -282,22 +282,20 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         _, first_columns = np.unique(votes.features.of_columns, return_index=True)
         kept = self.get_support()[first_columns]
         frequencies = self.frequencies_[first_columns]
-        is_forced = np.zeros(kept.size, bool)
-        if votes.forced is not None:
-            is_forced[votes.forced] = True
+        is_unpenalised = np.isin(np.arange(kept.size), votes.unpenalised)
         count = min(np.count_nonzero(kept) + 5, np.count_nonzero(frequencies))
-        shown = np.lexsort((-frequencies, is_forced, ~kept))[:count]
+        shown = np.lexsort((-frequencies, is_unpenalised, ~kept))[:count]
         labels = votes.features.labels(feature_names)
         table = Table(
             {"feature": labels[shown], "frequency": frequencies[shown], "kept": kept[shown]},
-            f"StabilitySelection: {np.count_nonzero(kept & ~is_forced)} of "
-            f"{np.count_nonzero(~is_forced)} {votes.features.noun}",
+            f"StabilitySelection: {np.count_nonzero(kept & ~is_unpenalised)} of "
+            f"{np.count_nonzero(~is_unpenalised)} {votes.features.noun}",
             [f"Votes per half-sample: up to {self.budget_}. Share needed: {votes.threshold:g}."],
         )
-        if is_forced.any():
-            table["forced"] = is_forced[shown]
-            table.title += f", beside {np.count_nonzero(is_forced)} forced"
-            table.notes.append(FORCED)
+        if is_unpenalised.any():
+            table["unpenalised"] = is_unpenalised[shown]
+            table.title += f", beside {np.count_nonzero(is_unpenalised)} unpenalised"
+            table.notes.append(UNPENALISED)
         return table
 
     def __sklearn_tags__(self) -> Tags:

@@ -119,7 +119,8 @@ def _from_format_2(state: State) -> None:
         # The `ByVariable` around this estimator fills them in.
         features["contrasts"] = {TAG: "Contrasts", "factors": [], "gaps": {}, "splines": []}
     if "frequencies_" in state:
-        state["_votes"] = _gather(state, "Votes", threshold="_cut_off") | {"features": features}
+        votes = _gather(state, "Votes", threshold="_cut_off")
+        state["_votes"] = votes | {"features": features, "unpenalised": np.empty(0, np.intp)}
     elif "_codings" in state:
         _by_variable_from_format_2(state, features)
     else:

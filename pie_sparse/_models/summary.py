@@ -176,8 +176,8 @@ def remarks(model: Any) -> list[str]:
     notes = []
     if facts.ridge or (facts.ridge is None and schema.loss.ridge_share):
         ridge = f"A ridge of {facts.ridge:.3g}" if facts.ridge else "The default ridge"
-        forced = ", the unpenalised ones too" if facts.unpenalised.size else ""
-        notes.append(f"{ridge} shrinks all the coefficients{forced}.")
+        others = ", the unpenalised ones too" if facts.unpenalised.size else ""
+        notes.append(f"{ridge} shrinks all the coefficients{others}.")
     status = _convergence(model, schema)
     return [*notes, status if facts.is_adaptive else f"{status} {_deviations(model)}"]
 

@@ -125,8 +125,8 @@ def plot_stability(
     positions = np.arange(len(table["feature"]))
     colours = ["C0" if kept else "0.75" for kept in table["kept"]]
     bars = ax.barh(positions, table["frequency"], color=colours)
-    for number, row in enumerate(np.flatnonzero(table.get("forced", False))):
-        label = None if number else "forced"
+    for number, row in enumerate(np.flatnonzero(table.get("unpenalised", False))):
+        label = None if number else "unpenalised"
         bars[row].set(facecolor="none", edgecolor="C0", hatch="//", label=label)
     ax.axvline(threshold, color="black", linestyle="--", label="threshold")
     ax.set_yticks(positions, [literal(name) for name in table["feature"]])

@@ -113,7 +113,7 @@ def test_too_few_groups_to_resample_warn():
 
 
 @pytest.mark.parametrize("wrap", [lambda model: model, ps.ByVariable], ids=["plain", "variables"])
-def test_forced_features_are_marked_and_not_counted_as_stable(wrap, ax):
+def test_unpenalised_features_are_marked_and_not_counted_as_stable(wrap, ax):
     X, y = regression()
     model = wrap(ps.PiELasso(0.15, penalty_factor={"x1": 0, "x9": 0}))
     table = ps.feature_report(model, X, y, n_resamples=10, random_state=0)
@@ -121,8 +121,8 @@ def test_forced_features_are_marked_and_not_counted_as_stable(wrap, ax):
     assert table.title.startswith("3 of 3 selected")
     assert votes.summary().title.startswith("StabilitySelection: 3 of 10")
     for each in (table, votes.summary()):
-        assert each.title.endswith("beside 2 forced")
-        assert pd.DataFrame(each).query("forced").feature.tolist() == ["x1", "x9"]
+        assert each.title.endswith("beside 2 unpenalised")
+        assert pd.DataFrame(each).query("unpenalised").feature.tolist() == ["x1", "x9"]
     bars = ps.plot.plot_stability(votes, ax=ax).patches
     assert [bool(bar.get_hatch()) for bar in bars] == [False] * 3 + [True] * 2
 
