@@ -9,7 +9,10 @@ from .moments import Moments
 
 
 class GramDesign(Design):
-    """Holds `gram` (X'X), and each target's `linear` (X'y), `squares` (y'y) and intercept."""
+    """Holds `gram` (X'X), `target_gram` (Y'Y), and each target's `linear`, `squares` and intercept.
+
+    A target's `linear` is X'y, and its `squares` is y'y.
+    """
 
     def __init__(
         self, moments: Moments, shape: tuple[int, int], dtype: np.dtype, scaling: Scaling
@@ -25,7 +28,9 @@ class GramDesign(Design):
         self.squares = true_variances(means[p:], variances[p:])
         self.gram = moments.scatter[:p, :p] / moments.weight
         self.linear = moments.scatter[p:, :p] * ((self.squares > 0.0) / moments.weight)[:, None]
+        self.target_gram = moments.scatter[p:, p:] / moments.weight
         if not scaling.centred:
+            self.target_gram += means[p:, None] * means[p:]
             self.gram += means[:p, None] * means[:p]
             self.linear += means[p:, None] * means[:p]
             self.intercepts = np.zeros(self.n_targets)
