@@ -5,44 +5,25 @@ passes its threshold. Counting every penalised column as such bounds how many ar
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import chdtrc
 
-from .._arrays import Indices, Matrix, Tensor, Vector
-from .._engine.jobs import Jobs
-from .._losses.loss import Loss
+from .._arrays import Indices, Matrix, Vector
 from .._path.ladder import NULL
 from .._path.penalties import concavity_of
 from .._path.plan import Plan
+from .._path.results import Models
 from .._problem.problem import Problem
-from .._problem.units import total_at_points
 from .._scalar.prox import switch_points
 from .._scalar.roots import ADAPTIVE
 from .candidates import Candidates
+from .chi_squares import weighted_tail
+from .noise import BATCH, noise_variances
 from .variants import Variant
 
 # Blocks whose curvatures and factors differ by less than this share are counted together.
 ALIKE = 0.02
-
-
-def _score_variances(loss: Loss, z: Tensor) -> Vector:
-    _, curvatures, squared_gradients = loss.summarise(z)
-    return squared_gradients if loss.has_dispersion else curvatures
-
-
-def _noise(problem: Problem, jobs: Jobs, rows: Indices) -> Vector:
-    """For each of these jobs, the variance of the loss's derivative on one row and output."""
-    if problem.loss.is_quadratic:
-        variances = 2.0 * jobs.table["loss"][rows]
-    else:
-        variances = total_at_points(problem, jobs, rows, _score_variances)
-    if problem.loss.has_dispersion:
-        n = problem.design.total_weight
-        n_coefficients = jobs.table["n_coefficients"][rows] / problem.width
-        spare = n - n_coefficients - problem.design.scaling.centred
-        variances = np.divide(variances * n, spare, np.full(rows.size, np.inf), where=spare > 0.0)
-    return variances / problem.width
 
 
 def _kinds_of_block(problem: Problem) -> tuple[Indices, Matrix]:
@@ -66,7 +47,7 @@ def _expected_false(problem: Problem, plan: Plan, numbers: Indices) -> Vector:
     counts, (factors, lipschitz, ranks) = _kinds_of_block(problem)
     penalties = plan.penalty(numbers)
     lassos = plan.lasso_rows[numbers]
-    noises = _noise(problem, plan.jobs, plan.rows[numbers])
+    noises = noise_variances(problem, plan.jobs, plan.rows[numbers])
     # A fit that hardly shrinks has taken up some of the noise, and so has any that nears
     # separation. There the Lasso from which it started may give the larger estimate.
     with np.errstate(over="ignore"):
@@ -74,7 +55,7 @@ def _expected_false(problem: Problem, plan: Plan, numbers: Indices) -> Vector:
     asks_lasso = (is_concave | (not problem.loss.has_dispersion)) & (lassos != NULL)
     if asks_lasso.any():
         distinct, positions = np.unique(lassos[asks_lasso], return_inverse=True)
-        of_lassos = _noise(problem, plan.jobs, distinct)[positions]
+        of_lassos = noise_variances(problem, plan.jobs, distinct)[positions]
         noises[asks_lasso] = np.maximum(noises[asks_lasso], of_lassos)
     # From here on, arrays are by penalty and kind of block.
     alphas, sigmas = np.array(penalties)[:, :, None]
@@ -82,9 +63,21 @@ def _expected_false(problem: Problem, plan: Plan, numbers: Indices) -> Vector:
     starts = {ADAPTIVE, problem.settings.start}
     bars = lipschitz * np.min([switch_points(slopes, sigmas, start) for start in starts], axis=0)
     squares = (lipschitz - problem.ridge) / problem.runner.reference
-    variances = np.maximum(noises[:, None] * squares / problem.design.total_weight, 1e-300)
     with np.errstate(over="ignore"):
-        return chdtrc(ranks, ranks * bars**2 / variances) @ counts
+        limits = ranks * bars**2 * problem.design.total_weight / np.maximum(squares, 1e-300)
+    noises = noises.clip(1e-300, 1e300)
+    n_batches = min(numbers.size, limits.size * problem.width // BATCH + 1)
+    batches = np.array_split(np.arange(numbers.size), n_batches)
+    chances = [_entry_chances(problem, limits[some], noises[some], ranks) for some in batches]
+    return np.concatenate(chances) @ counts
+
+
+def _entry_chances(problem: Problem, limits: Matrix, noises: Matrix, ranks: Vector) -> Matrix:
+    """By penalty and kind, the chance that a false block's squared score passes its limit."""
+    if problem.settings.structure.shared:
+        return weighted_tail(limits, noises[:, None], ranks[:, None] / problem.width)
+    # Each of the softmax's classes has an equal share of the blocks, and a variance of its own.
+    return weighted_tail(limits, noises.T[:, :, None, None], ranks[:, None]).mean(axis=0)
 
 
 def _rates(variant: Variant, spans: Sequence[range]) -> Vector:
@@ -100,6 +93,23 @@ def _rates(variant: Variant, spans: Sequence[range]) -> Vector:
     return false / np.maximum(sizes.sum(axis=0), 1.0)
 
 
+def _least_of_each_support(rates: Vector, models: Models) -> Vector:
+    """Give the models with the same non-zero coefficients the least of their rates.
+
+    Strong features stay alone down to a low threshold, but they have also passed the high one.
+    """
+    _, outputs, columns, _ = models.entries()
+    entries = outputs * models.coef.shape[1] + columns
+    packed = entries.tobytes()
+    bounds = entries.itemsize * models.coef.indptr[:: models.n_outputs].astype(np.intp)
+    seen: dict[bytes, int] = {}
+    supports = [seen.setdefault(packed[a:b], len(seen)) for a, b in pairwise(bounds.tolist())]
+    least = np.full(len(seen), np.nan)
+    np.fmin.at(least, supports, rates)
+    return np.where(np.isnan(rates), np.nan, least[supports])
+
+
 def false_discovery_rates(candidates: Candidates) -> Vector:
     """Each candidate's rate: NaN without a likelihood, or if a guide has seen the same noise."""
-    return np.concatenate([_rates(variant, spans) for variant, spans in candidates.spans.items()])
+    rates = [_rates(variant, spans) for variant, spans in candidates.spans.items()]
+    return _least_of_each_support(np.concatenate(rates), candidates.models)
