@@ -21,6 +21,7 @@ from .._warnings import warn
 from .base import TunedModel
 from .candidates import Candidates
 from .choice import allowed_by, sparsest_within, warn_at_edge
+from .row_counts import REMEDY, mean_weight, warn_if_weights_are_shares
 from .variants import Variant
 
 
@@ -99,12 +100,14 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
         data, schema = read_rows(params, X, y, sample_weight)
         n = float(data.weights.sum())
         if n < 2.0:
+            remedy = "" if sample_weight is None else f" {REMEDY}"
             raise ValueError(
                 "PiELassoIC needs at least 2 rows, counted as the sum of sample_weight; got "
-                f"n_samples={n:g}."
+                f"n_samples={n:g}.{remedy}"
             )
         variant = Variant.of({}, grid, make_problems(params, schema, data, grid.n_penalties))
         problem = variant.problem
+        warn_if_weights_are_shares(params.owner, mean_weight(schema, data, problem.design))
         criteria = _Criteria(problem, schema.features, n)
         limits = tuning_limits(problem, grid.is_automatic, self.max_features)
         if grid.is_automatic:

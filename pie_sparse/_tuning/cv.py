@@ -40,6 +40,7 @@ from .choice import (
 from .false_discoveries import false_discovery_rates
 from .folds import divide, is_count
 from .ordered_rows import warn_if_ordered
+from .row_counts import mean_weight, warn_if_weights_are_shares
 from .scores import standard_error
 from .stages import score_in_stages
 from .summary import Tuning, summarise_tuning
@@ -99,6 +100,9 @@ class CrossValidated(TunedModel):
         division = divide(self, plain, data, schema, groups, is_weighted, grid.n_penalties)
         variants = self._variants(params, schema, division.whole, grid, listed)
         problem = variants[0].problem
+        weight = mean_weight(schema, division.whole, problem.design)
+        if self.max_fdr is not None:
+            warn_if_weights_are_shares("max_fdr", weight)
         limits = tuning_limits(problem, grid.is_automatic, self.max_features)
         candidates, scores, failed = score_in_stages(
             variants, division, limits, is_wide(self), self.n_jobs, progress
@@ -115,6 +119,7 @@ class CrossValidated(TunedModel):
             by_size={row: candidates.features(row) for row in best_of_each_size(results, allowed)},
             score_name=score_name(self.scoring),
             path_key="concavity" if self.sigmas is None else "param_sigma",
+            mean_weight=weight,
         )
         row = tuning.by_rule[self.rule]
         means = results["mean_test_score"]
@@ -176,6 +181,8 @@ class CrossValidated(TunedModel):
         check_is_fitted(self)
         self._check_max_fdr(max_fdr, self._schema)
         results, tuning = self.cv_results_, self._tuning
+        if max_fdr is not None:
+            warn_if_weights_are_shares("max_fdr", tuning.mean_weight)
         allowed = allowed_by(results, max_features, max_fdr)
         searched = tuning.max_features
         if searched is not None and (max_features is None or max_features > searched):

@@ -12,6 +12,7 @@ from .._inputs.schema import Schema
 from .._models.summary import summarise
 from .._records import Record, record_of
 from .._table import Table, make_table
+from .row_counts import REMEDY
 from .variants import LASSO
 
 # The tables' columns, and their names in `cv_results_`.
@@ -44,6 +45,7 @@ class Tuning(Record):
     by_size: dict[int, Indices]  # The best row of each size, and its features.
     score_name: str
     path_key: str  # The column of the results that is constant along a path.
+    mean_weight: float | None = None  # Of the rows that have weight. None if it is unknown.
 
     def allows(self, sizes: Indices) -> NDArray[np.bool_]:
         return sizes <= (np.inf if self.max_features is None else self.max_features)
@@ -70,10 +72,16 @@ def summarise_tuning(tuner: Any, feature_names: Any) -> Table:
         return {name: results[key][list(rows)] for name, key in COLUMNS.items() if key in results}
 
     unprinted = {"fdr"} if np.isnan(results["fdr"]).all() else set()
+    notes = [NOTE]
+    if not unprinted and tuning.mean_weight and abs(tuning.mean_weight - 1.0) > 0.05:
+        notes.append(
+            "fdr counts each row as often as its sample_weight says, and the weights average "
+            f"{tuning.mean_weight:.3g}. {REMEDY}"
+        )
     table.more["rules"] = make_table(
         {"rule": list(tuning.by_rule), **columns_at(tuning.by_rule.values())},
         "The choice under each rule",
-        [NOTE],
+        notes,
         unprinted=unprinted,
     )
     labels = features.labels(feature_names)

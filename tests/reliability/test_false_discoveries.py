@@ -1,5 +1,7 @@
 """The estimated false discovery rate."""
 
+import warnings
+
 import numpy as np
 import pytest
 from helpers import classification, generalised, real_data, reference, regression
@@ -141,3 +143,21 @@ def test_a_guided_candidate_borrows_no_rate_from_another_with_its_features():
     tuned = ps.PiELassoCV(alphas=6, concavities=[1], guide=[None, "signs"])
     results = tuned.fit(*regression()).cv_results_
     assert_array_equal(np.isnan(results["fdr"]), results["param_guide"] == "signs")
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_matrix])
+def test_weights_that_are_shares_warn_only_where_a_rate_chooses(form):
+    X, y = regression()
+    shares = np.full(80, 1 / 80)
+    tuned = ps.PiELassoCV(alphas=8, concavities=[1], max_fdr=0.1)
+    with pytest.warns(UserWarning, match="max_fdr counts each row.*divide them by their mean"):
+        tuned.fit(form(X), y, shares)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert tuned.fit(form(X), y, shares / shares.mean()).get_support()[[0, 3, 6]].all()
+        assert "sample_weight" not in str(tuned.summary().more["rules"])
+        tuned.fit(form(X), y, np.arange(80) % 4 == 0)
+        tuned.set_params(max_fdr=None).fit(form(X), y, shares)
+    assert "sample_weight" in str(tuned.summary().more["rules"])
+    with pytest.warns(UserWarning, match="max_fdr counts each row"):
+        tuned.choose(max_fdr=0.1)

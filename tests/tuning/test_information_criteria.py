@@ -43,6 +43,11 @@ def test_weights_that_sum_to_one_are_refused_with_the_reason():
         PiELassoIC().fit(*regression(), np.full(80, 1 / 80))
 
 
+def test_weights_that_count_far_fewer_rows_than_there_are_warn():
+    with pytest.warns(UserWarning, match="average only 0.1.*divide them by their mean"):
+        PiELassoIC(alphas=10).fit(*regression(), np.full(80, 0.1))
+
+
 @pytest.mark.parametrize("shape", [(100, 99), (30, 25), (60, 45)])
 @pytest.mark.parametrize("criterion", ["ebic", "bic"])
 def test_nearly_as_many_features_as_rows_do_not_fill_the_model(shape, criterion):
