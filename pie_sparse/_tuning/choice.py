@@ -85,6 +85,7 @@ def choose_by_rule(
     gaps = np.where(np.isfinite(scores)[:, None], by_fold[best] - by_fold, 0.0)
     is_close = allowed & (gaps.mean(axis=1) <= 0.5 * standard_error(gaps, repeats))
     is_close &= (sizes > n_unpenalised) | (sizes[best] <= n_unpenalised)
+    is_close[chosen] = True  # The smoothed peak can be sparser than all that are close to the best.
     rows = {
         "min": chosen,
         "1se": sparsest_within(scores, margin, sizes, allowed),

@@ -96,7 +96,16 @@ def test_the_paired_rule_is_the_sparsest_within_half_an_error_of_its_difference(
         (gaps.mean(axis=1) <= 0.5 * gaps.sem(axis=1))
         & ((results.n_features > 0) | (results.n_features[best] == 0))
     ]
-    assert tuned.get_support().sum() == close.n_features.min()
+    of_min = tuned.summary().more["rules"]["n_features"][0]
+    assert tuned.get_support().sum() == min(close.n_features.min(), of_min)
+
+
+def test_no_rule_keeps_more_features_than_min():
+    for seed in range(25):
+        tuned = ps.PiELassoCV(alphas=30).fit(*regression(50, 20, seed, noise=4.0))
+        rules = tuned.summary().more["rules"]
+        sizes = dict(zip(rules["rule"], rules["n_features"], strict=True))
+        assert max(sizes["paired"], sizes["1se"]) <= sizes["min"]
 
 
 @pytest.mark.parametrize(
