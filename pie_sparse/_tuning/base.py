@@ -13,6 +13,7 @@ from .._models.plain import PlainModel
 from .._path.grid import Grid, check_families
 from .._warnings import warn
 from .candidates import Candidates
+from .routing import with_requests_of
 
 
 class TunedModel(LinearModel):
@@ -49,7 +50,8 @@ class TunedModel(LinearModel):
             described = model_attributes(model, schema, data)
             return described | penalty_attributes(model, penalty, schema, variant.problem)
 
-        best: Any = with_fit(self._plain(**self._plain_parameters() | params), attributes())
+        plain = with_requests_of(self, self._plain(**self._plain_parameters() | params))
+        best: Any = with_fit(plain, attributes())
         choice = {
             "best_estimator_": best,
             "best_index_": row,

@@ -40,6 +40,7 @@ from .choice import (
 from .false_discoveries import false_discovery_rates
 from .folds import divide, is_count
 from .ordered_rows import warn_if_ordered
+from .routing import with_requests_of
 from .row_counts import mean_weight, warn_if_weights_are_shares
 from .scores import standard_error
 from .stages import score_in_stages
@@ -176,7 +177,7 @@ class CrossValidated(TunedModel):
 
         Returns
         -------
-        The plain estimator, unfitted.
+        The plain estimator, unfitted, with this one's requests for metadata.
         """
         check_is_fitted(self)
         self._check_max_fdr(max_fdr, self._schema)
@@ -192,7 +193,8 @@ class CrossValidated(TunedModel):
             )
         by_rule = choose_by_rule(results, allowed, tuning.repeats, tuning.n_unpenalised)
         row = by_rule[check_option("rule", rule, RULES)]
-        return clone(self.best_estimator_).set_params(**results["params"][row])
+        chosen = clone(self.best_estimator_).set_params(**results["params"][row])
+        return with_requests_of(self, chosen)  # They may have changed since the fit.
 
     def summary(self, feature_names: Sequence[str] | None = None) -> Table:
         """The table of `PiELasso.summary` for the final model, with two more below it.

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from helpers import classification, regression
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import config_context
 from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
 
 import pie_sparse as ps
 
@@ -129,3 +131,23 @@ def test_choices_and_guides_that_cannot_act_say_so():
         tuned.choose(max_features=10)
     with pytest.warns(UserWarning, match="a block has no sign"):
         ps.PiELasso(guide="signs", shared_support=True).fit(X, np.c_[y, -y])
+
+
+def test_the_chosen_estimators_keep_the_requests_for_metadata():
+    X, y = classification()
+    weights = 1 + np.arange(80) % 3
+    with config_context(enable_metadata_routing=True):
+        tuned = ps.PiELogisticRegressionCV(alphas=4, concavities=[1], cv=2)
+        tuned.set_fit_request(sample_weight="counts", groups="subjects")
+        tuned.set_predict_proba_request(offset=True).set_score_request(sample_weight=False)
+    tuned.fit(X, y, weights)
+    with config_context(enable_metadata_routing=True):
+        for plain in (tuned.best_estimator_, clone(tuned.choose())):
+            routing = plain.get_metadata_routing()
+            assert routing.fit.requests == {"sample_weight": "counts", "offset": None}
+            assert routing.predict_proba.requests == {"offset": True}
+            assert routing.score.requests["sample_weight"] is False
+        routed = make_pipeline(tuned.choose()).fit(X, y, counts=weights)
+        assert_allclose(routed[-1].coef_, tuned.coef_, atol=1e-4)
+        later = tuned.set_fit_request(sample_weight=None).choose()
+        assert later.get_metadata_routing().fit.requests["sample_weight"] is None
