@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from .._arrays import Indices, Vector
+from .._arrays import Indices, Matrix, Vector
 from .._checks import check_count
 from .._models.diagnostics import HINGE_ADVICE
 from .._warnings import warn
@@ -14,14 +14,28 @@ from .candidates import Candidates, PathRows
 from .scores import standard_error
 
 RULES = ("min", "1se", "paired")
-# Scores tie if they differ by this share of the best, plus this share of their range.
-TIE_OF_BEST = 1e-9
-TIE_OF_RANGE = 1e-14
+# Scores tie if they differ by this share of their size.
+TIE = 1e-9
+# The solvers' tolerance can move a score by this share.
+SOLVERS_TIE = 1e-6
+# A constant can swell a score, so its size counts only up to this multiple of `_gain`.
+MOST_GAINS = 1e3
+ROUNDING = 1e-14
+# A standard error swamps the scores if it is this many times their range.
+SWAMPING = 10.0
 # The width of the smoothing, in the logarithm of the threshold.
 SMOOTHING = 0.2
 
 Mask = NDArray[np.bool_]
 Results = dict[str, Any]
+
+
+def _gain(scores: Vector, sizes: Indices) -> float:
+    """The best score less that of the smallest models.
+
+    Neither a constant in all the scores nor a disastrous candidate changes it.
+    """
+    return scores.max() - scores[sizes == sizes.min()].max()
 
 
 def sparsest_within(scores: Vector, margin: float, sizes: Indices, allowed: Mask) -> int:
@@ -33,7 +47,8 @@ def sparsest_within(scores: Vector, margin: float, sizes: Indices, allowed: Mask
             "AUC both classes."
         )
     best = scores[usable].max()
-    tie = TIE_OF_BEST * abs(best) + TIE_OF_RANGE * np.ptp(scores[usable])
+    gain = _gain(scores[usable], sizes[usable])
+    tie = TIE * min(abs(best), MOST_GAINS * gain) + ROUNDING * (abs(best) + gain)
     close = usable & (scores >= best - margin - tie)
     close &= sizes == sizes[close].min()
     return int(np.argmax(close & (scores >= scores[close].max() - tie)))
@@ -81,7 +96,7 @@ def choose_by_rule(
     peak = sparsest_within(np.where(np.isfinite(smooth), smooth, scores), 0.0, sizes, allowed)
     chosen = sparsest_within(-np.abs(scores - scores[peak]), 0.0, sizes, allowed)
     margin = max(results["sem_test_score"][best], scores[best] - scores[chosen])
-    by_fold = np.transpose([values for key, values in results.items() if key.startswith("split")])
+    by_fold = _by_fold(results)
     gaps = np.where(np.isfinite(scores)[:, None], by_fold[best] - by_fold, 0.0)
     is_close = allowed & (gaps.mean(axis=1) <= 0.5 * standard_error(gaps, repeats))
     is_close &= (sizes > n_unpenalised) | (sizes[best] <= n_unpenalised)
@@ -94,12 +109,43 @@ def choose_by_rule(
     return {rule: _preferring_adaptive(results, row, allowed) for rule, row in rows.items()}
 
 
+def _by_fold(results: Results) -> Matrix:
+    return np.transpose([values for key, values in results.items() if key.startswith("split")])
+
+
+def warn_if_scores_are_swamped(
+    results: Results, allowed: Mask, rule: str, row: int, repeats: float
+) -> None:
+    """Warn if a part of the scores that no model changes has made the rule choose this row."""
+    scores, sizes = results["mean_test_score"], results["n_features"]
+    is_finite = np.isfinite(scores)
+    best = sparsest_within(scores, 0.0, sizes, allowed)
+    spread = np.ptp(scores[is_finite])
+    cause = "A few huge values in y, such as codes for a missing one, do that: drop those rows"
+    if spread <= ROUNDING * abs(scores[best]) and np.ptp(sizes[is_finite]) > 1:
+        warn(
+            f"All the candidates score {scores[best]:.3g}, so the smallest was chosen. {cause}. "
+            "Otherwise use a scoring that can tell them apart, such as None."
+        )
+    elif rule == "1se" and results["sem_test_score"][best] > SWAMPING * spread:
+        by_fold = _by_fold(results)
+        gaps = by_fold[best] - by_fold[row]
+        if gaps.mean() > 3.0 * standard_error(gaps, repeats) + ROUNDING * abs(scores[best]):
+            warn(
+                "rule='1se' chose a model that the best clearly beats, because the folds' scores "
+                f"differ far more than the candidates'. {cause}, or use rule='paired'."
+            )
+
+
 def _preferring_adaptive(results: Results, row: int, allowed: Mask) -> int:
     """This row, or one with the adaptive start that ties with it as far as the solvers can tell."""
     if "param_init_strategy" not in results:
         return row
     scores, sizes = results["mean_test_score"], results["n_features"]
-    ties = np.isclose(scores, scores[row], 1e-6, 0.0) & (sizes == sizes[row])
+    usable = allowed & np.isfinite(scores)
+    gain = _gain(scores[usable], sizes[usable]) or np.inf
+    tie = SOLVERS_TIE * min(abs(scores[row]), MOST_GAINS * gain)
+    ties = (np.abs(scores - scores[row]) <= tie) & (sizes == sizes[row])
     ties &= allowed & (results["param_init_strategy"] == "adaptive")
     return row if ties[row] or not ties.any() else int(ties.argmax())
 

@@ -36,10 +36,12 @@ from .choice import (
     smoothed,
     sparsest_within,
     warn_at_edge,
+    warn_if_scores_are_swamped,
 )
 from .false_discoveries import false_discovery_rates
 from .folds import divide, is_count
 from .ordered_rows import warn_if_ordered
+from .outliers import discounting_outliers
 from .routing import with_requests_of
 from .row_counts import mean_weight, warn_if_weights_are_shares
 from .scores import standard_error
@@ -105,6 +107,7 @@ class CrossValidated(TunedModel):
         if self.max_fdr is not None:
             warn_if_weights_are_shares("max_fdr", weight)
         limits = tuning_limits(problem, grid.is_automatic, self.max_features)
+        division = discounting_outliers(division, variants[0], limits)
         candidates, scores, failed = score_in_stages(
             variants, division, limits, is_wide(self), self.n_jobs, progress
         )
@@ -141,6 +144,7 @@ class CrossValidated(TunedModel):
         _warn_about_fits(params.owner, candidates, row, failed, len(division.folds))
         best = sparsest_within(means, 0.0, results["n_features"], allowed)
         warn_at_edge(params.owner, candidates, means, best)
+        warn_if_scores_are_swamped(results, allowed, self.rule, row, division.repeats)
         return self
 
     def _variants(
@@ -193,6 +197,7 @@ class CrossValidated(TunedModel):
             )
         by_rule = choose_by_rule(results, allowed, tuning.repeats, tuning.n_unpenalised)
         row = by_rule[check_option("rule", rule, RULES)]
+        warn_if_scores_are_swamped(results, allowed, rule, row, tuning.repeats)
         chosen = clone(self.best_estimator_).set_params(**results["params"][row])
         return with_requests_of(self, chosen)  # They may have changed since the fit.
 

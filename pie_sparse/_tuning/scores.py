@@ -92,6 +92,16 @@ def _predictors(X: Any, models: Models, batches: Sequence[Indices]) -> Iterator[
         yield z
 
 
+def predictors_in_batches(
+    X: Any, models: Models, rows: Indices
+) -> Iterator[tuple[Indices, Tensor]]:
+    """These rows, a few at a time, each batch with its predictors by model, output and row."""
+    largest = np.diff(models.coef.indptr).max()
+    length = max(16, 2**18 // max(len(models) * models.n_outputs, 2 * largest))
+    batches = np.array_split(rows, -(-rows.size // length))
+    return zip(batches, _predictors(X, models, batches), strict=True)
+
+
 @dataclass(frozen=True, eq=False)
 class HeldOutLoss:
     """Minus the mean loss of the test rows."""
@@ -100,13 +110,12 @@ class HeldOutLoss:
     rows: Indices
 
     def scores(self, models: Models, loss: Loss) -> Vector:
-        response = self.data.response
-        largest = np.diff(models.coef.indptr).max()
-        length = max(16, 2**18 // max(len(models) * len(response.targets), 2 * largest))
-        batches = np.array_split(self.rows, -(-self.rows.size // length))
-        predictors = zip(batches, _predictors(self.data.X, models, batches), strict=True)
-        total = sum(loss.on(response.take(rows)).held_out(z) for rows, z in predictors)
+        batches = predictors_in_batches(self.data.X, models, self.rows)
+        total = sum(self._total(loss, rows, z) for rows, z in batches)
         return total * (-loss.score_factor / self.data.weights[self.rows].sum())
+
+    def _total(self, loss: Loss, rows: Indices, z: Tensor) -> Vector:
+        return loss.on(self.data.response.take(rows)).held_out(z)
 
 
 @dataclass(frozen=True, eq=False)
