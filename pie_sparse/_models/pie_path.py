@@ -18,7 +18,7 @@ from .._inputs.problems import make_problems
 from .._inputs.read import read
 from .._inputs.schema import Schema
 from .._losses import LOSSES
-from .._path.ends import path_limits, within_size
+from .._path.ends import how_to_make_room, path_limits, within_size
 from .._path.grid import Grid
 from .._path.paths import fit_path
 from .._path.penalties import Family, FixedConcavity, FixedSigma
@@ -152,9 +152,9 @@ def pie_path(
     if max_features is not None:
         is_kept = within_size(models.sizes(schema.features.groups), max_features, first)
         if not is_kept.any():
+            remedy = how_to_make_room(max_features, first.count_features(first.unpenalised))
             raise ValueError(
-                f"The first model already has over max_features={max_features} features. Raise "
-                "max_features, or the largest of alphas."
+                f"The first model already has over max_features={max_features} features. {remedy}"
             )
         models = models.take(is_kept)
         penalties = list(compress(penalties, is_kept))

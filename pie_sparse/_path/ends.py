@@ -79,6 +79,13 @@ def within_size(sizes: Indices, max_features: int, problem: Problem) -> Any:
     return is_small if _sizes_waver(problem) else np.logical_and.accumulate(is_small)
 
 
+def how_to_make_room(max_features: int, n_unpenalised: int) -> str:
+    """The remedy if every model has more than `max_features`."""
+    if n_unpenalised > max_features:
+        return f"Raise max_features: it counts the {n_unpenalised} that penalty_factor forces in."
+    return "Raise max_features, or the largest of alphas."
+
+
 def _sizes_waver(problem: Problem) -> bool:
     """The softmax's sizes rise and fall along a path."""
     return problem.loss.joins_targets and problem.width > 1

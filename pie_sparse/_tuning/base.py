@@ -67,5 +67,6 @@ class TunedModel(LinearModel):
         name = type(self).__name__
         settings = variant.problem.settings
         warn_about_models(name, model, variant.problems, schema)
-        if not (settings.loss.is_smooth or candidates.columns["n_features"].any()):
-            warn(f"{name} kept no features at any alpha. {why_nothing_helps(settings)}")
+        if not (settings.loss.is_smooth or candidates.has_penalised(slice(None))):
+            kind = "penalised features" if candidates.n_unpenalised else "features"
+            warn(f"{name} kept no {kind} at any alpha. {why_nothing_helps(settings)}")

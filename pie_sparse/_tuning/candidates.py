@@ -57,7 +57,10 @@ class Candidates:
             for number, span in enumerate(own):
                 self.paths.append(PathRows(variant, number, range(first, first + len(span))))
                 first += len(span)
-        self.groups = self.paths[0].variant.problem.settings.scaling.groups
+        problem = self.paths[0].variant.problem
+        self.groups = problem.settings.scaling.groups
+        # The features that even the empty model has.
+        self.n_unpenalised = problem.count_features(problem.unpenalised)
         self.columns = self._describe()
 
     def path_of(self, row: int) -> PathRows:
@@ -65,6 +68,10 @@ class Candidates:
 
     def features(self, row: int) -> Indices:
         return self.models.features(row, self.groups)
+
+    def has_penalised(self, rows: Any) -> bool:
+        """Whether any of these models has a feature that a higher alpha could remove."""
+        return bool(self.models.reports["n_penalised"][rows].any())
 
     def chosen_path(self, row: int) -> ChosenPath:
         path = self.path_of(row)

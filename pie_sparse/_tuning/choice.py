@@ -8,7 +8,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from .._arrays import Indices, Matrix, Vector
 from .._checks import check_count
+from .._losses.loss import Loss
 from .._models.diagnostics import HINGE_ADVICE
+from .._path.ends import how_to_make_room
 from .._warnings import warn
 from .candidates import Candidates, PathRows
 from .scores import standard_error
@@ -54,7 +56,9 @@ def sparsest_within(scores: Vector, margin: float, sizes: Indices, allowed: Mask
     return int(np.argmax(close & (scores >= scores[close].max() - tie)))
 
 
-def allowed_by(results: Results, max_features: Any, max_fdr: Any) -> Mask:
+def allowed_by(
+    results: Results, max_features: Any, max_fdr: Any, n_unpenalised: int, loss: Loss
+) -> Mask:
     """The candidates that meet both limits. It is an error if none does."""
     sizes = results["n_features"]
     allowed = np.ones(sizes.size, bool)
@@ -63,12 +67,16 @@ def allowed_by(results: Results, max_features: Any, max_fdr: Any) -> Mask:
     if not allowed.any():
         raise ValueError(
             f"No candidate has at most max_features={max_features} features; the smallest "
-            f"has {sizes.min()}. Raise max_features, or the largest of alphas."
+            f"has {sizes.min()}. {how_to_make_room(max_features, n_unpenalised)}"
         )
-    if max_features and sizes.any() and not sizes[allowed].any():
+    is_larger = sizes > n_unpenalised
+    has_room = max_features is not None and max_features > n_unpenalised
+    if has_room and is_larger.any() and not is_larger[allowed].any():
+        smallest = "model of the unpenalised features" if n_unpenalised else "empty model"
+        advice = "" if loss.is_smooth else f" {HINGE_ADVICE}"
         warn(
-            f"Only the empty model has at most max_features={max_features} features; the next has "
-            f"{sizes[sizes > 0].min()}. Use more alphas or raise max_features. {HINGE_ADVICE}"
+            f"Only the {smallest} has at most max_features={max_features} features; the next has "
+            f"{sizes[is_larger].min()}. Use more alphas or raise max_features.{advice}"
         )
     if max_fdr is not None:
         allowed &= results["fdr"] <= max_fdr
@@ -194,8 +202,11 @@ def _edge_of_alphas(candidates: Candidates, path: PathRows, best: int, is_lower:
 
     if position == grid.size - 1 and alpha and rose_from(best - inward):
         remedy = "Lower eps" if grid.is_automatic else "Add lower alphas"
+        if grid.is_automatic and not candidates.paths[0].variant.grid.is_automatic:
+            # A wide search's Lasso ignores the listed alphas, beside which eps is refused.
+            remedy = "Give alphas as a number, and lower eps,"
         return f"the lowest alpha, {alpha:.3g}. {remedy}"
-    if position == 0 and candidates.columns["n_features"][best] and rose_from(best + inward):
+    if position == 0 and candidates.has_penalised(best) and rose_from(best + inward):
         return f"the highest alpha, {alpha:.3g}. Add higher alphas"
     return ""
 
@@ -204,7 +215,7 @@ def _edge_of_concavities(candidates: Candidates, path: PathRows, best: int, is_l
     """The edge and its remedy, if the whole of the next path further in is noticeably lower."""
     paths = [other for other in candidates.paths if other.variant is path.variant]
     concavity = candidates.columns["concavity"][best]
-    if len(paths) < 3:
+    if len(paths) < 3 or not candidates.has_penalised(best):
         return ""
     # Beyond these concavities the penalty is as good as the Lasso's, or best subset's.
     if path is paths[0] and concavity > 0.05 and is_lower[paths[1].rows].all():

@@ -118,7 +118,10 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
         values = criteria.of(self.criterion, reports)
         results = {**candidates.columns, "criterion": values}
         sizes = results["n_features"]
-        row = sparsest_within(-values, 0.0, sizes, allowed_by(results, self.max_features, None))
+        allowed = allowed_by(
+            results, self.max_features, None, candidates.n_unpenalised, problem.loss
+        )
+        row = sparsest_within(-values, 0.0, sizes, allowed)
         self._settle_on(candidates, row, schema, data, ic_results_=results)
 
         warn_about_units(params, data, problem)

@@ -113,8 +113,8 @@ class CrossValidated(TunedModel):
         )
 
         results = _tabulate(candidates, scores, division.repeats, params.class_weight is not None)
-        allowed = allowed_by(results, self.max_features, self.max_fdr)
-        n_unpenalised = problem.count_features(problem.unpenalised)
+        n_unpenalised = candidates.n_unpenalised
+        allowed = allowed_by(results, self.max_features, self.max_fdr, n_unpenalised, schema.loss)
         tuning = Tuning(
             repeats=division.repeats,
             max_features=self.max_features,
@@ -188,7 +188,9 @@ class CrossValidated(TunedModel):
         results, tuning = self.cv_results_, self._tuning
         if max_fdr is not None:
             warn_if_weights_are_shares("max_fdr", tuning.mean_weight)
-        allowed = allowed_by(results, max_features, max_fdr)
+        allowed = allowed_by(
+            results, max_features, max_fdr, tuning.n_unpenalised, self._schema.loss
+        )
         searched = tuning.max_features
         if searched is not None and (max_features is None or max_features > searched):
             warn(
