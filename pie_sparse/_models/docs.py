@@ -134,8 +134,8 @@ scoring : str or callable, optional
 rule : {"min", "1se", "paired"}
     "min" takes the best smoothed score, and "1se" the sparsest model within one standard error of
     the best score. "paired" takes the sparsest within half a standard error of its own difference
-    from the best, fold by fold, and the empty model only if that is the best. Ties go to the
-    sparser.
+    from the best, fold by fold, and the empty model only if that is the best. Neither keeps more
+    features than "min". Ties go to the sparser.
 max_fdr : float, optional
     Choose among the models whose marginal false discovery rate is at most this. The loss must be a
     likelihood, and a guided model has no such rate.

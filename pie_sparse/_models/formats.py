@@ -202,7 +202,7 @@ def _linear_model_from_format_2(state: State, features: State) -> None:
     elif "best_estimator_" in state:
         state["_chosen_path"] = None
     if "cv_results_" in state:
-        state["_tuning"] = _gather(
+        state["_tuning"] = {"mean_weight": None} | _gather(
             state,
             "Tuning",
             repeats="_repeats",

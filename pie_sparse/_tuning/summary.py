@@ -45,7 +45,7 @@ class Tuning(Record):
     by_size: dict[int, Indices]  # The best row of each size, and its features.
     score_name: str
     path_key: str  # The column of the results that is constant along a path.
-    mean_weight: float | None = None  # Of the rows that have weight. None if it is unknown.
+    mean_weight: float | None  # Of the rows that have weight. Format 2 did not keep it.
 
     def allows(self, sizes: Indices) -> NDArray[np.bool_]:
         return sizes <= (np.inf if self.max_features is None else self.max_features)

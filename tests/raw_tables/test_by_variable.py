@@ -185,6 +185,16 @@ def test_an_offset_is_routed_to_the_estimator():
     assert_allclose(scores, without, rtol=1e-5)
 
 
+def test_a_later_choice_keeps_the_requests_for_an_offset():
+    X, y = table()
+    offset = 100.0 * np.sin(np.arange(300))
+    with sklearn.config_context(enable_metadata_routing=True):
+        tuned = ps.PiERegressorCV(alphas=8, concavities=[1], cv=2)
+        tuned.set_fit_request(offset=True).set_score_request(offset=True)
+        chosen = by_variable(tuned).fit(X, y + offset, offset=offset).choose(rule="1se")
+        assert chosen.fit(X, y + offset, offset=offset).score(X, y + offset, offset=offset) > 0.95
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
