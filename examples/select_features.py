@@ -1,10 +1,12 @@
 """Select variables from a raw table, beside the Lasso, and compare IRL1's starts.
 
 Without arguments it uses scikit-learn's diabetes data, with squares and products of its columns.
+Messages name the options as `make demo` takes them: NA is --na here. Lists have commas between.
 """
 
 import argparse
 import sys
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -17,7 +19,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LassoCV
-from sklearn.model_selection import KFold, cross_validate
+from sklearn.model_selection import KFold, StratifiedKFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, PolynomialFeatures, StandardScaler
 
@@ -25,67 +27,112 @@ from pie_sparse import (
     ByVariable,
     PiELasso,
     PiELassoCV,
+    PiELogisticRegression,
+    PiELogisticRegressionCV,
     compare_init_strategies,
     pie_param_grid,
     plot,
 )
 
+
+def listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def print_warning(message: Warning, *origin: object) -> None:
+    print(textwrap.fill(f"Warning: {message}", 100), end="\n\n")
+
+
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("csv", nargs="?", type=Path, help="a table with a header row")
-parser.add_argument("target", nargs="?", default="target", help="the column of numbers to predict")
+parser.add_argument("target", nargs="?", default="target", help="the column to predict")
 parser.add_argument("--encoding", default="utf-8", help="the table's encoding")
-parser.add_argument("--categorical", default="", help="columns of codes, with commas between")
+parser.add_argument("--categorical", type=listed, default=[], help="columns of codes")
+parser.add_argument("--na", type=listed, default=[], help="other marks of a gap")
+parser.add_argument("--drop", type=listed, default=[], help="columns to leave out")
 parser.add_argument("--small", action="store_true", help="search small grids")
 parser.add_argument("--output", type=Path, default=Path("select_features.png"))
 arguments = parser.parse_args()
+warnings.showwarning = print_warning
+sys.stdout.reconfigure(errors="backslashreplace")  # Not every console can show every name.
 
-codes = [name for name in arguments.categorical.split(",") if name]
 if arguments.csv is None:
     X, y = load_diabetes(return_X_y=True, as_frame=True)
     X = PolynomialFeatures(include_bias=False).set_output(transform="pandas").fit_transform(X)
 else:
+    options = arguments.encoding, arguments.categorical, arguments.na, arguments.drop
     try:
-        X, y = read_table(arguments.csv, arguments.target, arguments.encoding, codes)
+        X, y = read_table(arguments.csv, arguments.target, *options)
     except UnreadableTable as error:
         sys.exit(f"{arguments.csv} {error}")
-    if not pd.api.types.is_numeric_dtype(y):
-        sys.exit(f"The target must be numbers, such as 0 and 1, but it has {y[0]!r}.")
 
-folds = KFold(5, shuffle=True, random_state=0)
-factors = list(X.select_dtypes(exclude="number"))
 n_alphas = 8 if arguments.small else 100
-model = ByVariable(PiELassoCV(alphas=n_alphas, cv=folds), categorical=factors).fit(X, y)
+if pd.api.types.is_numeric_dtype(y):
+    measure = "R2"
+    folds = KFold(5, shuffle=True, random_state=0)
+    plain = PiELasso(relative=True)
+    tuned = PiELassoCV(alphas=n_alphas, cv=folds)
+    rival_name = "LassoCV"
+    rival = LassoCV(cv=folds, eps=0.1 if arguments.small else 0.001)
+else:
+    counts = [f"{label} ({count} rows)" for label, count in y.value_counts().sort_index().items()]
+    print(textwrap.fill(f"The classes of {y.name!r} are {', '.join(counts)}.", 100), end="\n\n")
+    measure = "accuracy"
+    folds = StratifiedKFold(5, shuffle=True, random_state=0)
+    softmax = {"multi_class": "multinomial", "shared_support": True} if len(counts) > 2 else {}
+    plain = PiELogisticRegression(relative=True, **softmax)
+    tuned = PiELogisticRegressionCV(alphas=n_alphas, cv=folds, **softmax)
+    rival_name = "logistic Lasso"  # The penalty's limit as its concavity goes to zero.
+    rival = PiELogisticRegressionCV(alphas=n_alphas, concavities=[1e-6], cv=folds, **softmax)
+
+codes = list(X.select_dtypes("category"))
+model = ByVariable(tuned, categorical=codes).fit(X, y)
 summary = model.summary()
 del summary.more["sizes"]
 print(summary, "\n")
 
-coding = make_column_transformer(
-    (OneHotEncoder(min_frequency=5, handle_unknown="ignore", sparse_output=False), factors),
-    remainder=SimpleImputer(strategy="median", keep_empty_features=True),
-)
-lasso = make_pipeline(
-    coding, StandardScaler(), LassoCV(cv=folds, eps=0.1 if arguments.small else 0.001)
-)
+# Every refit below would repeat the warnings about the table.
+warnings.simplefilter("ignore", UserWarning)
+warnings.filterwarnings("default", "PiE", ConvergenceWarning)
+
+factors = list(X.select_dtypes(exclude="number"))
+levels = OneHotEncoder(min_frequency=5, handle_unknown="infrequent_if_exist", sparse_output=False)
+medians = SimpleImputer(strategy="median", keep_empty_features=True)
+coding = make_column_transformer((levels, factors), remainder=medians)
+lasso = make_pipeline(coding, StandardScaler(), rival)
 print("On held-out rows, with the tuning repeated in each of five folds:")
-for name, whole, unit in (("PiELassoCV", model, "variables"), ("LassoCV", lasso, "columns")):
-    with warnings.catch_warnings():
-        if whole is lasso:  # LassoCV does not converge at its smallest alphas.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-        runs = cross_validate(whole, X, y, cv=folds, return_estimator=True)
+for name, whole, unit in (
+    (type(tuned).__name__, model, "variables"),
+    (rival_name, lasso, "columns"),
+):
+    runs = cross_validate(whole, X, y, cv=folds, return_estimator=True, error_score="raise")
     if whole is lasso:
-        sizes = [np.count_nonzero(fit[-1].coef_) for fit in runs["estimator"]]
+        sizes = [np.atleast_2d(fit[-1].coef_).any(axis=0).sum() for fit in runs["estimator"]]
     else:
         sizes = [fit.selected_features_.size for fit in runs["estimator"]]
-    print(f"  {name:<11} R2 {runs['test_score'].mean():.3f} with {np.mean(sizes):.1f} {unit}")
+    score = runs["test_score"].mean()
+    print(f"  {name}: {measure} {score:.3f} with {np.mean(sizes):.1f} {unit}")
+if score > 0.999:
+    print("That is all but perfect. If a selected column gives the target away, list it in DROP.")
 
-plain = ByVariable(PiELasso(relative=True), categorical=factors)
+plain = ByVariable(plain, categorical=codes)
 grid = pie_param_grid(plain, X, y, alphas=2, concavities=[3]) if arguments.small else None
 comparison = compare_init_strategies(plain, X, y, param_grid=grid, cv=folds)
 print("", comparison, sep="\n")
 
-figure, axes = plt.subplots(1, 3, figsize=(18, 5), layout="constrained")
-plot.plot_path(model, per_sd=True, ax=axes[0])
-plot.plot_cv(model, ax=axes[1])
-plot.plot_comparison(comparison, init_value=0.0, ax=axes[2])
+figure = plt.figure(figsize=(13, 10), layout="constrained")
+top, bottom = figure.subfigures(2)
+path_ax = top.subplots()
+scores_ax, starts_ax = bottom.subplots(1, 2)
+shown_class = None
+if len(np.atleast_2d(model.effects_)) > 1:  # Of several classes, draw the most affected.
+    shown_class = int(model.effects_.sum(axis=1).argmax())
+    path_ax.set_title(f"class {model.classes_[shown_class]}", parse_math=False)
+plot.plot_path(model, per_sd=True, target=shown_class, ax=path_ax)
+# Overfitted models at the path's end can have effects that dwarf the chosen model's.
+if reach := 2.0 * model.effects_.max():
+    path_ax.set_ylim(np.clip(path_ax.get_ylim(), -reach, reach))
+plot.plot_cv(model, ax=scores_ax)
+plot.plot_comparison(comparison, init_value=0.0, ax=starts_ax)
 figure.savefig(arguments.output, dpi=110)
 print(f"\nSaved {arguments.output}")
