@@ -154,7 +154,10 @@ def _named_cells(header: list[str], rows: list[Row]) -> pd.DataFrame:
     cells = pd.DataFrame(padded, [line for line, _ in rows], range(width))
     names = [_tidy(name) for name in header] + [""] * (cells.shape[1] - len(header))
     if short := [line for line, row in rows if 2 * len(row) < len(header)]:
-        raise UnreadableTable(f"has under half of its cells on line {short[0]}. Remove that line.")
+        raise UnreadableTable(
+            f"has under half of its cells on line {short[0]}. Remove that line. If spaces divide "
+            "the cells, save the table with commas."
+        )
     for position in (k for k, name in enumerate(names) if not name):
         filled = cells[position][cells[position] != ""]
         if filled.size and position:  # An unnamed first column is the index that pandas writes.
