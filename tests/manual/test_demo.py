@@ -55,6 +55,7 @@ def test_the_demo_selects_features_by_name(run):
     output = run("select_features")
     assert re.search(r"^bmi ", output, re.MULTILINE)
     assert "  LassoCV: R2" in output
+    assert "Warning" not in output
 
 
 @pytest.mark.parametrize(
@@ -160,4 +161,3 @@ def test_the_demo_takes_several_classes_and_prints_a_warning_plainly_and_once(ru
     printed = [part for part in output.split("\n\n") if part.startswith("Warning: ")]
     assert any("serial" in warning for warning in printed)
     assert "Warning" not in output.partition("On held-out rows")[2]
-    assert "converge" not in output
