@@ -34,8 +34,8 @@ def _text_of(path: Path, encoding: str) -> str:
         raise UnreadableTable(f"cannot be opened: {error}") from error
 
 
-def _tidy(name: str) -> str:
-    return " ".join(name.split())
+def _tidy(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _folded(name: str) -> str:
@@ -58,7 +58,7 @@ def _rows_from_header(text: str, target: str) -> tuple[list[Row], str]:
             io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
         )
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+            rows = [(reader.line_num, [_tidy(cell) for cell in cells]) for cells in reader]
         except csv.Error:
             continue
         rows = [(line, cells) for line, cells in rows if any(cells)]
@@ -152,7 +152,7 @@ def _named_cells(header: list[str], rows: list[Row]) -> pd.DataFrame:
     width = max([len(header), *(len(row) for _, row in rows)])
     padded = [row + [""] * (width - len(row)) for _, row in rows]
     cells = pd.DataFrame(padded, [line for line, _ in rows], range(width))
-    names = [_tidy(name) for name in header] + [""] * (cells.shape[1] - len(header))
+    names = header + [""] * (cells.shape[1] - len(header))
     if short := [line for line, row in rows if 2 * len(row) < len(header)]:
         raise UnreadableTable(
             f"has under half of its cells on line {short[0]}. Remove that line. If spaces divide "
