@@ -40,7 +40,7 @@ def warn_about_pooled(names: Sequence[Any], min_frequency: int) -> None:
     subject = "the column" if len(names) == 1 else "each of the columns"
     warn(
         f"Pooling the levels with fewer than min_frequency={min_frequency} rows leaves one level "
-        f"in {subject} {', '.join(map(repr, names))}, so it cannot be selected. If a row stands "
-        "for many cases, give sample_weight or lower min_frequency. If the text holds numbers, "
-        "convert it. Drop a column that is an identifier, or nearly constant."
+        f"in {subject} {', '.join(map(repr, names))}, so it cannot be selected. Drop an identifier "
+        "or a nearly constant column, and convert text that holds numbers. If a row stands for "
+        "many cases, give sample_weight or lower min_frequency."
     )
