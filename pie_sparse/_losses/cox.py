@@ -33,6 +33,7 @@ class Cox(Loss):
     ridge_share = 1e-4
     score_factor = 1.0
     has_dispersion = False
+    omits_constant = True
     evaluated_fields = (
         *Loss.evaluated_fields,
         "units",

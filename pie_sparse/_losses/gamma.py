@@ -6,6 +6,7 @@ from .log_link import LogLink
 
 
 class Gamma(LogLink):
+    power = 2.0
     allows_zero = False
     ratio = "mean_ratio"
 

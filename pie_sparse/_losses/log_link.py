@@ -1,17 +1,60 @@
 """The base of the losses that predict a mean of exp(z). Each is half its deviance."""
 
+import math
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Matrix, Vector
-from .._compiler.elementary import LARGEST_EXPONENT
+from .._arrays import NO_INDICES, Matrix
+from .._designs.batch import ColumnBatch
+from .._designs.design import Design, Response
 from .loss import Loss
+
+# Offsets that differ by more than this bring the loss near overflow.
+WIDEST_OFFSETS = 200.0
+
+
+@dataclass(frozen=True)
+class _ExpSum:
+    """A sum of exponentials, kept as its logarithm so that chunks add up without overflow."""
+
+    log: Any
+
+    @classmethod
+    def of(cls, exponents: Any, weights: Any) -> "_ExpSum":
+        """Sum along the last axis of `weights`. `exponents` may be one number."""
+        top = exponents
+        if np.ndim(exponents):
+            top = np.where(weights > 0.0, exponents, -math.inf).max(axis=-1)
+            weights = weights * np.exp(np.minimum(exponents - top[..., None], 0.0))
+        with np.errstate(divide="ignore"):
+            return cls(top + np.log(weights.sum(axis=-1)))
+
+    def __add__(self, other: "_ExpSum") -> "_ExpSum":
+        return _ExpSum(np.logaddexp(self.log, other.log))
+
+    def __radd__(self, zero: int) -> "_ExpSum":
+        return self
+
+
+def _exposure_sums(power: float, batch: ColumnBatch, response: Response) -> tuple[_ExpSum, ...]:
+    """Two sums whose ratio is the best constant rate, and two that bound the offsets."""
+    y, weights = response.targets, response.weights
+    offset = 0.0 if response.offset is None else response.offset
+    return (
+        _ExpSum.of((1.0 - power) * offset, y * weights),
+        _ExpSum.of((2.0 - power) * offset, weights),
+        _ExpSum.of(offset, weights),
+        _ExpSum.of(-offset, y.any(axis=0) * weights),  # A mean near 0 suits a row with y = 0.
+    )
 
 
 class LogLink(Loss):
     ratio = "rate_ratio"
-    has_far_intercept = True
+    power = 1.0  # The variance is proportional to this power of the mean.
     allows_zero = True
 
     def mean(self, z: Any) -> Any:
@@ -28,16 +71,24 @@ class LogLink(Loss):
                 f"{y[:, row].min():g}. Drop that row, or use {remedy}."
             )
 
-    def intercept_sums(self) -> tuple[Vector, ...]:
-        exposures = np.exp(np.minimum(self.offset, LARGEST_EXPONENT))
-        return self.y @ self.weights, np.full(len(self.y), exposures @ self.weights)
-
-    def intercept(self, *sums: Vector) -> Vector:
-        if not sums[0].all():
+    def located(self, design: Design) -> "LogLink":
+        sums = design.total(NO_INDICES, partial(_exposure_sums, self.power))
+        observed, expected, above, below = (each.log for each in sums)
+        if np.isinf(observed).any():
             raise ValueError(
                 "y is 0 in all the training rows with weight, so there is no rate to fit."
             )
-        return np.log(sums[0] / sums[1])
+        has_intercept = design.scaling.centred
+        if (above + below if has_intercept else max(above, below)) > WIDEST_OFFSETS:
+            centring = "" if has_intercept else ", or set fit_intercept=True"
+            raise ValueError(
+                f"offset runs from about {-below:.0f} to {above:.0f}, which is too extreme to fit: "
+                f"the mean is multiplied by exp(offset). For an exposure, pass its logarithm"
+                f"{centring}."
+            )
+        loss = copy(self)
+        loss.centres = observed - expected
+        return loss
 
     def scale(self, null_loss: float, reference: float) -> float:
         # For a constant y the null loss is only the rounding of its logarithm, so set a floor.

@@ -11,7 +11,7 @@ from .._compiler.functions import inlined, kernel, vectorised
 from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import clear
-from .._designs.design import Response
+from .._designs.design import Design, Response
 
 Self = TypeVar("Self", bound="Loss")
 
@@ -34,8 +34,7 @@ class Loss(Struct):
     is_row_wise: ClassVar[bool] = True  # Whether the loss is a sum of one term for each row.
     joins_targets: ClassVar[bool] = False  # Whether all the targets make one problem.
     needs_intercept: ClassVar[bool] = True
-    # Whether the intercept can be far from 0. If so, `intercept` estimates it.
-    has_far_intercept: ClassVar[bool] = False
+    omits_constant: ClassVar[bool] = False  # Whether `omitted_constant` can be other than 0.
     # For a loss that separation can leave without a minimum, the default ridge is this share of the
     # median curvature.
     ridge_share: ClassVar[float] = 0.0
@@ -44,6 +43,8 @@ class Loss(Struct):
     score_factor: ClassVar[float] = 2.0
     # The fields that `evaluate` fills for the other methods.
     evaluated_fields: ClassVar[tuple[str, ...]] = ("gradient", "curvature", "coupling")
+
+    centres: Any = None  # For each target, a rough intercept.
 
     y: Matrix
     weights: Vector
@@ -113,6 +114,10 @@ class Loss(Struct):
     def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
         """Subtract from `out` the part of `multiply`'s product that is due to coupling."""
 
+    def located(self: Self, design: Design) -> Self:
+        """The loss with its `centres` on this design, if its intercept can be far from 0."""
+        return self
+
     def on(
         self: Self, response: Response, targets: slice = slice(None), origin: Any = None
     ) -> Self:
@@ -137,7 +142,7 @@ class Loss(Struct):
         return loss
 
     def omitted_constant(self, total_weight: float) -> float:
-        """The constant that `evaluate` omits from the documented loss, to make its infimum 0."""
+        """The constant that `evaluate` omits from the documented loss on these rows."""
         return 0.0
 
     def held_out(self, z: Tensor) -> Vector:
@@ -161,14 +166,6 @@ class Loss(Struct):
     def reference(self, shared: bool) -> float:
         """The curvature that defines a step. Infinity asks for the empty model's mean curvature."""
         return self.max_curvature
-
-    def intercept_sums(self) -> tuple[Vector, ...]:
-        """The sums over these rows that `intercept` needs. They add up across chunks."""
-        raise NotImplementedError
-
-    def intercept(self, *sums: Vector) -> Vector:
-        """Estimate each output's intercept from the totals of `intercept_sums`."""
-        raise NotImplementedError
 
     def scale(self, null_loss: float, reference: float) -> float:
         """The problem's scale: `tol` times this is the violation at which a fit stops."""

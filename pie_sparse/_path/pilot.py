@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import NO_INDICES, Vector
+from .._arrays import Vector
 from .._designs.batch import ColumnBatch
 from .._designs.data import Data
 from .._designs.design import Design, Response
@@ -29,6 +29,8 @@ NORMAL_MEDIAN = 0.6744897501960817
 BINS = 100
 SPAN = 20
 MAX_PILOTS = 20
+# A residual of this many spreads is no noise but a gross error, such as a code for a missing value.
+GROSS = 100.0
 
 
 def _histogram(
@@ -39,10 +41,10 @@ def _histogram(
     places = (np.log(np.clip(sizes / unit, math.exp(-SPAN), math.exp(SPAN))) + SPAN) * BINS
     # Shared between two bins, so that rounding moves no weight far.
     low = places.astype(np.intp)
-    weights = response.weights
+    weights = response.weights * (sizes < GROSS * unit)
     size = 2 * SPAN * BINS + 2
     counts = np.bincount(low, weights * (low + 1 - places), size)
-    return counts + np.bincount(low + 1, weights * (places - low), size), weights @ sizes
+    return counts + np.bincount(low + 1, weights * (places - low), size), response.weights @ sizes
 
 
 def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: float) -> float:
@@ -52,26 +54,27 @@ def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: f
     count = partial(_histogram, target, design.from_user(coef)[columns], intercept, unit)
     counts, mean = design.total(columns, count)
     centres = np.arange(counts.size) + 0.5
-    median_bin = np.interp([0.5 - 1e-9, 0.5 + 1e-9], counts.cumsum(), centres).mean()
-    if median_bin <= 5.0:  # Most rows are fitted exactly, so the mean size has to do.
-        return float(mean)
+    halves = counts.sum() * np.array([0.5 - 1e-9, 0.5 + 1e-9])
+    median_bin = np.interp(halves, counts.cumsum(), centres).mean()
+    # If most rows are fitted exactly, the mean size has to do. Outliers must not raise it.
+    if median_bin <= 5.0 or not counts.any():
+        return min(float(mean), unit)
     return unit * math.exp(median_bin / BINS - SPAN) / NORMAL_MEDIAN
 
 
-def _mean(target: int, batch: ColumnBatch, response: Response) -> Any:
-    return (response.net_targets[target] @ response.weights,)
-
-
-def _delta(design: Design, target: int, settings: Settings) -> float:
+def _delta(design: Design, target: int, settings: Settings, located: Huber) -> float:
     """Fit and estimate the noise in turn, until the estimate settles."""
-    level = design.total(NO_INDICES, partial(_mean, target))[0] * design.scaling.centred
     start = None
-    count = partial(_histogram, target, np.empty(0), level, 1.0)
-    first = spread = design.total(NO_INDICES, count)[1]
-    if not spread > 1e-14 * abs(level):
+    first = located.spreads[target]
+    if not design.scaling.centred:
+        first = max(first, abs(located.centres[target]))
+    if not first:
         return 1.0  # The target is constant.
+    spread = first
     for _ in range(MAX_PILOTS):
-        settings = replace(settings, loss=Huber(EFFICIENT * spread))
+        loss = copy(located)
+        loss.delta = EFFICIENT * spread
+        settings = replace(settings, loss=loss)
         problem = Problem(Runner(design, slice(target, target + 1), settings), settings)
         # Noise alone seldom passes this threshold.
         threshold = spread * math.sqrt(2.0 * math.log(problem.factors.size + 1.0) / problem.n_rows)
@@ -109,6 +112,7 @@ def with_delta(data: Data, settings: Settings) -> Settings:
         max_iter=100,
     )
     design = pilot.design(data, 1)
-    loss = copy(settings.loss)
-    loss.delta = np.array([[_delta(design, target, pilot)] for target in range(design.n_targets)])
+    loss = copy(settings.loss.located(design))
+    deltas = [_delta(design, target, pilot, loss) for target in range(design.n_targets)]
+    loss.delta = np.array(deltas)[:, None]
     return replace(settings, loss=loss)

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Sequence
 from copy import copy
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._arrays import Indices, Vector, fixed_noise, repeated
+from .._arrays import NO_INDICES, Indices, Vector, fixed_noise, repeated
+from .._designs.batch import ColumnBatch
 from .._designs.design import Design
+from .._designs.rows import RowDesign
 from .._engine.coordinates import Coordinates
 from .._engine.jobs import Job, Point
 from .._engine.steps import COORDINATE, Step
+from .._losses.loss import Loss
 from .._recipe import RECIPE
 from .._scalar.penalty import Penalty
 from .layout import guided, lay_out
@@ -29,6 +33,10 @@ def exact_step(penalty: Penalty) -> Step:
 
 def l1_step(slope: float) -> Step:
     return Step(COORDINATE, slope, math.inf)
+
+
+def _omitted_constant(total_weight: float, loss: Loss, batch: ColumnBatch) -> tuple[float]:
+    return (loss.omitted_constant(total_weight),)
 
 
 class Problem:
@@ -194,6 +202,16 @@ class Problem:
         return np.maximum(self.tol, rough)
 
     @cached_property
+    def omitted_constant(self) -> float:
+        """What the documented objective adds to the solvers'."""
+        total_weight = self.design.total_weight
+        if not self.loss.omits_constant:
+            return 0.0
+        if isinstance(self.design, RowDesign):
+            return self.loss.omitted_constant(total_weight)
+        return self.runner.total(NO_INDICES, partial(_omitted_constant, total_weight))[0]
+
+    @cached_property
     def n_rows(self) -> int:
         """The number of distinct rows that count towards overfitting."""
         return self.design.distinct_rows(self.loss.informative)
@@ -227,6 +245,8 @@ def problems_on(design: Design, settings: Settings, like: Sequence[Problem] = ()
     `like` are problems with the same design, loss, `tol` and sharing of support. The new ones share
     their engines, and so must be fitted on the same thread.
     """
+    if not like:
+        settings = replace(settings, loss=settings.loss.located(design))
     is_joint = settings.loss.joins_targets or settings.structure.shared
     parts = [slice(None)] if is_joint else [slice(k, k + 1) for k in range(design.n_targets)]
     problems = []
