@@ -53,7 +53,7 @@ class Rebuilt(NamedTuple):
         problem, point = self.problems[number], self.point(number)
         objective = problem.runner.evaluate(point, exact_step(self.penalty)).objective
         if problem.loss.is_smooth:
-            return objective + problem.loss.omitted_constant(problem.design.total_weight)
+            return objective + problem.omitted_constant
         # The engine knows only the hinge's smooth surrogate.
         loss = problem.loss.held_out(HingeRows(problem).predict(point)[None, None])[0]
         paid = problem.factors[point.indices] @ share_paid(point.values, self.penalty.sigma)

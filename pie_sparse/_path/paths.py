@@ -116,7 +116,7 @@ def fit_one(
     else:
         plan.solve(problem, 0, warmed(problem, penalty, from_user(problem, *warm_start)), resumed)
     history = np.array(plan.solutions[0].history if plan.solutions else []).reshape(-1, 3)
-    history[:, 0] += problem.loss.omitted_constant(problem.design.total_weight)
+    history[:, 0] += problem.omitted_constant
     return collect(problem, plan, np.arange(1)), history
 
 

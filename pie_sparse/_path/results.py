@@ -102,7 +102,7 @@ def collect(problem: Problem, plan: Plan, numbers: Indices) -> Models:
     fits = plan.jobs.table[rows]
     lassos = plan.jobs.table[plan.lasso_rows[numbers]]
     reports = np.empty(rows.size, REPORT)
-    constant = problem.loss.omitted_constant(problem.design.total_weight)
+    constant = problem.omitted_constant
     for name in ("n_features", "n_penalised", "n_coefficients", "loss"):
         reports[name] = fits[name]
     reports["objective"] = fits["objective"] + constant

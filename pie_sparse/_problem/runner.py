@@ -67,10 +67,6 @@ def _on_bound_loss(
     return function(bind(response), batch)
 
 
-def _intercept_sums(loss: Loss, batch: ColumnBatch) -> Any:
-    return loss.intercept_sums()
-
-
 def _total_curvature(intercept: Vector, loss: Loss, batch: ColumnBatch) -> Any:
     loss.evaluate(intercept[:, None].repeat(loss.weights.size, axis=1))
     return (loss.curvature.sum(),)
@@ -130,8 +126,8 @@ class Runner:
             self._centred, self.origin = _centre_targets(design.response, targets, centred)
             self.intercept_loss = 0.5 * float((self._centred.targets**2 @ design.weights).sum())
         else:
-            if self.has_intercept and loss.has_far_intercept:
-                self.origin = loss.intercept(*self.total(NO_INDICES, _intercept_sums))
+            if self.has_intercept and loss.centres is not None:
+                self.origin = loss.centres[targets].copy()
                 self.bind = partial(loss.on, targets=targets, origin=self.origin)
             if isinstance(design, RowDesign):
                 self.loss = self.bind(design.response)
