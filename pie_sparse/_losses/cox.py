@@ -14,6 +14,7 @@ from .._compiler.structs import entry
 from .._compiler.vectors import unsigned
 from .._designs.design import Response
 from .loss import Loss
+from .orderings import Orderings
 from .risk_sets import RiskSets
 
 
@@ -200,17 +201,17 @@ class Cox(Loss):
     def informative(self, y: Matrix) -> Any:
         return y[1] > 0.0
 
-    def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
-        """True where each event is highest in its risk set, and some row there is lower."""
+    def orderings(self, output: int) -> Orderings:
+        """Each event must be highest in its risk set. The pairs chain each row to one event."""
         sets = self.sets
-        values = directions[:, sets.order]
-        spread = np.ptp(values, axis=1, keepdims=True)
-        last = np.repeat(sets.ends - 1, sets.ends - sets.starts)
-        is_event = sets.events > 0.0
-
-        def has_higher_at_risk(values: Matrix) -> Any:
-            values = values + 2.0 * spread * sets.strata  # Lift each stratum above earlier ones.
-            gaps = np.maximum.accumulate(values, axis=1)[:, last[is_event]] - values[:, is_event]
-            return (gaps > 1e-9 * spread).any(axis=1)
-
-        return ~has_higher_at_risk(values) & has_higher_at_risk(-values)
+        events = np.flatnonzero(sets.events)
+        leaders = events[np.unique(self.firsts[events], return_index=True)[1]]  # One for each tie.
+        rows = np.arange(sets.order.size)
+        # A row follows the leader of the last time at which it is at risk, and a leader the next.
+        positions = leaders.searchsorted(self.firsts)
+        positions[leaders] += 1
+        rows = rows[positions < leaders.size]
+        higher = leaders[positions[rows]]
+        is_tie = (sets.events[rows] > 0.0) & (self.firsts[rows] == self.firsts[higher])
+        pairs = Orderings(sets.order[higher], sets.order[rows], is_tie)
+        return pairs.take(sets.strata[rows] == sets.strata[higher])

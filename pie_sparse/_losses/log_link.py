@@ -12,6 +12,7 @@ from .._arrays import NO_INDICES, Matrix
 from .._designs.batch import ColumnBatch
 from .._designs.design import Design, Response
 from .loss import Loss
+from .orderings import ZERO, Orderings
 
 # Offsets that differ by more than this bring the loss near overflow.
 WIDEST_OFFSETS = 200.0
@@ -79,12 +80,14 @@ class LogLink(Loss):
                 "y is 0 in all the training rows with weight, so there is no rate to fit."
             )
         has_intercept = design.scaling.centred
-        if (above + below if has_intercept else max(above, below)) > WIDEST_OFFSETS:
+        # Poisson's intercept keeps every mean below the total of y, and a small mean costs little.
+        width = (above + below) * (self.power > 1.0) if has_intercept else max(above, below)
+        if width > WIDEST_OFFSETS:
             centring = "" if has_intercept else ", or set fit_intercept=True"
+            extreme = above if above > below else -below
             raise ValueError(
-                f"offset runs from about {-below:.0f} to {above:.0f}, which is too extreme to fit: "
-                f"the mean is multiplied by exp(offset). For an exposure, pass its logarithm"
-                f"{centring}."
+                f"offset reaches about {extreme:.0f}, which is too extreme to fit: exp(offset) "
+                f"multiplies the mean. For an exposure, pass its logarithm{centring}."
             )
         loss = copy(self)
         loss.centres = observed - expected
@@ -97,16 +100,8 @@ class LogLink(Loss):
     def informative(self, y: Matrix) -> Any:
         return (y > 0.0).any(axis=0)
 
-    def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
-        """True where a direction lowers some rows with y = 0, and moves no row with y > 0."""
-        counted = self.weights > 0.0
-        positive = self.y[output] > 0.0
-        if not (counted & positive).any():
-            return super().separates(directions, output, has_intercept)
-        on_positive = directions[:, counted & positive]
-        on_counted = directions[:, counted]
-        least_positive = on_positive.min(axis=1)
-        common = least_positive * has_intercept  # An intercept can cancel a common change.
-        tolerance = 1e-9 * np.abs(on_counted).max(axis=1)
-        is_flat = np.maximum(on_counted.max(axis=1) - common, common - least_positive) <= tolerance
-        return is_flat & (on_counted.min(axis=1) < common - tolerance)
+    def orderings(self, output: int) -> Orderings | None:
+        """Rows with y = 0 may fall, and the others must stay."""
+        rows = np.flatnonzero(self.weights)
+        is_positive = self.y[output, rows] > 0.0
+        return None if is_positive.all() else Orderings(np.full(rows.size, ZERO), rows, is_positive)

@@ -2,10 +2,13 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 from .._arrays import Tensor
 from .._compiler.elementary import exp, log1p
 from .._compiler.functions import inlined
 from .loss import MarginLoss
+from .orderings import ZERO, Orderings
 
 
 class Logistic(MarginLoss):
@@ -23,3 +26,10 @@ class Logistic(MarginLoss):
     def n_errors(self, z: Tensor) -> Any:
         """For each predictor along the first axis, the weight of the misclassified rows."""
         return ((self.y * (z + self.offset) <= 0.0) @ self.weights).sum(axis=1)
+
+    def orderings(self, output: int) -> Orderings:
+        """The rows of the class may rise, and the others may fall."""
+        rows = np.flatnonzero(self.weights)
+        is_in_class = self.y[output, rows] > 0.0
+        higher = np.where(is_in_class, rows, ZERO)
+        return Orderings(higher, np.where(is_in_class, ZERO, rows), np.zeros(rows.size, bool))

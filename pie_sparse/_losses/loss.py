@@ -12,6 +12,7 @@ from .._compiler.lanes import aligned_zeros
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import clear
 from .._designs.design import Design, Response
+from .orderings import Orderings
 
 Self = TypeVar("Self", bound="Loss")
 
@@ -182,9 +183,9 @@ class Loss(Struct):
         """A mask of the rows that count towards overfitting, or None if all do."""
         return None
 
-    def separates(self, directions: Matrix, output: int, has_intercept: bool) -> Any:
-        """For each direction of one output's predictor, whether the loss falls for ever."""
-        return np.zeros(len(directions), bool)
+    def orderings(self, output: int) -> Orderings | None:
+        """The conditions for one output to separate these rows, if this loss can fall for ever."""
+        return None
 
 
 @kernel

@@ -7,24 +7,30 @@ import numpy as np
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._arrays import Vector
+from .._arrays import NO_INDICES, Indices, Vector
 from .._designs.data import Data, RowData
+from .._designs.rows import RowDesign
 from .._engine.loop import ROUNDING
 from .._inputs.features import Features
 from .._inputs.params import Params
 from .._inputs.schema import Schema
+from .._losses.logistic import Logistic
 from .._path.results import Models
 from .._problem.problem import Problem
 from .._problem.settings import Settings
-from .._solvers.separation import separating_columns
+from .._solvers.separation import separating_alone, separating_together
 from .._warnings import warn
+from .offsets import warn_if_offset_misfits
 
 HINGE_ADVICE = "With loss='hinge' features can enter many at once, so prefer loss='squared_hinge'."
-REMEDY = "Set standardize=True, or standardize=False to keep these units and silence this warning."
 # Columns are in mixed units if their typical values differ by this factor.
 MIXED = 100.0
-# A ridge swamps a column if it is this share of the column's own curvature.
-SWAMPING = 0.1
+# What one column and what several do, when they separate the rows of each task.
+SEPARATION = {
+    "regression": ("marks rows that all have y = 0", "mark rows that all have y = 0"),
+    "classification": ("marks rows that all have one class", "mark rows that all have one class"),
+    "survival": ("orders the events perfectly", "order the events perfectly"),
+}
 
 
 def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0) -> None:
@@ -62,6 +68,8 @@ def warn_about_models(
 ) -> None:
     """Warn about the models that the user gets: a fit's, a tuner's choice, or those of a path."""
     _warn_if_guide_is_idle(problems[0])
+    if schema.had_offset:
+        warn_if_offset_misfits(name, problems[0])
     _warn_about_separation(name, models, problems, schema.features)
     _warn_if_above_empty(name, models.reports, problems[0].settings, is_warm)
 
@@ -77,27 +85,50 @@ def has_signs(problem: Problem) -> bool:
     return not (sizes.size and sizes.min() > 1)
 
 
+def find_separation(models: Models, number: int, problem: Problem) -> tuple[Indices, bool]:
+    """The columns that separate one problem's rows, and whether they do so only together."""
+    loss = problem.loss
+    is_unheld = isinstance(loss, Logistic) and not problem.ridge
+    can_search = isinstance(problem.design, RowDesign) and (problem.width == 1 or not is_unheld)
+    if not (can_search and (loss.ridge_share or is_unheld)):
+        return NO_INDICES, False
+    positions, outputs, used, coef = models.entries()
+    own = outputs // problem.width == number
+    # Columns that mark one class are common, so they count only once a fit has run along them.
+    if loss.ridge_share:
+        alone = separating_alone(problem, outputs[own] % problem.width, used[own], coef[own])
+        if alone.size or problem.width > 1:
+            return alone, False
+    last = own & (positions == len(models) - 1)
+    intercept = models.intercepts[-1, number]
+    return separating_together(problem, used[last], coef[last], intercept), True
+
+
 def _warn_about_separation(
     name: str, models: Models, problems: Sequence[Problem], features: Features
 ) -> None:
-    loss = problems[0].loss
-    if not loss.ridge_share:
-        return
-    cause = "marks rows that all have y = 0"
-    if not loss.is_row_wise:
-        cause = "orders the events perfectly"
-    _, outputs, used, coef = models.entries()
     for number, problem in enumerate(problems):
-        own = outputs // problem.width == number
-        columns = separating_columns(problem, outputs[own] % problem.width, used[own], coef[own])
-        if columns.size:
-            names = ", ".join(map(repr, features.names_of(columns[:3])))
-            more = " and more" if columns.size > 3 else ""
-            warn(
-                f"{name}: the column {names}{more} {cause}, so the loss falls for ever as its "
-                "coefficient grows. Only the penalty, ridge and tol set its size. Drop or pool it, "
-                "or raise ridge."
-            )
+        if models.reports["separates_classes"][:, number].any():  # That has its own warning.
+            continue
+        columns, is_joint = find_separation(models, number, problem)
+        if not columns.size:
+            continue
+        names = ", ".join(map(repr, features.names_of(columns[:3])))
+        more = f" and {columns.size - 3} more" if columns.size > 3 else ""
+        one, several = SEPARATION[problem.loss.task]
+        cause = f"the column {names} {one}"
+        growth = "its coefficient grows"
+        remedy = "Drop or pool it"
+        if columns.size > 1:
+            cause = f"the columns {names}{more} {'together' if is_joint else 'each'} {several}"
+            growth = "their coefficients grow"
+            remedy = "Drop or pool them"
+        if columns.size > 1 and is_joint:
+            remedy = "If they are a factor's levels, pool its reference level. Else drop one"
+        warn(
+            f"{name}: {cause}, so the loss falls for ever as {growth}. Only the penalty, ridge and "
+            f"tol limit that. {remedy}, or raise ridge."
+        )
 
 
 def _warn_if_above_empty(name: str, reports: Any, settings: Settings, is_warm: bool) -> None:
@@ -177,14 +208,8 @@ def _filled(data: Data) -> Vector:
     return counts / X.shape[0]
 
 
-def _default_ridge(params: Params) -> float:
-    """Logistic regression's default ridge over that loss's curvature, or 0 for any other ridge."""
-    is_default = params.loss in ("logistic", "multinomial") and np.array_equal(params.ridge, 1e-4)
-    return 1e-4 / 0.25 if is_default else 0.0
-
-
 def warn_about_units(params: Params, data: Data, problem: Problem) -> None:
-    """Unless `standardize` was set, warn about mixed units, or units that the ridge swamps.
+    """Unless `standardize` was set, warn about mixed units.
 
     A rare word or level has a small spread because it is mostly zero, and that is no unit. So
     indicators count as 1, and other columns by the size of their non-zero values.
@@ -192,28 +217,20 @@ def warn_about_units(params: Params, data: Data, problem: Problem) -> None:
     if params.standardize is not None:
         return
     name = params.owner
-    default_ridge = _default_ridge(params)
     spreads = problem.design.columns.spreads
     means = problem.design.columns.means
     varies = spreads > 0.0
     largest = spreads.max()
     least = spreads.min(where=varies, initial=np.inf)
-    if largest <= MIXED * least and SWAMPING * least * least >= default_ridge:
+    if largest <= MIXED * least:
         return
     filled = _filled(data)
     is_indicator = np.isclose(spreads * spreads, means * (1.0 - means), 1e-6, 0.0)
     units = np.where(is_indicator, 1.0, spreads / np.sqrt(np.where(varies, filled, 1.0)))
     known = units[varies & (is_indicator | (filled >= 0.05))]
-    swamped = varies & (filled > 0.9) & (SWAMPING * units * units < default_ridge)
     if known.size and known.max() > MIXED * known.min():
         warn(
             f"The columns' standard deviations run from {least:.3g} to {largest:.3g}, so {name} "
-            f"will favour the features in small units (large values). {REMEDY}"
-        )
-    # Among many mostly empty columns, a few full ones are a text's commonest words.
-    elif np.count_nonzero(swamped) > 0.01 * np.count_nonzero(varies & (filled < 0.5)):
-        warn(
-            f"{name}'s default ridge is large for {np.count_nonzero(swamped)} of the columns, with "
-            f"standard deviations down to {spreads[swamped].min():.3g}, and holds their "
-            f"coefficients back. {REMEDY}"
+            "will favour the features in small units (large values). Set standardize=True, or "
+            "standardize=False to keep these units and silence this warning."
         )
