@@ -27,6 +27,7 @@ from .diagnostics import (
     warn_about_units,
 )
 from .docs import documented
+from .ridge_cost import warn_if_ridge_costs
 
 Self = TypeVar("Self", bound="PlainModel")
 
@@ -106,6 +107,7 @@ class PlainModel(LinearModel):
         warn_about_units(params, data, problems[0])
         warn_about_fits(params.owner, model.reports, settings)
         warn_about_models(params.owner, model, problems, schema, starts[0].equations is not None)
+        warn_if_ridge_costs(params.owner, params.ridge, model, problems, penalty)
         self._warn_if_empty(largest, settings)
         return self
 

@@ -1,0 +1,98 @@
+"""Warn if the default ridge, which is only meant to keep coefficients finite, spoils a model."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from .._engine.jobs import Job, Point
+from .._losses.logistic import Logistic
+from .._path.results import Models
+from .._problem.problem import Problem, exact_step
+from .._problem.units import from_user
+from .._scalar.penalty import Penalty
+from .._warnings import warn
+from .diagnostics import find_separation
+
+LOGISTIC_RIDGE = 1e-4
+# The lower ridges with which a model is refitted, as shares of the default.
+SHARES = 0.1 ** np.arange(1, 9)
+# A cost matters if it is this share of the loss, and this much for each row.
+LEAST_SHARE = 0.1
+LEAST_COST = 0.05
+# A ridge of this share of a column's curvature shrinks it even if the classes overlap.
+SWAMPING = 0.01
+
+
+def _is_default(ridge: Any, problem: Problem) -> bool:
+    """Whether the problem has its loss's default ridge, which the user has not listed."""
+    default = LOGISTIC_RIDGE if isinstance(problem.loss, Logistic) else None
+    is_listed = np.ndim(ridge) > 0
+    return problem.ridge > 0.0 and problem.settings.ridge == default and not is_listed
+
+
+def _least_cost(problem: Problem, loss: float) -> float:
+    """The least that matters. A loss with a dispersion is in y's units, so only its share does."""
+    return max(LEAST_SHARE * loss, 0.0 if problem.loss.has_dispersion else LEAST_COST)
+
+
+def _refitted_loss(problem: Problem, point: Point, penalty: Penalty, share: float) -> float:
+    """The loss after refitting the point's own coefficients with this share of the ridge."""
+    coordinates = problem.coordinates
+    removed = (1.0 - share) * problem.ridge
+    runner = copy(problem.runner)
+    runner.coordinates = coordinates.replace(
+        ridges=coordinates.ridges - removed, lipschitz=coordinates.lipschitz - removed
+    )
+    job = Job(*exact_step(penalty), tol=problem.tol, inner_tol=problem.tol, max_rounds=2)
+    loss = runner.descend(job, point).loss
+    runner.release()
+    return loss
+
+
+def _better_ridge(
+    problem: Problem, model: Models, number: int, penalty: Penalty
+) -> tuple[float, float] | None:
+    """If the ridge costs one problem's fit much, a ridge that does not, and the loss with it."""
+    outputs = slice(number * problem.width, (number + 1) * problem.width)
+    entries = slice(*model.coef.indptr[[outputs.start, outputs.stop]])
+    used = model.coef.indices[entries]
+    columns = problem.design.columns
+    scaled = model.coef.data[entries] * columns.scales[used]
+    swamping = problem.ridge / (problem.runner.reference * columns.squares[used])
+    loss = model.reports["loss"][0, number]
+    # Most fits end here, without reading a row: the cost is at most a few times this term.
+    term = 0.5 * problem.ridge * scaled**2 @ np.maximum(swamping, 1.0)
+    if term <= 0.2 * _least_cost(problem, loss):
+        return None
+
+    point = from_user(problem, model.coef[outputs].toarray(), model.intercepts[0, outputs])
+    best = _refitted_loss(problem, point, penalty, SHARES[-1])
+    least = _least_cost(problem, best)
+    # On few, separable rows the ridge does its job: each coefficient could gain this from noise.
+    overfit = used.size / problem.n_rows * (best if problem.loss.has_dispersion else 1.0)
+    if loss - best <= (least if np.median(swamping) > SWAMPING else max(least, overfit)):
+        return None
+    if problem.loss.task == "survival" and find_separation(model, number, problem)[0].size:
+        return None
+    refits = ((share, _refitted_loss(problem, point, penalty, share)) for share in SHARES)
+    share, refitted = next((pair for pair in refits if pair[1] <= best + least), (0.0, best))
+    return float(f"{share * problem.ridge:.1g}"), refitted
+
+
+def warn_if_ridge_costs(
+    name: str, ridge: Any, model: Models, problems: Sequence[Problem], penalty: Penalty
+) -> None:
+    """Warn if a lower ridge would much improve one model. `ridge` is the estimator's parameter."""
+    if not _is_default(ridge, problems[0]):
+        return
+    for number, problem in enumerate(problems):
+        if better := _better_ridge(problem, model, number, penalty):
+            warn(
+                f"{name}'s default ridge, {problem.ridge:.2g}, holds the coefficients back. A "
+                f"lower one cuts the training loss from {model.reports['loss'][0, number]:.3g} to "
+                f"{better[1]:.3g} with the same features. Set ridge={better[0]:g}, "
+                "or cross-validate a list of ridges."
+            )
+            return
