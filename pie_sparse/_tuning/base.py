@@ -10,6 +10,7 @@ from .._models.base import LinearModel, with_fit
 from .._models.diagnostics import warn_about_models, why_nothing_helps
 from .._models.formats import defaults_of
 from .._models.plain import PlainModel
+from .._models.ridge_cost import warn_if_ridge_costs
 from .._path.grid import Grid, check_families
 from .._warnings import warn
 from .candidates import Candidates
@@ -67,6 +68,7 @@ class TunedModel(LinearModel):
         name = type(self).__name__
         settings = variant.problem.settings
         warn_about_models(name, model, variant.problems, schema)
+        warn_if_ridge_costs(name, self._params().ridge, model, variant.problems, penalty)
         if not (settings.loss.is_smooth or candidates.has_penalised(slice(None))):
             kind = "penalised features" if candidates.n_unpenalised else "features"
             warn(f"{name} kept no {kind} at any alpha. {why_nothing_helps(settings)}")
