@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from processes.children import finish, start
 
+import pie_sparse
 from pie_sparse import PiELasso, prox_threshold
 
 THRESHOLD = "import pie_sparse; print(repr(float(pie_sparse.prox_threshold(2, 1))))"
@@ -59,6 +61,18 @@ tempfile.TemporaryFile = refuse
 {THRESHOLD}
 """
     assert float(finish(start(code))) == prox_threshold(2, 1)
+
+
+def test_a_zipped_package_compiles_and_gives_the_same_number(tmp_path):
+    root = Path(pie_sparse.__file__).parents[1]
+    with zipfile.ZipFile(tmp_path / "package.zip", "w") as archive:
+        for file in root.glob("pie_sparse/**/*.py"):
+            archive.write(file, file.relative_to(root))
+    code = f"import sys; sys.path.insert(0, {archive.filename!r}); {THRESHOLD}"
+    child = start(f"{code}; print(pie_sparse.__file__)", XDG_CACHE_HOME=str(tmp_path))
+    number, origin = finish(child).splitlines()
+    assert origin.startswith(archive.filename)
+    assert float(number) == prox_threshold(2, 1)
 
 
 def test_the_package_works_with_numba_switched_off():
