@@ -48,11 +48,11 @@ def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0
         )
     elif failed:
         share = f" in {len(failed)} of {n_fits} fits" if n_fits > 1 else ""
-        scaling = "" if settings.scaling.standardize else ", or set standardize=True"
+        scaling = "" if settings.scaling.standardize else " or standardize=True"
         warn(
             f"{name} did not converge{share}: after max_iter={settings.max_iter} rounds the "
-            f"residual is {max(failed):.2g}, above tol={settings.tol:g}. Raise max_iter, tol or "
-            f"alpha{scaling}.",
+            f"residual is {max(failed):.2g}, above tol={settings.tol:g}. Raise max_iter or tol, "
+            f"or use a stronger penalty{scaling}.",
             ConvergenceWarning,
         )
     if reports["separates_classes"].any():
@@ -143,7 +143,10 @@ def _warn_if_above_empty(name: str, reports: Any, settings: Settings, is_warm: b
     elif is_warm:
         cause = "It started from the previous fit's features. Set warm_start=False."
     else:
-        cause = "It is a local minimum, in which no single step drops a feature. Raise sigma."
+        cause = (
+            "It is a local minimum, in which no single step drops a feature. Make the penalty less "
+            "concave, with a higher sigma."
+        )
         if settings.loss.is_smooth and not settings.local_search:
             cause += " Or set local_search=True."
     warn(
