@@ -67,6 +67,12 @@ class Hessian(Struct):
     def gradient_change(self, j: int) -> float:
         return 0.0
 
+    @inlined
+    def end_sweep(self, gradient: Vector) -> None:
+        """Add the effect of all the moves to the gradient."""
+        for j in range(self.size):
+            gradient[j] += self.gradient_change(j)
+
     @entry
     def sweep(self, steps: Steps, coef: Vector, gradient: Vector, new: Vector) -> float:
         """Step each block in turn. Return the largest violation. `new` is scratch space."""
@@ -85,8 +91,7 @@ class Hessian(Struct):
                     gradient[j] += steps.terms[j]["ridge"] * (new[j] - coef[j])
                     coef[j] = new[j]
             first = end
-        for j in range(self.size):
-            gradient[j] += self.gradient_change(j)
+        self.end_sweep(gradient)
         return violation
 
     @entry
@@ -311,8 +316,8 @@ class ImplicitHessian(Hessian):
 
     The accumulator holds the moves' effect on each output's rows; then the sum of those effects
     over the outputs, weighted by the loss's `coupling`; then the moves' products with `centre`,
-    which is `cross` for the columns as they are stored. A sweep leaves out any coupling between
-    rows, and so uses an upper bound on Cox's Hessian.
+    which is `cross` for the columns as they are stored. A sweep's steps leave out any coupling
+    between rows, and so use an upper bound on Cox's Hessian. The gradient that it ends on is exact.
     """
 
     pool: Pool
@@ -321,6 +326,9 @@ class ImplicitHessian(Hessian):
     outputs: Indices
     centre: Matrix
     accumulator: Vector
+    shift: float  # The moves' product with the columns' offsets.
+    couples_rows: bool
+    row_changes: Vector  # Scratch space, if so.
     # Scratch space for some coordinates of one output, their slots, and a number for each.
     members: Indices
     member_slots: Indices
@@ -331,6 +339,8 @@ class ImplicitHessian(Hessian):
         self.pool, self.loss = pool, loss
         size = loss.curvature.size + loss.coupling.shape[1] + len(self.root)
         self.accumulator = aligned_zeros((size,))
+        self.couples_rows = not loss.is_row_wise
+        self.row_changes = aligned_zeros((pool.n_rows * self.couples_rows,))
 
     def reserve(self, capacity: int) -> None:
         super().reserve(capacity)
@@ -383,6 +393,7 @@ class ImplicitHessian(Hessian):
     @inlined
     def clear_moves(self) -> None:
         clear(self.accumulator, self.accumulator.size)
+        self.shift = 0.0
 
     @inlined
     def add_move(self, j: int, move: float) -> None:
@@ -390,6 +401,7 @@ class ImplicitHessian(Hessian):
         accumulator = self.accumulator
         slot, output = self.slots[j], self.outputs[j]
         self.pool.add_stored(slot, move, accumulator[output * loss.weights.size :])
+        self.shift += move * self.pool.offsets[slot]
         if loss.couples_outputs():
             coupled = accumulator[loss.curvature.size :]
             self.pool.add_weighted(slot, move, loss.coupling[output], coupled)
@@ -409,6 +421,21 @@ class ImplicitHessian(Hessian):
         for k in range(len(self.root)):
             change -= self.centre[k, j] * accumulator[accumulator.size - 1 - k]
         return change
+
+    @inner
+    def _correlate_coupled(self, out: Vector) -> None:
+        """Set `out` to the gradient's change for the accumulated one, if the rows are coupled."""
+        self.loss.multiply(self.accumulator[: self.pool.n_rows], 0, 0, self.row_changes)
+        self.pool.correlate(self.slots[: self.size], self.row_changes, out)
+
+    @inlined
+    def end_sweep(self, gradient: Vector) -> None:
+        if self.couples_rows:
+            for i in range(self.pool.n_rows):
+                self.accumulator[i] -= self.shift
+            self._correlate_coupled(self.values)
+        for j in range(self.size):
+            gradient[j] += self.values[j] if self.couples_rows else self.gradient_change(j)
 
     @inner
     def _list_members(self, output: int, vector: Vector) -> int:
@@ -448,6 +475,9 @@ class ImplicitHessian(Hessian):
         for output in range(len(self.root)):
             slots = self.member_slots[: self._list_members(output, vector)]
             pool.predict(slots, self.values, 0.0, self.accumulator[output * n_rows :])
+        if self.couples_rows:
+            self._correlate_coupled(out)
+            return
         self._apply_curvature()
         clear(out, self.size)
         for output in range(len(self.root)):
