@@ -25,6 +25,11 @@ from .hessian_cache import BATCH, HessianCache, SparseHessianCache
 ZEROS, NON_ZEROS = 1, 2
 # A Hessian with more rows than this is freed while other arrays grow.
 LARGE_MATRIX = 512
+# Each row of a matrix costs a pass over the working set's values, while conjugate gradients need
+# only a few passes for a whole block, such as a factor's dummies. So on sparse columns a matrix may
+# have this many rows for each block. A quadratic loss fills it only once, and can afford more.
+ROWS_PER_BLOCK = 16
+QUADRATIC_ROWS_PER_BLOCK = 128
 
 
 class RowDatafit(Datafit):
@@ -132,6 +137,15 @@ class RowDatafit(Datafit):
         self.pass_screen.charge(self.screen.gradient.size)
         return super().whole_gradient()
 
+    @inner
+    def _has_large_blocks(self, working_set: WorkingSet) -> bool:
+        first = n_blocks = 0
+        while first < working_set.size:
+            first += working_set.steps.terms[first]["size"]
+            n_blocks += 1
+        most = QUADRATIC_ROWS_PER_BLOCK if self.is_quadratic else ROWS_PER_BLOCK
+        return working_set.size > most * n_blocks * len(self.z)
+
     @entry
     def _prefers_matrix(self, working_set: WorkingSet) -> bool:
         """Whether a matrix is better than the implicit Hessian. Also set `product_work`.
@@ -146,7 +160,8 @@ class RowDatafit(Datafit):
         order = size // self.stride  # The matrix's number of rows.
         n_entries = order * size
         if not pool.is_dense:
-            is_small = order <= RECIPE.sparse_matrix or n_entries <= 50 * n_values
+            is_cheap = n_entries <= 50 * n_values and not self._has_large_blocks(working_set)
+            is_small = order <= RECIPE.sparse_matrix or is_cheap
         elif len(self.z) == self.stride:
             is_small = order <= max(RECIPE.dense_matrix, 4 * pool.n_rows)
         else:  # A matrix costs more if each output needs rows of its own.
