@@ -57,7 +57,7 @@ def block_criteria(
     signs = np.divide(descents, strengths, out=np.zeros(descents.size), where=strengths > 1e-10)
     if coordinates.has_bounds:
         signs = np.where(lower == 0.0, 1.0, np.where(upper == 0.0, -1.0, signs))
-        strengths = descents * signs
+        strengths = np.where(coordinates.sizes == 1, descents * signs, strengths)
     del descents
     yield strengths, 1e-10
     squares = design.columns.squares if design.groups is None else design.groups.top_eigenvalues
