@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._compiler.lanes import padded
@@ -18,7 +19,7 @@ from .._designs.lazy import ChunkedDesign
 from .._designs.rows import RowDesign
 from .._engine.coordinates import NO_COORDINATES, Coordinates
 from .._engine.datafit import OWN, Datafit
-from .._engine.hessians import MatrixHessian
+from .._engine.hessians import Hessian, MatrixHessian
 from .._engine.inner_solver import InnerSolver
 from .._engine.jobs import Job, Jobs, Point
 from .._engine.loop import Engine
@@ -248,20 +249,38 @@ class Runner:
         self.coordinates = coordinates
         return gradient[coordinates.outputs if self.width > 1 else 0, coordinates.columns]
 
-    def hessian(self, point: Point) -> Matrix:
-        """The Hessian of a one-output loss on the point's coordinates, intercept eliminated."""
+    def _filled_hessian(self, point: Point, wants_matrix: bool) -> Hessian:
         self.evaluate(point)
         working_set = self.engine.working_set
         datafit = self.engine.datafit
-        working_set.wants_matrix = True
+        working_set.wants_matrix = wants_matrix
         while not datafit.restrict(working_set):
             datafit.make_room(working_set)
         if not self.loss.is_quadratic:
             datafit.keep_curvature(OWN, 0.0)
         while not datafit.fill_hessian(working_set, OWN):
             datafit.tally.work = 0.0
-        assert isinstance(datafit.hessian, MatrixHessian)
-        return datafit.hessian.matrix[: working_set.size, : working_set.size].copy()
+        return datafit.hessian
+
+    def hessian(self, point: Point) -> Matrix:
+        """The loss's Hessian on the point's coordinates, with the intercepts eliminated."""
+        hessian = self._filled_hessian(point, True)
+        assert isinstance(hessian, MatrixHessian)
+        return hessian.matrix[: hessian.size, : hessian.size].copy()
+
+    def hessian_along(self, point: Point, axes: sparse.csr_matrix) -> Matrix:
+        """The same, between the rows of `axes`. It needs no matrix over a large group's columns."""
+        hessian = self._filled_hessian(point, False)
+        size = point.indices.size
+        if isinstance(hessian, MatrixHessian):
+            return axes @ (axes @ hessian.matrix[:size, :size]).T
+        wanted = np.ones(size)
+        product = np.empty(size)
+        rows = []
+        for axis in axes:
+            hessian.multiply(axis.toarray()[0], wanted, product)
+            rows.append(axes @ product)
+        return np.array(rows)
 
     def entering(self, step: Step, point: Point, limit: int, reach: float = 1.0) -> Indices:
         """The coordinates of the inactive blocks, up to `limit`, that are closest to entering.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Indices
+from .._arrays import Indices, Vector
 from .._engine.jobs import Point
 from .._engine.steps import Step
 from .._problem.problem import Problem, exact_step
@@ -11,13 +11,8 @@ from .._recipe import RECIPE
 from .._scalar.penalty import Penalty
 from .moves import Moves
 
-
-def _differ(one: Solution, other: Solution) -> bool:
-    return bool((np.sign(one.point.values) != np.sign(other.point.values)).any())
-
-
-def _beats(one: Solution, other: Solution) -> bool:
-    return one.objective < other.objective * (1.0 - 1e-9) and _differ(one, other)
+# Towards the size of a working set, each further column of a group counts this much.
+GROUPED_SHARE = 1 / 16
 
 
 def better_start(
@@ -29,13 +24,15 @@ def better_start(
 
 
 def _candidates(problem: Problem, step: Step, point: Point, lasso: Point) -> Indices:
-    """The inactive columns that are closest to entering, and those that the Lasso weighs most.
+    """The inactive blocks that are closest to entering, and those that the Lasso weighs most.
 
-    The Lasso's are often close rivals of an active column, and so have a small gradient here.
+    The Lasso's are often close rivals of an active block, and so have a small gradient here.
     """
-    rivals = lasso.where((lasso.values != 0.0) & ~np.isin(lasso.indices, point.indices))
-    weights = np.abs(rivals.values) * np.sqrt(problem.lipschitz[rivals.indices])
-    strongest = rivals.indices[np.argsort(-weights, kind="stable")[: RECIPE.search_candidates]]
+    rivals = problem.pruned(lasso.where(~np.isin(lasso.indices, point.indices)))
+    blocks = problem.coordinates.take(rivals.indices)
+    weights = blocks.magnitudes(rivals.values) * np.sqrt(blocks.lipschitz)
+    best = np.argsort(-weights[blocks.starts], kind="stable")[: RECIPE.search_candidates]
+    strongest = rivals.indices[blocks.members(blocks.starts[best])]
     closest = problem.runner.entering(step, point, RECIPE.search_candidates, 0.0)
     return np.union1d(strongest, closest)
 
@@ -50,8 +47,25 @@ class _LocalSearch:
         self.start = problem.runner.evaluate(start, self.step)
         # A trial need only show which minimum it leads to.
         self.tol = max(problem.tol, 0.003 * problem.entry_violation(penalty))
-        excess = max(start.indices.size - RECIPE.search_small_set, 0)
+        self.coordinates = problem.coordinates.take(start.indices)
+        n_blocks = self.coordinates.starts.size
+        size = n_blocks + int(GROUPED_SHARE * (start.indices.size - n_blocks))
+        excess = max(size - RECIPE.search_small_set, 0)
         self.budget = max(RECIPE.few_descents, RECIPE.many_descents // 2**excess)
+
+    def _signs(self, solution: Solution) -> Vector:
+        """Each single coefficient's sign, and for a group's whether it is active."""
+        values = solution.point.values
+        if self.coordinates.largest_block > 1:
+            is_single = self.coordinates.sizes == 1
+            values = np.where(is_single, values, self.coordinates.magnitudes(values))
+        return np.sign(values)
+
+    def _differ(self, one: Solution, other: Solution) -> bool:
+        return bool((self._signs(one) != self._signs(other)).any())
+
+    def _beats(self, one: Solution, other: Solution) -> bool:
+        return one.objective < other.objective * (1.0 - 1e-9) and self._differ(one, other)
 
     def _descend(self, step: Step, start: Point) -> Solution:
         self.budget -= 1
@@ -65,7 +79,7 @@ class _LocalSearch:
             count = min(RECIPE.search_trials, self.budget)
             for coef in Moves(self.problem, self.step, here).trials(count, ceiling):
                 reached = self._descend(self.step, here.point._replace(values=coef))
-                if _beats(reached, here):
+                if self._beats(reached, here):
                     here = reached
                     break
             else:
@@ -81,8 +95,8 @@ class _LocalSearch:
             detour = Penalty(self.penalty.alpha * alpha_factor, self.penalty.sigma * sigma_factor)
             away = self._descend(exact_step(detour), best.point)
             reached = self._descend(self.step, away.point)
-            if _differ(reached, best):
+            if self._differ(reached, best):
                 reached = self._follow_moves(reached)
-                if _beats(reached, best):
+                if self._beats(reached, best):
                     best = reached
         return None if best is self.start else best.point

@@ -2,13 +2,14 @@
 
 The score is the change in a quadratic model of the loss, with the other features' penalties
 replaced by their tangents. One inverse of the support's Gram matrix gives all the scores, as
-rank-one updates.
+rank-one updates. A group is scored as one column: its columns' combination in a fixed direction.
 """
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from .._arrays import Indices, Matrix, Vector
@@ -70,6 +71,27 @@ def _fill_scores(
             out_entries[j, i] = math.copysign(shrunk, descent)
 
 
+def _axes(coordinates: Coordinates, here: Solution) -> sparse.csr_matrix:
+    """Each block's direction, of magnitude 1: along its coefficients, or else downhill."""
+    values = here.point.values
+    directions = np.where(coordinates.magnitudes(values) > 0.0, values, -here.gradient)
+    # A single coefficient keeps its sign, to which its bounds refer.
+    directions[(coordinates.sizes == 1) | (coordinates.magnitudes(directions) == 0.0)] = 1.0
+    directions /= coordinates.magnitudes(directions)
+    ends = np.append(coordinates.starts, values.size)
+    return sparse.csr_matrix((directions, np.arange(values.size), ends))
+
+
+def _as_single(coordinates: Coordinates) -> Coordinates:
+    """One coordinate for each block, which measures it along an axis of magnitude 1."""
+    blocks = coordinates.take(coordinates.starts)
+    return blocks.replace(
+        factors=blocks.factors * blocks.ranks,
+        lipschitz=blocks.lipschitz * blocks.ranks,
+        ridges=blocks.ridges * blocks.ranks,
+    )
+
+
 class Moves:
     """The scores of all moves. Move (j, i) drops active feature j and adds inactive feature i.
 
@@ -79,10 +101,19 @@ class Moves:
     def __init__(self, problem: Problem, step: Step, here: Solution) -> None:
         self.coef = here.point.values
         self.coordinates = problem.coordinates.take(here.point.indices)
+        self.axes: sparse.csr_matrix | None = None
+        gradient = here.gradient
+        if self.coordinates.largest_block == 1:
+            gram = problem.runner.hessian(here.point)
+        else:
+            self.axes = _axes(self.coordinates, here)
+            self.coordinates = _as_single(self.coordinates)
+            self.coef = self.axes @ self.coef / self.coordinates.ranks
+            gradient = self.axes @ gradient
+            gram = problem.runner.hessian_along(here.point, self.axes)
         self.active = self.coef.nonzero()[0]
         self.inactive = (self.coef == 0.0).nonzero()[0]
         active, inactive = self.active, self.inactive
-        gram = problem.runner.hessian(here.point)
         rows = gram[active]
         floors = self.coordinates.ridges + 1e-9 * self.coordinates.lipschitz
         active_gram = rows.take(active, 1)
@@ -99,7 +130,7 @@ class Moves:
             step.sigma,
             self.coordinates,
             self.coef,
-            here.gradient,
+            gradient,
             active,
             inactive,
             self.inverse,
@@ -130,7 +161,8 @@ class Moves:
             dropped.append(self.active[j])
         coef[self.active] += shift
         coef[dropped] = 0.0
-        return coef.clip(self.coordinates.lower, self.coordinates.upper)
+        coef = coef.clip(self.coordinates.lower, self.coordinates.upper)
+        return coef if self.axes is None else coef @ self.axes
 
     def trials(self, count: int, ceiling: float) -> Iterator[Vector]:
         """Yield coefficients to descend from.
