@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import NO_INDICES, Indices
 from .._checks import check_count, check_flag, check_number, check_option
 from .._designs.columns import Scaling
 from .._designs.data import Data
@@ -92,7 +93,7 @@ def check_settings(params: Params, schema: Schema) -> Settings:
         verbose=check_verbose(params.verbose),
         keep_history=check_flag("keep_history", params.keep_history),
     )
-    refusals.refuse(facts_of(settings), _explanations(schema.features))
+    refusals.refuse(facts_of(settings), _explanations(settings, schema.features))
     return settings
 
 
@@ -106,7 +107,7 @@ def _check_structure(params: Params, schema: Schema) -> Structure:
 
 def facts_of(settings: Settings) -> dict[str, object]:
     """For each option or loss that `refusals` names, whether these settings have it."""
-    loss, groups = settings.loss, settings.scaling.groups
+    loss = settings.loss
     return {
         refusals.HINGE: not loss.is_smooth,
         refusals.NOT_SQUARES: not loss.is_quadratic,
@@ -115,20 +116,45 @@ def facts_of(settings: Settings) -> dict[str, object]:
         refusals.RIDGE: settings.ridge,
         refusals.SEARCH: settings.local_search,
         refusals.BOUNDS: settings.structure.bounds is not None,
-        refusals.GROUPS: groups is not None and np.bincount(groups).max() > 1,
+        refusals.GROUPS: _grouped_columns(settings).size,
+        refusals.BOUNDED_GROUP: _bounded_in_groups(settings).size,
         refusals.SHARED: settings.structure.shared,
     }
 
 
-def _explanations(features: Features) -> dict[str, str]:
-    """A user of `ByVariable` gave no groups, so a refusal must say where they come from."""
-    if not features.is_coded:
-        return {}
-    variable = features.group_labels[np.argmax(np.bincount(features.of_columns) > 1)]
-    return {
-        refusals.GROUPS: f"Column {variable!r} has levels, gaps or a spline, so it becomes a "
-        "group of columns, and "
-    }
+def _grouped_columns(settings: Settings) -> Indices:
+    """The columns that share their group with another."""
+    groups = settings.scaling.groups
+    return NO_INDICES if groups is None else np.flatnonzero(np.bincount(groups)[groups] > 1)
+
+
+def _bounded_in_groups(settings: Settings) -> Indices:
+    """The columns that share their group with another, and have a finite bound."""
+    if settings.structure.bounds is None:
+        return NO_INDICES
+    lower, upper = settings.structure.bounds
+    columns = _grouped_columns(settings)
+    return columns[np.isfinite(lower[columns]) | np.isfinite(upper[columns])]
+
+
+def _explanations(settings: Settings, features: Features) -> dict[str, str]:
+    """Words that tell which column a refusal is about."""
+    explanations = {}
+    if (bounded := _bounded_in_groups(settings)).size:
+        explanations[refusals.BOUNDED_GROUP] = _why_grouped(features, bounded)
+    if features.is_coded and (grouped := _grouped_columns(settings)).size:
+        explanations[refusals.GROUPS] = _why_grouped(features, grouped)
+    return explanations
+
+
+def _why_grouped(features: Features, columns: Indices) -> str:
+    """Name the first of these columns, and its group."""
+    label = features.group_labels[features.of_columns[columns[0]]]
+    if features.is_coded:  # A user of `ByVariable` gave no groups, so say where they come from.
+        return (
+            f"Column {label!r} has levels, gaps or a spline, so it becomes a group of columns, and "
+        )
+    return f"Column {features.names_of(columns[:1])[0]!r} is in the group {label!r}, and "
 
 
 def check_verbose(verbose: Any) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+BOUNDED_GROUP = "a column in a group of several"
 BOUNDS = "bounds or positive"
 CERTIFY = "certify"
 CLASSES = "over two classes"
@@ -36,8 +37,13 @@ REFUSALS = (
         (STEPS, RIDGE, SEARCH, GROUPS, SHARED, DASK),
         "It is solved by linear programmes: use loss='squared_hinge'.",
     ),
-    Refusal(GROUPS, (BOUNDS, SEARCH), "They act on single coefficients: leave one of the two out."),
-    Refusal(SHARED, (BOUNDS, SEARCH), "They act on single coefficients: leave one of the two out."),
+    Refusal(
+        BOUNDED_GROUP,
+        (BOUNDS,),
+        "Bound only the columns that stand alone, by name: bounds=({'age': 0}, None) is "
+        "positive=True for 'age'.",
+    ),
+    Refusal(SHARED, (BOUNDS, SEARCH), "They need a support for each output: leave one out."),
     Refusal(COX, (DASK,), "It needs its rows in memory: pass a sample."),
     Refusal(
         RESAMPLING,
