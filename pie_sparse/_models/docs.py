@@ -44,16 +44,17 @@ guide : {"signs", "marginal"}, optional
     "marginal" also penalises a feature the more, the weaker that relation is; a block gets only
     this.
 bounds : (lower, upper), optional
-    Limits on the coefficients, in your units: numbers, arrays or by name. They must allow 0.
+    Limits on the coefficients, in your units: numbers, arrays or by name. They must allow 0,
+    and be infinite for the columns in a group of several.
 positive : bool
-    Allow no negative coefficient: a lower bound of 0.
+    Allow no negative coefficient: a lower bound of 0. Beside groups, use `bounds` by name.
 standardize : bool, optional
     Penalise the coefficients of unit-variance columns. A group is made orthonormal, so that its
     coding does not matter. Results stay in your units. None is
     False, with a warning if the columns' units would decide the model.
 local_search : bool
-    After converging, try dropping, adding and swapping features, and keep what lowers the
-    objective. Not for the hinge loss.
+    After converging, try dropping, adding and swapping features or whole groups, and keep what
+    lowers the objective. Not for the hinge loss.
 tol : float, > 0
     Stop when no step would move the predictions, in root mean square, by more than this share
     of the target's spread.

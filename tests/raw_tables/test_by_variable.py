@@ -251,7 +251,9 @@ def test_unseen_levels_join_the_pool_and_booleans_may_come_back_as_numbers():
     assert_allclose(model.predict(new), [0, 2, 0, 5], atol=1e-3)
 
 
-@pytest.mark.parametrize("model", [ps.PiELasso(positive=True), ps.PiELasso(local_search=True)])
+@pytest.mark.parametrize(
+    "model", [ps.PiELasso(positive=True), ps.PiELasso(bounds=(None, {"city": 1}))]
+)
 def test_a_refusal_names_the_variable_that_makes_a_group(model):
     with pytest.raises(ValueError, match="Column 'city' has levels.* cannot take"):
         ps.ByVariable(model).fit(*table())
