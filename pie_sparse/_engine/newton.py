@@ -140,16 +140,16 @@ class Newton(InnerSolver):
         first = 0
         while first < steps.size:
             term = steps.terms[first]
-            block_trace = 0.0
+            curvature = 0.0
             for j in range(first, first + term["size"]):
                 single = diagonal[j] + steps.terms[j]["ridge"]
-                term["lipschitz"] = max(term["lipschitz"], single)
-                block_trace += single
-            curvature = max(term["lipschitz"], steps.lipschitz, trace)
-            # A block's trace bounds its curvature. It must stay out of `lipschitz`, the unit of the
-            # violation, or a large block would seem to have converged after one tiny step.
-            if not self.is_bounded:
-                curvature = max(curvature, block_trace)
+                # A block's trace bounds its curvature. A bounded loss needs only a guard for BFGS.
+                curvature = max(curvature, single) if self.is_bounded else curvature + single
+            # A trace is a loose bound. As the unit of the violation, it would make a large block
+            # seem to have converged after one tiny step.
+            if self.is_bounded or term["size"] == 1:
+                term["lipschitz"] = max(term["lipschitz"], curvature)
+            curvature = max(curvature, term["lipschitz"], steps.lipschitz, trace)
             if curvature * term["length"] > 1.0 + 1e-9 or self.avoids_jumps:
                 steps.set_length(first, curvature)
             first += term["size"]
