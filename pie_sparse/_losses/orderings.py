@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Indices, Matrix
 
@@ -42,6 +43,22 @@ class Orderings(NamedTuple):
             breaks, opens = _judge(self, changes[separates], has_intercept)
             separates[separates] = opens & ~breaks
         return separates
+
+    def separate_sparse(self, changes: sparse.csr_matrix) -> tuple[Any, Any]:
+        """The same without an intercept, in a time of the order of the stored values.
+
+        Also return whether each change moves all the ties. Only then can an intercept matter.
+        """
+        # An empty last column is the row at ZERO.
+        shape = changes.shape[0], changes.shape[1] + 1
+        by_row = sparse.csr_matrix((changes.data, changes.indices, changes.indptr), shape).tocsc()
+        gaps = (by_row[:, self.higher] - by_row[:, self.lower]).tocoo()
+        largest = np.zeros(shape[0])
+        np.maximum.at(largest, gaps.row, np.abs(gaps.data))
+        is_moved = np.abs(gaps.data) > 1e-9 * largest[gaps.row]
+        n_ties = np.bincount(gaps.row, is_moved & self.is_tie[gaps.col], shape[0])
+        n_falls = np.bincount(gaps.row, is_moved & (gaps.data < 0.0), shape[0])
+        return (largest > 0.0) & (n_ties + n_falls == 0), n_ties == self.is_tie.sum()
 
 
 def _judge(pairs: Orderings, changes: Matrix, has_intercept: bool) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import lsq_linear
 
 from .._arrays import NO_INDICES, Indices, Matrix, Tensor, Vector
@@ -72,6 +73,12 @@ def separating_alone(problem: Problem, outputs: Indices, columns: Indices, coef:
             continue
         # Counting from 1 lets a column's number carry its sign.
         signed = np.unique(((columns + 1) * signs)[(outputs == output) & (signs != 0)])
+        if sparse.issparse(design.X) and signed.size:  # A factor's levels must stay sparse.
+            used = np.abs(signed) - 1
+            stored = sparse.diags(1.0 * np.sign(signed)) @ design.scaled_batch(used).stored
+            separates, moves_ties = orderings.separate_sparse(stored.tocsr())
+            separating.append(used[separates])
+            signed = signed[moves_ties & problem.runner.has_intercept]
         for chunk in design.chunks(signed):
             used = np.abs(chunk) - 1
             changes = np.sign(chunk)[:, None] * design.scaled_batch(used).dense()

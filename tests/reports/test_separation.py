@@ -89,3 +89,11 @@ def test_an_unpenalised_cox_fit_warns_just_when_a_linear_programme_finds_separat
         assert any("for ever" in str(each.message) for each in caught) == is_separable, seed
         verdicts.append(is_separable)
     assert 5 < sum(verdicts) < 35
+
+
+@pytest.mark.parametrize("loss", ["poisson", "cox"])
+def test_sparse_dummies_are_named_as_dense_ones_are(loss):
+    for empty_levels in ([2], [1, 3], [0, 1, 2]):
+        X, y = factor_data(loss, empty_levels)
+        dense = named(MODELS[loss], X, y, "falls for ever")
+        assert named(MODELS[loss], sparse.csc_array(X), y, "falls for ever") == dense
