@@ -1,6 +1,6 @@
 """How each column is centred and scaled."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,11 @@ class Columns(NamedTuple):
     fingerprints: Vector  # The mean product with `fixed_noise` after that, to tell columns apart.
     means: Vector
     spreads: Vector  # The standard deviation as given; 0 if the column is constant.
+
+    def are_indicators(self, columns: Any = slice(None)) -> Any:
+        """Which of these columns have the mean and the spread of zeros and ones."""
+        means = self.means[columns]
+        return np.isclose(self.spreads[columns] ** 2, means * (1.0 - means), 1e-5, 0.0)
 
 
 def true_variances(means: Vector, variances: Vector, eps: float = 4.0 * EPS) -> Vector:

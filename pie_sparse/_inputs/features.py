@@ -45,6 +45,25 @@ def check_names(feature_names: Any, n_features: int) -> Names:
     return names
 
 
+def names_match(fitted: list[Any], given: list[Any]) -> bool:
+    """Whether a frame has the fit's names. If not, scikit-learn should check it.
+
+    That checks only names that are text, so a mismatch of integers or tuples is an error here.
+    """
+    expected = [str(name) for name in fitted]
+    found = [str(name) for name in given]
+    if found == expected:
+        return True
+    # pandas numbers the columns that have no names.
+    were_numbered = fitted == list(range(len(fitted))) and set(found).isdisjoint(expected)
+    if were_numbered or all(isinstance(name, str) for name in fitted):
+        return False
+    raise ValueError(
+        "The feature names should match those that were passed during fit, in their order: "
+        f"{fitted!r:.200}; got {given!r:.200}."
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Features(Record):
     """The columns of a fit. A *feature* enters or leaves whole: a group, or else a column."""

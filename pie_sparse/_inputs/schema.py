@@ -47,15 +47,16 @@ class Schema(Record):
 
     def left_out(self, **given: Any) -> list[str]:
         """Which of `offset`, `sample_weight` and `strata` the fit had, and are None here."""
+        strata = self.target.strata if isinstance(self.target, Survival) else None
         had = {
             "offset": self.had_offset,
             "sample_weight": self.had_weights,
-            "strata": isinstance(self.target, Survival) and self.target.strata is not None,
+            "strata": strata is not None and strata.size > 1,
         }
         return [name for name, value in given.items() if value is None and had.get(name)]
 
     def warn_if_left_out(self, owner: str, **given: Any) -> None:
-        """Warn if the fit had an `offset` or a `sample_weight` that is given here as None."""
+        """Warn if the fit had an `offset`, `sample_weight` or `strata` that is None here."""
         left_out = self.left_out(**given)
         if "offset" in left_out:
             warn(
@@ -66,6 +67,13 @@ class Schema(Record):
             warn(
                 f"{owner} was fitted with sample_weight, and got none here, so all rows count "
                 "alike. Pass sample_weight, or sample_weight=1 to say that this is meant."
+            )
+        if "strata" in left_out:
+            warn(
+                f"{owner} was fitted with strata, and got none here, so the score compares rows of "
+                "different strata, which the model does not rank. Pass strata, with one label for "
+                "all rows if this is meant. In GridSearchCV or cross_validate, enable metadata "
+                "routing and call set_score_request(strata=True)."
             )
 
     def check_describes(self, other: "Schema") -> None:

@@ -60,6 +60,15 @@ def column_names(table: Any) -> list[Any]:
     return list(getattr(table, "column_names" if _is_arrow(table) else "columns", ()))
 
 
+def collected(X: Any) -> Any:
+    """A lazy polars frame in memory, where its rows can be taken. Anything else as it is."""
+    return X.collect() if _is_lazy(X) else X
+
+
+def _is_lazy(X: Any) -> bool:
+    return hasattr(type(X), "collect")
+
+
 def _is_arrow(values: Any) -> bool:
     return type(values).__module__.startswith("pyarrow")
 
@@ -86,7 +95,7 @@ def _convert(X: Any, formats: tuple[str, ...]) -> Any:
         kinds = set(X.dtypes)
         if len(kinds) == 1 and kinds.pop() in FLOATS:  # scikit-learn is slow on wide frames.
             return X.to_numpy()
-    if hasattr(type(X), "collect"):
+    if _is_lazy(X):
         raise TypeError(f"X is a {type(X).__name__}, which is not in memory. Pass X.collect().")
     try:
         with naming_errors("X"):

@@ -25,9 +25,9 @@ from .._table import Table, as_columns
 from .._variables.by_variable import ByVariable
 from .._warnings import warn
 from .nested import Nested, locate
+from .pipelines import supervised_parts
 from .rebuilding import OTHER_DATA, Rebuilt, fit_plain, rebuild, rebuild_inner
 from .resampling import MIN_UNITS, Mask, Units, bootstrap_counts, resampled_problems
-from .steps import supervised_parts
 
 # Two features are near copies above this correlation.
 NEAR = 0.9

@@ -13,7 +13,7 @@ from .._records import record_of
 from .._variables.by_variable import ByVariable, checked_frame, prepare
 from .._variables.coding import Coder
 from .._variables.frames import Frame
-from .steps import fit_transform, names_after, training_output
+from .pipelines import fit_transform, names_after, training_output
 
 
 class Nested(NamedTuple):

@@ -24,7 +24,7 @@ from .._solvers.hinge.rows import HingeRows
 from .._tuning.cv import CrossValidated
 from .._warnings import warn
 from .nested import Nested, locate
-from .steps import renamed
+from .pipelines import renamed
 
 # The fit's own data give its objective and its columns' spreads to this share, even in float32.
 AGREEMENT = 1e-3

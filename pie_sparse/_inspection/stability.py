@@ -15,10 +15,11 @@ from sklearn.utils import Tags
 from .._arrays import NO_INDICES, Indices, Vector
 from .._checks import check_count, check_number, public
 from .._designs.data import RowData
-from .._inputs.features import Features
+from .._inputs.features import Features, names_match
 from .._inputs.problems import check_verbose, problems_and_penalty
 from .._inputs.read import check_in_memory, read_rows
 from .._inputs.schema import Schema
+from .._inputs.validation import collected, column_names
 from .._models.base import params_of
 from .._models.diagnostics import HINGE_ADVICE, warn_about_fits
 from .._models.formats import Migrating
@@ -38,7 +39,6 @@ from .feature_report import UNPENALISED
 from .nested import check_plain
 from .rebuilding import fit_plain, warn_if_refitted_without
 from .resampling import Units, draw_halves, resampled_problems
-from .steps import collected
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,13 +259,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         """The kept columns of `X`."""
         names = record_of(self, Votes).features.names
         X = collected(X)
-        if names is not None and not hasattr(self, "feature_names_in_"):
-            expected, found = names.tolist(), list(X.columns if hasattr(X, "iloc") else ())
-            if found != expected and not set(found).isdisjoint(expected):
-                raise ValueError(
-                    f"X must have the columns of the fit, in their order: {expected!r:.200}; got "
-                    f"{found!r:.200}."
-                )
+        if names is not None and (given := column_names(X)):
+            names_match(names.tolist(), given)
         return super().transform(X)
 
     def summary(self, feature_names: Any = None) -> Table:

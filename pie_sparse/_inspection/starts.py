@@ -16,7 +16,12 @@ from .._designs.design import Response
 from .._inputs.problems import check_settings, check_verbose, problems_and_penalty
 from .._inputs.read import read_rows
 from .._inputs.schema import Schema
-from .._inputs.validation import check_features, check_numeric_target, take_rows
+from .._inputs.validation import (
+    check_features,
+    check_numeric_target,
+    collected,
+    take_rows,
+)
 from .._models.base import linear_predictor, params_of
 from .._parallel import parallel_map
 from .._path.grid import Grid, check_families, check_list
@@ -31,7 +36,6 @@ from .._warnings import quietly, warn
 from .nested import Nested, locate, locate_plain
 from .param_grid import spanning_penalties
 from .rebuilding import quiet_params, warn_if_refitted_without
-from .steps import collected
 from .verdict import BestCandidate, InitComparison, error_of, verdict_on
 
 # The default grid.

@@ -9,11 +9,11 @@ import numpy as np
 from .._checks import check_number
 from .._compiler.functions import inlined
 from .._designs.design import Design, Response
-from .bulk import find_bulk
 from .loss import Loss
+from .medians import centre_and_spread
 
 # A target is far if it lies this many spreads, and this many deltas, from the centre.
-FAR = 1e6
+ROUNDING_REACH = 1e6
 
 
 class Huber(Loss):
@@ -48,8 +48,8 @@ class Huber(Loss):
         if self.centres is not None:  # Folds keep those of all the rows, and so one constant.
             return self
         loss = copy(self)
-        bulks = [find_bulk(design, target) for target in range(design.n_targets)]
-        loss.centres, loss.spreads = np.array(bulks).T
+        pairs = [centre_and_spread(design, target) for target in range(design.n_targets)]
+        loss.centres, loss.spreads = np.array(pairs).T
         return loss
 
     def on(self, response: Response, targets: slice = slice(None), origin: Any = None) -> "Huber":
@@ -62,7 +62,9 @@ class Huber(Loss):
         loss.parameter[:] = np.ravel(loss.delta)
         loss.reach = math.inf
         if self.spreads is not None:
-            loss.reach = FAR * float((self.spreads[targets] / loss.parameter).max(initial=1.0))
+            loss.reach = ROUNDING_REACH * float(
+                (self.spreads[targets] / loss.parameter).max(initial=1.0)
+            )
         return loss
 
     def omitted_constant(self, total_weight: float) -> float:

@@ -10,6 +10,9 @@ from .._compiler.functions import inlined
 from .loss import MarginLoss
 from .orderings import ZERO, Orderings
 
+# The estimators' default, which keeps the coefficients finite on separable classes.
+DEFAULT_RIDGE = 1e-4
+
 
 class Logistic(MarginLoss):
     max_curvature = 0.25

@@ -17,6 +17,7 @@ from .._inputs.chunks import is_dask
 from .._inputs.classes import class_numbers
 from .._inputs.validation import check_weights
 from .._losses import LOSSES
+from .._losses.logistic import DEFAULT_RIDGE
 from .base import LinearModel, lazy
 from .docs import documented
 from .plain import PlainModel, PlainModelWithOffset
@@ -160,7 +161,7 @@ class PiELogisticRegression(LogisticClassifier, PlainModelWithOffset):
         solver: str = "auto",
         init_strategy: str = "adaptive",
         init_value: float = 1.0,
-        ridge: float = 1e-4,
+        ridge: float = DEFAULT_RIDGE,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         shared_support: bool = False,

@@ -11,7 +11,6 @@ from .._designs.design import Response
 from .._inputs.survival import Survival, check_strata, check_survival
 from .._inputs.validation import check_length, check_weights
 from .._losses.risk_sets import RiskSets
-from .._warnings import warn
 from .base import LinearModel, lazy
 from .docs import documented
 from .plain import PlainModel
@@ -34,15 +33,6 @@ class SurvivalModel(LinearModel):
     def _test_strata(self, given: Any) -> Indices | None:
         """The numbers of the test rows' strata, if a scorer has this model and gives none."""
         return self._test_rows.strata if given is None and self._test_rows else None
-
-    def _warn_if_unstratified(self, strata: Any) -> None:
-        if strata is None and len(getattr(self, "strata_", ())) > 1:
-            warn(
-                f"{type(self).__name__} was fitted with strata, and got none here, so the score "
-                "compares rows of different strata, which the model does not rank. Pass strata, "
-                "with one label for all rows if this is meant. In GridSearchCV or cross_validate, "
-                "enable metadata routing and call set_score_request(strata=True)."
-            )
 
     @lazy
     def predict(self, X: Any, *, offset: Any = None) -> NDArray[Any]:
@@ -86,7 +76,7 @@ class SurvivalModel(LinearModel):
         self._warn_if_unweighted(sample_weight)
         numbers = self._test_strata(strata)
         if numbers is None:
-            self._warn_if_unstratified(strata)
+            self._schema.warn_if_left_out(type(self).__name__, strata=strata)
             _, numbers = check_strata(strata, risks.size)
         response = Response(targets, check_weights(sample_weight, risks.size), None, numbers)
         return RiskSets(response).concordance(risks)

@@ -221,14 +221,13 @@ def warn_about_units(params: Params, data: Data, problem: Problem) -> None:
         return
     name = params.owner
     spreads = problem.design.columns.spreads
-    means = problem.design.columns.means
     varies = spreads > 0.0
     largest = spreads.max()
     least = spreads.min(where=varies, initial=np.inf)
     if largest <= MIXED * least:
         return
     filled = _filled(data)
-    is_indicator = np.isclose(spreads * spreads, means * (1.0 - means), 1e-6, 0.0)
+    is_indicator = problem.design.columns.are_indicators()
     units = np.where(is_indicator, 1.0, spreads / np.sqrt(np.where(varies, filled, 1.0)))
     known = units[varies & (is_indicator | (filled >= 0.05))]
     if known.size and known.max() > MIXED * known.min():

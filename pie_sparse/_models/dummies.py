@@ -11,9 +11,8 @@ def find_dummies(design: Design, selected: Indices) -> list[Indices]:
 
     Neighbours are those of a group, or else of `X`, as any encoder leaves them.
     """
-    means = design.columns.means[selected]
-    variances = design.columns.spreads[selected] ** 2
-    columns = selected[np.isclose(variances, means * (1.0 - means), 1e-5, 0.0) & (variances > 0.0)]
+    varies = design.columns.spreads[selected] > 0.0
+    columns = selected[design.columns.are_indicators(selected) & varies]
     if design.scaling.groups is not None:
         columns = columns[design.scaling.groups[columns].argsort(kind="stable")]
     shares = design.columns.means[columns]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.jobs import Job, Point
-from .._losses.logistic import Logistic
+from .._losses.logistic import DEFAULT_RIDGE, Logistic
 from .._path.results import Models
 from .._problem.problem import Problem, exact_step
 from .._problem.units import from_user
@@ -15,7 +15,6 @@ from .._scalar.penalty import Penalty
 from .._warnings import warn
 from .diagnostics import find_separation
 
-LOGISTIC_RIDGE = 1e-4
 # The lower ridges with which a model is refitted, as shares of the default.
 SHARES = 0.1 ** np.arange(1, 9)
 # A cost matters if it is this share of the loss, and this much for each row.
@@ -27,7 +26,7 @@ SWAMPING = 0.01
 
 def _is_default(ridge: Any, problem: Problem) -> bool:
     """Whether the problem has its loss's default ridge, which the user has not listed."""
-    default = LOGISTIC_RIDGE if isinstance(problem.loss, Logistic) else None
+    default = DEFAULT_RIDGE if isinstance(problem.loss, Logistic) else None
     is_listed = np.ndim(ridge) > 0
     return problem.ridge > 0.0 and problem.settings.ridge == default and not is_listed
 

@@ -21,7 +21,7 @@ from .._scalar.penalty import Penalty
 # up to this many directions that the rows leave open.
 MOST_COLUMNS = 500
 MOST_DIRECTIONS = 30
-# A fit has run along a direction once the loss's slope there is this share of the null model's.
+# A fit has run along a direction once the loss's gradient there is this share of the null model's.
 # Without a ridge to stop it, it runs much further.
 RUN_WITH_RIDGE = 0.1
 RUN = 0.01
@@ -148,12 +148,12 @@ def _level_pairs(problem: Problem, orderings: Orderings, z: Matrix) -> Any:
 
 
 def _has_run(problem: Problem, z: Matrix, change: Vector) -> bool:
-    """Whether the fit `z` has used up most of the loss's slope along this change of the rows."""
-    slopes = []
+    """Whether the fit `z` has used up most of the loss's gradient along this change of the rows."""
+    gradients = []
     for predictor in (z, np.full(z.shape, problem.runner.intercept[0])):
         problem.loss.evaluate(predictor)
-        slopes.append(abs(problem.loss.gradient[0] @ change))
-    return slopes[0] < (RUN_WITH_RIDGE if problem.ridge else RUN) * slopes[1]
+        gradients.append(abs(problem.loss.gradient[0] @ change))
+    return gradients[0] < (RUN_WITH_RIDGE if problem.ridge else RUN) * gradients[1]
 
 
 def separating_together(

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._checks import public
+from .._losses.logistic import DEFAULT_RIDGE
 from .._models.classifiers import (
     LogisticClassifier,
     MarginClassifier,
@@ -185,7 +186,7 @@ class PiELogisticRegressionCV(LogisticClassifier, CrossValidatedWithOffset):
         solver: str = "auto",
         init_strategy: str | Sequence[str] = "adaptive",
         init_value: float | Sequence[float] = 1.0,
-        ridge: float | str | Sequence[float] = 1e-4,
+        ridge: float | str | Sequence[float] = DEFAULT_RIDGE,
         penalty_factor: Any = None,
         feature_groups: Any = None,
         shared_support: bool = False,

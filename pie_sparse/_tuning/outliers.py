@@ -14,6 +14,7 @@ from .._arrays import Indices, Matrix, Tensor, Vector
 from .._designs.data import RowData
 from .._designs.design import Response
 from .._losses.huber import Huber
+from .._losses.medians import medians
 from .._path.ends import CHEAP_SIZE, Limits
 from .folds import Division
 from .scores import HeldOutLoss, predictors_in_batches
@@ -39,9 +40,7 @@ class _HeldOutHuber(HeldOutLoss):
 
 def _medians(values: Matrix, weights: Vector) -> Matrix:
     """Each target's lower weighted median, as a column."""
-    order = values.argsort(axis=1)
-    middle = (weights[order].cumsum(axis=1) < (0.5 - 1e-9) * weights.sum()).sum(axis=1)
-    return np.take_along_axis(values, np.take_along_axis(order, middle[:, None], 1), 1)
+    return np.array([medians(target, weights)[:1] for target in values])
 
 
 def discounting_outliers(division: Division, variant: Variant, limits: Limits) -> Division:
@@ -52,8 +51,8 @@ def discounting_outliers(division: Division, variant: Variant, limits: Limits) -
     data = division.whole
     assert isinstance(data, RowData)
     targets = data.response.net_targets
-    medians = _medians(targets, data.weights)
-    distances = np.abs(targets - medians)
+    centres = _medians(targets, data.weights)
+    distances = np.abs(targets - centres)
     reach = FAR * np.maximum(_medians(distances, data.weights), loss.delta)
     is_outlier = (distances > reach) & (data.weights > 0.0)
     if not is_outlier.any():
@@ -65,7 +64,7 @@ def discounting_outliers(division: Division, variant: Variant, limits: Limits) -
     models = variant.paths.collect(variant.problems, variant.paths.fit(variant.problems, limits))
     for rows, z in predictors_in_batches(data.X, models, is_outlier.any(axis=0).nonzero()[0]):
         is_outlier[:, rows] &= np.abs(targets[:, rows] - z).min(axis=0) > reach
-    baseline = np.where(is_outlier, medians, targets)
+    baseline = np.where(is_outlier, centres, targets)
     folds = []
     for fold in division.folds:
         assert isinstance(fold.held_out, HeldOutLoss)

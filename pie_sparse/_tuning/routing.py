@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 from sklearn import config_context
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-METHODS = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
+ROUTED = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
 
 Estimator = TypeVar("Estimator")
 
@@ -18,7 +18,7 @@ def with_requests_of(tuner: Any, plain: Estimator) -> Estimator:
     """Give `plain` the tuner's request for each argument that both have."""
     given = get_routing_for_object(tuner)
     present = get_routing_for_object(plain)
-    for method in METHODS:
+    for method in ROUTED:
         wanted = _requests(given, method)
         own = _requests(present, method)
         # Setting even a default would put one of scikit-learn's private objects into pickles.

@@ -14,18 +14,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arrays import Matrix, Vector
 from .._checks import check_flag, public
-from .._inputs.features import CodedColumns, Features
+from .._inputs.features import CodedColumns, Features, names_match
 from .._inputs.per_feature import check_bounds, check_factors
 from .._inputs.validation import check_weights
 from .._models.base import LinearModel
 from .._models.formats import Migrating
 from .._records import record_of
 from .._table import Table
+from .._tuning.routing import ROUTED
 from .coding import Coder, learn_coder
 from .frames import Frame
 from .summary import summarise_variables
 
-ROUTED = ("fit", "predict", "predict_proba", "predict_log_proba", "decision_function", "score")
 # The estimator's parameters that are set anew for the coded columns.
 BY_COLUMN = ("standardize", "feature_groups", "penalty_factor", "bounds")
 
@@ -225,20 +225,8 @@ def prepare(
 def checked_frame(model: ByVariable, X: Any) -> Frame:
     """New rows, which must have the columns of the fit."""
     frame = Frame(X)
-    coder = record_of(model, Coder)
-    expected = [str(name) for name in coder.names]
-    found = [str(name) for name in frame.names]
-    if frame.has_names and found == expected:
-        return frame
-    # scikit-learn checks only names that are text. pandas numbers the columns that have no names.
-    has_other_names = not all(isinstance(name, str) for name in coder.names)
-    were_numbered = coder.names == list(range(len(expected))) and set(found).isdisjoint(expected)
-    if frame.has_names and has_other_names and not were_numbered:
-        raise ValueError(
-            "The feature names should match those that were passed during fit, in their order: "
-            f"{coder.names!r:.200}; got {frame.names!r:.200}."
-        )
-    validate_data(model, frame.native, reset=False, skip_check_array=True)
+    if not (frame.has_names and names_match(record_of(model, Coder).names, frame.names)):
+        validate_data(model, frame.native, reset=False, skip_check_array=True)
     return frame
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from .._arrays import Matrix, Vector
+from .._losses.medians import medians
 from .._records import Record
 from .frames import Column
 
@@ -60,21 +61,20 @@ def learn_numeric(
     present = np.flatnonzero(~is_missing & (weights > 0.0))
     if not present.size:
         return Numeric(0.0, (0.0, 0.0), None, False)
-    present = present[values[present].argsort()]
-    ordered = values[present]
-    shares = np.cumsum(weights[present])
-    shares /= shares[-1]
-    middle = shares.searchsorted([0.5 - 1e-12, 0.5 + 1e-12])
+    values, weights = values[present], weights[present]
+    extremes = (float(values.min()), float(values.max()))
     knots = None
-    if is_spline and ordered[0] < ordered[-1]:
-        knots = np.unique(_quantiles(ordered, shares, row_counts[present].sum()))
-    extremes = (float(ordered[0]), float(ordered[-1]))
+    if is_spline and extremes[0] < extremes[1]:
+        knots = np.unique(_quantiles(values, weights, row_counts[present].sum()))
     has_indicator = bool(row_counts @ is_missing >= min_gaps)
-    return Numeric(float(ordered[middle].mean()), extremes, knots, has_indicator)
+    return Numeric(float(medians(values, weights).mean()), extremes, knots, has_indicator)
 
 
-def _quantiles(ordered: Vector, shares: Vector, n_rows: float) -> Vector:
-    """NumPy's evenly spaced quantiles of `n_rows` rows, which have these cumulative shares."""
+def _quantiles(values: Vector, weights: Vector, n_rows: float) -> Vector:
+    """NumPy's evenly spaced quantiles of `n_rows` rows, which the values share by weight."""
+    order = values.argsort()
+    ordered = values[order]
+    shares = np.cumsum(weights[order]) / weights.sum()
     below, fractions = np.divmod(np.linspace(0.0, n_rows - 1.0, N_KNOTS)[1:-1], 1.0)
     low, high = (ordered[shares[:-1].searchsorted((below + k) / n_rows)] for k in (0.5, 1.5))
     return np.r_[ordered[0], low + fractions * (high - low), ordered[-1]]

@@ -1,4 +1,4 @@
-"""Where most of a target lies, whatever codes such as 999999999 stand among its values.
+"""Weighted medians, and where most of a target lies, whatever codes stand among its values.
 
 A median cannot be added up over chunks, but a histogram can.
 """
@@ -34,14 +34,15 @@ def _histogram(
     return np.bincount(bins, weights, 4 * SPAN + 1), np.bincount(bins, weights * gaps, 4 * SPAN + 1)
 
 
-def _median(values: Vector, weights: Vector) -> float:
+def medians(values: Vector, weights: Vector) -> Vector:
+    """The lower and the upper weighted median. They differ if a gap divides two equal halves."""
     order = values.argsort()
     totals = weights[order].cumsum()
-    # Just short of half, so that rounding does not choose between two equal halves.
-    return float(values[order[totals.searchsorted(0.499999 * totals[-1])]])
+    halves = totals[-1] * np.array([0.5 - 1e-9, 0.5 + 1e-9])  # Rounding must not tip the balance.
+    return values[order[totals.searchsorted(halves)]]
 
 
-def find_bulk(design: Design, target: int) -> tuple[float, float]:
+def centre_and_spread(design: Design, target: int) -> tuple[float, float]:
     """A centre and a spread: the mean and the mean distance from it, unless outliers rule those."""
     centre = design.total(NO_INDICES, partial(_moments, target, 0.0))[0]
     unit = design.total(NO_INDICES, partial(_moments, target, centre))[1]
@@ -52,8 +53,8 @@ def find_bulk(design: Design, target: int) -> tuple[float, float]:
         filled = weights.nonzero()[0]
         gaps = sums[filled] / weights[filled]
         is_apart = filled != 2 * SPAN  # Ties at the centre say nothing about the spread.
-        typical = _median(np.abs(gaps[is_apart]), weights[filled[is_apart]])
-        move = _median(gaps, weights[filled])
+        typical = medians(np.abs(gaps[is_apart]), weights[filled[is_apart]])[0]
+        move = medians(gaps, weights[filled])[0]
         if abs(move) <= 0.5 * typical:
             break
         centre += move

@@ -17,11 +17,6 @@ from .._warnings import warn
 ROUNDING = 1e-5
 
 
-def collected(X: Any) -> Any:
-    """A lazy polars frame in memory, where its rows can be taken. Anything else as it is."""
-    return X.collect() if hasattr(type(X), "collect") else X
-
-
 def fit_transform(step: Any, X: Any, y: Any) -> Any:
     """Fit a step as a pipeline does."""
     if hasattr(step, "fit_transform"):
