@@ -36,6 +36,13 @@ def record_of(estimator: Any, kind: type[Kind]) -> Kind:
     raise AttributeError(f"This {type(estimator).__name__} has no {kind.__name__} record.")
 
 
+def replace_record(estimator: Any, record: Record) -> None:
+    """Put this record in the place of the estimator's own of its kind."""
+    attributes = vars(estimator)
+    name = next(name for name, value in attributes.items() if isinstance(value, type(record)))
+    attributes[name] = record
+
+
 def to_builtins(value: Any) -> Any:
     """A record, also in a list, as a dict that names its kind. Other values stay as they are."""
     if type(value) is list and value and isinstance(value[0], Record):

@@ -6,7 +6,6 @@ the dicts that they are in that format, so that it stays right when their classe
 
 import functools
 import inspect
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -122,22 +121,11 @@ def _from_format_2(state: State) -> None:
         votes = _gather(state, "Votes", threshold="_cut_off")
         state["_votes"] = votes | {"features": features, "unpenalised": np.empty(0, np.intp)}
     elif "_codings" in state:
-        _by_variable_from_format_2(state, features)
+        codings = [_coding_from_format_2(coding) for coding in state.pop("_codings")]
+        coder = _gather(state, "Coder", names="_names")
+        state["_coder"] = coder | {"features": features, "codings": codings}
     else:
         _linear_model_from_format_2(state, features)
-
-
-def _by_variable_from_format_2(state: State, features: State) -> None:
-    codings = [_coding_from_format_2(coding) for coding in state.pop("_codings")]
-    coder = _gather(state, "Coder", names="_names") | {"features": features, "codings": codings}
-    state["_coder"] = coder
-    # The estimators inside were opened first, so they are in the current format.
-    contrasts = from_builtins(coder).contrasts
-    inner = state["estimator_"]
-    for attributes in map(vars, (inner, getattr(inner, "best_estimator_", inner))):
-        schema = attributes["_schema"]
-        coded = replace(schema.features, contrasts=contrasts)
-        attributes["_schema"] = replace(schema, features=coded)
 
 
 def _coding_from_format_2(coding: State) -> State:

@@ -1,6 +1,7 @@
 """A raw table in, and a model by variable out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -16,10 +17,11 @@ from .._arrays import Matrix, Vector
 from .._checks import check_flag, public
 from .._inputs.features import CodedColumns, Features, names_match
 from .._inputs.per_feature import check_bounds, check_factors
+from .._inputs.schema import Schema
 from .._inputs.validation import check_weights
 from .._models.base import LinearModel
 from .._models.formats import Migrating
-from .._records import record_of
+from .._records import record_of, replace_record
 from .._table import Table
 from .._tuning.routing import ROUTED
 from .coding import Coder, learn_coder
@@ -182,6 +184,16 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         return MetadataRouter(owner=type(self).__name__).add(
             estimator=self.estimator, method_mapping=mapping
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if state.get("_format") == 2:  # Its estimators did not know their columns' contrasts.
+            contrasts = record_of(self, Coder).contrasts
+            for inner in (self.estimator_, getattr(self.estimator_, "best_estimator_", None)):
+                if inner is not None:
+                    schema = record_of(inner, Schema)
+                    features = replace(schema.features, contrasts=contrasts)
+                    replace_record(inner, replace(schema, features=features))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
