@@ -58,7 +58,7 @@ def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0
     if reports["separates_classes"].any():
         warn(
             f"{name} separates the classes, and with ridge=0 the objective has no minimum there: "
-            "the coefficients are finite, but their size depends on tol. Set ridge=1e-4 or more.",
+            "the coefficients are finite, but their size depends on tol. Set a small ridge.",
             ConvergenceWarning,
         )
 
@@ -127,7 +127,7 @@ def _warn_about_separation(
             remedy = "If they are a factor's levels, pool its reference level. Else drop one"
         warn(
             f"{name}: {cause}, so the loss falls for ever as {growth}. Only the penalty, ridge and "
-            f"tol limit that. {remedy}, or raise ridge."
+            f"tol limit that. {remedy}{'' if problem.ridge else ', or set a small ridge'}."
         )
 
 
