@@ -42,7 +42,7 @@ class ByVariable(MetaEstimatorMixin, Migrating):
 
     Each variable becomes one standardised group of columns. Text, categories and booleans get a
     column for each level, and a missing value is a level. A missing number is the median, with an
-    indicator. An array is all numbers.
+    indicator unless it has bounds. An array is all numbers.
 
     It has its estimator's methods. They take the columns of the fit, but read only the selected.
 

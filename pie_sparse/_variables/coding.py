@@ -1,6 +1,6 @@
 """How all the variables of a table become columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,12 @@ from .._checks import check_count
 from .._inputs.features import Contrasts, Features, Names
 from .._inputs.per_feature import is_position
 from .._records import Record
-from .diagnostics import warn_about_pooled, warn_if_numbers
+from .diagnostics import (
+    warn_about_bounded_gaps,
+    warn_about_pooled,
+    warn_if_identifier,
+    warn_if_numbers,
+)
 from .factors import Factor, learn_factor
 from .frames import Frame
 from .numeric import Numeric, learn_numeric
@@ -102,10 +107,12 @@ def learn_coder(
     for position, name in enumerate(frame.names):
         column = frame.column(position)
         if name not in codes and not column.is_factor():
-            # An indicator would make the number a group, which cannot be bounded.
-            min_gaps = np.inf if is_bounded[position] else min_frequency
             values = column.numbers()
-            codings.append(learn_numeric(values, weights, row_counts, name in splines, min_gaps))
+            numeric = learn_numeric(values, weights, row_counts, name in splines, min_frequency)
+            if numeric.has_indicator and is_bounded[position]:
+                warn_about_bounded_gaps(name)  # With it, the number would be a group.
+                numeric = replace(numeric, has_indicator=False)
+            codings.append(numeric)
             continue
         if name in splines:
             raise ValueError(f"splines lists {name!r}, which is a factor and not a number.")
@@ -113,6 +120,8 @@ def learn_coder(
         factor = learn_factor(levels, column.categories(), row_counts, min_frequency)
         codings.append(factor)
         has_warned = name not in codes and warn_if_numbers(name, levels)
+        if min_frequency > 1 and not has_warned:
+            warn_if_identifier(name, levels, len(factor.levels))
         if len(factor.levels) == 1 < len(levels.texts) and factor.pooled_share and not has_warned:
             pooled_away.append(name)
     warn_about_pooled(pooled_away, min_frequency)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .._warnings import warn
 from .levels import MISSING, Levels
 
@@ -14,6 +16,8 @@ FORMATTED_NUMBER = re.compile(
 )
 # Fewer values than this lose little as a factor, unless they are pooled.
 MANY_VALUES = 11
+# More levels than this, with one row each, are unlikely to be the cells of a frequency table.
+MANY_LEVELS = 100
 
 
 def warn_if_numbers(name: Any, levels: Levels) -> bool:
@@ -31,6 +35,24 @@ def warn_if_numbers(name: Any, levels: Levels) -> bool:
         "it to numbers, or list it in categorical."
     )
     return True
+
+
+def warn_if_identifier(name: Any, levels: Levels, n_kept: int) -> None:
+    """Warn if weights alone have kept very many levels of one row each from being pooled."""
+    n_repeated = np.count_nonzero(np.bincount(levels.of_rows) > 1)
+    if n_kept > MANY_LEVELS and n_kept > 2 * n_repeated:
+        warn(
+            f"Column {name!r} keeps {n_kept:,} levels, mostly of one row each, which can fit any "
+            "target. A row counts as often as its sample_weight says: unless the weights are "
+            "counts, divide them by their mean. Drop an identifier."
+        )
+
+
+def warn_about_bounded_gaps(name: Any) -> None:
+    warn(
+        f"Column {name!r} has bounds, so its missing values count as its median, with no indicator "
+        "of their own. If they carry information, add a boolean column that marks them."
+    )
 
 
 def warn_about_pooled(names: Sequence[Any], min_frequency: int) -> None:

@@ -54,7 +54,7 @@ def _spline_basis(values: Vector, knots: Vector) -> Matrix:
 
 
 def learn_numeric(
-    values: Vector, weights: Vector, row_counts: Vector, is_spline: bool, min_gaps: float
+    values: Vector, weights: Vector, row_counts: Vector, is_spline: bool, min_gaps: int
 ) -> Numeric:
     """Gaps get an indicator if they count as `min_gaps` rows or more."""
     is_missing = np.isnan(values)

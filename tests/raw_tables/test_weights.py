@@ -57,3 +57,9 @@ def test_a_spline_is_scikit_learn_s_on_the_quantiles_of_the_rows():
     fitted = ps.ByVariable(ps.PiELasso(0, tol=1e-10), splines=0).fit(x, y)
     new = np.linspace(-1, 12, 30)[:, None]
     assert_allclose(fitted.predict(new), basis.transform(new) @ coef, atol=1e-6)
+
+
+def test_large_weights_that_keep_an_identifier_are_named():
+    X = pd.DataFrame({"id": np.arange(120).astype(str), "x": np.arange(120.0)})
+    with pytest.warns(UserWarning, match="'id' keeps 120 levels.*divide them by their mean"):
+        ps.ByVariable(ps.PiELasso(), categorical="id").fit(X, X.x, 1000)
