@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from harness.command import main
 from harness.runs import race
 from harness.scores import objectives, pie
@@ -15,8 +16,17 @@ from problems.real import needs_real_data
 from problems.timed import FAMILIES, REGRESSIONS, family_grids, our_path, regression, two_classes
 from scipy.optimize import linprog
 from scipy.special import lambertw
+from sklearn.base import clone
 
-from pie_sparse import PiESVM, pie_prox, prox_threshold
+from pie_sparse import (
+    ByVariable,
+    PiECox,
+    PiELasso,
+    PiELogisticRegression,
+    PiESVM,
+    pie_prox,
+    prox_threshold,
+)
 
 # Each column of the solvers' table, its solver, and the solver that it is divided by.
 SOLVER_PAIRS = {
@@ -126,6 +136,42 @@ def hinge(write: bool) -> None:
     show("hinge", rows)
 
 
+def levels(write: bool) -> None:
+    """A fit that selects a factor, on 100,000 rows: its time over that with 40 levels."""
+    rng = np.random.default_rng(0)
+    n_rows = shrunk(100_000)
+    rows = []
+    for name, estimator in {"squared_error": PiELasso, "logistic": PiELogisticRegression}.items():
+        model = ByVariable(estimator(0.01, relative=True), min_frequency=1)
+        runners = {}
+        for count in (40, 100, 400, 490, 510, 4000, 40_000):
+            codes = rng.integers(count, size=n_rows)
+            X = pd.DataFrame({"level": pd.Categorical(codes), "x": rng.standard_normal(n_rows)})
+            y = rng.standard_normal(count)[codes] + X.x + rng.standard_normal(n_rows)
+            runners[f"{count:,}"] = partial(clone(model).fit, X, y > 0 if name == "logistic" else y)
+        times, results = race(runners, repeats=3)
+        assert all(fitted.get_support()[0] for fitted in results.values())
+        ratios = {label: f"{time / times['40']:.1f}" for label, time in times.items()}
+        rows.append({"loss": name, "time": seconds(times["40"]), **ratios})
+    show("levels", rows)
+
+
+def strata(write: bool) -> None:
+    """Survival curves for matched pairs: the time for 20,000 pairs over that for 2,000."""
+    rng = np.random.default_rng(0)
+    runners = {}
+    for label, n_pairs in (("few", shrunk(2000)), ("many", shrunk(20_000))):
+        X = rng.standard_normal((2 * n_pairs, 3))
+        y = pd.DataFrame({"event": True, "time": rng.exponential(np.exp(-X[:, 0]))})
+        pairs = np.arange(len(X)) // 2
+        model = PiECox().fit(X, y, strata=pairs)
+        runners[label] = partial(model.predict_survival_function, X, [0.5, 1.0], strata=pairs)
+    times, _ = race(runners, repeats=3)
+    show(
+        "strata", [{"time": seconds(times["few"]), "ratio": f"{times['many'] / times['few']:.1f}"}]
+    )
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="sklearn|skglm")
-    main(__doc__, [prox, solvers, search_cost, hinge], only_prints=True)
+    main(__doc__, [prox, solvers, search_cost, hinge, levels, strata], only_prints=True)
