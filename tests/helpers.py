@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.datasets import load_wine
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
@@ -15,6 +16,10 @@ ROOT = Path(__file__).parents[1]
 # A ConvergenceWarning is a UserWarning too, so ignoring those alone would hide it.
 only_convergence_warnings = pytest.mark.filterwarnings(
     "ignore::UserWarning", "error::sklearn.exceptions.ConvergenceWarning"
+)
+routes_to_nested_scores = pytest.mark.skipif(
+    tuple(map(int, sklearn.__version__.split(".")[:2])) < (1, 8),
+    reason="Earlier searches route nothing to a meta-estimator's score.",
 )
 LOSSES = {
     "squared_error": lambda y, z: 0.5 * (y - z) ** 2,

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn
-from helpers import line, real_data, survival_target
+from helpers import line, real_data, routes_to_nested_scores, survival_target
 from numpy.testing import assert_allclose
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
@@ -175,6 +175,7 @@ def test_survival_curves_are_breslow_s_within_each_stratum():
     assert_allclose(curves, np.exp(-risks[:, None] * hazards), atol=1e-9)
 
 
+@routes_to_nested_scores
 def test_an_offset_is_routed_to_the_estimator():
     X, y = table()
     offset = 100.0 * np.sin(np.arange(300))
@@ -257,3 +258,13 @@ def test_unseen_levels_join_the_pool_and_booleans_may_come_back_as_numbers():
 def test_a_refusal_names_the_variable_that_makes_a_group(model):
     with pytest.raises(ValueError, match="Column 'city' has levels.* cannot take"):
         ps.ByVariable(model).fit(*table())
+
+
+def test_a_bounded_number_s_gaps_are_its_median_and_a_warning_says_so():
+    X, y = table()
+    model = by_variable(ps.PiELasso(0.002, 0.2, bounds=(None, {"age": 0.5})))
+    with pytest.warns(UserWarning, match="Column 'age' has bounds.*add a boolean column"):
+        model.fit(X.drop(columns="id"), y)
+    ages = [np.nan, X.age.median(), X.age.median() + 1]
+    predictions = model.predict(X.drop(columns="id").iloc[[0] * 3].assign(age=ages))
+    assert_allclose(np.diff(predictions), [0, 0.5], atol=1e-9)

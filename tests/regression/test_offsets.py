@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import sklearn
-from helpers import classification, generalised, regression
+from helpers import classification, generalised, regression, routes_to_nested_scores
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize_scalar
 from sklearn.base import clone
@@ -79,6 +79,7 @@ def test_cross_validation_cuts_the_offset_by_fold_under_every_scoring(scoring):
     )
 
 
+@routes_to_nested_scores
 def test_an_offset_goes_through_pipelines_and_searches_by_routing():
     X, y = generalised("poisson")
     offset = np.linspace(-1, 1, 80)
