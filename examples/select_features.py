@@ -101,6 +101,7 @@ medians = SimpleImputer(strategy="median", keep_empty_features=True)
 coding = make_column_transformer((levels, factors), remainder=medians)
 lasso = make_pipeline(coding, StandardScaler(), rival)
 print("On held-out rows, with the tuning repeated in each of five folds:")
+scores = []
 for name, whole, unit in (
     (type(tuned).__name__, model, "variables"),
     (rival_name, lasso, "columns"),
@@ -110,9 +111,9 @@ for name, whole, unit in (
         sizes = [np.atleast_2d(fit[-1].coef_).any(axis=0).sum() for fit in runs["estimator"]]
     else:
         sizes = [fit.selected_features_.size for fit in runs["estimator"]]
-    score = runs["test_score"].mean()
-    print(f"  {name}: {measure} {score:.3f} with {np.mean(sizes):.1f} {unit}")
-if score > 0.999:
+    scores.append(runs["test_score"].mean())
+    print(f"  {name}: {measure} {scores[-1]:.3f} with {np.mean(sizes):.1f} {unit}")
+if max(scores) > 0.999:
     print("That is all but perfect. If a selected column gives the target away, list it in DROP.")
 
 plain = ByVariable(plain, categorical=codes)
