@@ -86,7 +86,7 @@ class LogisticClassifier(Classifier):
         return np.exp(self.predict_log_proba(X, offset=offset))
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
-        """Accuracy. Dask input is reduced chunk by chunk."""
+        """Accuracy of the predictions, `offset` included. Dask input is reduced chunk by chunk."""
         return self._accuracy(X, y, sample_weight, offset)
 
 

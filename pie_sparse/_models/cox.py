@@ -68,6 +68,7 @@ class SurvivalModel(LinearModel):
         """Harrell's C: how often, of two rows, the one with the earlier event has the higher risk.
 
         Only rows of one stratum are compared, and a pair's weight is the product of its rows'.
+        The risks include `offset`, so even a model without features can score above 0.5.
         It warns if the fit had strata, weights or an offset that are not given here.
         """
         risks = self._linear(X, offset)

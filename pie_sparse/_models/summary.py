@@ -143,7 +143,7 @@ def _data(schema: Schema) -> str:
     text = f" on {schema.n_rows:,} rows" if schema.n_rows else ""
     given = []
     if isinstance(target := schema.target, Survival):
-        if target.strata is not None:
+        if target.strata is not None and target.strata.size > 1:
             text += f" in {target.strata.size:,} strata"
         if target.n_events is not None:
             given.append(f"{target.n_events:,} events")
