@@ -112,7 +112,9 @@ class CrossValidated(TunedModel):
             variants, division, limits, is_wide(self), self.n_jobs, progress
         )
 
-        results = _tabulate(candidates, scores, division.repeats, params.class_weight is not None)
+        results = _tabulate(
+            candidates, scores, data, division.repeats, params.class_weight is not None
+        )
         n_unpenalised = candidates.n_unpenalised
         allowed = allowed_by(results, self.max_features, self.max_fdr, n_unpenalised, schema.loss)
         tuning = Tuning(
@@ -235,13 +237,14 @@ class CrossValidatedWithOffset(CrossValidated):
 
 
 def _tabulate(
-    candidates: Candidates, scores: Matrix, repeats: float, weighs_classes: bool
+    candidates: Candidates, scores: Matrix, data: Data, repeats: float, weighs_classes: bool
 ) -> dict[str, Any]:
     """`cv_results_`."""
     means = scores.mean(axis=1)
     ranks = rankdata(np.where(np.isnan(means), np.inf, -means), method="min")
-    # Class weights are no repeated rows, so the weighted loss is no likelihood.
-    rates = np.full(means.size, np.nan) if weighs_classes else false_discovery_rates(candidates)
+    rates = np.full(means.size, np.nan)
+    if not weighs_classes:  # Those are no repeated rows, so the weighted loss is no likelihood.
+        rates = false_discovery_rates(candidates, data, int(ranks.argmin()))
     return {
         **candidates.columns,
         **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._arrays import Indices, Matrix, Vector
+from .._designs.data import Data
 from .._path.ladder import NULL
 from .._path.penalties import concavity_of
 from .._path.plan import Plan
@@ -20,6 +21,7 @@ from .._scalar.roots import ADAPTIVE
 from .candidates import Candidates
 from .chi_squares import weighted_tail
 from .noise import BATCH, noise_variances
+from .row_counts import design_effect
 from .variants import Variant
 
 # Blocks whose curvatures and factors differ by less than this share are counted together.
@@ -42,12 +44,12 @@ def _kinds_of_block(problem: Problem) -> tuple[Indices, Matrix]:
     return counts, np.array([np.bincount(kinds, trait) / counts for trait in traits])
 
 
-def _expected_false(problem: Problem, plan: Plan, numbers: Indices) -> Vector:
+def _expected_false(problem: Problem, plan: Plan, numbers: Indices, effect: float) -> Vector:
     """How many blocks of pure noise would enter at each of these penalties."""
     counts, (factors, lipschitz, ranks) = _kinds_of_block(problem)
     penalties = plan.penalty(numbers)
     lassos = plan.lasso_rows[numbers]
-    noises = noise_variances(problem, plan.jobs, plan.rows[numbers])
+    noises = noise_variances(problem, plan.jobs, plan.rows[numbers], effect)
     # A fit that hardly shrinks has taken up some of the noise, and so has any that nears
     # separation. There the Lasso from which it started may give the larger estimate.
     with np.errstate(over="ignore"):
@@ -55,7 +57,7 @@ def _expected_false(problem: Problem, plan: Plan, numbers: Indices) -> Vector:
     asks_lasso = (is_concave | (not problem.loss.has_dispersion)) & (lassos != NULL)
     if asks_lasso.any():
         distinct, positions = np.unique(lassos[asks_lasso], return_inverse=True)
-        of_lassos = noise_variances(problem, plan.jobs, distinct)[positions]
+        of_lassos = noise_variances(problem, plan.jobs, distinct, effect)[positions]
         noises[asks_lasso] = np.maximum(noises[asks_lasso], of_lassos)
     # From here on, arrays are by penalty and kind of block.
     alphas, sigmas = np.array(penalties)[:, :, None]
@@ -80,7 +82,7 @@ def _entry_chances(problem: Problem, limits: Matrix, noises: Matrix, ranks: Vect
     return weighted_tail(limits, noises.T[:, :, None, None], ranks[:, None]).mean(axis=0)
 
 
-def _rates(variant: Variant, spans: Sequence[range]) -> Vector:
+def _rates(variant: Variant, spans: Sequence[range], effect: float) -> Vector:
     plans = variant.paths.plans
     numbers = plans[0].numbers(spans)
     if variant.problem.settings.structure.guide or not variant.problem.loss.is_likelihood:
@@ -89,7 +91,7 @@ def _rates(variant: Variant, spans: Sequence[range]) -> Vector:
     false = np.zeros(numbers.size)
     for problem, plan, kept in zip(variant.problems, plans, sizes, strict=True):
         if kept.any():
-            false += np.minimum(_expected_false(problem, plan, numbers), kept)
+            false += np.minimum(_expected_false(problem, plan, numbers, effect), kept)
     return false / np.maximum(sizes.sum(axis=0), 1.0)
 
 
@@ -109,7 +111,12 @@ def _least_of_each_support(rates: Vector, models: Models) -> Vector:
     return np.where(np.isnan(rates), np.nan, least[supports])
 
 
-def false_discovery_rates(candidates: Candidates) -> Vector:
-    """Each candidate's rate: NaN without a likelihood, or if a guide has seen the same noise."""
-    rates = [_rates(variant, spans) for variant, spans in candidates.spans.items()]
+def false_discovery_rates(candidates: Candidates, data: Data, best: int) -> Vector:
+    """Each candidate's rate: NaN without a likelihood, or if a guide has seen the same noise.
+
+    The residuals of the candidate `best` show what the weights do to the noise.
+    """
+    loss = candidates.paths[0].variant.problem.settings.loss
+    effect = design_effect(data, loss, candidates.models.take(best)) if loss.is_likelihood else 1.0
+    rates = [_rates(variant, spans, effect) for variant, spans in candidates.spans.items()]
     return _least_of_each_support(np.concatenate(rates), candidates.models)

@@ -19,15 +19,19 @@ from .._problem.units import total_at_points
 BATCH = 2**20
 
 
-def noise_variances(problem: Problem, jobs: Jobs, rows: Indices) -> Matrix:
-    """By job and output. Under shared support, they are the eigenvalues of the covariance."""
+def noise_variances(problem: Problem, jobs: Jobs, rows: Indices, effect: float) -> Matrix:
+    """By job and output. Under shared support, they are the eigenvalues of the covariance.
+
+    `effect` is the weights' `design_effect`.
+    """
     if problem.width == 1:
         stated, observed = _of_one_output(problem, jobs, rows)
     else:
         n_batches = min(rows.size, rows.size * problem.width**2 // BATCH + 1)
         parts = [_of_outputs(problem, jobs, some) for some in np.array_split(rows, n_batches)]
         stated, observed = np.concatenate(parts, axis=1)
-    n = problem.design.total_weight
+    observed = observed * effect
+    n = problem.design.total_weight / effect
     n_coefficients = jobs.table["n_coefficients"][rows, None] / problem.width
     spare = n - n_coefficients - problem.design.scaling.centred
     if problem.loss.task == "regression":  # Other losses' residuals are bounded, and not rescaled.

@@ -75,7 +75,7 @@ def summarise_tuning(tuner: Any, feature_names: Any) -> Table:
     notes = [NOTE]
     if not unprinted and tuning.mean_weight and abs(tuning.mean_weight - 1.0) > 0.05:
         notes.append(
-            "fdr counts each row as often as its sample_weight says, and the weights average "
+            "fdr can take sample_weight for counts of rows, and the weights average "
             f"{tuning.mean_weight:.3g}. {REMEDY}"
         )
     table.more["rules"] = make_table(

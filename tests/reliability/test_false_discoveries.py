@@ -161,3 +161,20 @@ def test_weights_that_are_shares_warn_only_where_a_rate_chooses(form):
     assert "sample_weight" in str(tuned.summary().more["rules"])
     with pytest.warns(UserWarning, match="max_fdr counts each row"):
         tuned.choose(max_fdr=0.1)
+
+
+@pytest.mark.parametrize("are_precisions", [False, True])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_rate_holds_under_weights_that_are_no_counts(are_precisions):
+    n_false = n_true = 0
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((200, 100))
+        weights = rng.lognormal(0, 1.2, 200)
+        noise = rng.standard_normal(200) / (np.sqrt(weights) if are_precisions else 1)
+        tuned = ps.PiELassoCV(alphas=30, concavities=[1], cv=3, max_fdr=0.1)
+        support = tuned.fit(X, X[:, :4].sum(axis=1) + noise, 7 * weights).get_support()
+        n_true += support[:4].sum()
+        n_false += support[4:].sum()
+    assert n_true >= 24
+    assert n_false <= 0.1 * (n_true + n_false)
