@@ -107,7 +107,7 @@ class PlainModel(LinearModel):
         warn_about_units(params, data, problems[0])
         warn_about_fits(params.owner, model.reports, settings)
         warn_about_models(params.owner, model, problems, schema, starts[0].equations is not None)
-        warn_if_ridge_costs(params.owner, params.ridge, model, problems, penalty)
+        warn_if_ridge_costs(params.owner, params.ridge, model, problems, penalty, schema)
         self._warn_if_empty(largest, settings)
         return self
 

@@ -5,8 +5,10 @@ from copy import copy
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from .._engine.jobs import Job, Point
+from .._inputs.schema import Schema
 from .._losses.logistic import DEFAULT_RIDGE, Logistic
 from .._path.results import Models
 from .._problem.problem import Problem, exact_step
@@ -22,6 +24,10 @@ LEAST_SHARE = 0.1
 LEAST_COST = 0.05
 # A ridge of this share of a column's curvature shrinks it even if the classes overlap.
 SWAMPING = 0.01
+# At this share it takes a fifth off the coefficient, which misleads even if the loss hardly tells.
+DISTORTING = 0.25
+# People read the coefficients of a model with up to this many.
+FEW_COEFFICIENTS = 30
 
 
 def _is_default(ridge: Any, problem: Problem) -> bool:
@@ -80,8 +86,28 @@ def _better_ridge(
     return float(f"{share * problem.ridge:.1g}"), refitted
 
 
+def _most_shrunk(problem: Problem, model: Models, has_offset: bool) -> tuple[int, float]:
+    """The column that the ridge shrinks most, and the ridge over its null model's curvature."""
+    used = model.features(0)
+    if used.size > FEW_COEFFICIENTS:
+        used = np.intersect1d(used, problem.coordinates.columns[problem.unpenalised])
+    if not used.size:
+        return 0, 0.0
+    curvature = problem.runner.reference
+    if isinstance(problem.loss, Logistic) and problem.width == 1 and not has_offset:
+        rate = expit(-abs(problem.runner.intercept[0]))  # A rare class leaves little curvature.
+        curvature = rate * (1.0 - rate)
+    squares = problem.design.columns.squares[used]
+    return used[squares.argmin()], problem.ridge / (curvature * squares.min())
+
+
 def warn_if_ridge_costs(
-    name: str, ridge: Any, model: Models, problems: Sequence[Problem], penalty: Penalty
+    name: str,
+    ridge: Any,
+    model: Models,
+    problems: Sequence[Problem],
+    penalty: Penalty,
+    schema: Schema,
 ) -> None:
     """Warn if a lower ridge would much improve one model. `ridge` is the estimator's parameter."""
     if not _is_default(ridge, problems[0]):
@@ -95,3 +121,14 @@ def warn_if_ridge_costs(
                 "or cross-validate a list of ridges."
             )
             return
+    if len(problems) > 1:
+        return
+    (problem,) = problems
+    column, share = _most_shrunk(problem, model, schema.had_offset)
+    if share > DISTORTING:
+        warn(
+            f"{name}'s default ridge, {problem.ridge:.2g}, takes about {share / (1 + share):.0%} "
+            f"off the coefficient of {schema.features.names_of(np.array([column]))[0]!r}, which "
+            f"the data say little about. Set ridge={SWAMPING * problem.ridge / share:.1g} for an "
+            "estimate that is nearly unshrunk."
+        )

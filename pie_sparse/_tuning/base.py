@@ -68,7 +68,7 @@ class TunedModel(LinearModel):
         name = type(self).__name__
         settings = variant.problem.settings
         warn_about_models(name, model, variant.problems, schema)
-        warn_if_ridge_costs(name, self._params().ridge, model, variant.problems, penalty)
+        warn_if_ridge_costs(name, self._params().ridge, model, variant.problems, penalty, schema)
         if not (settings.loss.is_smooth or candidates.has_penalised(slice(None))):
             kind = "penalised features" if candidates.n_unpenalised else "features"
             warn(f"{name} kept no {kind} at any alpha. {why_nothing_helps(settings)}")

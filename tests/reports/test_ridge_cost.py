@@ -70,3 +70,16 @@ def test_a_ridge_that_holds_back_a_separable_model_is_silent(name):
     if name == "dlbcl":
         y = survival_target(X.pop("event"), y)
     (ps.PiECox if name == "dlbcl" else ps.PiELogisticRegression)(standardize=True).fit(X, y)
+
+
+@pytest.mark.filterwarnings("ignore:.*kept no")
+def test_a_rare_exposure_s_odds_ratio_is_not_shrunk_in_silence():
+    # The table's four cells, whose odds ratio is 8.
+    X, y = np.array([[0.0, 0], [0, 0], [1, 0], [1, 0]]), [0, 1, 0, 1]
+    counts = [50_000, 100, 500, 8]
+    model = ps.PiELogisticRegression(penalty_factor=[0, 1])
+    with pytest.warns(UserWarning, match="default ridge.* off the coefficient of 'x0'") as caught:
+        assert np.exp(model.fit(X, y, counts).coef_[0, 0]) < 4
+    (advised,) = re.findall(r"Set ridge=(\S+)", " ".join(str(each.message) for each in caught))
+    model.set_params(ridge=float(advised)).fit(X, y, counts)
+    assert np.exp(model.coef_[0, 0]) == pytest.approx(8, 0.01)
