@@ -58,7 +58,7 @@ def warn_about_fits(name: str, reports: Any, settings: Settings, n_fits: int = 0
     if reports["separates_classes"].any():
         warn(
             f"{name} separates the classes, and with ridge=0 the objective has no minimum there: "
-            "the coefficients are finite, but their size depends on tol. Set a small ridge.",
+            "the coefficients are finite, but their size depends on tol. Set ridge=1e-4, say.",
             ConvergenceWarning,
         )
 
@@ -88,9 +88,8 @@ def has_signs(problem: Problem) -> bool:
 def find_separation(models: Models, number: int, problem: Problem) -> tuple[Indices, bool]:
     """The columns that separate one problem's rows, and whether they do so only together."""
     loss = problem.loss
-    is_unheld = isinstance(loss, Logistic) and not problem.ridge
-    can_search = isinstance(problem.design, RowDesign) and (problem.width == 1 or not is_unheld)
-    if not (can_search and (loss.ridge_share or is_unheld)):
+    is_logistic = isinstance(loss, Logistic) and problem.width == 1
+    if not (isinstance(problem.design, RowDesign) and (loss.ridge_share or is_logistic)):
         return NO_INDICES, False
     positions, outputs, used, coef = models.entries()
     own = outputs // problem.width == number
@@ -101,7 +100,19 @@ def find_separation(models: Models, number: int, problem: Problem) -> tuple[Indi
             return alone, False
     last = own & (positions == len(models) - 1)
     intercept = models.intercepts[-1, number]
-    return separating_together(problem, used[last], coef[last], intercept), True
+    may_move = np.ones(np.count_nonzero(last), bool)
+    if is_logistic and problem.ridge:
+        may_move = _are_levels(problem.design, used[last])
+    return separating_together(problem, used[last], coef[last], intercept, may_move), True
+
+
+def _are_levels(design: RowDesign, columns: Indices) -> Any:
+    """Which columns look like a table's levels, whose odds ratios people read.
+
+    Separable numbers, and a sparse text's words, are what a classifier's ridge is there for.
+    """
+    is_table = design.scaling.groups is not None or not sparse.issparse(design.X)
+    return design.columns.are_indicators(columns) & is_table
 
 
 def _warn_about_separation(

@@ -157,23 +157,23 @@ def _has_run(problem: Problem, z: Matrix, change: Vector) -> bool:
 
 
 def separating_together(
-    problem: Problem, columns: Indices, coef: Vector, intercept: float
+    problem: Problem, columns: Indices, coef: Vector, intercept: float, may_move: Any
 ) -> Indices:
     """The columns of a direction along which a one-output model's loss falls for ever.
 
     Only a direction that the fit has run along counts, for the penalty can hold it back. The
-    columns that it moves most come first.
+    columns that it moves most come first. `may_move` masks the columns that it may use.
     """
     design = problem.design
     assert isinstance(design, RowDesign)
     orderings = problem.loss.orderings(0)
-    if orderings is None or not 0 < columns.size <= MOST_COLUMNS:
+    if orderings is None or not may_move.any() or columns.size > MOST_COLUMNS:
         return NO_INDICES
     batch = design.scaled_batch(columns)
     intercept += coef @ design.columns.shifts[columns] - problem.runner.origin[0]
     z = batch.predict((coef * design.columns.scales[columns])[None]) + intercept
     units = np.append(design.columns.squares[columns] ** -0.5, 1.0)
-    directions = np.diag(units)[: columns.size + problem.runner.has_intercept]
+    directions = np.diag(units)[np.append(may_move, problem.runner.has_intercept)]
     is_level = _level_pairs(problem, orderings, z)
     directions = _keeping_level(batch, orderings.take(is_level), directions)
     if not 0 < len(directions) <= MOST_DIRECTIONS:

@@ -97,3 +97,9 @@ def test_sparse_dummies_are_named_as_dense_ones_are(loss):
         X, y = factor_data(loss, empty_levels)
         dense = named(MODELS[loss], X, y, "falls for ever")
         assert named(MODELS[loss], sparse.csc_array(X), y, "falls for ever") == dense
+
+
+def test_a_level_with_one_class_is_named_under_the_default_ridge_too():
+    X, y = factor_data("logistic", [2])
+    assert named(ps.PiELogisticRegression(1e-3), X, y, "falls for ever") == {"x1"}
+    ps.PiELogisticRegression(1e-3).fit(*factor_data("logistic", []))
