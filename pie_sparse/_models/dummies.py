@@ -5,16 +5,30 @@ import numpy as np
 from .._arrays import Indices
 from .._designs.design import Design
 
+# A group's dummies are a factor even if this share of the rows has none of them, as gaps leave.
+MOST_GAPS = 0.05
+
 
 def find_dummies(design: Design, selected: Indices) -> list[Indices]:
-    """The runs of selected columns with exactly one 1 in each row, each with its commonest first.
+    """The sets of selected columns with one 1 in each row, each with its commonest first.
 
-    Neighbours are those of a group, or else of `X`, as any encoder leaves them.
+    A set is a whole group, or else a run of neighbours, as any encoder leaves them.
     """
     varies = design.columns.spreads[selected] > 0.0
     columns = selected[design.columns.are_indicators(selected) & varies]
-    if design.scaling.groups is not None:
-        columns = columns[design.scaling.groups[columns].argsort(kind="stable")]
+    found = []
+    if (groups := design.scaling.groups) is not None:
+        totals = np.bincount(groups[columns], design.columns.means[columns])
+        is_whole = (totals > 1.0 - MOST_GAPS) & (totals < 1.0 + 1e-9)
+        for group in np.flatnonzero(is_whole & (np.bincount(groups[columns]) > 1)):
+            if _are_exclusive(design, members := columns[groups[columns] == group]):
+                found.append(members)
+                columns = np.setdiff1d(columns, members)
+    found += _runs(design, columns)
+    return [np.roll(each, -design.columns.means[each].argmax()) for each in found]
+
+
+def _runs(design: Design, columns: Indices) -> list[Indices]:
     shares = design.columns.means[columns]
     totals = np.r_[0.0, np.cumsum(shares)]
     ends = totals.searchsorted(totals[:-1] + 1.0 - 1e-9).clip(max=columns.size)
@@ -22,16 +36,17 @@ def find_dummies(design: Design, selected: Indices) -> list[Indices]:
     taken = 0
     for start in np.flatnonzero(np.abs(totals[ends] - totals[:-1] - 1.0) < 1e-9):
         run = slice(start, ends[start])
-        if start >= taken and _sum_to_one(design, columns[run]):
-            found.append(np.roll(columns[run], -shares[run].argmax()))
+        if start >= taken and _are_exclusive(design, columns[run]):
+            found.append(columns[run])
             taken = ends[start]
     return found
 
 
-def _sum_to_one(design: Design, columns: Indices) -> bool:
-    """Whether these columns, whose sum has mean 1, have no other sum in any row."""
+def _are_exclusive(design: Design, columns: Indices) -> bool:
+    """Whether no row has two of these indicators. Only then is their sum its own square."""
     coef = design.to_all_columns(columns, design.columns.scales[columns])
     if design.whitening is not None:
         coef = design.whitening.from_scaled(coef)
-    variance = coef @ design.covariance_product(coef) - (not design.scaling.centred)
-    return bool(variance < 1e-6)
+    mean = design.columns.means[columns].sum()
+    mean_square = coef @ design.covariance_product(coef) + design.scaling.centred * mean**2
+    return bool(mean_square < mean + 1e-6)

@@ -115,6 +115,9 @@ def _rows(model: Any, contrasts: Contrasts, names: NDArray[Any]) -> list[_Row]:
 
 def _ratio_key(schema: Schema, has_references: bool) -> str:
     against = ", or against the reference" if has_references else ""
+    if not schema.features.is_coded:
+        against += "; for another dummy" if has_references else "; for a dummy"
+        against += ", against all the levels that are not listed"
     baseline = "; for the intercept, the baseline itself" if schema.loss.needs_intercept else ""
     return f"{schema.loss.ratio}: the factor for one unit more of the feature{against}{baseline}."
 

@@ -81,3 +81,10 @@ def test_a_gap_is_against_the_median_and_a_spline_s_columns_have_no_ratio():
     assert table.reference["age is missing"] == "age=40"
     assert table.rate_ratio["age is missing"] == pytest.approx(gap / median)
     assert table.rate_ratio[table.group == "dose"].isna().tolist() == [True] * 6
+
+
+def test_a_group_of_dummies_with_a_few_gaps_has_a_reference():
+    X = np.vstack((DUMMIES, np.zeros((2, 4))))
+    model = ps.PiELogisticRegression(1e-6, 1e-2, ridge=1e-7, feature_groups=[0, 0, 0, 1])
+    table = by_feature(model.fit(X, np.r_[DIED, True, False]).summary(list("abcd")))
+    assert_allclose(table.odds_ratio[list("bc")], ODDS[1:] / ODDS[0], rtol=1e-3)
