@@ -12,7 +12,7 @@ from .levels import MISSING, Levels
 # A number, perhaps with a currency, separators, an accountant's brackets, or a unit.
 FORMATTED_NUMBER = re.compile(
     r"[(<>~+\-\u2212 ]*(?:[A-Z]{0,2}[$\u00a3-\u00a5\u20a0-\u20bf]|[A-Z]{3} )?[+\-\u2212 ]*"
-    r"\.?\d[\d,.'\u2019\s]*(?:[eE][+-]?\d+)?\)?\s*(?:[^\d\s\-/:]\S{0,9})?"
+    r"\.?\d[\d,.'\u2019\s]*(?:[eE][+-]?\d+)?\)?\s*(?:[^\d\s\-/:]\S{0,9}(?: [a-z]{1,4}\.?)?)?"
 )
 # Fewer values than this lose little as a factor, unless they are pooled.
 MANY_VALUES = 11

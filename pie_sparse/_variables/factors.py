@@ -17,7 +17,7 @@ from .levels import MISSING, Levels, find_levels
 RARE = "(rare)"
 # A row that is shared among levels makes a factor cost the cube of its size. So in a larger factor
 # with tied commonest levels, the pool keeps a level of its own.
-MOST_LEVELS_TO_SHARE = 500
+MOST_LEVELS_TO_SHARE = 60
 
 
 @dataclass(frozen=True, eq=False)

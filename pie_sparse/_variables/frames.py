@@ -118,4 +118,7 @@ class Column:
         is_category = self._dtype == nw.Categorical and not self._values.implementation.is_polars()
         if not (is_category or self._dtype == nw.Enum):
             return []
-        return [level_text(value) for value in self._values.cat.get_categories().to_list()]
+        values = self._values
+        if values.implementation.is_pandas() and not hasattr(values.to_native(), "cat"):
+            values = nw.from_native(values.to_native().array.__arrow_array__(), series_only=True)
+        return [level_text(value) for value in values.cat.get_categories().to_list()]

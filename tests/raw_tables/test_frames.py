@@ -30,6 +30,8 @@ def exact(**options):
 def test_arrow_lazy_and_wide_integer_tables_give_the_same_model():
     polars = pl.from_pandas(X)
     frames = [pa.Table.from_pandas(X), polars.lazy()]
+    coded = pa.Table.from_pandas(X.astype({"kind": "category"}))
+    frames += [coded, coded.to_pandas(types_mapper=pd.ArrowDtype)]
     if hasattr(pl, "Int128"):
         frames.append(polars.with_columns(pl.col("count").cast(pl.Int128)))
     for frame in frames:

@@ -83,7 +83,7 @@ def test_the_rare_levels_of_the_fit_are_no_surprise_later():
     assert model.predict(X[-1:]) == pytest.approx(0, abs=1e-5)
 
 
-@pytest.mark.parametrize("n_others", [1, 110])
+@pytest.mark.parametrize("n_others", [1, 50])
 def test_rare_rows_take_the_mean_of_tied_commonest_levels_whatever_their_names(n_others):
     others = [f"town {k}" for k in range(n_others)]
     X = pd.DataFrame({"place": ["north", "south"] * 9 + others * 6 + ["isle"] * 2})
@@ -99,6 +99,7 @@ def test_rare_rows_take_the_mean_of_tied_commonest_levels_whatever_their_names(n
         "${:,.2f}",
         "{:,.0f}",
         "{:.1f} m2",
+        "{:.0f} sq ft",
         "{:.0f}%",
         "€ {:.0f}",
         "USD {:.0f}",
