@@ -66,7 +66,9 @@ class Schema(Record):
         if "sample_weight" in left_out:
             warn(
                 f"{owner} was fitted with sample_weight, and got none here, so all rows count "
-                "alike. Pass sample_weight, or sample_weight=1 to say that this is meant."
+                "alike. Pass sample_weight, or sample_weight=1 to say that this is meant. In "
+                "GridSearchCV or cross_validate, enable metadata routing and call "
+                "set_score_request(sample_weight=True)."
             )
         if "strata" in left_out:
             warn(

@@ -109,7 +109,8 @@ def _check_event_name(name: str, has_fixed_layout: bool) -> None:
     )
     if REVERSED.search(name.lower()) or ("censor" in name.lower() and not has_fixed_layout):
         raise ValueError(message)
-    if DOUBTFUL.search(name.lower()) and not has_fixed_layout:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    if DOUBTFUL.search(words) and not has_fixed_layout:
         warn(message)
 
 

@@ -60,7 +60,7 @@ def test_a_column_named_for_the_lack_of_an_event_is_refused(name, time_name):
             ps.PiECox().fit(np.eye(3), with_status(name, status, time_name))
 
 
-@pytest.mark.parametrize("name", ["cens", "is_active", "event_free", "no_event", "Survival"])
+@pytest.mark.parametrize("name", ["cens", "isActive", "event_free", "NoEvent", "Survival"])
 def test_a_name_that_is_used_both_ways_draws_a_warning(name):
     X, y = generalised("cox")
     with pytest.warns(UserWarning, match=f"'{name}'.*which way it is coded"):
