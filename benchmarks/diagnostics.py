@@ -142,7 +142,7 @@ def levels(write: bool) -> None:
     n_rows = shrunk(100_000)
     rows = []
     for name, estimator in {"squared_error": PiELasso, "logistic": PiELogisticRegression}.items():
-        model = ByVariable(estimator(0.01, relative=True), min_frequency=1)
+        model = ByVariable(estimator(0.001, relative=True), min_frequency=1)
         runners = {}
         for count in (40, 100, 400, 490, 510, 4000, 40_000):
             codes = rng.integers(count, size=n_rows)
