@@ -27,12 +27,9 @@ BENCHMARKS ?= speed out_of_core selection real_data losses blocks starts
 bench: $(VENV)/has-adelie
 	for name in $(BENCHMARKS) headline; do $(BIN)/python benchmarks/$$name.py --write || exit; done
 
-# Runs every script in benchmarks/ on tiny problems. It shows only failures and warnings.
-QUICK_RUNS := $(patsubst benchmarks/%.py,quick-%,$(wildcard benchmarks/*.py))
-.PHONY: $(QUICK_RUNS)
-bench-quick: $(QUICK_RUNS)
-$(QUICK_RUNS): quick-%: $(VENV)/has-adelie
-	$(BIN)/python benchmarks/$*.py --quick > /dev/null
+# Runs every script in benchmarks/ on tiny problems.
+bench-quick: $(VENV)/has-adelie
+	$(BIN)/python benchmarks/harness/quick.py
 
 # adelie asks for NumPy 1 but runs on 2, which the other peers need. So it is installed without its
 # dependencies, and the bench extra supplies them.
