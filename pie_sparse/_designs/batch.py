@@ -44,3 +44,13 @@ class ColumnBatch(NamedTuple):
     def combined(self, combination: sparse.csr_matrix) -> "ColumnBatch":
         """The linear combinations of the columns, one for each row of `combination`."""
         return ColumnBatch(combination @ self.stored, combination @ self.offsets)
+
+
+class Combinations(NamedTuple):
+    """`batch.combined(matrix)`, where that would be dense. It can only predict."""
+
+    batch: ColumnBatch
+    matrix: sparse.csr_matrix
+
+    def predict(self, coef: Matrix) -> Matrix:
+        return self.batch.predict(coef @ self.matrix)

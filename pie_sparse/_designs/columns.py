@@ -1,10 +1,12 @@
 """How each column is centred and scaled."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Indices, Vector, repeated
+from .roughness import Roughness
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -15,6 +17,7 @@ class Scaling(NamedTuple):
     centred: bool
     standardize: bool
     groups: Indices | None = None  # Each column's group, numbered from 0.
+    roughness: Sequence[Roughness] = ()  # If any group of several columns has one, all do.
 
 
 class Columns(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, Vector, repeated
 from .batch import ColumnBatch
 from .columns import Columns, Scaling
 from .groups import Groups
@@ -76,6 +76,13 @@ class Design(ABC):
         """
         raise NotImplementedError
 
+    @property
+    def degrees(self) -> Vector:
+        """What each column counts towards a model's size: 1, or less in a smooth group."""
+        if self.groups is None or not self.scaling.roughness:
+            return repeated(1.0, self.columns.scales.size)
+        return self.groups.degrees
+
     def to_all_columns(self, columns: Indices, values: Vector) -> Vector:
         """Add the values into a vector over all the columns, at the positions `columns`."""
         return np.bincount(columns, values, self.columns.scales.size).astype(float, copy=False)
@@ -93,7 +100,7 @@ class Design(ABC):
             for row in np.unique(rows[is_grouped]):
                 in_model = rows == row
                 whitened = self.from_user(self.to_all_columns(columns[in_model], coef[in_model]))
-                group_effects = np.sqrt(np.bincount(numbers, whitened**2))
+                group_effects = self.whitening.spreads(whitened)
                 grouped = in_model & is_grouped
                 effects[grouped] = group_effects[numbers[columns[grouped]]]
         return effects

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._arrays import Indices, Matrix, Vector, fixed_noise
-from .batch import ColumnBatch
+from .batch import ColumnBatch, Combinations
 from .columns import Scaling, describe_columns
 from .design import Design, Informative, Response
 from .pool import Pool
@@ -73,7 +73,7 @@ class RowDesign(Design):
         return None
 
     def new_pool(self) -> Pool:
-        return self.pool_type(self.source, self.basis is not None)
+        return self.pool_type(self.source, self.basis is not None and not self.scaling.roughness)
 
     def new_screen(self, width: int) -> PassScreen:
         if self.basis is not None or self.source.n_values <= FEW_VALUES:
@@ -114,10 +114,13 @@ class RowDesign(Design):
         return products[0] if self.basis is None else self.basis @ products[0]
 
     def covariance_product(self, vector: Vector) -> Vector:
-        coef = (vector if self.basis is None else self.basis @ vector) / self.columns.scales
+        coef = (vector if self.basis is None else vector @ self.basis) / self.columns.scales
         predictor = np.full(self.weights.size, -self.source.offsets @ coef)
         self.source.add_product(coef, predictor)
         return self.correlate(predictor * self.weights)
 
-    def total(self, columns: Indices, function: Callable[[ColumnBatch, Response], Any]) -> Any:
-        return function(self.batch(columns), self.response)
+    def total(self, columns: Indices, function: Callable[[Any, Response], Any]) -> Any:
+        if self.whitening is None or not self.scaling.roughness:
+            return function(self.batch(columns), self.response)
+        sources, combination = self.whitening.combination(columns)
+        return function(Combinations(self.scaled_batch(sources), combination), self.response)

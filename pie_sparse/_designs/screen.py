@@ -60,7 +60,7 @@ class PassScreen(Screen):
     products: Matrix  # The gradient before any whitening, by output and column.
     n_passes: int
     is_whitened: bool
-    # The groups' symmetric basis, in CSR.
+    # The groups' basis, in CSR.
     basis_starts: Indices
     basis_columns: Indices
     basis_values: Vector

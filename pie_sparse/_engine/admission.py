@@ -117,7 +117,7 @@ class Admission(Struct):
     def _least(self, factors: Vector) -> float:
         coordinates = self.working_set.coordinates
         if coordinates.largest_block > 1:
-            factors = factors * np.sqrt(coordinates.ranks / coordinates.sizes)
+            factors = factors * np.sqrt(coordinates.charges / coordinates.sizes)
         return float(factors.min(where=coordinates.factors > 0.0, initial=np.finfo(float).max))
 
     @inlined
@@ -131,13 +131,13 @@ class Admission(Struct):
         coordinates = self.working_set.coordinates
         steps = self.working_set.steps
         screen = self.datafit.screen
-        rank = coordinates.ranks[first]
+        charge = coordinates.charges[first]
         total = last = 0.0
         for j in range(first, first + coordinates.sizes[first]):
             place = self._place(j)
             last = screen.gradient[place] if is_exact else screen.bounds[place]
             total += last * last
-        gradient = abs(last) if coordinates.sizes[first] == 1 else math.sqrt(total / rank)
+        gradient = abs(last) if coordinates.sizes[first] == 1 else math.sqrt(total / charge)
         lipschitz = coordinates.lipschitz[first]
         curvature = steps.lipschitz if steps.lipschitz else lipschitz
         tau = gradient / curvature
@@ -155,7 +155,7 @@ class Admission(Struct):
             return _key(tau / switch, first)
         unit = curvature / math.sqrt(lipschitz)
         if is_exact:
-            move = unit * min(upper_root(tau, slope, sigma, 0.0), bound) * math.sqrt(rank)
+            move = unit * min(upper_root(tau, slope, sigma, 0.0), bound) * math.sqrt(charge)
             if move <= self.tol:
                 return _key(1.0, first) if reach < 1.0 else 0
             if self.states[first] == OUTSIDE:

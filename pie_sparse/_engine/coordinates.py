@@ -24,7 +24,8 @@ class Coordinates(Struct):
     lower: Broadcast
     upper: Broadcast
     sizes: BroadcastIndices  # The number of coordinates in the block.
-    ranks: Broadcast  # The number of them that are linearly independent.
+    ranks: Broadcast  # The number of them that are independent, or a smooth block's effective one.
+    charges: Broadcast  # How many times it pays alpha: its rank, or if smooth its outputs.
 
     def __init__(self, **arrays: Any) -> None:
         for name in self.fields:
@@ -74,7 +75,7 @@ class Coordinates(Struct):
         """For each coordinate, its block's root mean square."""
         if self.largest_block == 1:
             return np.abs(values)
-        return np.sqrt(self.block_sums(values * values) / self.ranks)
+        return np.sqrt(self.block_sums(values * values) / self.charges)
 
 
 NO_COORDINATES = Coordinates(**Coordinates.empty)

@@ -72,12 +72,12 @@ class Directions(Struct):
         while first < steps.size:
             term = steps.terms[first]
             size = term["size"]
-            now = magnitude(coef, first, size, term["rank"])
+            now = magnitude(coef, first, size, term["charge"])
             is_free = now > 0.0 and term["lower"] < coef[first] < term["upper"]
             slope = term["slope"] * math.exp(-now / steps.sigma) if is_free else 0.0
             for j in range(first, first + size):
                 self.descent[j] = -gradient[j] - slope * (coef[j] / now) if is_free else 0.0
-                self.ray[j] = coef[j] / now / math.sqrt(term["rank"]) if is_free else 0.0
+                self.ray[j] = coef[j] / now / math.sqrt(term["charge"]) if is_free else 0.0
                 self.along[j] = -slope / steps.sigma
                 self.across[j] = slope / now if is_free and size > 1 else 0.0
                 self.floors[j] = JITTER * term["lipschitz"] * is_free

@@ -27,6 +27,7 @@ from .._compiler.vectors import add_scaled, clear, dot, span, sum_of, unsigned
 from .._designs.pool import Pool
 from .._losses.loss import Loss
 from .steps import Steps
+from .working_set import WorkingSet
 
 
 class Hessian(Struct):
@@ -103,6 +104,10 @@ class Hessian(Struct):
                 self.add_move(j, vector[j])
         for j in range(self.size):
             out[j] = self.gradient_change(j) if wanted[j] != 0.0 else 0.0
+
+    @entry
+    def fill(self, working_set: WorkingSet, is_centred: bool) -> None:
+        """If it is no matrix, set up for these coordinates at the loss's current curvature."""
 
     @entry
     def fill_upper(self, support: Indices, size: int, out: Matrix) -> None:
@@ -349,15 +354,14 @@ class ImplicitHessian(Hessian):
         self.values = np.empty(capacity)
 
     @entry
-    def fill(self, columns: Indices, outputs: Indices, is_centred: bool) -> None:
-        """Set up for these coordinates, at the loss's current curvature."""
+    def fill(self, working_set: WorkingSet, is_centred: bool) -> None:
         pool = self.pool
         loss = self.loss
         width = len(self.root)
         n_rows = pool.n_rows
         for j in range(self.size):
-            slot = pool.slot_of[columns[j]]
-            output = outputs[j]
+            slot = pool.slot_of[working_set.columns[j]]
+            output = working_set.outputs[j]
             self.slots[j], self.outputs[j] = slot, output
             total = square = 0.0
             for k in range(pool.starts[slot], pool.starts[slot + 1]):

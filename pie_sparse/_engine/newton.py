@@ -220,7 +220,7 @@ class Newton(InnerSolver):
             best = -1
             while first < working_set.size:
                 term = terms[first]
-                length = magnitude(moves, first, term["size"], term["rank"])
+                length = magnitude(moves, first, term["size"], term["charge"])
                 if length * math.sqrt(term["lipschitz"]) > longest:
                     longest = length * math.sqrt(term["lipschitz"])
                     best = first

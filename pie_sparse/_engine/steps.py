@@ -38,7 +38,7 @@ class Step(NamedTuple):
 # cost that makes 0 and the non-zero minimum tie at the switch point.
 TERM = np.dtype(
     [("size", np.intp)]
-    + [(name, float) for name in ("rank", "slope", "ridge", "lipschitz", "lower", "upper")]
+    + [(name, float) for name in ("charge", "slope", "ridge", "lipschitz", "lower", "upper")]
     + [(name, float) for name in ("length", "unit")]
     + [(name, float) for name in ("switch_up", "switch_down", "toll_up", "toll_down")]
 )
@@ -46,13 +46,13 @@ Terms = Annotated[NDArray[np.void], array_type(TERM)]
 
 
 @inlined
-def magnitude(values: Vector, first: int, size: int, rank: float) -> float:
+def magnitude(values: Vector, first: int, size: int, charge: float) -> float:
     if size == 1:
         return abs(values[first])
     total = 0.0
     for j in range(first, first + size):
         total += values[j] * values[j]
-    return math.sqrt(total / rank)
+    return math.sqrt(total / charge)
 
 
 class Steps(Struct):
@@ -95,8 +95,8 @@ class Steps(Struct):
         is_up = taus[first] > 0.0
         size = term["size"]
         slope = term["slope"] * term["length"]
-        tau = magnitude(taus, first, size, term["rank"])
-        now = magnitude(coef, first, size, term["rank"])
+        tau = magnitude(taus, first, size, term["charge"])
+        now = magnitude(coef, first, size, term["charge"])
         new = 0.0
         if kind == TANGENT:
             new = tau - slope * math.exp(-now / self.sigma)
@@ -133,15 +133,15 @@ class Steps(Struct):
         total = 0.0
         while first < self.size:
             term = self.terms[first]
-            before = magnitude(old, first, term["size"], term["rank"])
-            after = magnitude(new, first, term["size"], term["rank"])
+            before = magnitude(old, first, term["size"], term["charge"])
+            after = magnitude(new, first, term["size"], term["charge"])
             if before != after:
                 change = penalty_change(before, after, term["slope"], self.sigma)
                 if after:
                     change += term["toll_up"] if new[first] > 0.0 else term["toll_down"]
                 if before:
                     change -= term["toll_up"] if old[first] > 0.0 else term["toll_down"]
-                total += term["rank"] * change
+                total += term["charge"] * change
             first += term["size"]
         return total
 

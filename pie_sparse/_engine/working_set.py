@@ -1,5 +1,6 @@
 """The few coordinates that a round minimises over, and the point that it has reached."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ class WorkingSet(Struct):
     lasso_factors: Broadcast  # They replace the coordinates' factors while `is_lasso`.
     is_lasso: bool
     has_plain_blocks: bool  # Whether each block is one column and one feature.
+    is_smooth: bool  # If so, `n_columns` counts effective degrees of freedom.
     groups: BroadcastIndices  # Each column's group, unless `has_plain_blocks`.
     steps: Steps
 
@@ -51,8 +53,9 @@ class WorkingSet(Struct):
     trace: Matrix
     n_traced: int
 
-    def __init__(self, width: int, n_columns: int, groups: Indices | None) -> None:
+    def __init__(self, width: int, n_columns: int, groups: Indices | None, is_smooth: bool) -> None:
         self.steps = Steps()
+        self.is_smooth = is_smooth
         self.intercept, self.intercept_gradient = np.zeros((2, width))
         self.has_plain_blocks = groups is None and width == 1
         if not self.has_plain_blocks:
@@ -86,7 +89,7 @@ class WorkingSet(Struct):
             self.columns[j] = coordinates.columns[index]
             self.outputs[j] = coordinates.outputs[index]
             term["size"] = coordinates.sizes[index]
-            term["rank"] = coordinates.ranks[index]
+            term["charge"] = coordinates.charges[index]
             term["lower"] = coordinates.lower[index]
             term["upper"] = coordinates.upper[index]
             term["slope"] = steps.slope * self.factor(index)
@@ -129,13 +132,13 @@ class WorkingSet(Struct):
         first = 0
         while first < self.size:
             term = self.steps.terms[first]
-            size = magnitude(coef, first, term["size"], term["rank"])
+            size = magnitude(coef, first, term["size"], term["charge"])
             if size:
                 cost = penalty_change(0.0, size, term["slope"], self.steps.sigma)
-                self.penalty += term["rank"] * cost
+                self.penalty += term["charge"] * cost
                 self.n_blocks += 1
                 self.n_penalised += self.coordinates.factors[self.indices[first]] > 0.0
-                self.n_coefficients += term["rank"]
+                self.n_coefficients += self.coordinates.ranks[self.indices[first]]
             first += term["size"]
         if self.has_plain_blocks:
             self.n_columns = self.n_features = self.n_blocks
@@ -147,6 +150,8 @@ class WorkingSet(Struct):
                 self.n_columns += self.met_columns[column] != self.n_measured
                 self.n_features += self.met_groups[self.groups[column]] != self.n_measured
                 self.met_columns[column] = self.met_groups[self.groups[column]] = self.n_measured
+        if self.is_smooth:
+            self.n_columns = math.ceil(self.n_coefficients / self.intercept.size)
 
     @entry
     def record(self, coef: Vector, gradient: Vector, violation: float) -> None:

@@ -60,9 +60,11 @@ def path_limits(problem: Problem, is_automatic: bool, max_features: int | None) 
         n_features = 3 * n_features + 20
     if not is_automatic:
         return Limits(n_features)
-    by_rows = max_features is None and problem.design.columns.scales.size >= problem.n_rows
+    degrees = problem.design.degrees
+    by_rows = max_features is None and bool(degrees.sum() >= problem.n_rows)
     if by_rows:
-        n_features = problem.n_rows // 2 + problem.unpenalised.size // problem.width
+        unpenalised = degrees[problem.coordinates.columns[problem.unpenalised]].sum()
+        n_features = problem.n_rows // 2 + math.ceil(unpenalised) // problem.width
     loss_share = SEPARATED_LOSS if problem.loss.task == "classification" else 0.0
     return Limits(n_features, loss_share, by_rows)
 

@@ -49,9 +49,10 @@ def _histogram(
 
 def _spread(design: Design, target: int, coef: Vector, intercept: float, unit: float) -> float:
     """The residuals' robust standard deviation. `unit` is a guess at it."""
-    columns = coef.nonzero()[0]
     intercept += float(coef @ design.columns.shifts)
-    count = partial(_histogram, target, design.from_user(coef)[columns], intercept, unit)
+    coef = design.from_user(coef)
+    columns = coef.nonzero()[0]
+    count = partial(_histogram, target, coef[columns], intercept, unit)
     counts, mean = design.total(columns, count)
     centres = np.arange(counts.size) + 0.5
     halves = counts.sum() * np.array([0.5 - 1e-9, 0.5 + 1e-9])
@@ -85,7 +86,7 @@ def _delta(design: Design, target: int, settings: Settings, located: Huber) -> f
         start = (coef, intercept) if model.coef.nnz else None
         before = spread
         # The share of the degrees of freedom that the model leaves.
-        spare = max(1.0 - (model.coef.nnz + 1.0) / problem.n_rows, 0.5)
+        spare = max(1.0 - (model.reports["n_coefficients"].item() + 1.0) / problem.n_rows, 0.5)
         spread = _spread(design, target, coef[0], intercept[0], spread) / math.sqrt(spare)
         spread = max(spread, 1e-9 * first)
         if abs(spread - before) < 0.02 * before:
@@ -100,9 +101,11 @@ def with_delta(data: Data, settings: Settings) -> Settings:
     factors = settings.structure.factors
     if factors is not None:  # Only which features are in or out matters here.
         factors = np.where(np.isfinite(factors), np.sign(factors), factors)
+    scaling = settings.scaling
     pilot = Settings(
         settings.loss,
-        settings.scaling._replace(standardize=True, groups=None),
+        # The columns of a smooth group mean little alone.
+        scaling if scaling.roughness else scaling._replace(standardize=True, groups=None),
         settings.structure._replace(factors=factors, shared=False, guide=None),
         ridge=0.0,
         solver="cd",

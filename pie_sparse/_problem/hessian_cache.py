@@ -26,6 +26,7 @@ class HessianCache(Struct):
     tally: Tally
     size: int
     n_filled: int  # The number of slots whose rows of `gram` are filled.
+    n_whitened: int  # The number that a `SmoothDatafit` has whitened since.
     slot_of: ShortIndices  # The slot of each place, or ABSENT.
     columns: Indices
     outputs: Indices
@@ -73,7 +74,7 @@ class HessianCache(Struct):
         """Forget all the coordinates, because the loss has been evaluated at another point."""
         for slot in range(self.size):
             self.slot_of[self.place(slot)] = ABSENT
-        self.size = self.n_filled = 0
+        self.size = self.n_filled = self.n_whitened = 0
         ones = self.expanded
         weighted_column = self.weighted_column
         for i in range(ones.size):
@@ -110,7 +111,7 @@ class HessianCache(Struct):
             row = self.gram[self.members[a]]
             for b in range(size):
                 self.gram[a, b] = row[unsigned(self.members[b])]
-        self.size = self.n_filled = size
+        self.size = self.n_filled = self.n_whitened = size
 
     @inner
     def _list_members(self, output: int, end: int) -> int:

@@ -19,24 +19,23 @@ class Structure(NamedTuple):
     bounds: tuple[Vector, Vector] | None = None
     shared: bool = False  # Whether a block spans all the outputs.
     guide: str | None = None
-    ridges: Vector | None = None  # Added to the common ridge, in the solvers' units.
 
 
 def costs(coordinates: Coordinates, penalty: Penalty, values: Vector) -> Vector:
     """Each coefficient's part of the penalty."""
     paid = share_paid(coordinates.magnitudes(values), penalty.sigma)
-    return penalty.alpha * coordinates.factors * paid * coordinates.ranks / coordinates.sizes
+    return penalty.alpha * coordinates.factors * paid * coordinates.charges / coordinates.sizes
 
 
 def lay_out(design: Design, structure: Structure, width: int) -> Coordinates:
     """Number the coordinates in the order of the columns.
 
-    Their `lipschitz` is for a loss with curvature 1, and leaves out the ridge.
+    Their `lipschitz` and `ridges` are for a loss with curvature 1, and leave out the user's ridge.
     """
-    factors, bounds, shared, _, ridges = structure
+    factors, bounds, shared, _ = structure
     described = design.columns
     groups = design.groups
-    usable = described.squares > 0.0
+    usable = described.squares > 0.0 if groups is None else groups.is_usable.copy()
     if factors is not None:
         usable &= factors < np.inf
     if bounds is not None:
@@ -56,10 +55,13 @@ def lay_out(design: Design, structure: Structure, width: int) -> Coordinates:
     size = columns.size
     if groups is None:
         sizes = repeated(block_width, size)
-        ranks = repeated(1.0 * block_width, size)
+        ranks = charges = repeated(1.0 * block_width, size)
+        ridges = repeated(0.0, size)
     else:
         sizes = block_width * counts[groups.numbers[columns]]
         ranks = block_width * groups.ranks[columns]
+        charges = block_width * groups.charges[columns]
+        ridges = 1.0 - groups.shares[columns]
     lower = repeated(-np.inf, size)
     upper = repeated(np.inf, size)
     if bounds is not None:
@@ -70,11 +72,12 @@ def lay_out(design: Design, structure: Structure, width: int) -> Coordinates:
         outputs=outputs,
         factors=repeated(1.0, size) if factors is None else factors[columns],
         lipschitz=(described.squares if groups is None else groups.top_eigenvalues)[columns],
-        ridges=repeated(0.0, size) if ridges is None else ridges[columns],
+        ridges=ridges,
         lower=lower,
         upper=upper,
         sizes=sizes,
         ranks=ranks,
+        charges=charges,
     )
 
 

@@ -63,7 +63,7 @@ def block_criteria(
     squares = design.columns.squares if design.groups is None else design.groups.top_eigenvalues
     lengths = np.sqrt(squares)[columns]
     yield np.log(lengths), 1e-9
-    options = -coordinates.factors, -coordinates.ridges, -coordinates.outputs, coordinates.sizes
+    options = -coordinates.factors, -coordinates.outputs, coordinates.sizes
     for values in options:
         if values.min() < values.max():
             yield values, 0.0

@@ -76,10 +76,8 @@ class Problem:
         self.ridge: float = ridge
         lipschitz += ridge
         ridges = repeated(float(ridge), lipschitz.size)
-        if self.settings.structure.ridges is not None:
-            ridges = ridges + coordinates.ridges
-            largest_ridges = np.maximum.reduceat(coordinates.ridges, starts)
-            lipschitz += largest_ridges.repeat(coordinates.sizes[starts])
+        if self.design.scaling.roughness:
+            ridges = ridges + coordinates.ridges * self.runner.reference
         self.mean_lipschitz = float(lipschitz[starts].mean()) if lipschitz.size else 1.0
         self.typical_factor = 1.0
         if self.settings.structure.factors is not None and coordinates.factors.any():
@@ -122,8 +120,7 @@ class Problem:
             for bounds in (coordinates.lower[duplicates], coordinates.upper[duplicates]):
                 is_distinct |= np.isfinite(bounds) & (bounds != 0.0)
             self.n_distinct += int(is_distinct.sum())
-            has_ridge = coordinates.ridges[duplicates] > 0.0
-            ridged = duplicates[~is_distinct & has_ridge]
+            ridged = duplicates[~is_distinct & (self.ridge > 0.0)]
             order = np.concatenate((order, duplicates[is_distinct], ridged))
         self._fit_null(coordinates.take(order), self.null_gradient[order])
 

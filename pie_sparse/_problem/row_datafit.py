@@ -1,6 +1,7 @@
 """The datafit of a loss on rows in memory."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,7 @@ LARGE_MATRIX = 512
 # Each row of a matrix costs a pass over the working set's values, while conjugate gradients need
 # only a few passes for a whole block, such as a factor's dummies. So on sparse columns a matrix may
 # have this many rows for each block. A quadratic loss fills it only once, and can afford more.
+# So can curves, whose neighbours correlate and so need many passes.
 ROWS_PER_BLOCK = 16
 QUADRATIC_ROWS_PER_BLOCK = 128
 
@@ -40,7 +42,7 @@ class RowDatafit(Datafit):
     pass_screen: PassScreen  # `screen` again, with a type that has the methods of a PassScreen.
     inherited_cache: HessianCache
     own_cache: HessianCache
-    implicit: ImplicitHessian
+    rows_per_block: int
     has_intercept: bool
     is_centred: bool
     is_quadratic: bool
@@ -85,14 +87,17 @@ class RowDatafit(Datafit):
         self._matrix = self.hessian = matrix_hessian(len(self.z), loss.is_quadratic)
         self.stride = self.hessian.stride
         self.n_filled = -1
+        self.rows_per_block = QUADRATIC_ROWS_PER_BLOCK if loss.is_quadratic else ROWS_PER_BLOCK
 
-    def _hessian_for(self, working_set: WorkingSet) -> Hessian:
-        if self._prefers_matrix(working_set):
-            return self._matrix
-        if "implicit" not in vars(self):  # Most problems never need it, so do not compile it early.
-            loss = self.loss if self.is_quadratic else self.own_cache.loss
-            self.implicit = ImplicitHessian(self.pool, loss)
-        return self.implicit
+    @cached_property
+    def _implicit(self) -> Hessian:
+        """Most problems never need it, so it is not compiled early."""
+        loss = self.loss if self.is_quadratic else self.own_cache.loss
+        return self._as_seen(ImplicitHessian(self.pool, loss))
+
+    def _as_seen(self, implicit: ImplicitHessian) -> Hessian:
+        """The solvers' Hessian, from that of the pool's columns."""
+        return implicit
 
     def _gather(self, columns: Indices) -> None:
         """Put these columns in the pool, with the help that compiled code cannot give."""
@@ -121,7 +126,7 @@ class RowDatafit(Datafit):
         if matrix_capacity > LARGE_MATRIX * self.stride:
             self._matrix.reserve(self.stride)
         self._gather(working_set.columns[:size])
-        self.hessian = self._hessian_for(working_set)
+        self.hessian = self._matrix if self._prefers_matrix(working_set) else self._implicit
         self.n_filled = -1
         capacity = matrix_capacity if self.hessian.is_matrix else int(self.hessian.capacity)
         if size > capacity or not capacity:
@@ -143,8 +148,7 @@ class RowDatafit(Datafit):
         while first < working_set.size:
             first += working_set.steps.terms[first]["size"]
             n_blocks += 1
-        most = QUADRATIC_ROWS_PER_BLOCK if self.is_quadratic else ROWS_PER_BLOCK
-        return working_set.size > most * n_blocks * len(self.z)
+        return working_set.size > self.rows_per_block * n_blocks * len(self.z)
 
     @entry
     def _prefers_matrix(self, working_set: WorkingSet) -> bool:
@@ -181,22 +185,27 @@ class RowDatafit(Datafit):
         return hessian.is_matrix == is_matrix and max(hessian.size, 1) <= hessian.capacity
 
     @inner
-    def _list_members(self, working_set: WorkingSet, output: int, which: int) -> int:
+    def _list_members(self, working_set: WorkingSet, coef: Vector, output: int, which: int) -> int:
         """List one output's ZEROS or NON_ZEROS, with their slots and values. Return how many."""
         count = 0
         for j in range(working_set.size):
-            kind = ZEROS if working_set.coef[j] == 0.0 else NON_ZEROS
+            kind = ZEROS if coef[j] == 0.0 else NON_ZEROS
             if working_set.outputs[j] == output and kind & which:
                 self.members[count] = j
-                self.values[count] = working_set.coef[j]
+                self.values[count] = coef[j]
                 self.slots[count] = self.pool.slot_of[working_set.columns[j]]
                 count += 1
         return count
 
     @entry
     def evaluate(self, working_set: WorkingSet) -> None:
+        self._evaluate_at(working_set, working_set.coef)
+
+    @inner
+    def _evaluate_at(self, working_set: WorkingSet, coef: Vector) -> None:
+        """Evaluate the loss, given the coefficients of the pool's columns."""
         for output in range(len(self.z)):
-            slots = self.slots[: self._list_members(working_set, output, NON_ZEROS)]
+            slots = self.slots[: self._list_members(working_set, coef, output, NON_ZEROS)]
             intercept = working_set.intercept[output]
             self.background = self.pool.predict(slots, self.values, intercept, self.z[output])
         working_set.loss = self.loss.evaluate(self.z)
@@ -206,11 +215,15 @@ class RowDatafit(Datafit):
 
     @entry
     def _correlate(self, working_set: WorkingSet, which: int) -> None:
+        self._correlate_into(working_set, which, working_set.gradient)
+
+    @inner
+    def _correlate_into(self, working_set: WorkingSet, which: int, out: Vector) -> None:
         for output in range(len(self.z)):
-            count = self._list_members(working_set, output, which)
+            count = self._list_members(working_set, working_set.coef, output, which)
             self.pool.correlate(self.slots[:count], self.loss.gradient[output], self.values)
             for k in range(count):
-                working_set.gradient[self.members[k]] = self.values[k]
+                out[self.members[k]] = self.values[k]
 
     @entry
     def differentiate(self, working_set: WorkingSet) -> None:
@@ -229,8 +242,12 @@ class RowDatafit(Datafit):
         cache.loss.damp(max(1.0 - damping, 0.0), damping * self.damping_curvature)
         cache.restart()
 
+    @entry
+    def _whiten(self, working_set: WorkingSet, cache: HessianCache) -> None:
+        """Bring the cache's `gram` and the Hessian's `cross` to the solvers' columns."""
+
     @inner
-    def _fill_matrix(self, cache: HessianCache, count: int) -> None:
+    def _fill_matrix(self, working_set: WorkingSet, cache: HessianCache, count: int) -> None:
         """Fill the Hessian from the cache's rows that `slots` lists."""
         hessian = self.hessian
         if self.has_intercept:
@@ -238,13 +255,15 @@ class RowDatafit(Datafit):
                 copy(hessian.root[output], cache.totals[output], len(self.z))
                 for a in range(count):
                     hessian.cross[output, a] = cache.cross[output, self.slots[a]]
+        self._whiten(working_set, cache)
+        if self.has_intercept:
             hessian.eliminate_intercepts()
         hessian.copy_from(cache.gram, self.slots, self.has_intercept)
 
     @entry
     def fill_hessian(self, working_set: WorkingSet, owner: int) -> bool:
         if not self.hessian.is_matrix:
-            self.implicit.fill(working_set.columns, working_set.outputs, self.is_centred)
+            self.hessian.fill(working_set, self.is_centred)
             return True
         cache = self.own_cache if owner == OWN else self.inherited_cache
         count = working_set.size // self.stride
@@ -263,7 +282,7 @@ class RowDatafit(Datafit):
             self.slots[a] = cache.slot_of[self.members[a]]
             self.filled[a] = self.members[a]
         self.n_filled = count if self.is_quadratic else -1
-        self._fill_matrix(cache, count)
+        self._fill_matrix(working_set, cache, count)
         return True
 
     @entry

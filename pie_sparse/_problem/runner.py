@@ -31,6 +31,7 @@ from .chunked_datafit import ChunkedDatafit
 from .gram_datafit import GramDatafit
 from .row_datafit import RowDatafit, ThinDatafit
 from .settings import Settings
+from .smooth_datafit import SmoothDatafit
 
 
 @dataclass
@@ -110,6 +111,7 @@ class Runner:
         loss = settings.loss
         centred = design.scaling.centred
         self.width = loss.width(len(range(design.n_targets)[targets]))
+        self.block_width = self.width if settings.structure.shared else 1  # In outputs.
         self.has_intercept = centred and loss.needs_intercept and not loss.is_quadratic
         # The solvers' intercepts are measured from the origin.
         self.origin, self.intercept = np.zeros((2, self.width))
@@ -173,6 +175,8 @@ class Runner:
         # Pad the rows to whole SIMD vectors, with zero weights.
         response = response.take(np.resize(rows, padded(rows.size)))
         response.weights[rows.size :] = 0.0
+        if design.scaling.roughness:
+            return SmoothDatafit(design, bind(response), self.has_intercept, self.block_width)
         is_thin = design.by_rows is not None and self.loss.is_quadratic and self.width == 1
         return (ThinDatafit if is_thin else RowDatafit)(design, bind(response), self.has_intercept)
 
@@ -198,9 +202,10 @@ class Runner:
         if "engine" not in self.kept:
             design = self.design
             n_columns = design.columns.scales.size
-            groups = design.scaling.groups
+            scaling = design.scaling
+            working_set = WorkingSet(self.width, n_columns, scaling.groups, bool(scaling.roughness))
             kind = InnerSolver if self.loss.is_quadratic else Newton
-            solver = kind(WorkingSet(self.width, n_columns, groups), self._new_datafit())
+            solver = kind(working_set, self._new_datafit())
             self.kept["engine"] = Engine(solver, n_columns)
             self.kept["jobs"] = Jobs(self.width)
             self._calibrate(self.kept["engine"])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from .._arrays import Vector
 from .._designs.columns import Scaling
 from .._designs.data import Data
 from .._designs.design import Design
@@ -35,6 +36,9 @@ class Settings:
     def design(self, data: Data, n_fits: int) -> Design:
         """The design that this many fits of each target will share."""
         return data.design(self.scaling, n_fits, self.loss.is_quadratic)
+
+    def with_factors(self, factors: Vector | None) -> "Settings":
+        return replace(self, structure=self.structure._replace(factors=factors))
 
     def rescaled(self, unit: float) -> "Settings":
         """The same settings, with any fixed start multiplied by `unit`."""

@@ -82,13 +82,13 @@ def _axes(coordinates: Coordinates, here: Solution) -> sparse.csr_matrix:
     return sparse.csr_matrix((directions, np.arange(values.size), ends))
 
 
-def _as_single(coordinates: Coordinates) -> Coordinates:
+def _as_single(coordinates: Coordinates, axes: sparse.csr_matrix) -> Coordinates:
     """One coordinate for each block, which measures it along an axis of magnitude 1."""
     blocks = coordinates.take(coordinates.starts)
     return blocks.replace(
-        factors=blocks.factors * blocks.ranks,
-        lipschitz=blocks.lipschitz * blocks.ranks,
-        ridges=blocks.ridges * blocks.ranks,
+        factors=blocks.factors * blocks.charges,
+        lipschitz=blocks.lipschitz * blocks.charges,
+        ridges=axes.power(2) @ coordinates.ridges,
     )
 
 
@@ -107,8 +107,8 @@ class Moves:
             gram = problem.runner.hessian(here.point)
         else:
             self.axes = _axes(self.coordinates, here)
-            self.coordinates = _as_single(self.coordinates)
-            self.coef = self.axes @ self.coef / self.coordinates.ranks
+            self.coordinates = _as_single(self.coordinates, self.axes)
+            self.coef = self.axes @ self.coef / self.coordinates.charges
             gradient = self.axes @ gradient
             gram = problem.runner.hessian_along(here.point, self.axes)
         self.active = self.coef.nonzero()[0]

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, chdtri, ndtr
 
 MAX_STEPS = 50
 
@@ -23,6 +23,17 @@ def weighted_tail(limits: Any, weights: Any, degrees: Any) -> Any:
     weights, degrees = np.broadcast_arrays(weights / largest, degrees)
     # Beyond these limits the chance is 1 or 0.
     return _saddlepoint_tail(limits.clip(1e-30, 1e30), weights, degrees)
+
+
+def weighted_quantile(chance: float, weights: Any, degrees: Any) -> Any:
+    """The limits at which `weighted_tail` is this chance, by bisection."""
+    low = np.zeros(weights.shape[:-1])
+    high = weights.max(axis=-1) * chdtri(degrees.sum(axis=-1), chance / 2.0)
+    for _ in range(20):
+        middle = (low + high) / 2.0
+        is_low = weighted_tail(middle, weights, degrees) > chance
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    return high
 
 
 def _sum(terms: Any) -> Any:

@@ -145,12 +145,13 @@ class _Criteria:
         if factors is None:
             factors = np.ones(features.n_columns)
         self.n = n
-        self.p = int(np.count_nonzero(factors < np.inf))
+        degrees = problem.design.degrees
+        self.p = math.ceil(degrees[factors < np.inf].sum())
         self.n_features = np.unique(features.of_columns[factors < np.inf]).size
         self.width = problem.width
         self.largest = self.p  # The largest model that counts.
         if self.p >= n:
-            self.largest = int(np.count_nonzero(factors == 0.0)) + int(n / math.log(max(n, 3.0)))
+            self.largest = math.ceil(degrees[factors == 0.0].sum()) + int(n / math.log(max(n, 3.0)))
 
     def of(self, name: str, reports: Any) -> Vector:
         """Each candidate's criterion, added up over the problems. Past `largest` it is infinite."""

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import Indices, Matrix, Vector, fixed_noise
 from .._designs.data import Data
 from .._path.ladder import NULL
 from .._path.penalties import concavity_of
@@ -21,32 +21,37 @@ from .._scalar.roots import ADAPTIVE
 from .candidates import Candidates
 from .chi_squares import weighted_tail
 from .noise import BATCH, noise_variances
+from .null_scores import score_terms, weights_of
 from .row_counts import design_effect
 from .variants import Variant
 
-# Blocks whose curvatures and factors differ by less than this share are counted together.
+# Blocks whose curvatures, factors and null scores differ by less than this share count together.
 ALIKE = 0.02
 
 
 def _kinds_of_block(problem: Problem) -> tuple[Indices, Matrix]:
     """Sort the penalised blocks into kinds that are alike.
 
-    Return the number of each kind, and the kinds' mean factors, curvatures and ranks.
+    Return the number of each kind, and the kinds' mean traits: a row each for the factors, the
+    curvatures and the charges, and then those of the two `score_terms`.
     """
     coordinates = problem.coordinates
     starts = coordinates.starts[coordinates.factors[coordinates.starts] > 0.0]
-    traits = np.array(
-        [coordinates.factors[starts], coordinates.lipschitz[starts], coordinates.ranks[starts]]
-    )
-    rounded = np.rint(np.log(traits[:2]) / ALIKE)
-    keys = (rounded[0] * 2**17 + rounded[1]) * 2**17 + traits[2]
+    means, degrees = score_terms(problem, starts)
+    options = coordinates.factors, coordinates.lipschitz, coordinates.charges
+    traits = np.vstack([*(values[starts] for values in options), means.T, degrees.T])
+    moments = means.sum(axis=1), (means * weights_of(means, degrees)).sum(axis=1)
+    rounded = [traits[2], *np.rint(np.log([*traits[:2], *moments]) / ALIKE)]
+    keys = sum(map(np.multiply, rounded, fixed_noise(len(rounded))))
     _, kinds, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return counts, np.array([np.bincount(kinds, trait) / counts for trait in traits])
 
 
 def _expected_false(problem: Problem, plan: Plan, numbers: Indices, effect: float) -> Vector:
     """How many blocks of pure noise would enter at each of these penalties."""
-    counts, (factors, lipschitz, ranks) = _kinds_of_block(problem)
+    counts, (factors, lipschitz, charges, *terms) = _kinds_of_block(problem)
+    means, degrees = np.hsplit(np.transpose(terms), 2)
+    weights = weights_of(means, degrees)
     penalties = plan.penalty(numbers)
     lassos = plan.lasso_rows[numbers]
     noises = noise_variances(problem, plan.jobs, plan.rows[numbers], effect)
@@ -66,20 +71,25 @@ def _expected_false(problem: Problem, plan: Plan, numbers: Indices, effect: floa
     bars = lipschitz * np.min([switch_points(slopes, sigmas, start) for start in starts], axis=0)
     squares = (lipschitz - problem.ridge) / problem.runner.reference
     with np.errstate(over="ignore"):
-        limits = ranks * bars**2 * problem.design.total_weight / np.maximum(squares, 1e-300)
+        limits = charges * bars**2 * problem.design.total_weight / np.maximum(squares, 1e-300)
     noises = noises.clip(1e-300, 1e300)
-    n_batches = min(numbers.size, limits.size * problem.width // BATCH + 1)
-    batches = np.array_split(np.arange(numbers.size), n_batches)
-    chances = [_entry_chances(problem, limits[some], noises[some], ranks) for some in batches]
+    n_batches = min(numbers.size, numbers.size * weights.size * problem.width // BATCH + 1)
+    chances = [
+        _entry_chances(problem, limits[some], noises[some], weights, degrees)
+        for some in np.array_split(np.arange(numbers.size), n_batches)
+    ]
     return np.concatenate(chances) @ counts
 
 
-def _entry_chances(problem: Problem, limits: Matrix, noises: Matrix, ranks: Vector) -> Matrix:
+def _entry_chances(
+    problem: Problem, limits: Matrix, noises: Matrix, weights: Matrix, degrees: Matrix
+) -> Matrix:
     """By penalty and kind, the chance that a false block's squared score passes its limit."""
+    by_output = noises.T[:, :, None, None] * weights
     if problem.settings.structure.shared:
-        return weighted_tail(limits, noises[:, None], ranks[:, None] / problem.width)
+        return weighted_tail(limits, np.concatenate(by_output, -1), np.tile(degrees, problem.width))
     # Each of the softmax's classes has an equal share of the blocks, and a variance of its own.
-    return weighted_tail(limits, noises.T[:, :, None, None], ranks[:, None]).mean(axis=0)
+    return weighted_tail(limits, by_output, degrees).mean(axis=0)
 
 
 def _rates(variant: Variant, spans: Sequence[range], effect: float) -> Vector:

@@ -11,12 +11,10 @@ from scipy import sparse
 
 import pie_sparse as ps
 from pie_sparse._designs.data import THIN
-from pie_sparse._engine.steps import COORDINATE, Step
 from pie_sparse._inputs.problems import check_settings
 from pie_sparse._inputs.read import read
 from pie_sparse._models.base import params_of
 from pie_sparse._problem.problem import problems_on
-from pie_sparse._solvers.job_kinds import converge
 
 
 @pytest.mark.parametrize("density", [0.5 * THIN, 2.0 * THIN], ids=["by rows too", "by columns"])
@@ -38,21 +36,6 @@ def test_a_large_sparse_model_is_stationary(density):
 def data_and_settings(model, X, y):
     data, schema = read(params_of(model), X, y)
     return data, check_settings(params_of(model), schema)
-
-
-@pytest.mark.parametrize("shape", [(200, 12), (40, 300)], ids=["Gram matrix", "rows"])
-def test_a_ridge_for_each_coordinate_gives_the_closed_form(shape):
-    X, y = regression(*shape)
-    ridges = np.geomspace(0.01, 100.0, shape[1])
-    data, settings = data_and_settings(ps.PiELasso(0.1, ridge=0.5), X, y)
-    settings = replace(settings, structure=settings.structure._replace(ridges=ridges))
-    (problem,) = problems_on(settings.design(data, 1), settings)
-    point = converge(problem, Step(COORDINATE, 0.0, np.inf), problem.null, 1e-11).point
-    centred = X - X.mean(axis=0)
-    hessian = centred.T @ centred / len(y) + np.diag(ridges + 0.5)
-    expected = np.linalg.solve(hessian, centred.T @ y / len(y))
-    assert point.indices.size == shape[1]
-    assert_allclose(point.values, expected[problem.coordinates.columns[point.indices]], atol=1e-9)
 
 
 def test_problems_that_share_an_engine_still_do_in_another_process():
