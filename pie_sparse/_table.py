@@ -33,6 +33,10 @@ def _cell(value: Any) -> str:
     return ", ".join(map(_cell, value)) if isinstance(value, tuple) else one_line(value)
 
 
+def _exact_cell(value: Any) -> str:
+    return format(value, ".15g") if isinstance(value, float) else _cell(value)
+
+
 def _shortened(cell: str) -> str:
     return cell if len(cell) <= LONGEST_CELL else f"{cell[: LONGEST_CELL - 13]}...{cell[-10:]}"
 
@@ -62,6 +66,8 @@ class Table(dict[str, Any]):
     _sections: Any = None  # A label for each row. A long table shows the first rows of each.
     _uncut: Collection[int] = ()  # Rows that a long table shows all the same.
     _unprinted: Collection[str] = ()  # Columns and further tables.
+    _exact: Collection[str] = ()  # Columns whose numbers print with all their digits.
+    _is_whole = False  # Whether no row or cell may be cut.
     _max_rows = MAX_ROWS
 
     def __init__(
@@ -79,7 +85,7 @@ class Table(dict[str, Any]):
         """The rows that are shown, which are the first of each section, and the others."""
         count = len(next(iter(self.values()), ()))
         order = list(range(count) if self._order is None else self._order)
-        if count <= self._max_rows + 2:
+        if self._is_whole or count <= self._max_rows + 2:
             return order, []
         sections = [None] * count if self._sections is None else self._sections
         room = dict.fromkeys(sections, max(self._max_rows // len(set(sections)), 3))
@@ -92,14 +98,16 @@ class Table(dict[str, Any]):
 
     def _cells(self, rows: list[int]) -> list[list[str]]:
         columns = self._printed(self)
-        return [
-            list(columns),
-            *([_cell(values[row]) for values in columns.values()] for row in rows),
-        ]
+        formats = [_exact_cell if name in self._exact else _cell for name in columns]
+        pairs = list(zip(formats, columns.values(), strict=True))
+        body = ([cell(values[row]) for cell, values in pairs] for row in rows)
+        return [list(map(one_line, columns)), *body]
 
     def __repr__(self) -> str:
         shown, others = self._cut()
-        cells = [list(map(_shortened, row)) for row in self._cells(shown)]
+        cells = self._cells(shown)
+        if not self._is_whole:
+            cells = [list(map(_shortened, row)) for row in cells]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         pads = [
             str.rjust if _is_numeric(values) else str.ljust
