@@ -131,3 +131,40 @@ def line(ax, label):
     """The one line of a plot that has this label."""
     (found,) = (each for each in ax.lines if each.get_label() == label)
     return found
+
+
+def curved_table(n=400, seed=0):
+    """A raw table, and a signal in its first four variables."""
+    rng = np.random.default_rng(seed)
+    X = pd.DataFrame(
+        {
+            "wave": rng.uniform(-2, 2, n),
+            "income": np.where(rng.random(n) < 0.1, np.nan, rng.lognormal(size=n)),
+            "city": rng.choice(["Oslo", "Lima", "Pune", None], n, p=[0.3, 0.4, 0.2, 0.1]),
+            "dose": rng.integers(3, size=n),
+            "drift": rng.standard_normal(n),
+            "shop": rng.integers(12, size=n).astype(str).astype(object) + "th/street/number",
+        }
+    )
+    signal = np.sin(2 * X.wave) + 0.6 * np.log(X.income).fillna(1) + (X.city == "Oslo") + X.dose / 2
+    return X, (signal - signal.mean()).to_numpy()
+
+
+def response(loss, z, seed=1):
+    """A target for this loss, given the linear predictor."""
+    rng = np.random.default_rng(seed)
+    mean = np.exp(0.6 * z)
+    if loss == "cox":
+        return survival_target(rng.random(z.size) < 0.8, rng.exponential(np.exp(-z)))
+    noisy = 2.0 * z + rng.logistic(size=z.size)
+    return {
+        "squared_error": z + 0.5 * rng.standard_normal(z.size),
+        "targets": np.outer(z, [1, -1]) + 0.5 * rng.standard_normal((z.size, 2)),
+        "huber": z + 0.5 * rng.standard_t(2, z.size),
+        "poisson": 1.0 * rng.poisson(2 * mean),
+        "gamma": rng.gamma(4, mean / 4),
+        "tweedie": rng.gamma(2 * rng.poisson(2 * mean), 0.5),
+        "logistic": noisy > 0,
+        "squared_hinge": noisy > 0,
+        "multinomial": np.array(["low", "mid", "top"])[np.digitize(noisy, [-1, 1])],
+    }[loss]

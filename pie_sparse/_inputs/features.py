@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
 from .._arrays import Indices
+from .._designs.roughness import Roughness
 from .._records import Record
 
 Names = NDArray[np.object_]
@@ -27,8 +28,7 @@ class CodedColumns(NamedTuple):
     """The `X` that `ByVariable` gives its estimator. A frame would be slow, and never sparse."""
 
     values: Any
-    names: Names
-    contrasts: Contrasts
+    features: "Features"
 
 
 def default_names(columns: Indices) -> Names:
@@ -73,11 +73,14 @@ class Features(Record):
     contrasts: Contrasts | None = None  # Only for `CodedColumns`.
     groups: Indices | None = None  # Each column's group, numbered from 0.
     group_labels: list[Any] = field(default_factory=list)
+    # These two are only for `CodedColumns`, too. A curve is the B-splines of one number, in order.
+    curves: list[Indices] = field(default_factory=list)
+    roughness: list[Roughness] = field(default_factory=list)
 
     @classmethod
     def of(cls, X: Any, n_columns: int) -> "Features":
         if isinstance(X, CodedColumns):
-            return cls(n_columns, X.names, X.contrasts)
+            return X.features
         if type(X) is np.ndarray:
             return cls(n_columns)
         blank = BaseEstimator()  # scikit-learn reads a frame's names only onto an estimator.
@@ -125,6 +128,14 @@ class Features(Record):
     def of_columns(self) -> Indices:
         """Each column's feature."""
         return np.arange(self.n_columns) if self.groups is None else self.groups
+
+    @property
+    def is_rough(self) -> NDArray[np.bool_]:
+        """Which columns' coefficients a roughness holds back."""
+        mask = np.zeros(self.n_columns, bool)
+        for each in self.roughness:
+            mask[each.columns] = each.is_of_levels or each.matrix.diagonal() > 0.0
+        return mask
 
     @property
     def noun(self) -> str:

@@ -78,6 +78,7 @@ def check_settings(params: Params, schema: Schema) -> Settings:
         check_flag("fit_intercept", params.fit_intercept),
         params.standardize is not None and check_flag("standardize", params.standardize),
         schema.features.groups,
+        schema.features.roughness,
     )
     takes_default_ridge = params.ridge is None and params.allows_default_ridge
     settings = Settings(
@@ -152,7 +153,7 @@ def _why_grouped(features: Features, columns: Indices) -> str:
     label = features.group_labels[features.of_columns[columns[0]]]
     if features.is_coded:  # A user of `ByVariable` gave no groups, so say where they come from.
         return (
-            f"Column {label!r} has levels, gaps or a spline, so it becomes a group of columns, and "
+            f"Column {label!r} has levels, gaps or a curve, so it becomes a group of columns, and "
         )
     return f"Column {features.names_of(columns[:1])[0]!r} is in the group {label!r}, and "
 

@@ -9,9 +9,11 @@ CERTIFY = "certify"
 CLASSES = "over two classes"
 CLASS_WEIGHT = "class_weight"
 COX = "the Cox loss"
+CUBIC = "splines without smooth"
 DASK = "Dask input"
 GROUPS = "feature_groups"
 HINGE = "loss='hinge'"
+LOOKUP = "terms or to_sql"
 MAX_FDR = "max_fdr"
 NOT_SQUARES = "a loss other than least squares"
 NO_LIKELIHOOD = "a loss that is no likelihood"
@@ -60,6 +62,7 @@ REFUSALS = (
         (NOT_SQUARES, GROUPS, SHARED),
         "Only least-squares fits of single coefficients have a bound.",
     ),
+    Refusal(LOOKUP, (CUBIC,), "Set smooth=True, whose curves are lookup tables."),
 )
 
 

@@ -10,9 +10,10 @@ from sklearn.pipeline import Pipeline
 from .._models.base import LinearModel
 from .._models.plain import PlainModel
 from .._records import record_of
-from .._variables.by_variable import ByVariable, checked_frame, prepare
+from .._variables.by_variable import ByVariable, prepare
 from .._variables.coding import Coder
 from .._variables.frames import Frame
+from .._variables.new_rows import check_columns
 from .pipelines import fit_transform, names_after, training_output
 
 
@@ -70,7 +71,7 @@ class Nested(NamedTuple):
 
 def _transform(step: Any, X: Any) -> Any:
     if isinstance(step, ByVariable):
-        return record_of(step, Coder).code(checked_frame(step, X))
+        return record_of(step, Coder).code(check_columns(step, Frame(X)))
     return step.code(Frame(X)) if isinstance(step, Coder) else step.transform(X)
 
 

@@ -18,7 +18,7 @@ from .._losses.logistic import Logistic
 from .._path.results import Models
 from .._problem.problem import Problem
 from .._problem.settings import Settings
-from .._solvers.separation import separating_alone, separating_together
+from .._solvers.separation import separating_alone, separating_curves, separating_together
 from .._warnings import warn
 from .offsets import warn_if_offset_misfits
 
@@ -85,7 +85,9 @@ def has_signs(problem: Problem) -> bool:
     return not (sizes.size and sizes.min() > 1)
 
 
-def find_separation(models: Models, number: int, problem: Problem) -> tuple[Indices, bool]:
+def find_separation(
+    models: Models, number: int, problem: Problem, features: Features
+) -> tuple[Indices, bool]:
     """The columns that separate one problem's rows, and whether they do so only together."""
     loss = problem.loss
     is_logistic = isinstance(loss, Logistic) and problem.width == 1
@@ -93,16 +95,21 @@ def find_separation(models: Models, number: int, problem: Problem) -> tuple[Indi
         return NO_INDICES, False
     positions, outputs, used, coef = models.entries()
     own = outputs // problem.width == number
+    is_free = ~features.is_rough[used]
     # Columns that mark one class are common, so they count only once a fit has run along them.
     if loss.ridge_share:
-        alone = separating_alone(problem, outputs[own] % problem.width, used[own], coef[own])
+        free = own & is_free
+        alone = separating_alone(problem, outputs[free] % problem.width, used[free], coef[free])
+        if features.roughness:
+            curves = [each for each in features.curves if np.isin(each, used[own]).any()]
+            alone = np.append(alone, separating_curves(problem, curves))
         if alone.size or problem.width > 1:
             return alone, False
     last = own & (positions == len(models) - 1)
     intercept = models.intercepts[-1, number]
-    may_move = np.ones(np.count_nonzero(last), bool)
+    may_move = is_free[last]
     if is_logistic and problem.ridge:
-        may_move = _are_levels(problem.design, used[last])
+        may_move &= _are_levels(problem.design, used[last])
     return separating_together(problem, used[last], coef[last], intercept, may_move), True
 
 
@@ -121,10 +128,13 @@ def _warn_about_separation(
     for number, problem in enumerate(problems):
         if models.reports["separates_classes"][:, number].any():  # That has its own warning.
             continue
-        columns, is_joint = find_separation(models, number, problem)
+        columns, is_joint = find_separation(models, number, problem, features)
         if not columns.size:
             continue
-        names = ", ".join(map(repr, features.names_of(columns[:3])))
+        labels = features.names_of(columns)
+        if features.roughness:  # A curve separates as a whole.
+            labels = features.labels()[features.of_columns[columns]]
+        names = ", ".join(map(repr, labels[:3]))
         more = f" and {columns.size - 3} more" if columns.size > 3 else ""
         one, several = SEPARATION[problem.loss.task]
         cause = f"the column {names} {one}"

@@ -123,7 +123,7 @@ def _from_format_2(state: State) -> None:
     elif "_codings" in state:
         codings = [_coding_from_format_2(coding) for coding in state.pop("_codings")]
         coder = _gather(state, "Coder", names="_names")
-        state["_coder"] = coder | {"features": features, "codings": codings}
+        state["_coder"] = coder | {"features": features, "codings": codings, "total_weight": np.nan}
     else:
         _linear_model_from_format_2(state, features)
 
@@ -136,8 +136,12 @@ def _coding_from_format_2(coding: State) -> State:
             TAG: "Numeric",
             "median": coding["median"],
             "extremes": coding["range"],
-            "knots": None if spline is None else vars(spline)["knots"].ravel(),
+            "degree": 1 if spline is None else 3,
+            "padded_knots": None if spline is None else _padded(vars(spline)["knots"].ravel()),
             "has_indicator": coding["has_indicator"],
+            "histogram": np.full(1, np.nan),
+            "knot_weights": np.empty(0),
+            "gap_weight": np.nan,
         }
     levels = coding["levels"]
     pool = np.flatnonzero([level == coding["pool"] for level in levels])
@@ -149,8 +153,19 @@ def _coding_from_format_2(coding: State) -> State:
         "pool": pool,
         "pooled_share": 0.5 if "(rare)" in levels else 0.0,
         "reference": int(np.argmin(is_special)),
-        "is_text": True,
+        "is_text": None,
+        "categories": [],
+        "weights": np.full(len(levels), np.nan),
+        "rare_weight": np.nan,
+        "gap_weight": np.nan,
     }
+
+
+def _padded(knots: Any) -> Any:
+    """Format 2's cubic splines had three more knots at each end, as far apart as the last two."""
+    steps = np.arange(1, 4)
+    below = knots[0] - (knots[1] - knots[0]) * steps[::-1]
+    return np.r_[below, knots, knots[-1] + (knots[-1] - knots[-2]) * steps]
 
 
 def _linear_model_from_format_2(state: State, features: State) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._engine.jobs import Job, Point
+from .._inputs.features import Features
 from .._inputs.schema import Schema
 from .._losses.logistic import DEFAULT_RIDGE, Logistic
 from .._path.results import Models
@@ -57,7 +58,7 @@ def _refitted_loss(problem: Problem, point: Point, penalty: Penalty, share: floa
 
 
 def _better_ridge(
-    problem: Problem, model: Models, number: int, penalty: Penalty
+    problem: Problem, model: Models, number: int, penalty: Penalty, features: Features
 ) -> tuple[float, float] | None:
     """If the ridge costs one problem's fit much, a ridge that does not, and the loss with it."""
     outputs = slice(number * problem.width, (number + 1) * problem.width)
@@ -79,7 +80,8 @@ def _better_ridge(
     overfit = used.size / problem.n_rows * (best if problem.loss.has_dispersion else 1.0)
     if loss - best <= (least if np.median(swamping) > SWAMPING else max(least, overfit)):
         return None
-    if problem.loss.task == "survival" and find_separation(model, number, problem)[0].size:
+    is_survival = problem.loss.task == "survival"
+    if is_survival and find_separation(model, number, problem, features)[0].size:
         return None
     refits = ((share, _refitted_loss(problem, point, penalty, share)) for share in SHARES)
     share, refitted = next((pair for pair in refits if pair[1] <= best + least), (0.0, best))
@@ -113,7 +115,7 @@ def warn_if_ridge_costs(
     if not _is_default(ridge, problems[0]):
         return
     for number, problem in enumerate(problems):
-        if better := _better_ridge(problem, model, number, penalty):
+        if better := _better_ridge(problem, model, number, penalty, schema.features):
             warn(
                 f"{name}'s default ridge, {problem.ridge:.2g}, holds the coefficients back. A "
                 f"lower one cuts the training loss from {model.reports['loss'][0, number]:.3g} to "

@@ -181,6 +181,9 @@ def remarks(model: Any) -> list[str]:
         ridge = f"A ridge of {facts.ridge:.3g}" if facts.ridge else "The default ridge"
         others = ", the unpenalised ones too" if facts.unpenalised.size else ""
         notes.append(f"{ridge} shrinks all the coefficients{others}.")
+    if schema.features.roughness:
+        others = ", in unpenalised variables too" if facts.unpenalised.size else ""
+        notes.append(f"Smoothing straightens curves and draws levels together{others}.")
     status = _convergence(model, schema)
     return [*notes, status if facts.is_adaptive else f"{status} {_deviations(model)}"]
 

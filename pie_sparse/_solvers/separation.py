@@ -1,5 +1,6 @@
 """Detect separation. The penalty is bounded, so only a ridge then gives the objective a minimum."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,9 @@ RUN_WITH_RIDGE = 0.1
 RUN = 0.01
 # A ridge can leave this share of the pairs out of order, even if the rows are separable.
 FEW_MISPLACED = 0.15
+# A fit that has run along a curve's free direction pays less for roughness than this share of the
+# null model's loss. Any other is held back by it.
+NO_ROUGHNESS = 1e-3
 
 
 def _count_errors(loss: Logistic, z: Tensor) -> Vector:
@@ -41,12 +45,15 @@ def separates_classes(problem: Problem, jobs: Jobs, rows: Indices, penalties: Pe
         return separates
     owners, indices, values = jobs.entries(rows)
     bounds = np.where(values > 0.0, coordinates.upper[indices], coordinates.lower[indices])
-    is_held = np.isfinite(bounds) | (coordinates.ridges[indices] > 0.0)
-    shares = coordinates.factors[indices] * coordinates.ranks[indices] / coordinates.sizes[indices]
+    shares = (
+        coordinates.factors[indices] * coordinates.charges[indices] / coordinates.sizes[indices]
+    )
     ceilings = penalties.alpha * np.bincount(owners, shares, rows.size)
     fits = jobs.table[rows]
     is_candidate = (fits["n_blocks"] > 0) & (fits["objective"] >= ceilings)
-    is_candidate[owners[is_held]] = False
+    is_candidate[owners[np.isfinite(bounds)]] = False
+    roughness = np.bincount(owners, coordinates.ridges[indices] * values**2, rows.size)
+    is_candidate &= roughness < NO_ROUGHNESS * problem.null_loss
     if is_candidate.any():
         n_errors = total_at_points(problem, jobs, rows[is_candidate], _count_errors)
         separates[is_candidate] = n_errors == 0.0
@@ -84,6 +91,25 @@ def separating_alone(problem: Problem, outputs: Indices, columns: Indices, coef:
             changes = np.sign(chunk)[:, None] * design.scaled_batch(used).dense()
             separating.append(used[orderings.separate(changes, problem.runner.has_intercept)])
     return np.unique(np.concatenate(separating))
+
+
+def separating_curves(problem: Problem, curves: Sequence[Indices]) -> Indices:
+    """The first columns of the curves that separate if they rise or fall evenly from knot to knot.
+
+    Roughness does not resist that.
+    """
+    design = problem.design
+    assert isinstance(design, RowDesign)
+    separating = []
+    for output in range(problem.width):
+        if (orderings := problem.loss.orderings(output)) is None:
+            continue
+        for columns in curves:
+            ramps = np.outer([1.0, -1.0], np.arange(columns.size) * design.columns.scales[columns])
+            changes = design.scaled_batch(columns).predict(ramps)
+            if orderings.separate(changes, problem.runner.has_intercept).any():
+                separating.append(columns[0])
+    return np.unique(np.array(separating, np.intp))
 
 
 def _changes(batch: ColumnBatch, directions: Matrix) -> Matrix:

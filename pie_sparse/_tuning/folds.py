@@ -24,6 +24,7 @@ from .._inputs.schema import Schema
 from .._models.plain import PlainModel
 from .._parallel import parallel_map
 from .._warnings import warn
+from .held_out_curves import Curves
 from .scores import AddedLoss, HeldOut, HeldOutLoss, HeldOutMoments, HeldOutScorer, check_scorer
 
 # Beyond this many folds, the test sets' moments cost more to hold and merge than to measure anew.
@@ -167,28 +168,30 @@ def divide(
     assert isinstance(data, RowData)
     scorer = check_scorer(plain, tuner.scoring)
     splits = make_splits(schema, data, data.X, tuner.cv, groups, seed)
+    curves = Curves(data.X, schema.features.curves)
     folds = []
     for train_rows, test_rows in splits:
         test_rows = test_rows[data.weights[test_rows] > 0.0]
         # A fold is the same rows under other weights. Its classes are balanced by its own.
         weights = data.weights * np.bincount(train_rows, minlength=data.weights.size)
         train = data.reweighted(schema.target.weighted(data.response.targets, weights))
+        tested = RowData(curves.flattened(weights), data.response)
         held_out: HeldOut
         if scorer is not None:
-            held_out = HeldOutScorer(plain, schema, data, train, test_rows, scorer, is_weighted)
+            held_out = HeldOutScorer(plain, schema, tested, train, test_rows, scorer, is_weighted)
         elif schema.loss.is_row_wise:
             balanced = schema.target.weighted(data.response.targets, data.weights, weights)
-            held_out = HeldOutLoss(data.reweighted(balanced), test_rows)
+            held_out = HeldOutLoss(tested.reweighted(balanced), test_rows)
         else:
             counts = np.bincount(test_rows, minlength=weights.size)
-            held_out = AddedLoss(train, data.weights * counts)
+            held_out = AddedLoss(tested.reweighted(train.weights), data.weights * counts)
         folds.append(Fold(train, held_out))
     if not _can_share_moments(data, schema, splits, n_fits):
         return Division(data, folds, splits, [])
     # The moments of each test set: together, one pass over X for all the folds.
     parts = parallel_map(data.measure, [(test,) for _, test in splits], tuner.n_jobs)
     by_moments = _moment_folds(parts, as_r2=False)
-    if scorer is not None:  # It still needs the test rows.
+    if scorer is not None or schema.features.curves:  # These still need the test rows.
         pairs = zip(by_moments, folds, strict=True)
         by_moments = [Fold(moments.train, rows.held_out) for moments, rows in pairs]
     return Division(MomentData.joined(parts), by_moments, splits, parts)

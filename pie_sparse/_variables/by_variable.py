@@ -1,6 +1,6 @@
 """A raw table in, and a model by variable out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -11,11 +11,11 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Matrix, Vector
 from .._checks import check_flag, public
-from .._inputs.features import CodedColumns, Features, names_match
+from .._inputs.features import CodedColumns, Features
 from .._inputs.per_feature import check_bounds, check_factors
 from .._inputs.schema import Schema
 from .._inputs.validation import check_weights
@@ -24,9 +24,14 @@ from .._models.formats import Migrating
 from .._records import record_of, replace_record
 from .._table import Table
 from .._tuning.routing import ROUTED
-from .coding import Coder, learn_coder
+from .coding import Coder
 from .frames import Frame
+from .learning import learn_coder
+from .new_rows import selected_columns
+from .sql import Writer
 from .summary import summarise_variables
+from .term_tables import tabulate_parts, tabulate_terms
+from .terms import refuse_splines, term_equations
 
 # The estimator's parameters that are set anew for the coded columns.
 BY_COLUMN = ("standardize", "feature_groups", "penalty_factor", "bounds")
@@ -44,18 +49,24 @@ class ByVariable(MetaEstimatorMixin, Migrating):
     column for each level, and a missing value is a level. A missing number is the median, with an
     indicator unless it has bounds. An array is all numbers.
 
-    It has its estimator's methods. They take the columns of the fit, but read only the selected.
+    It has its estimator's methods. They take the columns of the fit in their order, and read only
+    the selected. A frame may leave the others out.
 
     Parameters
     ----------
     estimator : a PiE estimator, plain or tuned
         Leave out its `standardize` and `feature_groups`. Its `penalty_factor` and `max_features`
         go by variable.
+    smooth : bool, or float from 3 to 100
+        Let each number bend, shrink each factor's levels towards their mean, and charge every
+        variable the same. A curve is straight between knots, and flat beyond them. A float is its
+        degrees of freedom, which are by default the fourth root of the rows, and at least 3. A
+        number with bounds, or with fewer than four values, stays straight.
     categorical : list of column names, optional
         Numbers that are only codes.
     splines : list of column names, optional
-        Numbers whose effect may bend: each gets a cubic spline with five knots at its quantiles,
-        which is constant outside the range of the fit.
+        With `smooth`, the only numbers that may bend. Without it, each of them gets a cubic spline
+        with five knots at its quantiles, which is flat outside the range of the fit.
     min_frequency : int
         Levels with fewer rows are pooled, and so are new ones. A pool with fewer rows joins the
         commonest level, and so few missing numbers get no indicator. A row whose weight is above 1
@@ -81,11 +92,13 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         self,
         estimator: Any,
         *,
+        smooth: bool | float = False,
         categorical: Any = None,
         splines: Any = None,
         min_frequency: int = 5,
     ) -> None:
         self.estimator = estimator
+        self.smooth = smooth
         self.categorical = categorical
         self.splines = splines
         self.min_frequency = min_frequency
@@ -120,8 +133,7 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         return np.flatnonzero(mask) if indices else mask
 
     def _call(self, method: str, X: Any, *arguments: Any, **params: Any) -> Any:
-        used = self.get_support(indices=True)
-        coded = record_of(self, Coder).code_only(checked_frame(self, X), used)
+        coded = record_of(self, Coder).code_only(*selected_columns(self, X))
         return getattr(self.estimator_, method)(coded, *arguments, **self._routed(method, params))
 
     def predict(self, X: Any, **params: Any) -> NDArray[Any]:
@@ -177,6 +189,62 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         check_is_fitted(self)
         return summarise_variables(self)
 
+    def terms(self, *, reference: Mapping[Any, Any] | None = None) -> Table:
+        """The whole model, as a table to look values up in. It prints whole.
+
+        A row's linear predictor is the intercept plus one value for each variable.
+
+        Parameters
+        ----------
+        reference : dict, optional
+            For some factors the level, and for some curves the number, whose value is to be 0. By
+            default that is a category's first level, False, or else the commonest, and a curve's
+            knot nearest the median.
+
+        Returns
+        -------
+        Table
+            The intercept, which is the predictor at the references, and then the variables with the
+            largest effects first. Several outputs add a first column, `class` or `target`.
+
+            - `variable`
+            - `level`: a factor's, in their natural order; a curve's knot, as a float;
+              `"(per unit)"` for a straight number; `"(missing)"` for a gap; and `"(other)"` for a
+              rare or new level
+            - `weight`: of the training rows at that level, or nearest to that knot
+            - `value`, and its exponential if the loss has a ratio, such as `odds_ratio`
+        """
+        return tabulate_terms(self, reference)
+
+    def predict_terms(self, X: Any) -> Table | list[Table]:
+        """The parts of each row's linear predictor, without any offset.
+
+        Returns
+        -------
+        Table, or a list with one for each output if there are several
+            `intercept`, and a column for each selected variable, as `terms()` has them by default.
+        """
+        return tabulate_parts(self, *selected_columns(self, X))
+
+    def to_sql(self, *, dialect: str = "sqlite") -> str | list[str]:
+        """The linear predictor, without any offset, as one SQL expression of the selected columns.
+
+        It computes in double precision, and takes NULL and NaN for gaps. It needs the extra `sql`.
+
+        Parameters
+        ----------
+        dialect : str
+            Any that sqlglot writes. `"sqlite"` and `"duckdb"` are tested.
+
+        Returns
+        -------
+        str, or a list with one for each output if there are several
+        """
+        equations = term_equations(self)
+        refuse_splines(equations)
+        expressions = list(map(Writer(dialect).write, equations))
+        return expressions if len(expressions) > 1 else expressions[0]
+
     def get_metadata_routing(self) -> MetadataRouter:
         mapping = MethodMapping()
         for method in ROUTED:
@@ -188,7 +256,7 @@ class ByVariable(MetaEstimatorMixin, Migrating):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if state.get("_format") == 2:  # Its estimators did not know their columns' contrasts.
-            contrasts = record_of(self, Coder).contrasts
+            contrasts = record_of(self, Coder).coded_features().contrasts
             for inner in (self.estimator_, getattr(self.estimator_, "best_estimator_", None)):
                 if inner is not None:
                     schema = record_of(inner, Schema)
@@ -223,7 +291,8 @@ def prepare(
     is_bounded = np.zeros(len(frame.names), bool)
     for side in bounds or ():
         is_bounded |= np.isfinite(side)
-    coder = learn_coder(frame, check_weights(sample_weight, frame.n_rows), is_bounded, model)
+    weights = check_weights(sample_weight, frame.n_rows)
+    coder, features = learn_coder(frame, weights, is_bounded, model)
     variable_of = coder.variable_of
     estimator = clone(given)
     estimator.set_params(standardize=True, feature_groups=[frame.names[j] for j in variable_of])
@@ -231,15 +300,7 @@ def prepare(
         estimator.set_params(penalty_factor=factors[variable_of])
     if bounds and given.bounds is not None:
         estimator.set_params(bounds=(bounds[0][variable_of], bounds[1][variable_of]))
-    return estimator, CodedColumns(coder.code(frame), coder.column_names, coder.contrasts), coder
-
-
-def checked_frame(model: ByVariable, X: Any) -> Frame:
-    """New rows, which must have the columns of the fit."""
-    frame = Frame(X)
-    if not (frame.has_names and names_match(record_of(model, Coder).names, frame.names)):
-        validate_data(model, frame.native, reset=False, skip_check_array=True)
-    return frame
+    return estimator, CodedColumns(coder.code(frame), features), coder
 
 
 def _effects(coef: NDArray[Any], coder: Coder, coded: Any, weights: Vector) -> Matrix:
@@ -248,7 +309,7 @@ def _effects(coef: NDArray[Any], coder: Coder, coded: Any, weights: Vector) -> M
     variable_of = coder.variable_of
     effects = np.zeros((len(by_output), len(coder.names)))
     for position in np.unique(variable_of[by_output.any(axis=0)]):
-        columns = variable_of == position
+        columns = coder.columns_of(position)
         contributions = coded[:, columns] @ by_output[:, columns].T
         contributions -= np.average(contributions, 0, weights)
         effects[:, position] = np.sqrt(np.average(contributions**2, 0, weights))

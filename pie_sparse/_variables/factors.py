@@ -12,7 +12,7 @@ from .._arrays import NO_INDICES, Indices, Vector
 from .._records import Record
 from .._warnings import warn
 from .frames import Column
-from .levels import MISSING, Levels, find_levels
+from .levels import MISSING, Levels, find_levels, natural_key
 
 RARE = "(rare)"
 # A row that is shared among levels makes a factor cost the cube of its size. So in a larger factor
@@ -30,7 +30,32 @@ class Factor(Record):
     pool: Indices
     pooled_share: float  # Of the training rows.
     reference: int  # The level that others are compared with.
-    is_text: bool
+    is_text: bool | None  # Whether the column held text. Format 2 did not say.
+    categories: list[str]  # The levels that the column's type declares, in their order.
+    # The weight of the training rows. Format 2 did not keep it: there these are NaN.
+    weights: Vector  # Of each level's own rows, without any that have joined it.
+    rare_weight: float  # Of the pooled rows, but for gaps.
+    gap_weight: float
+
+    @property
+    def order(self) -> list[int]:
+        """The user's levels in their natural order, without a gap's and the pool's."""
+        places = {level: place for place, level in enumerate(self.categories)}
+        ours = {MISSING} | ({RARE} & {self.levels[k] for k in self.pool})
+        keys = {
+            k: (places.get(level, len(places)), natural_key(level))
+            for k, level in enumerate(self.levels)
+            if level not in ours
+        }
+        return sorted(keys, key=keys.__getitem__)
+
+    @property
+    def column_shares(self) -> Vector:
+        """Each column's mean in the training rows."""
+        weights = self.weights.copy()
+        pooled = self.rare_weight + self.gap_weight * (MISSING not in self.levels)
+        weights[self.pool] += pooled / max(self.pool.size, 1)
+        return weights / weights.sum()
 
     def column_names(self, name: Any) -> list[str]:
         return [f"{name}={level}" for level in self.levels]
@@ -39,7 +64,8 @@ class Factor(Record):
         """The rows' dummies. With `warns`, speak up if the levels are not those of the fit."""
         given = column.levels()
         # Between two texts the spelling is all that counts: "1.10" is not "1.1".
-        found = find_levels(given.texts, self.levels, not (given.is_text and self.is_text))
+        by_meaning = not given.is_text or self.is_text is False
+        found = find_levels(given.texts, self.levels, by_meaning)
         if warns and (found < 0).any():
             self._warn_about_unknown(column.name, given, np.flatnonzero(found < 0))
         n_levels = len(self.levels)
@@ -74,7 +100,7 @@ class Factor(Record):
 
 
 def learn_factor(
-    given: Levels, categories: Sequence[str], row_counts: Vector, min_frequency: int
+    given: Levels, categories: list[str], weights: Vector, row_counts: Vector, min_frequency: int
 ) -> Factor:
     """The rare levels are pooled. If the pool is still rare, it joins the commonest levels."""
     counts = np.bincount(given.of_rows, row_counts)
@@ -89,8 +115,19 @@ def learn_factor(
             hosts = commonest
     levels = sorted({*kept, *hosts})
     pool = np.searchsorted(np.array(levels, object), hosts) if hosts else NO_INDICES
-    reference = levels.index(_reference(kept, categories)) if kept else 0
-    return Factor(levels, pool, float(n_pooled / counts.sum()), reference, given.is_text)
+    totals = dict(zip(given.texts, np.bincount(given.of_rows, weights).tolist(), strict=True))
+    own = {text: totals[text] for text in kept if not (text == RARE and text in hosts)}
+    return Factor(
+        levels,
+        pool,
+        pooled_share=float(n_pooled / counts.sum()),
+        reference=levels.index(_reference(kept, categories)) if kept else 0,
+        is_text=given.is_text,
+        categories=[level for level in categories if level in kept],
+        weights=np.array([own.get(level, 0.0) for level in levels]),
+        rare_weight=sum(w for text, w in totals.items() if text not in own and text != MISSING),
+        gap_weight=totals.get(MISSING, 0.0),
+    )
 
 
 def _reference(counts: dict[str, float], categories: Sequence[str]) -> str:

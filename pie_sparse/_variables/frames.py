@@ -23,7 +23,7 @@ DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.tim
 class Frame:
     """A table in memory. A lazy one is collected."""
 
-    def __init__(self, X: Any) -> None:
+    def __init__(self, X: Any, least_columns: int = 1) -> None:
         if sparse.issparse(X) or is_dask(X):
             raise TypeError(
                 "ByVariable needs a frame or a dense array in memory. For sparse or Dask input, "
@@ -41,7 +41,7 @@ class Frame:
                 table = check_array(
                     X, dtype=np.float64, ensure_all_finite="allow-nan", input_name="X"
                 )
-        if not all(table.shape):
+        if not table.shape[0] or table.shape[1] < least_columns:
             raise ValueError(f"X needs at least 1 row and 1 column; got shape {table.shape}.")
         self.n_rows, n_columns = table.shape
         self.names = list(table.columns if self.has_names else default_names(np.arange(n_columns)))

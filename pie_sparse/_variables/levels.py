@@ -53,6 +53,32 @@ class Levels(NamedTuple):
         return cls(texts, of_rows, any(isinstance(value, str) for value in distinct))
 
 
+def is_number(text: str) -> bool:
+    """Whether a level could be the text of a number: "1" could, and "01" could not."""
+    return bool(re.fullmatch(_NUMBER, text)) and text in (
+        level_text(Decimal(text)),
+        str(float(text)),
+    )
+
+
+def spellings(text: str) -> list[str]:
+    """Other texts of an interval or a date, which depend on who wrote it out."""
+    if interval := _INTERVAL.fullmatch(text):
+        opening, left, right, closing = interval.groups()
+        return [f"{opening}{float(left)}, {float(right)}{closing}"]
+    date = text.removesuffix(" 00:00:00")
+    return [date, f"{date} 00:00:00"] if re.fullmatch(r"\d{4}-\d\d-\d\d", date) else []
+
+
+def natural_key(text: str) -> tuple[Any, ...]:
+    """Sorts numbers and intervals by their values, and puts "band 9" before "Band 10"."""
+    interval = _INTERVAL.fullmatch(text)
+    if interval or re.fullmatch(_NUMBER, text):
+        return 0, float(interval[2] if interval else text)
+    parts = re.split(r"(\d+(?:\.\d+)?)", text.casefold())
+    return 1, [float(part) if k % 2 else part for k, part in enumerate(parts)]
+
+
 def _meaning(text: str) -> Hashable:
     """What a level's text stands for: a number, an interval, a date, or only itself."""
     if interval := _INTERVAL.fullmatch(text):

@@ -58,3 +58,16 @@ def threshold_axis(ax: Any, thresholds: Any, sizes: Any, noun: str) -> None:
     top.set_xticks(thresholds[rows], sizes[rows].astype(str))
     top.set_xticks([], minor=True)
     top.set_xlabel(f"number of {noun} on the chosen model's path")
+
+
+def ratio_axis(ax: Any, limits: Any) -> None:
+    """A logarithmic vertical axis, with plain numbers at its ticks."""
+    ticker = require("matplotlib.ticker", "plot")
+    ax.set(yscale="log", ylim=limits)
+    span = limits[1] / limits[0]
+    if span < 4.0:
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(6))
+    elif span < 1000.0:
+        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1.0, 2.0, 5.0)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_locator(ticker.NullLocator())

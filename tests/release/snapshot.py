@@ -42,6 +42,7 @@ def fitted_models():
             multi_class="multinomial", shared_support=True, standardize=True
         ),
         "ByVariable": ps.ByVariable(ps.PiELassoCV(**grid), categorical=["sex"]),
+        "ByVariable-smooth": ps.ByVariable(ps.PiELassoCV(**grid), smooth=True, categorical=["sex"]),
     }
     return {name: model.fit(*data_for(name)) for name, model in models.items()}
 

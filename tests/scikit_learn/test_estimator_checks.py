@@ -45,6 +45,9 @@ ESTIMATORS = [
     PiECox(),
     ByVariable(PiELasso(0.01)),
     ByVariable(PiELogisticRegression()),
+    ByVariable(PiELasso(0.01), smooth=True),
+    # Curves separate the 15 rows of the weights check, which wants seven digits in a flat valley.
+    ByVariable(PiELogisticRegression(tol=1e-11), smooth=True),
     PiECoxCV(**SMALL_GRID),
     StabilitySelection(PiELasso(), n_pairs=2),
 ]

@@ -1,0 +1,48 @@
+"""Hold a fold's curves flat beyond its training rows, as a model's are beyond those of its fit.
+
+The folds share the knots, so a held-out value may lie far outside what its fold has seen. One wild
+prediction there would spoil the score of every model that has the variable.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Indices, Vector
+
+
+class Curves:
+    """The curves among the columns of `X`, each of which is some B-splines of one number."""
+
+    def __init__(self, X: Any, curves: Sequence[Indices]) -> None:
+        self.X = X
+        self.curves = curves
+        # B-splines with rising coefficients rise with their number, so this orders the rows by it.
+        # The coefficients end just below 0, which is that of a last B-spline if it is left out.
+        self.orders = [X[:, columns] @ np.arange(-columns.size, 0.0) for columns in curves]
+
+    def flattened(self, weights: Vector) -> Any:
+        """`X`, with any value beyond the rows with weight replaced by their nearest."""
+        train = np.flatnonzero(weights)
+        rows, sources, columns = [], [], []
+        for own, order in zip(self.curves, self.orders, strict=True):
+            lowest, highest = train[order[train].argmin()], train[order[train].argmax()]
+            for source, is_beyond in (
+                (lowest, order < order[lowest]),
+                (highest, order > order[highest]),
+            ):
+                beyond = np.flatnonzero(is_beyond)
+                rows.append(beyond.repeat(own.size))
+                sources.append(np.full(beyond.size * own.size, source))
+                columns.append(np.tile(own, beyond.size))
+        if not sum(map(len, rows)):
+            return self.X
+        at, copied, of = map(np.concatenate, (rows, sources, columns))
+        changes = np.ravel(self.X[copied, of] - self.X[at, of])
+        if sparse.issparse(self.X):
+            return self.X + sparse.csc_matrix((changes, (at, of)), self.X.shape)
+        X = self.X.copy()
+        X[at, of] += changes
+        return X

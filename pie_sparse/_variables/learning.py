@@ -1,0 +1,132 @@
+"""Learn from the training rows how to code each variable, and how to smooth it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Vector
+from .._checks import check_count
+from .._designs.roughness import Roughness
+from .._inputs.features import Features
+from .._inputs.per_feature import is_position
+from . import smoothing
+from .coding import Coder, Coding
+from .diagnostics import (
+    warn_about_bounded_gaps,
+    warn_about_pooled,
+    warn_if_identifier,
+    warn_if_numbers,
+)
+from .factors import Factor, learn_factor
+from .frames import Column, Frame
+from .numeric import CUBIC, LINEAR, Numeric, cubic_knots, learn_numeric
+
+
+class _Learner:
+    """Learns one variable at a time, from the rows with weight. `options` is a `ByVariable`.
+
+    With a coding comes its roughness, as `Roughness.matrix` has it, or None.
+    """
+
+    def __init__(self, names: list[Any], weights: Vector, options: Any) -> None:
+        self.min_frequency = check_count("min_frequency", options.min_frequency)
+        self.smooth = smoothing.check_smooth(options.smooth)
+        self.codes = _listed("categorical", options.categorical, names)
+        self.splines = _listed("splines", options.splines, names)
+        self.bends_all = bool(self.smooth) and options.splines is None
+        self.weights = weights
+        # So a frequency table equals its rows, and weights that sum to 1 pool nothing more.
+        self.row_counts = np.where(weights > 0.0, np.maximum(weights, 1.0), 0.0)
+        self.n_rows = float(self.row_counts.sum())
+        self.pooled_away: list[Any] = []
+
+    def learn(self, column: Column, is_bounded: bool) -> tuple[Coding, Any]:
+        if column.name in self.codes or column.is_factor():
+            return self._factor(column)
+        return self._numeric(column, is_bounded)
+
+    def _factor(self, column: Column) -> tuple[Factor, Any]:
+        name = column.name
+        if name in self.splines:
+            raise ValueError(f"splines lists {name!r}, which is a factor and not a number.")
+        levels = column.levels()
+        factor = learn_factor(
+            levels, column.categories(), self.weights, self.row_counts, self.min_frequency
+        )
+        if name in self.codes or not warn_if_numbers(name, levels):
+            if self.min_frequency > 1:
+                warn_if_identifier(name, levels, len(factor.levels))
+            if len(factor.levels) == 1 < len(levels.texts) and factor.pooled_share:
+                self.pooled_away.append(name)
+        if not self.smooth or len(factor.levels) == 1:
+            return factor, None
+        return factor, smoothing.level_ridge(factor.column_shares, self.n_rows)
+
+    def _numeric(self, column: Column, is_bounded: bool) -> tuple[Numeric, Any]:
+        values = column.numbers()
+        is_missing = np.isnan(values)
+        rows = np.flatnonzero(~is_missing & (self.weights > 0.0))
+        present, weights = values[rows], self.weights[rows]
+        n_present = float(self.row_counts[rows].sum())
+        has_indicator = bool(rows.size and self.row_counts @ is_missing >= self.min_frequency)
+        if has_indicator and is_bounded:
+            warn_about_bounded_gaps(column.name)  # With it, the number would be a group.
+            has_indicator = False
+        knots = None
+        df = smoothing.curve_df(self.smooth, n_present)
+        if rows.size and (column.name in self.splines or (self.bends_all and not is_bounded)):
+            if self.smooth:
+                knots = smoothing.curve_knots(present, weights, df)
+            else:
+                knots = cubic_knots(present, weights, n_present)
+        gap_weight = float(self.weights @ is_missing)
+        degree = LINEAR if self.smooth or knots is None else CUBIC
+        numeric = learn_numeric(present, weights, gap_weight, has_indicator, knots, degree)
+        if not self.smooth or (knots is None and not has_indicator):
+            return numeric, None
+        roughness = np.zeros((1, 1))
+        if knots is not None:
+            hats = numeric.code_values(present)[:, : knots.size]
+            roughness = smoothing.curve_roughness(knots, hats, weights / self.weights.sum(), df)
+        if has_indicator:
+            roughness = np.pad(roughness, (0, 1))
+            roughness[-1, -1] = smoothing.PRIOR_ROWS / self.n_rows
+        return numeric, roughness
+
+
+def learn_coder(
+    frame: Frame, weights: Vector, is_bounded: NDArray[np.bool_], options: Any
+) -> tuple[Coder, Features]:
+    """Return the coder, and what an estimator must know of the coded columns."""
+    learner = _Learner(frame.names, weights, options)
+    learnt = [learner.learn(frame.column(k), bounded) for k, bounded in enumerate(is_bounded)]
+    warn_about_pooled(learner.pooled_away, learner.min_frequency)
+    has_text_names = frame.has_names and all(isinstance(name, str) for name in frame.names)
+    variables = Features(
+        len(frame.names), np.array(frame.names, object) if has_text_names else None
+    )
+    coder = Coder(variables, frame.names, [coding for coding, _ in learnt], float(weights.sum()))
+    roughness = [
+        Roughness(coder.columns_of(position), matrix)
+        for position, (_, matrix) in enumerate(learnt)
+        if matrix is not None
+    ]
+    return coder, replace(coder.coded_features(), roughness=roughness)
+
+
+def _listed(option: str, given: Any, names: list[Any]) -> set[Any]:
+    """The names of the columns that an option lists, by name or by position."""
+    if given is None:
+        return set()
+    is_one = isinstance(given, str) or (isinstance(given, tuple) and given in names)
+    chosen = set()
+    for column in [given] if is_one or not np.iterable(given) else given:
+        if column in names:
+            chosen.add(column)
+        elif is_position(column, len(names)):
+            chosen.add(names[column])
+        else:
+            raise ValueError(f"{option} lists {column!r}, which is no column of X.")
+    return chosen

@@ -1,0 +1,100 @@
+"""How stiff a curve is, and how far a factor's levels shrink. Neither depends on the target.
+
+`n_rows` counts a row of weight above 1 as that many, and `weights` add up to at most 1.
+"""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+
+from .._arrays import Matrix, Vector
+from .._designs.roughness import diagonalise
+
+# A level, or the indicator of a gap, shrinks as if so many more rows showed no effect.
+PRIOR_ROWS = 5.0
+# With fewer distinct values, a number stays straight.
+LEAST_VALUES = 4
+LEAST_DF = 3
+MOST_DF = 100
+
+
+def check_smooth(smooth: Any) -> bool | float:
+    """Whether to smooth, or the degrees of freedom of a curve."""
+    if isinstance(smooth, bool | np.bool_):
+        return bool(smooth)
+    if not (isinstance(smooth, Real) and LEAST_DF <= float(smooth) <= MOST_DF):
+        raise ValueError(
+            f"smooth must be True, False, or a curve's degrees of freedom, from {LEAST_DF} to "
+            f"{MOST_DF}; got {smooth!r}."
+        )
+    return float(smooth)
+
+
+def curve_df(smooth: bool | float, n_rows: float) -> float:
+    return min(max(LEAST_DF, n_rows**0.25), MOST_DF) if smooth is True else smooth
+
+
+def curve_knots(values: Vector, weights: Vector, df: float) -> Vector | None:
+    """Quantiles of a measure that is half the rows and half the distinct values.
+
+    By the rows alone, a column of mostly zeros would get no knots.
+    """
+    distinct, positions = np.unique(values, return_inverse=True)
+    if distinct.size < LEAST_VALUES:
+        return None
+    measure = np.cumsum(np.bincount(positions, weights) / weights.sum() + 1.0 / distinct.size)
+    inner = np.linspace(0.0, 2.0, round(3.0 * df) + 2)[1:-1] - 1e-9
+    return np.unique(distinct[np.r_[0, measure.searchsorted(inner), -1]])
+
+
+def _stiffness_for(df: float, df_at: Callable[[float], float]) -> float:
+    """The multiple of a roughness that leaves `df` degrees of freedom, or comes nearest to that."""
+
+    def excess(logarithm: float) -> float:
+        return df_at(math.exp(logarithm)) - df
+
+    low, high = -40.0, 20.0
+    if excess(low) <= 0.0:
+        return 0.0
+    return math.exp(high if excess(high) >= 0.0 else brentq(excess, low, high))
+
+
+def curve_roughness(knots: Vector, hats: sparse.csr_matrix, weights: Vector, df: float) -> Matrix:
+    """The squared second differences of the values at the knots, whatever their spacing.
+
+    So one far value bends nothing. A straight line in a skewed variable would be rough by that
+    measure, and is freed. `hats` has the rows' B-splines.
+    """
+    differences = np.diff(np.eye(knots.size), 2, axis=0)
+    of_line = differences @ ((knots - knots[0]) / (knots[-1] - knots[0]))
+    if (cost := of_line @ of_line) > 1e-12:
+        differences -= np.outer(of_line, of_line @ differences) / cost
+    roughness = differences.T @ differences
+    sums = weights @ hats
+    gram = (hats.T @ sparse.diags(weights) @ hats).toarray() - np.outer(sums, sums) / weights.sum()
+    (shares,) = diagonalise(gram[None], roughness[None] * weights.sum())[1]
+    shares = shares[shares > 0.0]
+
+    def df_at(stiffness: float) -> float:
+        return float(np.sum(shares / (shares + stiffness * (1.0 - shares))))
+
+    return roughness * weights.sum() * _stiffness_for(min(df, knots.size - 1.5), df_at)
+
+
+def level_ridge(shares: Vector, n_rows: float) -> float:
+    """The ridge on a factor's levels, which have these shares of the rows.
+
+    It leaves at most `sqrt(n_rows) / 2` degrees of freedom. Otherwise a factor of noise with many
+    levels would crowd out true variables.
+    """
+
+    def df_at(ridge: float) -> float:
+        kept = shares / (shares + ridge)
+        return float(kept.sum() - kept @ kept / kept.sum())
+
+    return max(PRIOR_ROWS / n_rows, _stiffness_for(math.sqrt(n_rows) / 2.0, df_at))
