@@ -24,6 +24,7 @@ from .._scalar.penalty import Penalty
 from .._table import Table, as_columns
 from .._variables.by_variable import ByVariable
 from .._warnings import warn
+from .fair_thresholds import factors_for_bootstrap
 from .nested import Nested, locate
 from .pipelines import supervised_parts
 from .rebuilding import OTHER_DATA, Rebuilt, fit_plain, rebuild, rebuild_inner
@@ -140,7 +141,8 @@ def feature_report(
     ----------
     estimator : a PiE estimator, plain or tuned, or a ByVariable
         It may sit in a pipeline. If it is not fitted, a copy is. The resamples are fitted at its
-        penalty, without tuning again.
+        penalty, without tuning again. Resampling adds noise to each degree of freedom of a smooth
+        variable, so its threshold rises by that of all but one.
     X, y, sample_weight, offset, strata
         As in its `fit`. Other data than a fitted estimator's get a warning.
     n_resamples : int
@@ -187,7 +189,8 @@ def feature_report(
             "frequencies are too high. groups should label many independent subjects."
         )
     seeds = check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
-    tasks = [(schema, data, fit.problems[0].settings, fit.penalty, units, seed) for seed in seeds]
+    settings = fit.problems[0].settings.with_factors(factors_for_bootstrap(fit))
+    tasks = [(schema, data, settings, fit.penalty, units, seed) for seed in seeds]
     votes, converged = zip(*parallel_map(_refit, tasks, n_jobs), strict=True)
     if not all(converged):
         warn(

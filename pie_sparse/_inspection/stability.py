@@ -35,6 +35,7 @@ from .._table import Table
 from .._tuning.base import TunedModel
 from .._variables.by_variable import ByVariable, prepare
 from .._warnings import warn
+from .fair_thresholds import factors_for_votes
 from .feature_report import UNPENALISED
 from .nested import check_plain
 from .rebuilding import fit_plain, warn_if_refitted_without
@@ -72,16 +73,20 @@ def _first_to_enter(
     return chosen, reports[~reports["converged"]]
 
 
+def _unguided(problem: Problem) -> Problem:
+    """Each half has a guide of its own, which favours no false feature beforehand."""
+    settings = problem.settings
+    if not settings.structure.guide:
+        return problem
+    unguided = replace(settings, structure=settings.structure._replace(guide=None))
+    return problems_on(problem.design, unguided)[0]
+
+
 def _contestants(problem: Problem, features: Features) -> tuple[Indices, Vector]:
     """The features that compete for votes, and how easily noise lets each one in.
 
     That is the standard deviation of its gradient over its penalty factor, up to a constant.
     """
-    settings = problem.settings
-    if settings.structure.guide:
-        # Each half has a guide of its own, which favours no false feature beforehand.
-        unguided = replace(settings, structure=settings.structure._replace(guide=None))
-        problem = problems_on(problem.design, unguided)[0]
     is_penalised = problem.factors > 0.0
     columns = problem.coordinates.columns[is_penalised]
     contested, first = np.unique(features.of_columns[columns], return_index=True)
@@ -100,7 +105,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
     Then on average at most `expected_false` false features are kept, if the rows or their `groups`
     are independent, all false features are equally likely to get a vote, and true ones no less
     likely (Meinshausen and Buhlmann, 2010; Shah and Samworth, 2013). Unequal scales break the
-    second condition, with a warning, and so does a false feature correlated with a true one.
+    second condition, with a warning, and so does a false feature correlated with a true one. To
+    keep it, a smooth `ByVariable`'s curves and factors must pass higher thresholds here.
 
     Parameters
     ----------
@@ -188,12 +194,15 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
         halves = draw_halves(Units.of(schema, data, groups), n_pairs, self.random_state)
         (problem, *_), penalty = problems_and_penalty(params, schema, data)
 
-        contested, spreads = _contestants(problem, schema.features)
+        unguided = _unguided(problem)
+        contested, spreads = _contestants(unguided, schema.features)
         budget = self._budget(contested.size)
+        factors = factors_for_votes(unguided, penalty, budget / max(contested.size, 1))
+        settings = problem.settings.with_factors(factors)
         grid = Grid([FixedConcavity(concavity_of(penalty, problem.curvature))], 100, EPS, None)
         limits = path_limits(problem, is_automatic=True, max_features=0)
         limits = replace(limits, n_features=budget + problem.count_features(problem.unpenalised))
-        tasks = [(schema, data, rows, problem.settings, grid, limits) for rows in halves]
+        tasks = [(schema, data, rows, settings, grid, limits) for rows in halves]
         progress = "StabilitySelection" if check_verbose(self.verbose) else None
         outcomes = parallel_map(_first_to_enter, tasks, self.n_jobs, progress)
         votes, failed = zip(*outcomes, strict=True)

@@ -22,7 +22,7 @@ def threshold_of(penalty: Penalty, lipschitz: float) -> float:
     return one_threshold(penalty.slope / lipschitz, penalty.sigma)
 
 
-def _concavities(thresholds: Vector) -> Vector:
+def concavities_at(thresholds: Vector) -> Vector:
     """The concavities that give these thresholds, which are in units of sigma."""
     concavities = np.empty(thresholds.size)
     fill_concavities(thresholds, concavities)
@@ -42,7 +42,7 @@ class FixedSigma:
         return concavity_of(penalty, lipschitz)
 
     def at_thresholds(self, thresholds: Vector, lipschitz: float) -> list[Penalty]:
-        alphas = _concavities(thresholds / self.sigma) * self.sigma * self.sigma * lipschitz
+        alphas = concavities_at(thresholds / self.sigma) * self.sigma * self.sigma * lipschitz
         return [Penalty(alpha, self.sigma) for alpha in alphas.tolist()]
 
     def entry_alphas(self, taus: Vector, ratios: Vector, lipschitz: float) -> Vector:
@@ -50,7 +50,7 @@ class FixedSigma:
 
         `ratios` has each block's penalty factor over its curvature.
         """
-        return _concavities(taus / self.sigma) * self.sigma * self.sigma / ratios
+        return concavities_at(taus / self.sigma) * self.sigma * self.sigma / ratios
 
 
 @dataclass(frozen=True)
