@@ -79,6 +79,15 @@ def _unpenalised(fit: Rebuilt) -> Mask:
     return is_unpenalised
 
 
+def marking_unpenalised(table: Table, is_unpenalised: Mask) -> Table:
+    """The table of frequencies, with a column and a note if any of its rows has no penalty."""
+    if is_unpenalised.any():
+        table["unpenalised"] = is_unpenalised.tolist()
+        table.title += f", beside {np.count_nonzero(is_unpenalised)} unpenalised"
+        table.notes.append(UNPENALISED)
+    return table
+
+
 def _tabulate(fit: Rebuilt, frequencies: Vector) -> Table:
     data, features = fit.data, fit.features
     coef = np.atleast_2d(fit.model.coef_).astype(np.float64)
@@ -107,12 +116,7 @@ def _tabulate(fit: Rebuilt, frequencies: Vector) -> Table:
         f"{np.count_nonzero(of_chosen >= 0.8)} of {of_chosen.size} selected {features.noun} return "
         "in 80% of the resamples or more"
     )
-    table = Table(as_columns(header, rows), title)
-    if is_unpenalised[shown].any():
-        table["unpenalised"] = is_unpenalised[shown].tolist()
-        table.title += f", beside {np.count_nonzero(is_unpenalised[shown])} unpenalised"
-        table.notes.append(UNPENALISED)
-    return table
+    return marking_unpenalised(Table(as_columns(header, rows), title), is_unpenalised[shown])
 
 
 def _steps_that_saw_the_target(nested: Nested) -> list[str]:

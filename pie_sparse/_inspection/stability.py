@@ -36,7 +36,7 @@ from .._tuning.base import TunedModel
 from .._variables.by_variable import ByVariable, prepare
 from .._warnings import warn
 from .fair_thresholds import factors_for_votes
-from .feature_report import UNPENALISED
+from .feature_report import marking_unpenalised
 from .nested import check_plain
 from .rebuilding import fit_plain, warn_if_refitted_without
 from .resampling import Units, draw_halves, resampled_problems
@@ -296,11 +296,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Migrating):
             f"{np.count_nonzero(~is_unpenalised)} {votes.features.noun}",
             [f"Votes per half-sample: up to {self.budget_}. Share needed: {votes.threshold:g}."],
         )
-        if is_unpenalised.any():
-            table["unpenalised"] = is_unpenalised[shown]
-            table.title += f", beside {np.count_nonzero(is_unpenalised)} unpenalised"
-            table.notes.append(UNPENALISED)
-        return table
+        return marking_unpenalised(table, is_unpenalised[shown])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
