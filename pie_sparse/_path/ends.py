@@ -1,6 +1,7 @@
 """Where a path ends: at hard limits, or in cross-validation once its patience runs out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -73,6 +74,18 @@ def tuning_limits(problem: Problem, is_automatic: bool, max_features: int | None
     """Sizes differ between folds, and can fall along a path. So a tuner's go a little further."""
     further = None if max_features is None else max_features * 3 // 2 + 3
     return path_limits(problem, is_automatic, further)
+
+
+def cheap_size(problems: Sequence[Problem]) -> int:
+    """The most features at which a path on an automatic grid goes on without question.
+
+    A smooth model of a few variables still has many columns. Once all the variables are in, the
+    rest of the path only shrinks them less, and no plateau can hide a better model.
+    """
+    problem, *others = problems
+    if others or problem.width > problem.runner.block_width or not problem.design.scaling.roughness:
+        return CHEAP_SIZE
+    return min(CHEAP_SIZE, problem.coordinates.starts.size - 1)
 
 
 def within_size(sizes: Indices, max_features: int, problem: Problem) -> Any:

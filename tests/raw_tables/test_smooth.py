@@ -274,6 +274,17 @@ def test_paths_and_criteria_count_degrees_of_freedom_and_not_knots():
         assert smooth(estimator).fit(X, y).get_support()[:12].all()
 
 
+def test_a_path_ends_soon_after_every_variable_is_in_and_loses_no_score():
+    X, z = curved_table()
+    y = response("squared_error", z)
+    model = smooth(ps.PiELassoCV(concavities=[1.0], cv=3)).fit(X, y).estimator_
+    assert model.cv_results_["n_features"].size < 60
+    alphas = model.cv_results_["param_alpha"][0] * np.geomspace(1.0, 1e-6, 100)
+    whole = smooth(ps.PiELassoCV(alphas=alphas, concavities=[1.0], cv=3)).fit(X, y).estimator_
+    assert whole.cv_results_["n_features"].size == 100
+    assert model.best_score_ == pytest.approx(whole.best_score_, rel=0.005)
+
+
 def test_a_copy_of_a_variable_is_left_out_and_local_search_loses_nothing():
     X, z = curved_table()
     X = X.assign(again=X.wave, town=X.city)
