@@ -163,17 +163,22 @@ class Admission(Struct):
         return VIOLATES + _key(unit * (tau - switch), first)
 
     @inner
-    def _mark_members(self, is_marked: bool) -> None:
-        """Set the `states` of the working set's blocks, or reset them to OUTSIDE."""
+    def _mark_members(self, is_marked: bool) -> int:
+        """Set the `states` of the working set's blocks, or reset them to OUTSIDE.
+
+        Return the number of coordinates in active blocks.
+        """
         working_set = self.working_set
-        first = 0
+        first = n_active = 0
         while first < working_set.size:
             end = first + working_set.steps.terms[first]["size"]
             state = INACTIVE
             for j in range(first, end):
                 state = ACTIVE if working_set.coef[j] != 0.0 else state
             self.states[working_set.indices[first]] = state if is_marked else OUTSIDE
+            n_active += (end - first) * (state == ACTIVE)
             first = end
+        return n_active
 
     @inner
     def _list_suspects(self, reach: float) -> int:
@@ -244,8 +249,8 @@ class Admission(Struct):
         Return how many were chosen.
         """
         self.datafit.tally.screens += 1
-        self._mark_members(True)
-        count = self._list_blocks(reach)
+        is_full = self._mark_members(True) == self.working_set.coordinates.columns.size
+        count = 0 if is_full else self._list_blocks(reach)
         chosen = self.chosen
         is_exact = self.datafit.screen.is_exact
         limit = max(min(limit, count), 1)
