@@ -8,13 +8,15 @@ from scipy import sparse
 from .._arrays import Indices, Matrix, RowIndices, ShortIndices, StoredVector, Vector
 from .._compiler.functions import inlined
 from .._compiler.structs import entry
-from .._compiler.vectors import difference, span
+from .._compiler.vectors import difference, span, unsigned
 from .batch import ColumnBatch
 from .columns import Scaling
 from .design import Response
 from .pool import SparsePool
 from .rows import RowDesign
 from .source import Source
+
+LONG_COLUMN = 64
 
 
 class SparseSource(Source):
@@ -80,11 +82,24 @@ class SparseSource(Source):
 
     @inlined
     def product(self, column: int, vector: Vector) -> float:
-        product = 0.0
+        first, end = self.indptr[column], self.indptr[column + 1]
         origin = self.origin[column]
-        for k in span(self.indptr[column], self.indptr[column + 1]):
-            product += difference(self.data[k], origin) * vector[np.uint32(self.indices[k])]
-        return product
+        a = b = c = d = 0.0
+        while end - first >= LONG_COLUMN:  # Four sums do not wait for each other.
+            for k in range(first, first + LONG_COLUMN, 4):
+                a += self._term(unsigned(k), origin, vector)
+                b += self._term(unsigned(k + 1), origin, vector)
+                c += self._term(unsigned(k + 2), origin, vector)
+                d += self._term(unsigned(k + 3), origin, vector)
+            first += LONG_COLUMN
+        a += b + c + d
+        for k in span(first, end):
+            a += self._term(k, origin, vector)
+        return a
+
+    @inlined
+    def _term(self, k: int, origin: float, vector: Vector) -> float:
+        return difference(self.data[k], origin) * vector[np.uint32(self.indices[k])]
 
 
 class SparseDesign(RowDesign):

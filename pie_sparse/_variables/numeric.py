@@ -80,6 +80,7 @@ class Numeric(Record):
         if self.padded_knots is not None:
             inside = filled.clip(self.knots[0], self.knots[-1])
             columns = BSpline.design_matrix(inside, self.padded_knots, self.degree)
+            columns.eliminate_zeros()  # A value at a knot needs one entry.
             columns = (
                 sparse.csr_matrix(columns) if self.kind == "curve" else columns.toarray()[:, :-1]
             )
