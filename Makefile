@@ -4,12 +4,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TARGET ?= target
 ENCODING ?= utf-8
+MAX_FEATURES ?= 10
 TABLE_OPTIONS = --encoding="$(ENCODING)" --categorical="$(CATEGORICAL)" --na="$(NA)" --drop="$(DROP)"
 
 .PHONY: demo test lint docs bench bench-quick test-versions
 
 demo: $(VENV)/has-examples
-	$(BIN)/python examples/select_features.py $(if $(CSV),"$(CSV)" "$(TARGET)" $(TABLE_OPTIONS))
+	$(BIN)/python examples/select_features.py --max-features="$(MAX_FEATURES)" $(if $(CSV),"$(CSV)" "$(TARGET)" $(TABLE_OPTIONS))
 
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup

@@ -1,6 +1,7 @@
-"""Select variables from a raw table, beside the Lasso, and compare IRL1's starts.
+"""Fit a short model with curves to a raw table, beside the Lasso, and compare IRL1's starts.
 
-Without arguments it uses scikit-learn's diabetes data, with squares and products of its columns.
+Without arguments it fits straight lines to scikit-learn's diabetes data, with squares and products
+of its columns.
 Messages name the options as `make demo` takes them: NA is --na here. Lists have commas between.
 """
 
@@ -50,6 +51,7 @@ parser.add_argument("--encoding", default="utf-8", help="the table's encoding")
 parser.add_argument("--categorical", type=listed, default=[], help="columns of codes")
 parser.add_argument("--na", type=listed, default=[], help="other marks of a gap")
 parser.add_argument("--drop", type=listed, default=[], help="columns to leave out")
+parser.add_argument("--max-features", type=int, default=10, help="the most variables to keep")
 parser.add_argument("--small", action="store_true", help="search small grids")
 parser.add_argument("--output", type=Path, default=Path("select_features.png"))
 arguments = parser.parse_args()
@@ -85,11 +87,21 @@ else:
     rival_name = "logistic Lasso"  # The penalty's limit as its concavity goes to zero.
     rival = PiELogisticRegressionCV(alphas=n_alphas, concavities=[1e-6], cv=folds, **softmax)
 
-codes = list(X.select_dtypes("category"))
-model = ByVariable(tuned, categorical=codes).fit(X, y)
+table_options = {"smooth": bool(arguments.csv), "categorical": list(X.select_dtypes("category"))}
+tuned.set_params(max_features=arguments.max_features)
+model = ByVariable(tuned, **table_options).fit(X, y)
 summary = model.summary()
 del summary.more["sizes"]
-print(summary, "\n")
+print(summary, model.terms(), sep="\n\n", end="\n\n")
+
+shown_class = None
+if len(np.atleast_2d(model.effects_)) > 1:  # Of several classes, draw the most affected.
+    shown_class = int(model.effects_.sum(axis=1).argmax())
+if model.selected_features_.size:
+    panels = plot.plot_effects(model, ratio="odds_ratio" in model.terms(), target=shown_class)
+    effects_file = arguments.output.with_stem(f"{arguments.output.stem}_effects")
+    panels[0].figure.savefig(effects_file, dpi=110)
+    print(f"Saved {effects_file}", end="\n\n")
 
 # Every refit below would repeat the warnings about the table.
 warnings.simplefilter("ignore", UserWarning)
@@ -103,7 +115,7 @@ lasso = make_pipeline(coding, StandardScaler(), rival)
 print("On held-out rows, with the tuning repeated in each of five folds:")
 scores = []
 for name, whole, unit in (
-    (type(tuned).__name__, model, "variables"),
+    (type(tuned).__name__, model, f"variables, of at most {arguments.max_features}"),
     (rival_name, lasso, "columns"),
 ):
     runs = cross_validate(whole, X, y, cv=folds, return_estimator=True, error_score="raise")
@@ -116,7 +128,7 @@ for name, whole, unit in (
 if max(scores) > 0.999:
     print("That is all but perfect. If a selected column gives the target away, list it in DROP.")
 
-plain = ByVariable(plain, categorical=codes)
+plain = ByVariable(plain, **table_options)
 grid = pie_param_grid(plain, X, y, alphas=2, concavities=[3]) if arguments.small else None
 comparison = compare_init_strategies(plain, X, y, param_grid=grid, cv=folds)
 print("", comparison, sep="\n")
@@ -125,9 +137,7 @@ figure = plt.figure(figsize=(13, 10), layout="constrained")
 top, bottom = figure.subfigures(2)
 path_ax = top.subplots()
 scores_ax, starts_ax = bottom.subplots(1, 2)
-shown_class = None
-if len(np.atleast_2d(model.effects_)) > 1:  # Of several classes, draw the most affected.
-    shown_class = int(model.effects_.sum(axis=1).argmax())
+if shown_class is not None:
     path_ax.set_title(f"class {model.classes_[shown_class]}", parse_math=False)
 plot.plot_path(model, per_sd=True, target=shown_class, ax=path_ax)
 # Overfitted models at the path's end can have effects that dwarf the chosen model's.

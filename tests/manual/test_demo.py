@@ -95,6 +95,9 @@ def test_the_demo_takes_text_columns_and_empty_cells(run):
     frame.assign(b=frame.b.where(frame.b > 0)).to_csv("table.csv")
     output = run("select_features", "table.csv", "yield", "--small")
     assert re.search(r"^a +factor ", output, re.MULTILINE)
+    assert re.search(r"^\w +curve ", output, re.MULTILINE)
+    assert re.search(r"^a +high +\d+ ", output, re.MULTILINE)  # A row of the terms.
+    assert Path("select_features_effects.png").stat().st_size
 
 
 def test_rows_with_no_target_are_left_out_and_counted(capsys):
