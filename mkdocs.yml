@@ -2,6 +2,7 @@ site_name: pie-sparse
 nav:
   - Getting started: index.md
   - Choosing alpha and sigma: tuning.md
+  - From a raw table to SQL: curves.md
   - How sure is a feature?: trust.md
   - Raw tables, groups and many classes: variables.md
   - Survival, counts and outliers: losses.md
