@@ -13,14 +13,11 @@ from harness.tables import publish
 from peers import paths
 from peers.skglm_solvers import group_lasso, multi_task_lasso
 from peers.tuning import tune
-from problems.preparation import Split, stratified_folds
+from problems.preparation import Split, one_hot, stratified_folds
 from problems.real import load, needs_real_data, read_frame
 from problems.simulated import GROUP_SIZE, draw
-from sklearn.compose import make_column_transformer
-from sklearn.impute import SimpleImputer
 from sklearn.model_selection import KFold, ShuffleSplit, StratifiedShuffleSplit
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.preprocessing import StandardScaler
 
 from pie_sparse import ByVariable, PiELassoCV, PiELogisticRegressionCV
 
@@ -32,20 +29,6 @@ GRID = {"alphas": 30} | TUNER_GRID
 Outcomes = dict[tuple[str, str], tuple[float, int]]
 
 
-def _encoded(frame: pd.DataFrame, train: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For the peer: the columns that `ByVariable` makes, standardised, and each one's variable."""
-    number = make_pipeline(SimpleImputer(strategy="median", add_indicator=True), StandardScaler())
-    factor = OneHotEncoder(
-        min_frequency=5, handle_unknown="infrequent_if_exist", sparse_output=False
-    )
-    steps = [
-        (number if pd.api.types.is_numeric_dtype(frame[name]) else factor, [name]) for name in frame
-    ]
-    encoder = make_column_transformer(*steps).fit(frame.iloc[train])
-    widths = [part.stop - part.start for part in encoder.output_indices_.values()]
-    return encoder.transform(frame), np.arange(len(widths)).repeat(widths)
-
-
 def _table_split(name: str, table: pd.DataFrame, split: Split) -> Outcomes:
     """Select whole variables from a raw table."""
     train, test = split
@@ -55,7 +38,7 @@ def _table_split(name: str, table: pd.DataFrame, split: Split) -> Outcomes:
     if name == "ames":
         y = np.log(y)
         frame = frame.astype({"MS SubClass": str})
-    X, groups = _encoded(frame, train)
+    X, groups = one_hot(frame, train)
     if name == "birthwt":  # Its columns are encoded already, and a file gives their groups.
         groups = pd.factorize(read_frame("birthwt_groups.csv")["group"])[0]
     has_classes = name == "splice"

@@ -3,8 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
+from sklearn.compose import make_column_transformer
+from sklearn.impute import SimpleImputer
 from sklearn.model_selection import StratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 Dataset = tuple[Any, np.ndarray]
 # The positions of the training rows and of the test rows.
@@ -19,6 +24,20 @@ def standardised(X: Any) -> Any:
         return sparse.csc_matrix(scaled).sorted_indices()
     spreads = X.std(axis=0)
     return np.ascontiguousarray((X - X.mean(axis=0)) / np.where(spreads > 0, spreads, 1.0))
+
+
+def one_hot(frame: pd.DataFrame, train: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The columns that `ByVariable` makes, with numbers standardised, and each one's variable."""
+    number = make_pipeline(SimpleImputer(strategy="median", add_indicator=True), StandardScaler())
+    factor = OneHotEncoder(
+        min_frequency=5, handle_unknown="infrequent_if_exist", sparse_output=False
+    )
+    steps = [
+        (number if pd.api.types.is_numeric_dtype(frame[name]) else factor, [name]) for name in frame
+    ]
+    encoder = make_column_transformer(*steps).fit(frame.iloc[train])
+    widths = [part.stop - part.start for part in encoder.output_indices_.values()]
+    return encoder.transform(frame), np.arange(len(widths)).repeat(widths)
 
 
 def by_columns(X: Any) -> Any:

@@ -87,3 +87,15 @@ def load(name: str) -> Dataset:
         frame = read_frame(f"{name}.csv.gz")
     X = frame.drop(columns="target").to_numpy(float)
     return X, np.asarray(frame["target"].tolist())
+
+
+def read_table(name: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """Raw features, and a target: classes as 0 and 1, and the logarithm of a salary or price."""
+    frame = read_frame(f"{name}.csv.gz")
+    y = frame.pop("target")
+    if not pd.api.types.is_numeric_dtype(y):
+        y = y == y.max()
+    if name == "ames":
+        frame = frame.astype({"MS SubClass": str})
+    y = y.to_numpy(float)
+    return frame, np.log(y) if name in ("ames", "hitters") else y

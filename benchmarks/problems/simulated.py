@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from harness.size import shrunk, sized
 from scipy import sparse
 from scipy.signal import lfilter
@@ -111,3 +112,25 @@ def draw(kind: str, n_rows: int, n_features: int, seed: int = 0, n_outputs: int 
         y = (softmax(0.5 * z, axis=1).cumsum(axis=1) < rng.random((n_rows, 1))).sum(axis=1)
         return Simulation(X, y, coef != 0, {"shared_support": True, "loss": kind})
     return Simulation(X, _targets_by_loss(rng, X @ coef)[kind], coef != 0, {"loss": kind})
+
+
+def additive_table(
+    n_rows: int, n_variables: int, seed: int, curved: bool = True, skewed: bool = False
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Every fifth variable is a factor of eight levels. Four numbers and one factor have effects.
+
+    The signal has twice the variance of the noise. The sizes are not shrunk.
+    """
+    rng = np.random.default_rng(seed)
+    X = correlated_columns(rng, n_rows, n_variables, 0.5)
+    X = np.exp(X) if skewed else X
+    levels = rng.integers(8, size=X.shape)
+    shapes = (np.sin, np.abs, np.tanh, np.positive) if curved else (np.positive,) * 4
+    terms = [shape(2.0 * X[:, 2 * k + k // 2]) for k, shape in enumerate(shapes)]
+    terms.append(rng.standard_normal(8)[levels[:, 4]])
+    signal = sum(term / term.std() for term in terms)
+    columns = {
+        f"x{j}": np.array(list("abcdefgh"))[levels[:, j]] if j % 5 == 4 else X[:, j]
+        for j in range(n_variables)
+    }
+    return pd.DataFrame(columns), signal + signal.std() / np.sqrt(2.0) * rng.standard_normal(n_rows)
