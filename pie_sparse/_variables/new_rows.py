@@ -36,9 +36,15 @@ def selected_columns(model: Any, X: Any) -> tuple[int, dict[int, Column]]:
     return frame.n_rows, {position: frame.column(places[position]) for position in used}
 
 
+def _are_defaults(names: list[Any]) -> bool:
+    """Whether these may be pandas' or polars' names for an array's columns, which say nothing."""
+    numbers = [str(name).removeprefix("column_") for name in names]
+    return bool(names) and numbers == [str(k) for k in range(len(names))]
+
+
 def _places(names: list[Any], frame: Frame) -> dict[int, int] | None:
     """If the frame has only some of the fit's columns, in their order, where each of those is."""
-    if not frame.has_names or len(frame.names) >= len(names):
+    if not frame.has_names or len(frame.names) >= len(names) or _are_defaults(frame.names):
         return None
     known = {str(name): position for position, name in enumerate(names)}
     positions = [known.get(str(name), -1) for name in frame.names]

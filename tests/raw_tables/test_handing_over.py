@@ -271,6 +271,15 @@ def test_predict_needs_only_the_selected_columns_in_their_order():
         model.predict(np.zeros((3, 4)))
 
 
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_a_narrower_array_under_default_names_is_not_taken_for_the_first_columns(kind):
+    X = np.random.default_rng(0).standard_normal((50, 6))
+    model = ps.ByVariable(ps.PiELasso(0.01)).fit(kind(X), X[:, 1] + X[:, 2])
+    with pytest.raises(ValueError, match="expecting 6 features|feature names should match"):
+        model.predict(kind(X[:, 1:]))
+    assert_allclose(model.predict(kind(X)[list(model.selected_features_)]), model.predict(kind(X)))
+
+
 def test_a_cubic_spline_has_parts_but_is_no_lookup_table():
     X, z = curved_table()
     model = ps.ByVariable(ps.PiELasso(1e-3), splines=["wave"]).fit(X, z)
