@@ -76,16 +76,17 @@ def tuning_limits(problem: Problem, is_automatic: bool, max_features: int | None
     return path_limits(problem, is_automatic, further)
 
 
-def cheap_size(problems: Sequence[Problem]) -> int:
-    """The most features at which a path on an automatic grid goes on without question.
+def first_pause(limits: Limits, problems: Sequence[Problem]) -> Limits:
+    """How far cross-validation on an automatic grid takes each path without question.
 
     A smooth model of a few variables still has many columns. Once all the variables are in, the
     rest of the path only shrinks them less, and no plateau can hide a better model.
     """
     problem, *others = problems
-    if others or problem.width > problem.runner.block_width or not problem.design.scaling.roughness:
-        return CHEAP_SIZE
-    return min(CHEAP_SIZE, problem.coordinates.starts.size - 1)
+    counts_blocks = not (others or limits.by_rows) and problem.width == problem.runner.block_width
+    if counts_blocks and problem.design.scaling.roughness:
+        limits = limits.at_most(problem.coordinates.starts.size - 1)
+    return limits.at_most(CHEAP_SIZE)
 
 
 def within_size(sizes: Indices, max_features: int, problem: Problem) -> Any:

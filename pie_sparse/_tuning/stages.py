@@ -14,7 +14,7 @@ import numpy as np
 
 from .._arrays import Indices, Matrix, Vector
 from .._parallel import parallel_map
-from .._path.ends import CHEAP_SIZE, Lead, Limits, cheap_size, goes_on, stride_of
+from .._path.ends import CHEAP_SIZE, Lead, Limits, first_pause, goes_on, stride_of
 from .._path.paths import Paths
 from .._path.penalties import EMPTYING
 from .._problem.problem import Problem, problems_on
@@ -241,7 +241,7 @@ def score_in_stages(
     is_automatic = variants[0].grid.is_automatic
     end = limits.for_wide_search() if is_wide else limits
     size = CHEAP_SIZE if is_automatic else np.inf
-    pause = limits.at_most(cheap_size(variants[0].problems) if is_automatic else size)
+    pause = first_pause(limits, variants[0].problems) if is_automatic else limits
     while stages.next_spans():
         stages.run(pause, end, n_jobs, progress)
         stages.apply_patience(is_wide)

@@ -274,6 +274,13 @@ def test_paths_and_criteria_count_degrees_of_freedom_and_not_knots():
         assert smooth(estimator).fit(X, y).get_support()[:12].all()
 
 
+def test_a_criterion_can_keep_every_variable_though_each_has_under_one_degree_of_freedom():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.random((200, 30)) < 0.1)
+    y = X.sum(axis=1) + 0.05 * rng.standard_normal(200)
+    assert smooth(ps.PiELassoIC(alphas=30, concavities=[1])).fit(X, y).get_support().all()
+
+
 def test_a_path_ends_soon_after_every_variable_is_in_and_loses_no_score():
     X, z = curved_table()
     y = response("squared_error", z)
