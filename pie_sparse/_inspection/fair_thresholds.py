@@ -18,6 +18,7 @@ from .._scalar.roots import ADAPTIVE
 from .._tuning.chi_squares import weighted_quantile
 from .._tuning.null_scores import score_terms, weights_of
 from .rebuilding import Rebuilt
+from .resampling import Units
 
 
 def _penalised(problem: Problem) -> Indices:
@@ -55,18 +56,27 @@ def factors_for_votes(problem: Problem, penalty: Penalty, share: float) -> Vecto
     return _factors(problem, penalty, starts, thresholds)
 
 
-def factors_for_bootstrap(fit: Rebuilt) -> Vector | None:
+def _resampling_noise(fit: Rebuilt, units: Units) -> float:
+    """The variance that resampling gives a standardised column's gradient, in the worst output."""
+    data = fit.schema.weighted(fit.data)
+    assert isinstance(data, RowData)
+    settings = fit.problems[0].settings
+    z = linear_predictor(np.atleast_2d(fit.model.coef_), fit.model.intercept_, data.X).T
+    loss = settings.loss.on(data.reweighted(data.weights / data.weights.sum()).response)
+    loss.evaluate(np.ascontiguousarray(z))
+    # A column that is constant within each unit feels the sum of the unit's rows.
+    of_units = np.array([np.bincount(units.of_rows + 1, row) for row in loss.gradient])
+    noises = np.maximum(np.sum(loss.gradient**2, axis=1), np.sum(of_units**2, axis=1))
+    return float(noises.mean() if settings.structure.shared else noises.max())
+
+
+def factors_for_bootstrap(fit: Rebuilt, units: Units) -> Vector | None:
     """Allow for what resampling adds to a squared gradient, in all degrees of freedom but one."""
     problem, penalty = fit.problems[0], fit.penalty
     if not (problem.design.scaling.roughness and penalty.alpha):
         return problem.settings.structure.factors
     starts = _penalised(problem)
-    data = fit.schema.weighted(fit.data)
-    assert isinstance(data, RowData)
-    z = linear_predictor(np.atleast_2d(fit.model.coef_), fit.model.intercept_, data.X).T
-    loss = problem.settings.loss.on(data.reweighted(data.weights / data.weights.sum()).response)
-    loss.evaluate(np.ascontiguousarray(z))
-    noise = np.sum(loss.gradient**2) / len(z) / problem.lipschitz[starts] ** 2
+    noise = _resampling_noise(fit, units) / problem.lipschitz[starts] ** 2
     surplus = (problem.coordinates.ranks[starts] / problem.runner.block_width - 1.0).clip(0.0)
     thresholds = np.sqrt(_thresholds(problem, penalty, starts) ** 2 + noise * surplus)
     return _factors(problem, penalty, starts, thresholds)

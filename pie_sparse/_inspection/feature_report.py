@@ -193,7 +193,7 @@ def feature_report(
             "frequencies are too high. groups should label many independent subjects."
         )
     seeds = check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
-    settings = fit.problems[0].settings.with_factors(factors_for_bootstrap(fit))
+    settings = fit.problems[0].settings.with_factors(factors_for_bootstrap(fit, units))
     tasks = [(schema, data, settings, fit.penalty, units, seed) for seed in seeds]
     votes, converged = zip(*parallel_map(_refit, tasks, n_jobs), strict=True)
     if not all(converged):

@@ -71,11 +71,12 @@ def test_in_stability_selection_a_curve_or_factor_of_noise_gets_no_more_votes_th
         assert noise.mean() < 2.5 * votes.filter(like="flag").mean()
 
 
-def test_the_report_calls_no_curve_or_factor_of_noise_stable():
+@pytest.mark.parametrize("scales", [[1.0], [0.01, 1.0, 0.01, 0.01]], ids=["one", "quiet targets"])
+def test_the_report_calls_no_curve_or_factor_of_noise_stable(scales):
     frequencies = []
     for seed in range(4):
         X, z = noisy_table(seed)
-        y = response("squared_error", z, 9)
+        y = np.outer(response("squared_error", z, 9), scales).squeeze()
         # A penalty at which some noise enters.
         model = ps.ByVariable(ps.PiELasso(0.008, 0.1), smooth=True).fit(X, y)
         report = pd.DataFrame(ps.feature_report(model, X, y, n_resamples=20, random_state=0))
