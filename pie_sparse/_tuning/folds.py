@@ -175,16 +175,18 @@ def divide(
         # A fold is the same rows under other weights. Its classes are balanced by its own.
         weights = data.weights * np.bincount(train_rows, minlength=data.weights.size)
         train = data.reweighted(schema.target.weighted(data.response.targets, weights))
-        tested = RowData(curves.flattened(weights), data.response)
+        flattening = curves.flattening(weights)
         held_out: HeldOut
         if scorer is not None:
-            held_out = HeldOutScorer(plain, schema, tested, train, test_rows, scorer, is_weighted)
+            held_out = HeldOutScorer(
+                plain, schema, data, train, test_rows, flattening, scorer, is_weighted
+            )
         elif schema.loss.is_row_wise:
             balanced = schema.target.weighted(data.response.targets, data.weights, weights)
-            held_out = HeldOutLoss(tested.reweighted(balanced), test_rows)
+            held_out = HeldOutLoss(data.reweighted(balanced), test_rows, flattening)
         else:
             counts = np.bincount(test_rows, minlength=weights.size)
-            held_out = AddedLoss(tested.reweighted(train.weights), data.weights * counts)
+            held_out = AddedLoss(train, data.weights * counts, flattening)
         folds.append(Fold(train, held_out))
     if not _can_share_moments(data, schema, splits, n_fits):
         return Division(data, folds, splits, [])

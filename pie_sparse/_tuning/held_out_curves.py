@@ -23,8 +23,8 @@ class Curves:
         # The coefficients end just below 0, which is that of a last B-spline if it is left out.
         self.orders = [X[:, columns] @ np.arange(-columns.size, 0.0) for columns in curves]
 
-    def flattened(self, weights: Vector) -> Any:
-        """`X`, with any value beyond the rows with weight replaced by their nearest."""
+    def flattening(self, weights: Vector) -> sparse.csr_matrix | None:
+        """What to add to `X` to replace any value beyond the rows with weight by their nearest."""
         train = np.flatnonzero(weights)
         rows, sources, columns = [], [], []
         for own, order in zip(self.curves, self.orders, strict=True):
@@ -38,11 +38,7 @@ class Curves:
                 sources.append(np.full(beyond.size * own.size, source))
                 columns.append(np.tile(own, beyond.size))
         if not sum(map(len, rows)):
-            return self.X
+            return None
         at, copied, of = map(np.concatenate, (rows, sources, columns))
         changes = np.ravel(self.X[copied, of] - self.X[at, of])
-        if sparse.issparse(self.X):
-            return self.X + sparse.csc_matrix((changes, (at, of)), self.X.shape)
-        X = self.X.copy()
-        X[at, of] += changes
-        return X
+        return sparse.csr_matrix((changes, (at, of)), self.X.shape)

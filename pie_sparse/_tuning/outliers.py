@@ -67,7 +67,7 @@ def discounting_outliers(division: Division, variant: Variant, limits: Limits) -
     baseline = np.where(is_outlier, centres, targets)
     folds = []
     for fold in division.folds:
-        assert isinstance(fold.held_out, HeldOutLoss)
-        held_out = _HeldOutHuber(fold.held_out.data, fold.held_out.rows, baseline)
-        folds.append(replace(fold, held_out=held_out))
+        folds.append(
+            replace(fold, held_out=_HeldOutHuber(**vars(fold.held_out), baseline=baseline))
+        )
     return division._replace(folds=folds)

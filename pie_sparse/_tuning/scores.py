@@ -80,8 +80,13 @@ def _by_output(models: Models) -> Iterator[tuple[Indices, Matrix, Vector]]:
         yield is_used.nonzero()[0], coefs, models.intercepts[:, output]
 
 
-def _predictors(X: Any, models: Models, batches: Sequence[Indices]) -> Iterator[Tensor]:
-    """For each batch of rows, the linear predictors by model, output and row."""
+def _predictors(
+    X: Any, models: Models, batches: Sequence[Indices], flattening: Any
+) -> Iterator[Tensor]:
+    """For each batch of rows, the linear predictors by model, output and row.
+
+    Any `flattening` is a sparse matrix to add to `X`, which holds a fold's curves flat.
+    """
     equations = list(_by_output(models))
     narrow = [X[:, used].tocsr() for used, _, _ in equations] if sparse.issparse(X) else None
     for rows in batches:
@@ -89,17 +94,19 @@ def _predictors(X: Any, models: Models, batches: Sequence[Indices]) -> Iterator[
         for output, (used, coefs, intercepts) in enumerate(equations):
             values = X[np.ix_(rows, used)] if narrow is None else narrow[output][rows]
             z[:, output] = (values @ coefs + intercepts).T
+            if flattening is not None:
+                z[:, output] += (flattening[rows][:, used] @ coefs).T
         yield z
 
 
 def predictors_in_batches(
-    X: Any, models: Models, rows: Indices
+    X: Any, models: Models, rows: Indices, flattening: Any = None
 ) -> Iterator[tuple[Indices, Tensor]]:
     """These rows, a few at a time, each batch with its predictors by model, output and row."""
     largest = np.diff(models.coef.indptr).max()
     length = max(16, 2**18 // max(len(models) * models.n_outputs, 2 * largest))
     batches = np.array_split(rows, -(-rows.size // length))
-    return zip(batches, _predictors(X, models, batches), strict=True)
+    return zip(batches, _predictors(X, models, batches, flattening), strict=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +115,10 @@ class HeldOutLoss:
 
     data: RowData  # With the class weights, as in the objective.
     rows: Indices
+    flattening: Any
 
     def scores(self, models: Models, loss: Loss) -> Vector:
-        batches = predictors_in_batches(self.data.X, models, self.rows)
+        batches = predictors_in_batches(self.data.X, models, self.rows, self.flattening)
         total = sum(self._total(loss, rows, z) for rows, z in batches)
         return total * (-loss.score_factor / self.data.weights[self.rows].sum())
 
@@ -124,6 +132,7 @@ class AddedLoss:
 
     train: RowData
     test_weights: Vector
+    flattening: Any
 
     def scores(self, models: Models, loss: Loss) -> Vector:
         response = self.train.response
@@ -134,7 +143,7 @@ class AddedLoss:
         added = []
         for first in range(0, len(models), step):
             batch = models.take(slice(first, first + step)) if len(models) > step else models
-            (z,) = _predictors(self.train.X, batch, [every_row])
+            (z,) = _predictors(self.train.X, batch, [every_row], self.flattening)
             added.append(on_both.held_out(z) - on_train.held_out(z))
         return np.concatenate(added) * (-loss.score_factor / self.test_weights.sum())
 
@@ -148,11 +157,15 @@ class HeldOutScorer:
     data: RowData
     train: RowData
     rows: Indices
+    flattening: Any
     scorer: Any
     is_weighted: bool
 
     def scores(self, models: Models, loss: Loss) -> Vector:
         X = self.data.X[self.rows]
+        if self.flattening is not None:
+            changes = self.flattening[self.rows]
+            X = X + (changes if sparse.issparse(X) else changes.toarray())
         response = self.data.response.take(self.rows)
         y = self.schema.target.decode(response.targets)
         options = {}
