@@ -19,6 +19,7 @@ LARGEST = 1e308
 MOST_SUMMANDS = 100
 # How engines write a boolean as text, which some store as a number.
 BOOLEANS = {"True": ("True", "true", "1", "1.0"), "False": ("False", "false", "0", "0.0")}
+NANS = ("nan", "-nan", "NaN")
 
 
 class Writer:
@@ -111,6 +112,8 @@ def _are_codes(factor: Factor, levels: list[str]) -> bool:
     """Whether the column holds numbers, which double precision tells apart."""
     if factor.is_text or not levels or not all(map(is_number, levels)):
         return False
+    if factor.is_text is None and all(map(str.isdigit, levels)):  # They may have been text.
+        return False
     return all(math.fabs(float(level)) < 2**53 for level in levels)
 
 
@@ -130,7 +133,9 @@ def _by_text(values: dict[str, float], factor: Factor) -> dict[str, float]:
         if is_boolean:
             others += BOOLEANS.get(level, ())
         elif not factor.is_text:
-            others += spellings(level)
+            others += spellings(level) + [f"{level}.0"] * level.isdigit()
+        if level == MISSING and (is_boolean or not factor.is_text):
+            others += NANS
         for text in others:
             texts.setdefault(text, value)
     return texts

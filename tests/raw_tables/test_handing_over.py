@@ -6,6 +6,7 @@ import pickle
 import pickletools
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 
 import duckdb
 import numpy as np
@@ -219,6 +220,22 @@ def test_duckdb_s_nan_is_a_gap_and_its_integers_and_decimals_are_doubles():
     X = X.assign(wave=1, income=X.income.round(2))
     typed = pl.from_pandas(X).cast({"wave": pl.Int8, "income": pl.Decimal(9, 2)}).to_arrow()
     assert_allclose(by_sql(model, typed, "duckdb")[0], model.predict(typed), 1e-12, 1e-9)
+
+
+def test_duckdb_s_nan_is_a_gap_among_booleans_too():
+    model, _ = one_factor([True, False, None])
+    doubles = pa.table({"v": [1.0, 0.0, np.nan, None]})
+    assert_allclose(by_sql(model, doubles, "duckdb")[0], model.predict(doubles))
+
+
+@pytest.mark.parametrize("dialect", ["sqlite", "duckdb"])
+@pytest.mark.parametrize("new", [["0", "n/a", "2"], [0.0, np.nan, 2.0], [0, 7, 2]])
+def test_digits_whose_type_format_2_did_not_keep_match_as_text_or_as_numbers(new, dialect):
+    model, _ = one_factor(["0", "1", "2"])
+    codings = model._coder.codings
+    codings[0] = replace(codings[0], is_text=None)
+    X = pd.DataFrame({"v": new})
+    assert_allclose(by_sql(model, X, dialect)[0], model.predict(X))
 
 
 def test_awkward_names_and_levels_stay_text_and_print_whole():
