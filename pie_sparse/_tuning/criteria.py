@@ -33,8 +33,8 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
     For a model with `k` of `p` features, the criterion is `n * log(RSS / n)` plus `2 * k` (AIC),
     `k * log(n)` (BIC) or `k * log(n) + 2 * log(binomial(p, k))` (extended BIC). `n` is the sum
     of the sample weights. Several targets share one penalty, and their criteria add up, or with
-    `shared_support` they share one variance. A group counts all its coefficients in `k`, or if it is
-    smooth its effective degrees of freedom, and as one feature in the binomial.
+    `shared_support` they share one variance. A group counts all its coefficients in `k`, or if it
+    is smooth its effective degrees of freedom, and as one feature in the binomial.
 
     With `p > n / 2` a large model can drive `log(RSS)` far down by fitting noise. Then the extended
     BIC's penalty is multiplied by `n / (n - k)`, and AIC and BIC use `RSS / variance`, with the

@@ -1,6 +1,7 @@
 """Learn from the training rows how to code each variable, and how to smooth it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -74,26 +75,18 @@ class _Learner:
         if has_indicator and is_bounded:
             warn_about_bounded_gaps(column.name)  # With it, the number would be a group.
             has_indicator = False
-        knots = None
+        learn = partial(
+            learn_numeric, present, weights, float(self.weights @ is_missing), has_indicator
+        )
+        may_bend = rows.size and (self.bends_all or column.name in self.splines)
+        if not self.smooth:
+            knots = cubic_knots(present, weights, n_present) if may_bend else None
+            return learn(knots, LINEAR if knots is None else CUBIC), None
         df = smoothing.curve_df(self.smooth, n_present)
-        if rows.size and (column.name in self.splines or (self.bends_all and not is_bounded)):
-            if self.smooth:
-                knots = smoothing.curve_knots(present, weights, df)
-            else:
-                knots = cubic_knots(present, weights, n_present)
-        gap_weight = float(self.weights @ is_missing)
-        degree = LINEAR if self.smooth or knots is None else CUBIC
-        numeric = learn_numeric(present, weights, gap_weight, has_indicator, knots, degree)
-        if not self.smooth or (knots is None and not has_indicator):
-            return numeric, None
-        roughness = np.zeros((1, 1))
-        if knots is not None:
-            hats = numeric.code_values(present)[:, : knots.size]
-            roughness = smoothing.curve_roughness(knots, hats, weights / self.weights.sum(), df)
-        if has_indicator:
-            roughness = np.pad(roughness, (0, 1))
-            roughness[-1, -1] = smoothing.PRIOR_ROWS / self.n_rows
-        return numeric, roughness
+        knots = smoothing.curve_knots(present, weights, df) if may_bend and not is_bounded else None
+        numeric = learn(knots, LINEAR)
+        shares = weights / self.weights.sum()
+        return numeric, smoothing.number_roughness(numeric, present, shares, df, self.n_rows)
 
 
 def learn_coder(

@@ -97,8 +97,8 @@ def learn_numeric(
     weights: Vector,
     gap_weight: float,
     has_indicator: bool,
-    knots: Vector | None = None,
-    degree: int = LINEAR,
+    knots: Vector | None,
+    degree: int,
 ) -> Numeric:
     """From the values that are present, and their positive weights."""
     if not present.size:

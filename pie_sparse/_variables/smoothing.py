@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
 from .._arrays import Matrix, Vector
 from .._designs.roughness import diagonalise
+from .numeric import Numeric
 
 # A level, or the indicator of a gap, shrinks as if so many more rows showed no effect.
 PRIOR_ROWS = 5.0
@@ -64,7 +66,7 @@ def _stiffness_for(df: float, df_at: Callable[[float], float]) -> float:
     return math.exp(high if excess(high) >= 0.0 else brentq(excess, low, high))
 
 
-def curve_roughness(knots: Vector, hats: sparse.csr_matrix, weights: Vector, df: float) -> Matrix:
+def _curve_roughness(knots: Vector, hats: sparse.csr_matrix, weights: Vector, df: float) -> Matrix:
     """The squared second differences of the values at the knots, whatever their spacing.
 
     So one far value bends nothing. A straight line in a skewed variable would be rough by that
@@ -84,6 +86,19 @@ def curve_roughness(knots: Vector, hats: sparse.csr_matrix, weights: Vector, df:
         return float(np.sum(shares / (shares + stiffness * (1.0 - shares))))
 
     return roughness * weights.sum() * _stiffness_for(min(df, knots.size - 1.5), df_at)
+
+
+def number_roughness(
+    numeric: Numeric, present: Vector, weights: Vector, df: float, n_rows: float
+) -> Matrix | None:
+    """That of any curve, and the ridge of any indicator. `weights` are of the values `present`."""
+    roughness = np.zeros((1, 1))
+    if numeric.kind == "curve":
+        hats = numeric.code_values(present)[:, : numeric.knots.size]
+        roughness = _curve_roughness(numeric.knots, hats, weights, df)
+    if numeric.has_indicator:
+        return block_diag(roughness, PRIOR_ROWS / n_rows)
+    return roughness if numeric.kind == "curve" else None
 
 
 def level_ridge(shares: Vector, n_rows: float) -> float:

@@ -202,12 +202,14 @@ def kinds(model):
     return dict(zip(*(model.summary()[key] for key in ("variable", "kind")), strict=True))
 
 
-def test_bounds_few_values_and_the_list_of_splines_keep_a_number_straight():
+@pytest.mark.parametrize("splines", [None, ["wave", "income"]])
+def test_bounds_few_values_and_the_list_of_splines_keep_a_number_straight(splines):
     X, z = curved_table()
     assert kinds(smooth(ps.PiELasso(1e-3, 0.3)).fit(X, z))["dose"] == "number"
     listed = kinds(smooth(ps.PiELasso(1e-3, 0.3), splines=["wave"]).fit(X, z))
     assert (listed["wave"], listed["income"]) == ("curve", "number")
-    bounded = smooth(ps.PiELasso(1e-3, 0.3, bounds=({"wave": -0.01}, None))).fit(X, -z - X.wave)
+    bounded = smooth(ps.PiELasso(1e-3, 0.3, bounds=({"wave": -0.01}, None)), splines=splines)
+    bounded.fit(X, -z - X.wave)
     terms = pd.DataFrame(bounded.terms()).set_index(["variable", "level"]).value
     assert terms["wave", "(per unit)"] == pytest.approx(-0.01)
 
