@@ -12,7 +12,6 @@ from .._arrays import Vector
 from .._losses.medians import medians
 from .._records import Record
 from .frames import Column
-from .levels import level_text
 
 # The degrees of a curve's B-splines, and of a spline's.
 LINEAR, CUBIC = 1, 3
@@ -64,7 +63,7 @@ class Numeric(Record):
     def column_names(self, name: Any) -> list[str]:
         names = [str(name)]
         if self.kind == "curve":
-            names = [f"{name}={level_text(knot)}" for knot in self.knots.tolist()]
+            names = [f"{name}={text}" for text in _distinct_texts(self.knots)]
         elif self.kind == "spline":
             names = [f"{name}, spline {k + 1}" for k in range(self.n_splines)]
         return names + [f"{name} is missing"] * self.has_indicator
@@ -90,6 +89,15 @@ class Numeric(Record):
         if self.kind == "curve":
             return sparse.hstack((columns, sparse.csr_matrix(indicator)), "csr")
         return np.hstack((columns, indicator))
+
+
+def _distinct_texts(knots: Vector) -> list[str]:
+    """Six digits, or as many as it takes to tell the knots apart."""
+    for digits in range(6, 18):
+        texts = [f"{knot:.{digits}g}" for knot in knots.tolist()]
+        if len(set(texts)) == knots.size:
+            break
+    return texts
 
 
 def learn_numeric(

@@ -214,6 +214,14 @@ def test_bounds_few_values_and_the_list_of_splines_keep_a_number_straight(spline
     assert terms["wave", "(per unit)"] == pytest.approx(-0.01)
 
 
+@pytest.mark.parametrize(("shift", "longest"), [(0.0, 12), (1e9, 18)])
+def test_a_knot_s_column_has_a_short_name_of_its_own(shift, longest):
+    X, z = curved_table()
+    names = smooth(ps.PiELasso(1e-3)).fit(X[["wave"]] + shift, z).estimator_.feature_names_in_
+    assert len(set(names)) == len(names) > 10
+    assert max(len(name.removeprefix("wave=")) for name in names) <= longest
+
+
 def test_a_straight_line_in_a_skewed_number_costs_no_roughness():
     X = pd.DataFrame({"x": np.random.default_rng(0).lognormal(0, 2, 300)})
     model = smooth(ps.PiELasso(0.0, tol=1e-10)).fit(X, 3 * X.x)
