@@ -19,6 +19,10 @@ class Scaling(NamedTuple):
     groups: Indices | None = None  # Each column's group, numbered from 0.
     roughness: Sequence[Roughness] = ()  # If any group of several columns has one, all do.
 
+    @property
+    def has_roughness(self) -> bool:
+        return bool(self.roughness)
+
 
 class Columns(NamedTuple):
     """Statistics of each column. The solvers see column j as `(x - shifts[j]) / scales[j]`."""

@@ -77,11 +77,11 @@ class Design(ABC):
         raise NotImplementedError
 
     @property
-    def degrees(self) -> Vector:
+    def column_df(self) -> Vector:
         """What each column counts towards a model's size: 1, or less in a smooth group."""
-        if self.groups is None or not self.scaling.roughness:
+        if self.groups is None or not self.scaling.has_roughness:
             return repeated(1.0, self.columns.scales.size)
-        return self.groups.degrees
+        return self.groups.column_df
 
     def to_all_columns(self, columns: Indices, values: Vector) -> Vector:
         """Add the values into a vector over all the columns, at the positions `columns`."""

@@ -57,12 +57,10 @@ class Groups:
         size = self.numbers.size
         self.top_eigenvalues = columns.squares.copy()
         self.is_usable = columns.squares > 0.0
-        self.is_smooth = np.zeros(size, bool)
+        self.has_roughness = np.zeros(size, bool)
         self.ranks = np.ones(size)  # For a smooth group, its effective degrees of freedom.
         self.shares = np.ones(size)  # Of a whitened column's curvature, what is not roughness.
-        self.level_shares = np.zeros(
-            size
-        )  # Of the rows, for the centred levels of a smooth factor.
+        self.level_shares = np.zeros(size)  # Of the rows, for a smooth factor's centred levels.
         # The entries of the basis and of its inverse.
         self._forward: list[Any] = []
         self._backward: list[Any] = []
@@ -70,7 +68,7 @@ class Groups:
         self._nulls: list[tuple[Indices, Vector, Vector]] = []
 
         self._add_smooth(columns, scaling, covariances)
-        varying = np.flatnonzero(self.is_usable & ~self.is_smooth)
+        varying = np.flatnonzero(self.is_usable & ~self.has_roughness)
         varying = varying[self.numbers[varying].argsort(kind="stable")]
         counts = np.bincount(self.numbers[varying])[self.numbers[varying]]
         stacks = [varying[counts == k].reshape(-1, k) for k in np.unique(counts[counts > 1])]
@@ -82,7 +80,7 @@ class Groups:
             self._add_stack(stack, grams, scaling.standardize)
         for members in partitions:
             self._add_partition(members, columns, scaling.centred)
-        self.charges = np.where(self.is_smooth, 1.0, self.ranks)
+        self.charges = np.where(self.has_roughness, 1.0, self.ranks)
         self.basis: Any = None  # A sparse matrix, if any group is whitened.
         if self._forward:
             self._add_diagonal(varying[counts == 1], 1.0)
@@ -127,7 +125,7 @@ class Groups:
     ) -> None:
         by_size: dict[int, list[Roughness]] = {}
         for roughness in scaling.roughness:
-            self.is_smooth[roughness.columns] = True
+            self.has_roughness[roughness.columns] = True
             if roughness.is_of_levels:
                 self._add_levels(roughness, columns, scaling.centred)
             else:
@@ -143,8 +141,8 @@ class Groups:
             self._add_matrices(stack, bases, bases @ (grams + matrices))
             # A knot that has no rows, as in a fold, still gets a value from its neighbours.
             self.is_usable[stack] = varies.any(axis=1, keepdims=True)
-        ranks = np.bincount(self.numbers, self.degrees)[self.numbers]
-        self.ranks[self.is_smooth] = ranks[self.is_smooth]
+        ranks = np.bincount(self.numbers, self.column_df)[self.numbers]
+        self.ranks[self.has_roughness] = ranks[self.has_roughness]
 
     def _add_levels(self, roughness: Roughness, columns: Columns, centred: bool) -> None:
         """The levels' shares of the rows bound their Gram matrix, so rescaling is enough."""
@@ -170,7 +168,7 @@ class Groups:
         del self._forward, self._backward, self._nulls
 
     @property
-    def degrees(self) -> Vector:
+    def column_df(self) -> Vector:
         """Each whitened column's variance. In a smooth group, they add up to its rank."""
         return self.shares * (1.0 - self.level_shares)
 

@@ -73,7 +73,9 @@ class RowDesign(Design):
         return None
 
     def new_pool(self) -> Pool:
-        return self.pool_type(self.source, self.basis is not None and not self.scaling.roughness)
+        return self.pool_type(
+            self.source, self.basis is not None and not self.scaling.has_roughness
+        )
 
     def new_screen(self, width: int) -> PassScreen:
         if self.basis is not None or self.source.n_values <= FEW_VALUES:
@@ -120,7 +122,7 @@ class RowDesign(Design):
         return self.correlate(predictor * self.weights)
 
     def total(self, columns: Indices, function: Callable[[Any, Response], Any]) -> Any:
-        if self.whitening is None or not self.scaling.roughness:
+        if self.whitening is None or not self.scaling.has_roughness:
             return function(self.batch(columns), self.response)
         sources, combination = self.whitening.combination(columns)
         return function(Combinations(self.scaled_batch(sources), combination), self.response)

@@ -21,7 +21,7 @@ class WorkingSet(Struct):
     lasso_factors: Broadcast  # They replace the coordinates' factors while `is_lasso`.
     is_lasso: bool
     has_plain_blocks: bool  # Whether each block is one column and one feature.
-    is_smooth: bool  # If so, `n_columns` counts effective degrees of freedom.
+    has_roughness: bool  # If so, `n_columns` counts effective degrees of freedom.
     groups: BroadcastIndices  # Each column's group, unless `has_plain_blocks`.
     steps: Steps
 
@@ -53,9 +53,11 @@ class WorkingSet(Struct):
     trace: Matrix
     n_traced: int
 
-    def __init__(self, width: int, n_columns: int, groups: Indices | None, is_smooth: bool) -> None:
+    def __init__(
+        self, width: int, n_columns: int, groups: Indices | None, has_roughness: bool
+    ) -> None:
         self.steps = Steps()
-        self.is_smooth = is_smooth
+        self.has_roughness = has_roughness
         self.intercept, self.intercept_gradient = np.zeros((2, width))
         self.has_plain_blocks = groups is None and width == 1
         if not self.has_plain_blocks:
@@ -150,7 +152,7 @@ class WorkingSet(Struct):
                 self.n_columns += self.met_columns[column] != self.n_measured
                 self.n_features += self.met_groups[self.groups[column]] != self.n_measured
                 self.met_columns[column] = self.met_groups[self.groups[column]] = self.n_measured
-        if self.is_smooth:
+        if self.has_roughness:
             self.n_columns = math.ceil(self.n_coefficients / self.intercept.size)
 
     @entry

@@ -73,8 +73,8 @@ class Features(Record):
     contrasts: Contrasts | None = None  # Only for `CodedColumns`.
     groups: Indices | None = None  # Each column's group, numbered from 0.
     group_labels: list[Any] = field(default_factory=list)
-    # These two are only for `CodedColumns`, too. A curve is the B-splines of one number, in order.
-    curves: list[Indices] = field(default_factory=list)
+    # These two are only for `CodedColumns`, too. First, the columns of each curve or cubic spline.
+    b_splines: list[Indices] = field(default_factory=list)
     roughness: list[Roughness] = field(default_factory=list)
 
     @classmethod

@@ -45,7 +45,7 @@ def _factors(problem: Problem, penalty: Penalty, starts: Indices, thresholds: Ve
 
 def factors_for_votes(problem: Problem, penalty: Penalty, share: float) -> Vector | None:
     """Make every variable of noise as likely to be among the first `share` of them to enter."""
-    if not (problem.design.scaling.roughness and 0.0 < share < 1.0):
+    if not (problem.design.scaling.has_roughness and 0.0 < share < 1.0):
         return problem.settings.structure.factors
     starts = _penalised(problem)
     means, degrees = score_terms(problem, starts)
@@ -73,7 +73,7 @@ def _resampling_noise(fit: Rebuilt, units: Units) -> float:
 def factors_for_bootstrap(fit: Rebuilt, units: Units) -> Vector | None:
     """Allow for what resampling adds to a squared gradient, in all degrees of freedom but one."""
     problem, penalty = fit.problems[0], fit.penalty
-    if not (problem.design.scaling.roughness and penalty.alpha):
+    if not (problem.design.scaling.has_roughness and penalty.alpha):
         return problem.settings.structure.factors
     starts = _penalised(problem)
     noise = _resampling_noise(fit, units) / problem.lipschitz[starts] ** 2

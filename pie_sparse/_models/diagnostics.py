@@ -101,7 +101,7 @@ def find_separation(
         free = own & is_free
         alone = separating_alone(problem, outputs[free] % problem.width, used[free], coef[free])
         if features.roughness:
-            curves = [each for each in features.curves if np.isin(each, used[own]).any()]
+            curves = [each for each in features.b_splines if np.isin(each, used[own]).any()]
             alone = np.append(alone, separating_curves(problem, curves))
         if alone.size or problem.width > 1:
             return alone, False

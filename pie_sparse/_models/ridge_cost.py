@@ -77,7 +77,7 @@ def _better_ridge(
     best = _refitted_loss(problem, point, penalty, SHARES[-1])
     least = _least_cost(problem, best)
     # On few, separable rows the ridge does its job: each coefficient could gain this from noise.
-    size = problem.design.degrees[used].sum()
+    size = problem.design.column_df[used].sum()
     overfit = size / problem.n_rows * (best if problem.loss.has_dispersion else 1.0)
     if loss - best <= (least if np.median(swamping) > SWAMPING else max(least, overfit)):
         return None
@@ -92,7 +92,7 @@ def _better_ridge(
 def _most_shrunk(problem: Problem, model: Models, has_offset: bool) -> tuple[int, float]:
     """The column that the ridge shrinks most, and the ridge over its null model's curvature."""
     used = model.features(0)
-    if problem.design.degrees[used].sum() > FEW_COEFFICIENTS:
+    if problem.design.column_df[used].sum() > FEW_COEFFICIENTS:
         used = np.intersect1d(used, problem.coordinates.columns[problem.unpenalised])
     if not used.size:
         return 0, 0.0

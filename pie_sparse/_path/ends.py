@@ -61,7 +61,7 @@ def path_limits(problem: Problem, is_automatic: bool, max_features: int | None) 
         n_features = 3 * n_features + 20
     if not is_automatic:
         return Limits(n_features)
-    degrees = problem.design.degrees
+    degrees = problem.design.column_df
     by_rows = max_features is None and bool(degrees.sum() >= problem.n_rows)
     if by_rows:
         unpenalised = degrees[problem.coordinates.columns[problem.unpenalised]].sum()
@@ -84,7 +84,7 @@ def first_pause(limits: Limits, problems: Sequence[Problem]) -> Limits:
     """
     problem, *others = problems
     counts_blocks = not (others or limits.by_rows) and problem.width == problem.runner.block_width
-    if counts_blocks and problem.design.scaling.roughness:
+    if counts_blocks and problem.design.scaling.has_roughness:
         limits = limits.at_most(problem.coordinates.starts.size - 1)
     return limits.at_most(CHEAP_SIZE)
 

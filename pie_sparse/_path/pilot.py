@@ -105,7 +105,7 @@ def with_delta(data: Data, settings: Settings) -> Settings:
     pilot = Settings(
         settings.loss,
         # The columns of a smooth group mean little alone.
-        scaling if scaling.roughness else scaling._replace(standardize=True, groups=None),
+        scaling if scaling.has_roughness else scaling._replace(standardize=True, groups=None),
         settings.structure._replace(factors=factors, shared=False, guide=None),
         ridge=0.0,
         solver="cd",

@@ -76,7 +76,7 @@ class Problem:
         self.ridge: float = ridge
         lipschitz += ridge
         ridges = repeated(float(ridge), lipschitz.size)
-        if self.design.scaling.roughness:
+        if self.design.scaling.has_roughness:
             ridges = ridges + coordinates.ridges * self.runner.reference
         self.mean_lipschitz = float(lipschitz[starts].mean()) if lipschitz.size else 1.0
         self.typical_factor = 1.0

@@ -175,7 +175,7 @@ class Runner:
         # Pad the rows to whole SIMD vectors, with zero weights.
         response = response.take(np.resize(rows, padded(rows.size)))
         response.weights[rows.size :] = 0.0
-        if design.scaling.roughness:
+        if design.scaling.has_roughness:
             return SmoothDatafit(design, bind(response), self.has_intercept, self.block_width)
         is_thin = design.by_rows is not None and self.loss.is_quadratic and self.width == 1
         return (ThinDatafit if is_thin else RowDatafit)(design, bind(response), self.has_intercept)
@@ -203,7 +203,7 @@ class Runner:
             design = self.design
             n_columns = design.columns.scales.size
             scaling = design.scaling
-            working_set = WorkingSet(self.width, n_columns, scaling.groups, bool(scaling.roughness))
+            working_set = WorkingSet(self.width, n_columns, scaling.groups, scaling.has_roughness)
             kind = InnerSolver if self.loss.is_quadratic else Newton
             solver = kind(working_set, self._new_datafit())
             self.kept["engine"] = Engine(solver, n_columns)

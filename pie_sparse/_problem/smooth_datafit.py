@@ -120,17 +120,19 @@ class WhitenedHessian(Hessian):
 
 
 class SmoothDatafit(RowDatafit):
-    """`step` is how far apart a group's columns are in a block: its number of outputs."""
+    """`block_width` is how far apart a group's columns are in a block: its number of outputs."""
 
     basis: Basis
     cache_basis: Basis  # For the Hessian's rows, of which shared least squares has fewer.
     unwhitened: Vector
     whitened: Vector
 
-    def __init__(self, design: RowDesign, loss: Loss, has_intercept: bool, step: int) -> None:
+    def __init__(
+        self, design: RowDesign, loss: Loss, has_intercept: bool, block_width: int
+    ) -> None:
         super().__init__(design, loss, has_intercept)
-        self.basis = Basis(design.basis, step)
-        self.cache_basis = Basis(design.basis, step // int(self.stride))
+        self.basis = Basis(design.basis, block_width)
+        self.cache_basis = Basis(design.basis, block_width // int(self.stride))
         self.rows_per_block = QUADRATIC_ROWS_PER_BLOCK
 
     def _as_seen(self, implicit: ImplicitHessian) -> Hessian:

@@ -145,7 +145,7 @@ class _Criteria:
         if factors is None:
             factors = np.ones(features.n_columns)
         self.n = n
-        degrees = problem.design.degrees
+        degrees = problem.design.column_df
         self.p = math.ceil(degrees[factors < np.inf].sum())
         self.n_features = np.unique(features.of_columns[factors < np.inf]).size
         self.width = problem.width

@@ -42,6 +42,7 @@ def _kinds_of_block(problem: Problem) -> tuple[Indices, Matrix]:
     traits = np.vstack([*(values[starts] for values in options), means.T, degrees.T])
     moments = means.sum(axis=1), (means * weights_of(means, degrees)).sum(axis=1)
     rounded = [traits[2], *np.rint(np.log([*traits[:2], *moments]) / ALIKE)]
+    # A random combination is one key for all of them, and far quicker to sort.
     keys = sum(map(np.multiply, rounded, fixed_noise(len(rounded))))
     _, kinds, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return counts, np.array([np.bincount(kinds, trait) / counts for trait in traits])

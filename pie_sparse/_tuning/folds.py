@@ -24,7 +24,7 @@ from .._inputs.schema import Schema
 from .._models.plain import PlainModel
 from .._parallel import parallel_map
 from .._warnings import warn
-from .held_out_curves import Curves
+from .held_out_curves import BSplines
 from .scores import AddedLoss, HeldOut, HeldOutLoss, HeldOutMoments, HeldOutScorer, check_scorer
 
 # Beyond this many folds, the test sets' moments cost more to hold and merge than to measure anew.
@@ -168,14 +168,14 @@ def divide(
     assert isinstance(data, RowData)
     scorer = check_scorer(plain, tuner.scoring)
     splits = make_splits(schema, data, data.X, tuner.cv, groups, seed)
-    curves = Curves(data.X, schema.features.curves)
+    b_splines = BSplines(data.X, schema.features.b_splines)
     folds = []
     for train_rows, test_rows in splits:
         test_rows = test_rows[data.weights[test_rows] > 0.0]
         # A fold is the same rows under other weights. Its classes are balanced by its own.
         weights = data.weights * np.bincount(train_rows, minlength=data.weights.size)
         train = data.reweighted(schema.target.weighted(data.response.targets, weights))
-        flattening = curves.flattening(weights)
+        flattening = b_splines.flattening(weights)
         held_out: HeldOut
         if scorer is not None:
             held_out = HeldOutScorer(
@@ -193,7 +193,7 @@ def divide(
     # The moments of each test set: together, one pass over X for all the folds.
     parts = parallel_map(data.measure, [(test,) for _, test in splits], tuner.n_jobs)
     by_moments = _moment_folds(parts, as_r2=False)
-    if scorer is not None or schema.features.curves:  # These still need the test rows.
+    if scorer is not None or schema.features.b_splines:  # These still need the test rows.
         pairs = zip(by_moments, folds, strict=True)
         by_moments = [Fold(moments.train, rows.held_out) for moments, rows in pairs]
     return Division(MomentData.joined(parts), by_moments, splits, parts)

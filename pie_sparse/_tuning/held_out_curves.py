@@ -13,21 +13,21 @@ from scipy import sparse
 from .._arrays import Indices, Vector
 
 
-class Curves:
-    """The curves among the columns of `X`, each of which is some B-splines of one number."""
+class BSplines:
+    """The columns of `X` that are B-splines of a number, in order, for each such number."""
 
-    def __init__(self, X: Any, curves: Sequence[Indices]) -> None:
+    def __init__(self, X: Any, by_number: Sequence[Indices]) -> None:
         self.X = X
-        self.curves = curves
+        self.by_number = by_number
         # B-splines with rising coefficients rise with their number, so this orders the rows by it.
         # The coefficients end just below 0, which is that of a last B-spline if it is left out.
-        self.orders = [X[:, columns] @ np.arange(-columns.size, 0.0) for columns in curves]
+        self.orders = [X[:, columns] @ np.arange(-columns.size, 0.0) for columns in by_number]
 
     def flattening(self, weights: Vector) -> sparse.csr_matrix | None:
         """What to add to `X` to replace any value beyond the rows with weight by their nearest."""
         train = np.flatnonzero(weights)
         rows, sources, columns = [], [], []
-        for own, order in zip(self.curves, self.orders, strict=True):
+        for own, order in zip(self.by_number, self.orders, strict=True):
             lowest, highest = train[order[train].argmin()], train[order[train].argmax()]
             for source, is_beyond in (
                 (lowest, order < order[lowest]),

@@ -17,14 +17,14 @@ def score_terms(problem: Problem, starts: Indices) -> tuple[Matrix, Matrix]:
     """
     coordinates = problem.coordinates
     groups = problem.design.groups
-    if groups is None or not problem.design.scaling.roughness:
+    if groups is None or not problem.design.scaling.has_roughness:
         ranks = coordinates.ranks[starts, None] / problem.runner.block_width
         return ranks, ranks
     places = groups.numbers * N_RANGES + (groups.shares * (N_RANGES - 1e-9)).astype(np.intp)
     size = (groups.numbers.max() + 1) * N_RANGES
     counts = (groups.shares > 0.0) * (1.0 - groups.level_shares)
     numbers = groups.numbers[coordinates.columns[starts]]
-    means = np.bincount(places, groups.degrees, size).reshape(-1, N_RANGES)
+    means = np.bincount(places, groups.column_df, size).reshape(-1, N_RANGES)
     degrees = np.bincount(places, counts, size).reshape(-1, N_RANGES)
     return means[numbers].astype(float), degrees[numbers].astype(float)
 

@@ -51,7 +51,7 @@ class Coder(Record):
         factors = []
         gaps = {}
         splines = []
-        curves = []
+        b_splines = []
         for position, (name, coding) in enumerate(zip(self.names, self.codings, strict=True)):
             columns = self.columns_of(position)
             if isinstance(coding, Factor):
@@ -61,13 +61,13 @@ class Coder(Record):
                 gaps[int(columns[-1])] = f"{name}={coding.median:.6g}"
                 columns = columns[:-1]
             if coding.kind != "number":
-                curves.append(columns)
+                b_splines.append(columns)
             if coding.kind == "spline":
                 splines += columns.tolist()
             elif coding.kind == "curve":  # Its knots compare as a factor's levels do.
                 factors.append(np.roll(columns, -coding.knots.searchsorted(coding.reference)))
         names = np.array([name for names in self._names_by_variable for name in names], object)
-        return Features(names.size, names, Contrasts(factors, gaps, splines), curves=curves)
+        return Features(names.size, names, Contrasts(factors, gaps, splines), b_splines=b_splines)
 
     def code(self, frame: Frame) -> Any:
         """All the coded columns: sparse if the levels are many, or if there are curves."""

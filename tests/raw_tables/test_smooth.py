@@ -1,9 +1,18 @@
 """ByVariable(smooth=True), against its objective written out by hand."""
 
+from itertools import chain, combinations
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LOSSES, curved_table, only_convergence_warnings, response, survival_target
+from helpers import (
+    LOSSES,
+    curved_table,
+    only_convergence_warnings,
+    regression,
+    response,
+    survival_target,
+)
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.optimize import brentq, minimize
@@ -217,7 +226,7 @@ def test_bounds_few_values_and_the_list_of_splines_keep_a_number_straight(spline
 @pytest.mark.parametrize(("shift", "longest"), [(0.0, 12), (1e9, 18)])
 def test_a_knot_s_column_has_a_short_name_of_its_own(shift, longest):
     X, z = curved_table()
-    names = smooth(ps.PiELasso(1e-3)).fit(X[["wave"]] + shift, z).estimator_.feature_names_in_
+    names = smooth(ps.PiELasso(1e-3)).fit(X[["wave"]] + shift, z).estimator_.selected_features_
     assert len(set(names)) == len(names) > 10
     assert max(len(name.removeprefix("wave=")) for name in names) <= longest
 
@@ -302,15 +311,43 @@ def test_a_path_ends_soon_after_every_variable_is_in_and_loses_no_score():
     assert model.best_score_ == pytest.approx(whole.best_score_, rel=0.005)
 
 
-def test_a_copy_of_a_variable_is_left_out_and_local_search_loses_nothing():
+def test_a_copy_of_a_variable_is_left_out():
     X, z = curved_table()
     X = X.assign(again=X.wave, town=X.city)
     y = response("squared_error", z)
-    plain, searched = (
-        smooth(ps.PiELasso(0.02, 0.03, local_search=s)).fit(X, y) for s in (False, True)
-    )
-    assert plain.selected_features_.tolist() == TRUE
-    assert searched.estimator_.objective_ <= plain.estimator_.objective_ + 1e-9
+    assert smooth(ps.PiELasso(0.02, 0.03)).fit(X, y).selected_features_.tolist() == TRUE
+
+
+def test_local_search_finds_the_best_subset_of_curves_where_the_plain_fit_often_does_not():
+    found = {False: 0, True: 0}
+    for seed in range(12):
+        X, y = regression(60, 7, seed, correlation=0.95)
+        blocks = blocks_by_hand(pd.DataFrame(X))
+        best = y.var() / 2
+        for subset in chain(*(combinations(blocks, k) for k in range(1, 8))):
+            columns, roughness, _ = zip(*subset, strict=True)
+            Z = np.hstack(columns) - np.hstack(columns).mean(axis=0)
+            linear = Z.T @ y / 60
+            gain = linear @ np.linalg.solve(Z.T @ Z / 60 + block_diag(*roughness), linear)
+            best = min(best, (y.var() - gain) / 2 + 0.03 * len(subset))
+        for search in found:
+            model = smooth(ps.PiELasso(0.03, 1e-6, local_search=search)).fit(X, y)
+            found[search] += model.estimator_.objective_ == pytest.approx(best, rel=1e-6)
+    assert found[True] == 12 > found[False] + 2
+
+
+def test_a_warm_start_a_guide_and_the_table_of_deviations_go_by_variable():
+    X, z = curved_table()
+    y = response("squared_error", z)
+    warm = smooth(ps.PiELasso(0.02, 0.3, warm_start=True)).fit(X, y)
+    first = warm.predict(X)
+    assert_allclose(warm.fit(X, y).predict(X), first, atol=1e-5)
+    guided = smooth(ps.PiELassoCV(guide="marginal", max_features=4, **GRID)).fit(X, y)
+    assert guided.selected_features_.tolist() == TRUE
+    stuck = smooth(ps.PiELasso(0.02, 0.02, init_strategy="fixed", init_value=0.0)).fit(X, y)
+    missed = {name.split("=")[0] for name in ps.deviation_table(stuck, X, y)["feature"]}
+    assert set(TRUE) - set(stuck.selected_features_) <= missed
+    assert stuck.estimator_.deviations_.any()
 
 
 def test_effects_and_the_path_are_the_spreads_of_the_terms():
