@@ -96,7 +96,7 @@ def separating_alone(problem: Problem, outputs: Indices, columns: Indices, coef:
 def separating_curves(problem: Problem, curves: Sequence[Indices]) -> Indices:
     """The first columns of the curves that separate if they rise or fall evenly from knot to knot.
 
-    Roughness does not resist that.
+    Roughness hardly resists that.
     """
     design = problem.design
     assert isinstance(design, RowDesign)

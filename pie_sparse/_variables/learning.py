@@ -12,6 +12,8 @@ from .._checks import check_count
 from .._designs.roughness import Roughness
 from .._inputs.features import Features
 from .._inputs.per_feature import is_position
+from .._losses import LOSSES
+from .._models.base import params_of
 from . import smoothing
 from .coding import Coder, Coding
 from .diagnostics import (
@@ -37,6 +39,8 @@ class _Learner:
         self.codes = _listed("categorical", options.categorical, names)
         self.splines = _listed("splines", options.splines, names)
         self.bends_all = bool(self.smooth) and options.splines is None
+        loss = LOSSES[params_of(options.estimator).loss]
+        self.may_separate = loss.task == "classification" or loss.ridge_share > 0.0
         self.weights = weights
         # So a frequency table equals its rows, and weights that sum to 1 pool nothing more.
         self.row_counts = np.where(weights > 0.0, np.maximum(weights, 1.0), 0.0)
@@ -86,7 +90,9 @@ class _Learner:
         knots = smoothing.curve_knots(present, weights, df) if may_bend and not is_bounded else None
         numeric = learn(knots, LINEAR)
         shares = weights / self.weights.sum()
-        return numeric, smoothing.number_roughness(numeric, present, shares, df, self.n_rows)
+        return numeric, smoothing.number_roughness(
+            numeric, present, shares, df, self.n_rows, self.may_separate
+        )
 
 
 def learn_coder(

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.optimize import brentq
 
-from .._arrays import Matrix, Vector
+from .._arrays import Indices, Matrix, Vector
 from .._designs.roughness import diagonalise
 from .numeric import Numeric
 
@@ -23,6 +23,10 @@ PRIOR_ROWS = 5.0
 LEAST_VALUES = 4
 LEAST_DF = 3
 MOST_DF = 100
+# Values are the same if they differ by this share of the distinct values' interquartile range.
+ROUNDING = 1e-10
+# So many values at each end may lie far from the rest.
+N_FAR = 3
 
 
 def check_smooth(smooth: Any) -> bool | float:
@@ -46,12 +50,35 @@ def curve_knots(values: Vector, weights: Vector, df: float) -> Vector | None:
 
     By the rows alone, a column of mostly zeros would get no knots.
     """
-    distinct, positions = np.unique(values, return_inverse=True)
+    distinct, positions = _distinct(values)
     if distinct.size < LEAST_VALUES:
         return None
     measure = np.cumsum(np.bincount(positions, weights) / weights.sum() + 1.0 / distinct.size)
-    inner = np.linspace(0.0, 2.0, round(3.0 * df) + 2)[1:-1] - 1e-9
-    return np.unique(distinct[np.r_[0, measure.searchsorted(inner), -1]])
+
+    def quantiles(count: int) -> Vector:
+        inner = np.linspace(0.0, 2.0, count)[1:-1] - 1e-9
+        return np.unique(distinct[np.r_[0, measure.searchsorted(inner), -1]])
+
+    count = round(3.0 * df) + 2
+    guards = _guards(distinct, quantiles(count))
+    return np.union1d(quantiles(count - len(guards)), guards)
+
+
+def _distinct(values: Vector) -> tuple[Vector, Indices]:
+    """The distinct values, and each one's position there. Rounding makes no difference."""
+    distinct, positions = np.unique(values, return_inverse=True)
+    spread = distinct[distinct.size * 3 // 4] - distinct[distinct.size // 4]
+    is_new = np.r_[True, np.diff(distinct) > ROUNDING * spread]
+    return distinct[is_new], (is_new.cumsum() - 1)[positions]
+
+
+def _guards(distinct: Vector, knots: Vector) -> list[float]:
+    """A knot just inside the few outermost values, at each end where those lie far out.
+
+    A far knot's value is all but free of roughness, and would tilt the curve up to the next knot.
+    """
+    ends = (knots[1], distinct[N_FAR], knots[0]), (knots[-2], distinct[-1 - N_FAR], knots[-1])
+    return [guard for inner, guard, end in ends if 0.0 < (guard - inner) / (end - inner) < 0.5]
 
 
 def _stiffness_for(df: float, df_at: Callable[[float], float]) -> float:
@@ -89,13 +116,16 @@ def _curve_roughness(knots: Vector, hats: sparse.csr_matrix, weights: Vector, df
 
 
 def number_roughness(
-    numeric: Numeric, present: Vector, weights: Vector, df: float, n_rows: float
+    numeric: Numeric, present: Vector, weights: Vector, df: float, n_rows: float, may_separate: bool
 ) -> Matrix | None:
     """That of any curve, and the ridge of any indicator. `weights` are of the values `present`."""
     roughness = np.zeros((1, 1))
     if numeric.kind == "curve":
         hats = numeric.code_values(present)[:, : numeric.knots.size]
         roughness = _curve_roughness(numeric.knots, hats, weights, df)
+        if may_separate:  # Without a row's worth of ridge, a tail with no events falls for ever.
+            end_steps = np.diff(np.eye(numeric.knots.size), axis=0)[[0, -1]]
+            roughness += end_steps.T @ end_steps / n_rows
     if numeric.has_indicator:
         return block_diag(roughness, PRIOR_ROWS / n_rows)
     return roughness if numeric.kind == "curve" else None

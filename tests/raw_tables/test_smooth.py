@@ -31,13 +31,21 @@ def smooth(estimator, **options):
     return ps.ByVariable(estimator, **{"smooth": True} | options)
 
 
-def curve_by_hand(x, df):
+def curve_by_hand(x, df, end_rows):
     """The columns of one number, their roughness, and the matrix of the penalty's norm."""
     present = x.dropna().to_numpy()
     distinct, counts = np.unique(present, return_counts=True)
     measure = np.cumsum(counts / present.size + 1 / distinct.size) / 2
-    targets = np.linspace(0, 1, round(3 * df) + 2) - 5e-10
-    knots = np.unique([distinct[np.argmax(measure >= target)] for target in targets])
+
+    def quantiles(count):
+        return np.unique(
+            [distinct[np.argmax(measure >= t - 5e-10)] for t in np.linspace(0, 1, count)]
+        )
+
+    knots = quantiles(round(3 * df) + 2)
+    guards = [distinct[3]] * int(knots[:2].mean() < distinct[3] < knots[1])
+    guards += [distinct[-4]] * int(knots[-2] < distinct[-4] < knots[-2:].mean())
+    knots = np.union1d(quantiles(round(3 * df) + 2 - len(guards)), guards)
 
     def hats(values):
         return np.column_stack([np.interp(values, knots, row) for row in np.eye(knots.size)])
@@ -51,6 +59,8 @@ def curve_by_hand(x, df):
         return np.trace(np.linalg.solve(gram + np.exp(t) * rough[1:, 1:], gram)) - df
 
     rough *= np.exp(brentq(excess, -20, 8, xtol=1e-13))
+    for pair in (slice(None, 2), slice(-2, None)):
+        rough[pair, pair] += end_rows / x.size * np.array([[1, -1], [-1, 1]])
     columns = hats(x.fillna(x.median()))
     if x.isna().any():
         columns, rough = np.c_[columns, x.isna()], block_diag(rough, 5 / x.size)
@@ -72,7 +82,7 @@ def factor_by_hand(x):
     return columns, rough, np.diag(columns.mean(axis=0)) + rough
 
 
-def blocks_by_hand(X, df=None):
+def blocks_by_hand(X, df=None, end_rows=0):
     blocks = []
     for _, x in X.items():
         if not pd.api.types.is_numeric_dtype(x):
@@ -82,7 +92,7 @@ def blocks_by_hand(X, df=None):
                 (x.to_numpy(float)[:, None], np.zeros((1, 1)), np.array([[x.var(ddof=0)]]))
             )
         else:
-            blocks.append(curve_by_hand(x, df or max(3, x.count() ** 0.25)))
+            blocks.append(curve_by_hand(x, df or max(3, x.count() ** 0.25), end_rows))
     return blocks
 
 
@@ -108,7 +118,8 @@ def test_every_variable_costs_alpha_and_the_fit_is_the_minimum_on_its_support(
     kind = ps.PiELasso if loss == "squared_error" else ps.PiELogisticRegression
     model = smooth(kind(0.02, 0.3, ridge=0.0, solver=solver, tol=1e-9)).fit(X, y)
     assert set(TRUE) <= set(model.selected_features_) < set(X)
-    columns, roughness, norms = zip(*blocks_by_hand(X[model.selected_features_]), strict=True)
+    blocks = blocks_by_hand(X[model.selected_features_], end_rows=loss == "logistic")
+    columns, roughness, norms = zip(*blocks, strict=True)
     Z = np.c_[np.hstack(columns), np.ones(len(y))]
     ends = np.cumsum([len(norm) for norm in norms])
     signed = y if loss == "squared_error" else 2.0 * y - 1.0
@@ -237,6 +248,38 @@ def test_a_straight_line_in_a_skewed_number_costs_no_roughness():
     assert_allclose(model.predict(X), 3 * X.x, atol=1e-6)
     beyond = model.predict(pd.DataFrame({"x": [-5.0, 1e9]}))
     assert_allclose(beyond, 3 * X.x.agg(["min", "max"]), atol=1e-6)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_far_row_with_a_wild_target_leaves_the_curve_among_the_others(side):
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.uniform(0, 1, 499), 5.0]
+    y = np.r_[3 * x[:-1] + 0.1 * rng.standard_normal(499), -20.0]
+    model = smooth(ps.PiELasso(0.0), smooth=5).fit(side * x[:, None], y)
+    grid = np.linspace(0.01, 0.99, 50)
+    assert_allclose(model.predict(side * grid[:, None]), 3 * grid, atol=0.1)
+    assert len(model.estimator_.coef_) == 3 * 5 + 2
+
+
+@pytest.mark.parametrize("loss", ["poisson", "logistic", "cox"])
+def test_a_thin_tail_without_events_keeps_a_plausible_ratio(loss):
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(size=1000)
+    y = 1.0 * (rng.random(1000) < 0.1) * (x < np.quantile(x, 0.97))
+    y = survival_target(y, rng.random(1000)) if loss == "cox" else y
+    kinds = {"poisson": ps.PiERegressor(loss="poisson"), "cox": ps.PiECox()}
+    estimator = kinds.get(loss, ps.PiELogisticRegression()).set_params(alpha=0.0)
+    assert -6 < min(smooth(estimator).fit(x[:, None], y).terms()["value"][1:]) < -1
+
+
+def test_values_that_differ_only_by_rounding_share_a_knot():
+    rng = np.random.default_rng(0)
+    steps, prices = rng.integers(4, size=300), rng.integers(10_000, size=300)
+    noisy = pd.DataFrame({"d": (prices + 10 * steps) / 100 - prices / 100})
+    assert noisy.d.nunique() > 10
+    model = smooth(ps.PiELasso(0.0))
+    expected = clone(model).fit(noisy.round(2), steps == 1).predict(noisy)
+    assert_allclose(model.fit(noisy, steps == 1).predict(noisy), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("options", [{"smooth": True}, {"smooth": False, "splines": ["x"]}])
@@ -376,7 +419,7 @@ def test_only_what_the_roughness_leaves_free_can_separate():
     unridged = smooth(ps.PiELogisticRegression(1e-3, ridge=0.0))
     assert unridged.fit(X[["city"]], X.city == "Oslo").estimator_.converged_
     with pytest.warns(UserWarning, match="separates the classes"):
-        unridged.fit(X[["wave"]], X.wave > 0.5)
+        unridged.fit(X[["dose"]], X.dose > 0)
 
 
 @pytest.mark.parametrize("value", [1, 2.9, 101, "yes", None, np.nan])
