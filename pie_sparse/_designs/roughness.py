@@ -23,6 +23,7 @@ class Roughness(Record):
 
     columns: Indices
     matrix: Any  # For a factor's levels it is one number, times the identity.
+    is_capped: bool = False  # Whether a factor shrinks more than it would, because of its size.
 
     @property
     def is_of_levels(self) -> bool:

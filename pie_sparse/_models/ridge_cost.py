@@ -1,12 +1,17 @@
-"""Warn if the default ridge, which is only meant to keep coefficients finite, spoils a model."""
+"""Warn if a ridge that the user did not choose spoils a model.
+
+The default one is only meant to keep coefficients finite, and a large factor's to keep noise out.
+"""
 
 from collections.abc import Sequence
 from copy import copy
+from itertools import product
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
+from .._designs.roughness import Roughness
 from .._engine.jobs import Job, Point
 from .._inputs.features import Features
 from .._inputs.schema import Schema
@@ -104,6 +109,32 @@ def _most_shrunk(problem: Problem, model: Models, has_offset: bool) -> tuple[int
     return used[squares.argmin()], problem.ridge / (curvature * squares.min())
 
 
+def _capped_gain(problem: Problem, coef: Any, roughness: Roughness, loss: float) -> float:
+    """About how much loss a factor's ridge costs, beyond what fitting noise would gain."""
+    shares = problem.design.columns.means[roughness.columns].clip(1e-300)
+    values = coef[:, roughness.columns].toarray()
+    # Without the ridge, each level would move this far.
+    moves = (values - values.mean(axis=1, keepdims=True)) * roughness.matrix / shares
+    gain = 0.5 * problem.runner.reference * float(np.sum(shares * moves**2))
+    noise = 2.0 * max(loss - gain, 0.0) if problem.loss.has_dispersion else 1.0
+    return gain - noise * values.size / problem.n_rows
+
+
+def _warn_if_cap_costs(model: Models, problems: Sequence[Problem], features: Features) -> None:
+    capped = [each for each in features.roughness if each.is_capped]
+    for roughness, (number, problem) in product(capped, enumerate(problems)):
+        coef = model.coef[number * problem.width : (number + 1) * problem.width]
+        loss = model.reports["loss"][0, number]
+        if _capped_gain(problem, coef, roughness, loss) > _least_cost(problem, loss):
+            name = features.group_labels[features.of_columns[roughness.columns[0]]]
+            warn(
+                f"Column {name!r} has strong effects, but smooth=True shrinks its "
+                f"{roughness.columns.size} levels hard, as it must in any large factor that might "
+                f"be noise. Force it in by penalty_factor={{{name!r}: 0}}, or set smooth=False."
+            )
+            return
+
+
 def warn_if_ridge_costs(
     name: str,
     ridge: Any,
@@ -113,6 +144,7 @@ def warn_if_ridge_costs(
     schema: Schema,
 ) -> None:
     """Warn if a lower ridge would much improve one model. `ridge` is the estimator's parameter."""
+    _warn_if_cap_costs(model, problems, schema.features)
     if not _is_default(ridge, problems[0]):
         return
     for number, problem in enumerate(problems):

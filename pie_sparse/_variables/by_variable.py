@@ -292,11 +292,13 @@ def prepare(
     for side in bounds or ():
         is_bounded |= np.isfinite(side)
     weights = check_weights(sample_weight, frame.n_rows)
-    coder, features = learn_coder(frame, weights, is_bounded, model)
+    factors = check_factors(given.penalty_factor, variables)
+    is_forced = np.zeros(len(frame.names), bool) if factors is None else factors == 0.0
+    coder, features = learn_coder(frame, weights, is_bounded, is_forced, model)
     variable_of = coder.variable_of
     estimator = clone(given)
     estimator.set_params(standardize=True, feature_groups=[frame.names[j] for j in variable_of])
-    if (factors := check_factors(estimator.penalty_factor, variables)) is not None:
+    if factors is not None:
         estimator.set_params(penalty_factor=factors[variable_of])
     if bounds and given.bounds is not None:
         estimator.set_params(bounds=(bounds[0][variable_of], bounds[1][variable_of]))

@@ -26,6 +26,8 @@ from .factors import Factor, learn_factor
 from .frames import Column, Frame
 from .numeric import CUBIC, LINEAR, Numeric, cubic_knots, learn_numeric
 
+Mask = NDArray[np.bool_]
+
 
 class _Learner:
     """Learns one variable at a time, from the rows with weight. `options` is a `ByVariable`.
@@ -45,14 +47,15 @@ class _Learner:
         # So a frequency table equals its rows, and weights that sum to 1 pool nothing more.
         self.row_counts = np.where(weights > 0.0, np.maximum(weights, 1.0), 0.0)
         self.n_rows = float(self.row_counts.sum())
+        self.level_ridge = smoothing.PRIOR_ROWS / self.n_rows
         self.pooled_away: list[Any] = []
 
-    def learn(self, column: Column, is_bounded: bool) -> tuple[Coding, Any]:
+    def learn(self, column: Column, is_bounded: bool, is_forced: bool) -> tuple[Coding, Any]:
         if column.name in self.codes or column.is_factor():
-            return self._factor(column)
+            return self._factor(column, is_forced)
         return self._numeric(column, is_bounded)
 
-    def _factor(self, column: Column) -> tuple[Factor, Any]:
+    def _factor(self, column: Column, is_forced: bool) -> tuple[Factor, Any]:
         name = column.name
         if name in self.splines:
             raise ValueError(f"splines lists {name!r}, which is a factor and not a number.")
@@ -67,7 +70,8 @@ class _Learner:
                 self.pooled_away.append(name)
         if not self.smooth or len(factor.levels) == 1:
             return factor, None
-        return factor, smoothing.level_ridge(factor.column_shares, self.n_rows)
+        cap = 0.0 if is_forced else smoothing.capping_ridge(factor.column_shares, self.n_rows)
+        return factor, max(self.level_ridge, cap)
 
     def _numeric(self, column: Column, is_bounded: bool) -> tuple[Numeric, Any]:
         values = column.numbers()
@@ -96,11 +100,13 @@ class _Learner:
 
 
 def learn_coder(
-    frame: Frame, weights: Vector, is_bounded: NDArray[np.bool_], options: Any
+    frame: Frame, weights: Vector, is_bounded: Mask, is_forced: Mask, options: Any
 ) -> tuple[Coder, Features]:
     """Return the coder, and what an estimator must know of the coded columns."""
     learner = _Learner(frame.names, weights, options)
-    learnt = [learner.learn(frame.column(k), bounded) for k, bounded in enumerate(is_bounded)]
+    learnt = [
+        learner.learn(frame.column(k), is_bounded[k], is_forced[k]) for k in range(len(frame.names))
+    ]
     warn_about_pooled(learner.pooled_away, learner.min_frequency)
     has_text_names = frame.has_names and all(isinstance(name, str) for name in frame.names)
     variables = Features(
@@ -108,8 +114,10 @@ def learn_coder(
     )
     coder = Coder(variables, frame.names, [coding for coding, _ in learnt], float(weights.sum()))
     roughness = [
-        Roughness(coder.columns_of(position), matrix)
-        for position, (_, matrix) in enumerate(learnt)
+        Roughness(
+            coder.columns_of(k), matrix, np.ndim(matrix) == 0 and matrix > learner.level_ridge
+        )
+        for k, (_, matrix) in enumerate(learnt)
         if matrix is not None
     ]
     return coder, replace(coder.coded_features(), roughness=roughness)

@@ -131,15 +131,14 @@ def number_roughness(
     return roughness if numeric.kind == "curve" else None
 
 
-def level_ridge(shares: Vector, n_rows: float) -> float:
-    """The ridge on a factor's levels, which have these shares of the rows.
+def capping_ridge(shares: Vector, n_rows: float) -> float:
+    """The ridge that leaves `sqrt(n_rows) / 2` degrees of freedom to levels with these shares.
 
-    It leaves at most `sqrt(n_rows) / 2` degrees of freedom. Otherwise a factor of noise with many
-    levels would crowd out true variables.
+    With more, a factor of noise would crowd out true variables.
     """
 
     def df_at(ridge: float) -> float:
         kept = shares / (shares + ridge)
         return float(kept.sum() - kept @ kept / kept.sum())
 
-    return max(PRIOR_ROWS / n_rows, _stiffness_for(math.sqrt(n_rows) / 2.0, df_at))
+    return _stiffness_for(math.sqrt(n_rows) / 2.0, df_at)

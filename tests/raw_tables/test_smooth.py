@@ -272,6 +272,22 @@ def test_a_thin_tail_without_events_keeps_a_plausible_ratio(loss):
     assert -6 < min(smooth(estimator).fit(x[:, None], y).terms()["value"][1:]) < -1
 
 
+@pytest.mark.filterwarnings("error:.*levels hard")
+@pytest.mark.parametrize("loss", ["squared_error", "poisson"])
+def test_a_strong_factor_that_its_size_holds_back_is_named_and_can_be_forced(loss):
+    rng = np.random.default_rng(0)
+    codes = rng.integers(50, size=2000)
+    X = pd.DataFrame({"shop": pd.Categorical(codes), "noise": rng.random(2000)})
+    effects = rng.standard_normal(50)[codes]
+    y = response(loss, 1.5 * effects) * 5
+    model = smooth(ps.PiERegressor(1e-3, loss=loss))
+    with pytest.warns(UserWarning, match=r"'shop' has strong .* 50 levels hard.*\{'shop': 0\}"):
+        held_back = model.fit(X[:1000], y[:1000]).score(X[1000:], y[1000:])
+    assert model.fit(X[:1000], response(loss, 0.1 * effects)[:1000]).get_support()[0]
+    model.set_params(estimator__penalty_factor={"shop": 0}).fit(X[:1000], y[:1000])
+    assert model.score(X[1000:], y[1000:]) > held_back + 0.1
+
+
 def test_values_that_differ_only_by_rounding_share_a_knot():
     rng = np.random.default_rng(0)
     steps, prices = rng.integers(4, size=300), rng.integers(10_000, size=300)
