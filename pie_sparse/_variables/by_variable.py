@@ -28,7 +28,7 @@ from .coding import Coder
 from .frames import Frame
 from .learning import learn_coder
 from .new_rows import selected_columns
-from .sql import Writer
+from .sql import Writer, check_names
 from .summary import summarise_variables
 from .term_tables import tabulate_parts, tabulate_terms
 from .terms import refuse_splines, term_equations
@@ -242,6 +242,7 @@ class ByVariable(MetaEstimatorMixin, Migrating):
         """
         equations = term_equations(self)
         refuse_splines(equations)
+        check_names(record_of(self, Coder).names, self.selected_features_.tolist())
         expressions = list(map(Writer(dialect).write, equations))
         return expressions if len(expressions) > 1 else expressions[0]
 

@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections import Counter
 from itertools import pairwise
 from typing import Any
 
@@ -19,6 +20,8 @@ LARGEST = 1e308
 MOST_SUMMANDS = 100
 # How engines write a boolean as text, which some store as a number.
 BOOLEANS = {"True": ("True", "true", "1", "1.0"), "False": ("False", "false", "0", "0.0")}
+# Intervals, and dates or whole seconds without a time zone.
+PORTABLE = r"[(\[].+, .+[)\]]|\d{4}-\d\d-\d\d( \d\d:\d\d:\d\d)?"
 NANS = ("nan", "-nan", "NaN")
 
 
@@ -71,12 +74,21 @@ class Writer:
     def _at_most(self, term: Term, limit: float) -> Any:
         return self.exp.LTE(this=self._column(term, "DOUBLE"), expression=self._number(limit))
 
+    def _if_no_number(self, term: Term, value: float) -> list[tuple[Any, Any]]:
+        """SQLite lets text such as '' or 'NA' into any column, and would cast it to 0."""
+        if self.dialect != "sqlite":
+            return []
+        digit = self.exp.Literal.string("*[0-9]*")
+        has_digit = self.exp.Glob(this=self._column(term, "TEXT"), expression=digit)
+        return [(has_digit.not_(), self._number(value))]
+
     def _numeric(self, term: Term) -> Any:
         entries = term.entries()
+        branches = self._if_no_number(term, term.gap.value)
         if term.coding.kind == "number":
             line = self._column(term, "DOUBLE") * self._number(entries[0].value)
-            return self._case([(self._at_most(term, LARGEST), line)], term.gap.value)
-        branches = [(self._at_most(term, entries[0].level), self._number(entries[0].value))]
+            return self._case([*branches, (self._at_most(term, LARGEST), line)], term.gap.value)
+        branches.append((self._at_most(term, entries[0].level), self._number(entries[0].value)))
         for (left, _, value), (right, _, next_value) in pairwise(entries):
             distance = self.exp.Paren(this=self._column(term, "DOUBLE") - self._number(left))
             rise = distance * self._number((next_value - value) / (right - left))
@@ -87,17 +99,20 @@ class Writer:
 
     def _factor(self, term: Term) -> Any:
         values = {level: value for level, _, value in term.entries()}
+        branches = []
         if _are_codes(term.coding, list(values)):
+            branches = self._if_no_number(term, term.other.value)
             is_present = self._at_most(term, LARGEST)
             subject = self._column(term, "DOUBLE")
             keys = [(self._number(code), value) for code, value in _by_code(values).items()]
         else:
+            _check_levels(term, list(values))
             subject = self._column(term, "TEXT")
             is_present = subject.is_(self.exp.Null()).not_()
             by_text = _by_text(values | {MISSING: term.gap.value}, term.coding)
             keys = [(self.exp.Literal.string(_checked(t, term)), v) for t, v in by_text.items()]
         lookup = self._case([(k, self._number(v)) for k, v in keys], term.other.value, subject)
-        return self._case([(is_present, lookup)], term.gap.value)
+        return self._case([*branches, (is_present, lookup)], term.gap.value)
 
 
 def _checked(text: str, term: Term) -> str:
@@ -108,13 +123,31 @@ def _checked(text: str, term: Term) -> str:
     return text
 
 
+def _check_levels(term: Term, levels: list[str]) -> None:
+    """Refuse values, such as durations, that each engine writes as text in its own way."""
+    for level in levels if term.coding.is_text is False else ():
+        if not (level in BOOLEANS or is_number(level) or re.fullmatch(PORTABLE, level)):
+            raise ValueError(
+                f"Column {term.name!r} has the level {level!r}, which is no text, and which a "
+                "database would spell in another way. Turn the column into text, and fit again."
+            )
+
+
+def check_names(names: list[Any], used: list[Any]) -> None:
+    counts = Counter(str(name).lower() for name in names)
+    for name in used:
+        if counts[str(name).lower()] > 1:
+            raise ValueError(f"Column {name!r} differs from another only in case, as SQL cannot.")
+
+
 def _are_codes(factor: Factor, levels: list[str]) -> bool:
     """Whether the column holds numbers, which double precision tells apart."""
     if factor.is_text or not levels or not all(map(is_number, levels)):
         return False
     if factor.is_text is None and all(map(str.isdigit, levels)):  # They may have been text.
         return False
-    return all(math.fabs(float(level)) < 2**53 for level in levels)
+    sizes = [math.fabs(float(level)) for level in levels]
+    return max(sizes) < 2**53 or any(size % 1.0 or size >= 2**64 for size in sizes)
 
 
 def _by_code(values: dict[str, float]) -> dict[float, float]:

@@ -192,6 +192,8 @@ def test_levels_come_in_their_natural_order(values, expected):
         ([3, 20, -1], [20.0, np.nan, 7.0, -1.0]),
         ([0.1, 2.5, np.nan], np.float32([0.1, 2.5, 0.2, np.nan])),
         ([2**60, 2**60 + 1], [2**60 + 1, 2**60, 5]),
+        ([1e20, 3.0], [3.0, 1e20, 1e21]),
+        (pd.to_datetime(["2020-01-01", "2021-02-03"]), pd.to_datetime(["2021-02-03", None])),
         (["01", "1", ""], ["1", "01", "", "1.0", None]),
         (["(other)", "(rare)", "a"], ["(other)", "(rare)", "new"]),
         (["a", "b"], [None, None]),
@@ -220,6 +222,18 @@ def test_duckdb_s_nan_is_a_gap_and_its_integers_and_decimals_are_doubles():
     X = X.assign(wave=1, income=X.income.round(2))
     typed = pl.from_pandas(X).cast({"wave": pl.Int8, "income": pl.Decimal(9, 2)}).to_arrow()
     assert_allclose(by_sql(model, typed, "duckdb")[0], model.predict(typed), 1e-12, 1e-9)
+
+
+@pytest.mark.parametrize("smooth", [True, False])
+def test_in_sqlite_text_without_digits_is_a_gap_among_numbers_and_a_new_code(smooth):
+    X, z = curved_table()
+    X = X[["income", "dose"]]
+    model = ps.ByVariable(ps.PiELasso(1e-3), smooth=smooth, categorical=["dose"]).fit(X, z)
+    imported = pd.DataFrame(
+        {"income": ["", "NA", "2.5", None], "dose": ["2", "unknown", None, "0"]}
+    )
+    expected = model.predict(imported.assign(income=[np.nan, np.nan, 2.5, np.nan]))
+    assert_allclose(by_sql(model, imported, "sqlite")[0], expected)
 
 
 def test_duckdb_s_nan_is_a_gap_among_booleans_too():
@@ -311,6 +325,12 @@ def test_what_sql_cannot_say_is_named():
         fitted()[0].to_sql(dialect="sqlight")
     with pytest.raises(ValueError, match="Column 'v' has .* a character that SQL cannot hold"):
         one_factor(["a\0b", "c"])[0].to_sql()
+    for values in (pd.to_timedelta([1, 2], "D"), pd.to_datetime([0, 10**15], utc=True)):
+        with pytest.raises(ValueError, match="has the level .* Turn the column into text"):
+            one_factor(values, categorical=["v"])[0].to_sql()
+    twins = pd.DataFrame(np.eye(2).repeat(5, axis=0), columns=["x", "X"])
+    with pytest.raises(ValueError, match="Column 'x' differs from another only in case"):
+        ps.ByVariable(ps.PiELasso(1e-3)).fit(twins, twins.x).to_sql()
 
 
 def test_a_saved_model_holds_no_object_of_another_library_and_keeps_its_terms():
