@@ -9,6 +9,8 @@ from .._records import record_of
 from .coding import Coder
 from .frames import Column, Frame
 
+MISMATCH = "The feature names should match those that were passed during fit.\n"  # scikit-learn's.
+
 
 def check_columns(model: Any, frame: Frame) -> Frame:
     """The frame, which must have all the columns of the fit."""
@@ -28,8 +30,7 @@ def selected_columns(model: Any, X: Any) -> tuple[int, dict[int, Column]]:
         return frame.n_rows, {position: frame.column(position) for position in used}
     if absent := [names[position] for position in used if position not in places]:
         raise ValueError(
-            "The feature names should match those that were passed during fit.\nFeature names seen "
-            "at fit time, yet now missing:\n"
+            f"{MISMATCH}Feature names seen at fit time, yet now missing:\n"
             + "".join(f"- {name}\n" for name in absent)
             + "X may leave out only the columns that are not selected."
         )
@@ -43,11 +44,13 @@ def _are_defaults(names: list[Any]) -> bool:
 
 
 def _places(names: list[Any], frame: Frame) -> dict[int, int] | None:
-    """If the frame has only some of the fit's columns, in their order, where each of those is."""
+    """If the frame has only some of the fit's columns, where each of those is."""
     if not frame.has_names or len(frame.names) >= len(names) or _are_defaults(frame.names):
         return None
     known = {str(name): position for position, name in enumerate(names)}
     positions = [known.get(str(name), -1) for name in frame.names]
-    if -1 in positions or positions != sorted(positions):
+    if -1 in positions:
         return None
+    if positions != sorted(positions):
+        raise ValueError(f"{MISMATCH}Feature names must be in the same order as they were in fit.")
     return {position: place for place, position in enumerate(positions)}

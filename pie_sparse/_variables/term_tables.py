@@ -20,20 +20,32 @@ RULES = {
     "curve": "Between two knots, interpolate in a straight line. Beyond them, take the nearest.",
     "number": "Multiply (per unit) by the number.",
 }
-WEIGHT_KEY = "weight: of the training rows at this level, or nearest to this knot."
+WEIGHT_KEY = (
+    "weight: of the training rows at this level, or nearest to this knot. With few or none, "
+    "(missing) and (other) are only a rule."
+)
 
 
 def _meaning(schema: Schema) -> str:
     """What the sum of the terms is."""
     loss = schema.loss
     if loss.task == "survival":
-        return "the log of the hazard, up to a constant, so only differences between rows matter"
+        return "the log of the hazard, up to a constant for each stratum: only differences matter"
     if loss.task == "regression":
         return "the log of the prediction" if loss.ratio else "the prediction"
     if schema.n_outputs > 1 and not loss.ratio:
         return "the class's score: the highest wins"
     whose = f"class {schema.target.labels[0]!r}" if schema.n_outputs == 1 else "the class"
     return f"the log odds of {whose}" if loss.ratio else f"a score that is positive for {whose}"
+
+
+def _probability_rule(schema: Schema) -> list[str]:
+    if schema.loss.task != "classification" or not schema.loss.is_likelihood:
+        return []
+    if schema.loss.joins_targets:
+        return ["A class's probability is its exp(sum), over the classes' total."]
+    scaling = ", over the classes' total" * (schema.n_outputs > 1)
+    return [f"The probability is 1 / (1 + exp(-sum)){scaling}."]
 
 
 def _notes(schema: Schema, terms: list[Term]) -> list[str]:
@@ -43,10 +55,13 @@ def _notes(schema: Schema, terms: list[Term]) -> list[str]:
         f"Add the intercept{offset} to one value for each variable: that is {_meaning(schema)}.",
         *(rule for kind, rule in RULES.items() if kind in kinds),
         "A gap gets (missing).",
+        *[f"A variable that a {schema.target.noun} does not list adds 0."] * (schema.n_outputs > 1),
+        *_probability_rule(schema),
     ]
     keys = [WEIGHT_KEY]
     if ratio := schema.loss.ratio:
         keys.append(f"{ratio}: exp(value), against the reference, or for one unit more.")
+        keys.append("The intercept's is only a base to multiply by the others.")
     notes = [" ".join(rules), " ".join(keys)]
     references = [
         f"{term.name}={level_text(term.reference)}"

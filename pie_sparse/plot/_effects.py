@@ -1,6 +1,7 @@
 """Each selected variable's term, on one scale, over the training rows."""
 
 import math
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -105,7 +106,8 @@ def _set_one_scale(axes: Any, is_ratio: bool) -> None:
 def _check_target(target: Any, n_outputs: int) -> int:
     if (n_outputs > 1) != (target is not None):
         raise ValueError("Give target= if, and only if, the model has several targets or classes.")
-    if target is not None and not -n_outputs <= target < n_outputs:
+    is_position = isinstance(target, Integral) and -n_outputs <= int(target) < n_outputs
+    if target is not None and not is_position:
         raise ValueError(f"target must be a position, from 0 to {n_outputs - 1}; got {target!r}.")
     return target or 0
 
@@ -133,7 +135,7 @@ def plot_effects(
     n_variables : int
         The most to draw.
     target : int, optional
-        Which target or class to draw, if there are several.
+        The position of the target or class to draw, if there are several.
     ax : sequence of axes, optional
         One for each variable to draw. They are returned as an array.
     """
@@ -150,12 +152,15 @@ def plot_effects(
     terms = sorted(equations[output].used, key=lambda term: -effects[term.position])
     terms = terms[: check_count("n_variables", n_variables)]
     if not terms:
-        raise ValueError("The model has selected no variable, so there is no effect to draw.")
+        whose = "" if target is None else f" for target={target}"
+        raise ValueError(
+            f"The model has selected no variable{whose}, so there is no effect to draw."
+        )
     if ax is None:
         label = "contribution to the linear predictor"
         ax = _new_axes(len(terms), str(schema.loss.ratio).replace("_", " ") if ratio else label)
-        if (whose := equations[output].label) is not None:
-            ax[0].figure.suptitle(f"{schema.target.noun} {literal(whose)}")
+        if (name := equations[output].label) is not None:
+            ax[0].figure.suptitle(f"{schema.target.noun} {literal(name)}")
     ax = np.ravel(ax)[: len(terms)]
     scale = _ratios if ratio else np.asarray
     for panel, term in zip(ax, terms, strict=False):

@@ -61,6 +61,13 @@ def test_a_ratio_needs_a_loss_that_has_one():
         panels(ps.ByVariable(ps.PiELasso(0.01)).fit(X, Z), ratio=True)
 
 
+def test_a_class_is_picked_by_its_position():
+    model = ps.ByVariable(ps.PiELogisticRegression(0.02, 0.3)).fit(X, response("multinomial", Z))
+    assert panels(model, target=2)["city"].figure.get_suptitle() == "class top"
+    with pytest.raises(ValueError, match="target must be a position, from 0 to 2; got 'top'"):
+        panels(model, target="top")
+
+
 def test_of_many_levels_it_shows_those_that_matter_and_says_so():
     codes = np.arange(40).repeat(10)
     model = ps.ByVariable(ps.PiELasso(1e-4), smooth=True, categorical=["v"])

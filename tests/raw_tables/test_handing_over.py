@@ -16,6 +16,7 @@ import pyarrow as pa
 import pytest
 from helpers import ROOT, curved_table, only_convergence_warnings, response
 from numpy.testing import assert_allclose
+from scipy.special import expit, softmax
 from sklearn.datasets import load_diabetes
 
 import pie_sparse as ps
@@ -133,6 +134,19 @@ def test_references_are_zero_weights_add_up_and_ratios_are_against_the_reference
     zeros = terms[terms.value == 0.0].drop_duplicates("variable").set_index("variable").level
     at_references = X[:1].assign(dose=0, **zeros.to_dict())
     assert model.predict(at_references)[0] == pytest.approx(terms.value[0])
+
+
+@pytest.mark.parametrize(
+    ("loss", "inverse", "rule"),
+    [
+        ("logistic", lambda z: expit(z[0]), "1 / (1 + exp(-sum))"),
+        ("multinomial", lambda z: softmax(z, axis=0)[-1], "exp(sum), over the classes' total"),
+    ],
+)
+def test_the_notes_say_how_to_get_a_probability(loss, inverse, rule):
+    model, X = fitted(loss)
+    assert rule in model.terms().notes[0]
+    assert_allclose(inverse(by_spreadsheets(model.terms(), X)), model.predict_proba(X)[:, -1])
 
 
 def test_another_reference_moves_the_intercept_and_no_prediction():
@@ -295,8 +309,8 @@ def test_predict_needs_only_the_selected_columns_in_their_order():
     assert model.score(X[kept], z) == model.score(X, z)
     with pytest.raises(ValueError, match="now missing:\n- city\nX may leave out only"):
         model.predict(X[kept].drop(columns="city"))
-    for given in (X[kept[::-1]], X[kept].assign(typo=1)):
-        with pytest.raises(ValueError, match="feature names should match"):
+    for given, cause in ((X[kept[::-1]], "same order"), (X[kept].assign(typo=1), "- typo")):
+        with pytest.raises(ValueError, match=f"(?s)feature names should match.*{cause}"):
             model.predict(given)
     with pytest.raises(ValueError, match="expecting 6 features"):
         model.predict(np.zeros((3, 4)))
