@@ -19,6 +19,7 @@ Indices = Annotated[NDArray[np.intp], array_type(np.intp)]
 ShortIndices = Annotated[NDArray[np.int32], array_type(np.int32)]
 # Unsigned, so that compiled loops need not allow for counting from the end.
 RowIndices = Annotated[NDArray[np.uint32], array_type(np.uint32)]
+UnsignedMatrix = Annotated[NDArray[np.uint32], array_type(np.uint32, 2)]
 # Vectors of any stride, so that they can be one `repeated` value, which takes no memory.
 Broadcast = Annotated[NDArray[np.float64], array_type(np.float64, 1, "A")]
 BroadcastIndices = Annotated[NDArray[np.intp], array_type(np.intp, 1, "A")]

@@ -4,8 +4,7 @@ import numpy as np
 
 from .._arrays import Indices, Matrix, ShortIndices, Vector, enlarged
 from .._checks import check_gram
-from .._compiler.functions import inlined, inner
-from .._compiler.lanes import DOUBLES, add_product, load, splat, store
+from .._compiler.functions import inner
 from .._compiler.structs import Struct, entry
 from .._compiler.vectors import span, sum_of, unsigned
 from .._designs.pool import ABSENT, WANTED, Pool
@@ -124,8 +123,11 @@ class HessianCache(Struct):
         return count
 
     @entry
-    def _fill_rows(self, first: int, end: int) -> None:
+    def _fill_rows(self) -> None:
+        """Fill the next few rows of `gram`."""
         pool = self.pool
+        first = self.n_filled
+        end = min(first + BATCH, self.size)
         for output in range(len(self.totals)):
             for slot in range(first, end):
                 weighted_column = self.weighted_columns[slot - first]
@@ -140,7 +142,9 @@ class HessianCache(Struct):
                 for slot in span(max(first, self.members[k]), end):
                     product = self.scale * self.products[k, slot - unsigned(first)]
                     self.gram[slot, other] = self.gram[other, slot] = product
-        self.tally.work += 2.0 * (end - first) * self.loss.gradient.size
+        self.n_filled = end
+        row_work = 2.0 * self.loss.gradient.size + pool.starts[pool.size] / 4.0
+        self.tally.work += (end - first) * row_work
 
     @entry
     def hold(self, places: Indices) -> bool:
@@ -163,84 +167,5 @@ class HessianCache(Struct):
         while self.n_filled < self.size:
             if self.tally.work > WORK_PER_CALL:
                 return False
-            first = self.n_filled
-            end = min(self.n_filled + BATCH, self.size)
-            self._fill_rows(first, end)
-            self.n_filled = end
-            self.tally.work += (end - first) * self.pool.starts[self.pool.size] / 4.0
+            self._fill_rows()
         return True
-
-
-class SparseHessianCache(HessianCache):
-    """A cache for sparse columns and a row-wise loss, which reads only the stored values."""
-
-    table: Matrix  # A batch's stored values times the curvature, side by side. Zero between calls.
-    sums: Vector
-
-    def __init__(
-        self, pool: Pool, loss: Loss, tally: Tally, scratch: Matrix, scale: float = 1.0
-    ) -> None:
-        super().__init__(pool, loss, tally, scratch, scale)
-        self.table = self.weighted_columns.reshape(-1, BATCH)
-        self.sums = np.empty(BATCH)
-
-    @inlined
-    def _weighted(self, k: int, output: int, other: int) -> float:
-        """A stored value of the pool, times its row's second derivative for these two outputs."""
-        loss = self.loss
-        row = self.pool.rows[k]
-        curvature = loss.curvature[output, row] if output == other else 0.0
-        if loss.couples_outputs():
-            curvature -= loss.coupling[output, row] * loss.coupling[other, row]
-        return curvature * self.pool.data[k]
-
-    @inlined
-    def _multiply_table(self, pool_slot: int) -> None:
-        """Set `sums` to the products of one column's stored values with the table's columns."""
-        pool = self.pool
-        for lane in range(0, BATCH, 2 * DOUBLES):
-            left = right = splat(0.0, self.sums)
-            for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
-                row = self.table[pool.rows[k]]
-                value = splat(pool.data[k], self.sums)
-                left = add_product(left, value, load(row, lane))
-                right = add_product(right, value, load(row, lane + DOUBLES))
-            store(self.sums, lane, left)
-            store(self.sums, lane + DOUBLES, right)
-
-    @entry
-    def _fill_rows(self, first: int, end: int) -> None:
-        pool = self.pool
-        totals = self.totals
-        for slot in range(first, end):
-            pool_slot = pool.slot_of[self.columns[slot]]
-            for output in range(len(totals)):
-                total = -pool.offsets[pool_slot] * totals[self.outputs[slot], output]
-                for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
-                    total += self._weighted(k, self.outputs[slot], output)
-                self.cross[output, slot] = total
-        for output in range(len(totals)):
-            self._fill_table(first, end, output)
-            for k in range(self._list_members(output, end)):
-                other = self.members[k]
-                offset = pool.offsets[self.pool_slots[k]]
-                self._multiply_table(self.pool_slots[k])
-                for slot in span(max(first, other), end):
-                    slot_output = self.outputs[slot]
-                    slot_offset = pool.offsets[pool.slot_of[self.columns[slot]]]
-                    shift = offset * self.cross[output, slot]
-                    shift += slot_offset * self.cross[slot_output, other]
-                    shift += offset * slot_offset * totals[slot_output, output]
-                    product = self.scale * (self.sums[slot - unsigned(first)] - shift)
-                    self.gram[slot, other] = self.gram[other, slot] = product
-        self._fill_table(first, end, -1)
-
-    @inner
-    def _fill_table(self, first: int, end: int, output: int) -> None:
-        """Fill the table with a batch's columns for one output, or clear it if `output` is -1."""
-        pool = self.pool
-        for slot in range(first, end):
-            pool_slot = pool.slot_of[self.columns[slot]]
-            for k in span(pool.starts[pool_slot], pool.starts[pool_slot + 1]):
-                value = self._weighted(k, self.outputs[slot], output) if output >= 0 else 0.0
-                self.table[pool.rows[k], slot - first] = value

@@ -20,7 +20,8 @@ from .._engine.jobs import Tally
 from .._engine.working_set import WorkingSet
 from .._losses.loss import Loss
 from .._recipe import RECIPE
-from .hessian_cache import BATCH, HessianCache, SparseHessianCache
+from .hessian_cache import BATCH, HessianCache
+from .sparse_caches import SparseHessianCache, TiledHessianCache
 
 # Flags that select coordinates of the working set.
 ZEROS, NON_ZEROS = 1, 2
@@ -70,8 +71,9 @@ class RowDatafit(Datafit):
         self.is_centred = design.scaling.centred
         self.is_quadratic = loss.is_quadratic
         self.pass_screen = self.screen = design.new_screen(len(self.z))
-        is_sparse = loss.is_row_wise and not self.pool.is_dense
-        cache_type = SparseHessianCache if is_sparse else HessianCache
+        cache_type = HessianCache
+        if loss.is_row_wise and not self.pool.is_dense:
+            cache_type = TiledHessianCache if design.scaling.has_roughness else SparseHessianCache
         scratch = aligned_zeros((BATCH + 2, self.pool.n_rows))
         if self.loss.is_quadratic:  # The curvature is the same at every point, and for each target.
             # Equal weights become ones, so that no entry depends on which column came first.
