@@ -195,7 +195,8 @@ def speed(write: bool) -> None:
 
 def growth(write: bool) -> None:
     """Ten times the rows or the variables, for a tuned fit with at most 10 variables."""
-    steps = (((1000, 20), (10_000, 20)), ((10_000, 20), (100_000, 20)), ((1000, 20), (1000, 200)))
+    steps = [((n_rows, 20), (10 * n_rows, 20)) for n_rows in (1000, 10_000)]
+    steps += [((n_rows, 20), (n_rows, 200)) for n_rows in (1000, 10_000)]
     rows = []
     for name, tuner in (("least squares", PiELassoCV), ("logistic", PiELogisticRegressionCV)):
         runners = {}
