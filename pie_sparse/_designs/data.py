@@ -105,10 +105,14 @@ class RowData(Data):
 
     def prefers_moments(self, n_fits: int, is_quadratic: bool) -> bool:
         """Whether the whole Gram matrix costs less than the passes over `X` that it saves."""
-        if not is_quadratic or sparse.issparse(self.X):
+        if not is_quadratic or self.n_features > min(self.weights.size, 4000):
             return False
         n_fits *= len(self.response.targets)
-        return self.n_features <= min(self.weights.size, 128 + 16 * n_fits, 4000)
+        if not sparse.issparse(self.X):
+            return self.n_features <= 128 + 16 * n_fits
+        # It must be no larger than `X`. It costs about four passes for each value in a row.
+        is_tall = max(self.n_features**2, FEW_VALUES) <= self.X.nnz
+        return is_tall and 4.0 * self.X.nnz / self.weights.size <= n_fits
 
     def design(self, scaling: Scaling, n_fits: int, is_quadratic: bool) -> Design:
         if self.prefers_moments(n_fits, is_quadratic):

@@ -1,12 +1,18 @@
 """Means and covariances of the columns and targets, which merge across chunks of rows."""
 
+import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import Indices, Matrix, StoredMatrix, Vector, fixed_noise
 from .._compiler.functions import kernel
+
+# A sparse product makes a few copies of its rows. In this many chunks, they stay smaller than `X`.
+SPARSE_CHUNKS = 8
 
 
 class Moments(NamedTuple):
@@ -56,7 +62,7 @@ def _fill_rows(
             out[(j, a) if is_transposed else (a, j)] = value * roots[a]
 
 
-def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
+def measure(X: Any, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
     """The moments of some rows, read in chunks that are centred in float64."""
     size = X.shape[1] + len(targets)
     targets = np.ascontiguousarray(targets, float)
@@ -64,11 +70,27 @@ def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Momen
     if not rows.size:
         zeros = np.zeros(size)
         return Moments(0.0, zeros, zeros, np.zeros((size, size)), zeros, 0.0)
+    if not sparse.issparse(X):
+        return _measure_dense(X, targets, weights, rows)
+    chunks = np.array_split(rows, math.ceil(min(SPARSE_CHUNKS / weights.size, 1.0) * rows.size))
+    parts = (_measure_sparse(X, targets, weights, chunk) for chunk in chunks)
+    return reduce(lambda merged, part: merge((merged, part)), parts)
+
+
+def _from_products(origin: Vector, products: Matrix, noise_products: Vector) -> Moments:
+    """From the weighted products of `[X - origin, targets - origin, 1]` with itself and noise."""
+    weight, sums = products[-1, -1], products[-1, :-1]
+    offsets = sums / weight
+    scatter = products[:-1, :-1] - offsets[:, None] * sums
+    return Moments(weight, origin, offsets, scatter, noise_products[:-1], noise_products[-1])
+
+
+def _measure_dense(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
+    size = X.shape[1] + len(targets)
     heaviest = rows[weights[rows].argmax()]
     origin = np.concatenate((X[heaviest], targets[:, heaviest]), dtype=np.float64)
     stored, transposed = (X, False) if X.flags.c_contiguous else (X.T, True)
     length = min(rows.size, max(2 * size, 2**16 // size))
-    # A last column of ones brings the sums out of the same product.
     buffer = np.empty(length * (size + 1))
     products = np.zeros((size + 1, size + 1))
     noise_products = np.zeros(size + 1)
@@ -82,10 +104,21 @@ def measure(X: Matrix, targets: Matrix, weights: Vector, rows: Indices) -> Momen
         chunk = chunk.T if transposed else chunk
         products += chunk.T @ chunk
         noise_products += (noise[batch] * roots) @ chunk
-    weight, sums = products[-1, -1], products[-1, :-1]
-    offsets = sums / weight
-    scatter = products[:-1, :-1] - offsets[:, None] * sums
-    return Moments(weight, origin, offsets, scatter, noise_products[:-1], noise_products[-1])
+    return _from_products(origin, products, noise_products)
+
+
+def _measure_sparse(X: Any, targets: Matrix, weights: Vector, rows: Indices) -> Moments:
+    """Only a column that stores a value in every row can have a huge mean, and gets an origin."""
+    others = sparse.csc_matrix(np.column_stack((targets[:, rows].T, np.ones(rows.size))))
+    chunk = sparse.hstack((X[rows], others), "csc", np.float64)
+    counts = np.diff(chunk.indptr)
+    origin = np.where(counts == rows.size, chunk[[weights[rows].argmax()]].toarray()[0], 0.0)
+    origin[-1] = 0.0
+    roots = np.sqrt(weights[rows])
+    chunk.data -= origin.repeat(counts)
+    chunk.data *= roots[chunk.indices]
+    noise_products = (fixed_noise(weights.size)[rows] * roots) @ chunk
+    return _from_products(origin[:-1], (chunk.T @ chunk).toarray(), noise_products)
 
 
 def merge(parts: Iterable[Moments]) -> Moments:

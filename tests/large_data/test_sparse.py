@@ -1,13 +1,17 @@
 """Sparse columns give the models of dense ones, also where the models are large."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from helpers import classification, generalised, regression
 from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.linear_model import ElasticNet
 
 import pie_sparse as ps
+from pie_sparse._designs.sparse import SparseDesign
 
 PROBLEMS = {
     "least squares": (ps.PiELasso(), regression(120, 300)),
@@ -67,3 +71,30 @@ def test_a_path_on_very_sparse_data_is_that_of_the_dense_copy(options):
     assert_allclose(thin.coefs, dense.coefs, atol=1e-4)
     lone = ps.PiELasso(thin.alphas[-1], thin.sigmas[-1], **options).fit(X, y, weights)
     assert_allclose(lone.coef_, thin.coefs[:, -1], atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"fit_intercept": False}, {"feature_groups": np.r_[0, 1, 2, [3] * 5, 4:26]}],
+    ids=["plain", "no intercept", "groups"],
+)
+def test_tall_data_are_tuned_on_their_gram_matrix_as_their_dense_copy_is(options, dtype):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((4000, 30)) * (rng.random((4000, 30)) < 0.3)
+    X[:, 3:8] = np.eye(5)[rng.integers(5, size=4000)]
+    X[:, 0] = rng.standard_normal(4000)
+    y = X[:, [0, 4, 9, 10]].sum(axis=1) + rng.standard_normal(4000)
+    X[:, 1:3] = 0.0, 0.1
+    if options.get("fit_intercept", True):
+        X[:, 0] += 1e8 if dtype == np.float64 else 1e3
+    X = X.astype(dtype)
+    weights = rng.integers(3, size=4000)
+    tuner = ps.PiELassoCV(alphas=25, eps=0.02, concavities=[0.3, 1.0], tol=1e-9, **options)
+    dense = clone(tuner).fit(X, y, weights)
+    with mock.patch.object(SparseDesign, "__init__", side_effect=AssertionError):
+        tuner.fit(sparse.csc_array(X), y, weights)
+    assert dense.coef_[[0, 4, 9, 10]].all()
+    assert_allclose(tuner.coef_, dense.coef_, atol=1e-7)
+    scores = [each.cv_results_["mean_test_score"] for each in (tuner, dense)]
+    assert_allclose(*scores, rtol=1e-6)

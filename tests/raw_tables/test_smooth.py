@@ -20,6 +20,7 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold, cross_val_score
 
 import pie_sparse as ps
+from pie_sparse._designs.data import RowData
 from pie_sparse._problem import smooth_datafit
 
 pytestmark = only_convergence_warnings
@@ -182,6 +183,24 @@ def test_the_implicit_hessian_reaches_the_matrix_s_model(loss, options, monkeypa
     monkeypatch.setattr(smooth_datafit, "QUADRATIC_ROWS_PER_BLOCK", 0)
     assert_allclose(model.fit(X, y).estimator_.coef_, expected, atol=1e-4)
     assert made
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "targets"])
+def test_a_tall_table_is_tuned_on_its_gram_matrix_as_on_its_rows(loss, monkeypatch):
+    X, z = curved_table(5000)
+    X.loc[7, ["wave", "city"]] = 50.0, "Rome"  # One fold has no row at this knot and this level.
+    y = response(loss, z)
+    weights = 1 + np.arange(5000) % 3
+    tuner = ps.PiELassoCV(**GRID | {"alphas": 40, "eps": 0.005}, tol=1e-9)
+    model = smooth(tuner.set_params(shared_support=loss == "targets"), min_frequency=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(smooth_datafit.SmoothDatafit, "__init__", None)
+        on_gram = clone(model).fit(X, y, sample_weight=weights)
+    monkeypatch.setattr(RowData, "prefers_moments", lambda *_: False)
+    model.fit(X, y, sample_weight=weights)
+    assert_allclose(on_gram.predict(X), model.predict(X), atol=1e-6)
+    scores = [each.estimator_.cv_results_["mean_test_score"] for each in (on_gram, model)]
+    assert_allclose(*scores, rtol=1e-5)
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "poisson", "cox"])
