@@ -115,7 +115,9 @@ def learn_coder(
     coder = Coder(variables, frame.names, [coding for coding, _ in learnt], float(weights.sum()))
     roughness = [
         Roughness(
-            coder.columns_of(k), matrix, np.ndim(matrix) == 0 and matrix > learner.level_ridge
+            coder.columns_of(k),
+            matrix,
+            is_capped=np.ndim(matrix) == 0 and matrix > learner.level_ridge,
         )
         for k, (_, matrix) in enumerate(learnt)
         if matrix is not None
