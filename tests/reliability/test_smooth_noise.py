@@ -50,7 +50,7 @@ def test_max_fdr_keeps_the_true_variables_and_little_noise(loss):
     for seed in range(6):
         X, z = noisy_table(seed)
         tuned = kind(alphas=20, eps=0.05, concavities=[0.1], cv=2, max_fdr=0.1)
-        y = response(loss, 1.5 * z, 9)
+        y = response(loss, 1.5 * z, seed + 100)
         support = ps.ByVariable(tuned, smooth=True).fit(X, y).get_support()
         assert support[:2].all()
         n_false += support[2:].sum()
