@@ -9,7 +9,7 @@ from scipy.special import gammaln
 from .._arrays import Matrix, RowIndices, Vector
 from .._checks import check_option
 from .._compiler.elementary import exp, log
-from .._compiler.functions import inlined, vectorised
+from .._compiler.functions import inlined, kernel, vectorised
 from .._compiler.structs import entry
 from .._compiler.vectors import unsigned
 from .._designs.design import Response
@@ -95,7 +95,7 @@ class Cox(Loss):
         return loss
 
     @vectorised
-    def _sum_over_rows(self) -> None:
+    def sum_over_rows(self) -> None:
         """Replace `values` by their sum over each term's rows at risk."""
         values = self.values
         sums = self.sums
@@ -151,7 +151,7 @@ class Cox(Loss):
             gap = values[i] - units[i]
             values[i] = self.risks[i] = self.sorted_weights[i] * exp(gap)
             loss -= self.sorted_weights[i] * self.events[i] * gap
-        self._sum_over_rows()
+        self.sum_over_rows()
         for i in range(size):
             loss += self.masses[i] * log(values[i])
             inverse = 1.0 / values[i]
@@ -173,12 +173,24 @@ class Cox(Loss):
     def subtract_coupling(self, column: Vector, output: int, other: int, out: Vector) -> None:
         for i in range(self.order.size):
             self.values[i] = self.risks[i] * column[self.order[i]]
-        self._sum_over_rows()
+        self.sum_over_rows()
         for i in range(self.order.size):
             self.values[i] *= self.term_curvatures[i]
         self._sum_over_terms()
         for i in range(self.order.size):
             out[self.order[i]] -= self.risks[i] * self.values[i]
+
+    def row_scores(self, column: Vector) -> Vector:
+        """Minus the score residuals. A tie's events share the mean of its terms' risk sets."""
+        self.values[:] = self.risks * column[self.order]
+        _sum_over_rows(self)
+        totals = np.bincount(self.firsts, self.hazards * self.values)[self.firsts]
+        masses = np.bincount(self.firsts, self.masses)[self.firsts]
+        means = totals / np.where(masses > 0.0, masses, 1.0)
+        scores = np.empty(column.size)
+        self.multiply(column, 0, 0, scores)
+        scores[self.order] -= self.sorted_weights * self.events * (column[self.order] - means)
+        return scores
 
     def omitted_constant(self, total_weight: float) -> float:
         return float(self.least_loss + self.masses.sum() * np.log(total_weight))
@@ -215,3 +227,8 @@ class Cox(Loss):
         is_tie = (sets.events[rows] > 0.0) & (self.firsts[rows] == self.firsts[higher])
         pairs = Orderings(sets.order[higher], sets.order[rows], is_tie)
         return pairs.take(sets.strata[rows] == sets.strata[higher])
+
+
+@kernel
+def _sum_over_rows(loss: Cox) -> None:
+    loss.sum_over_rows()

@@ -142,6 +142,10 @@ class Loss(Struct):
             setattr(loss, name, np.zeros(getattr(self, name).shape))
         return loss
 
+    def row_scores(self, column: Vector) -> Vector:
+        """Each row's independent part of the derivative along `column`, for a single output."""
+        return self.gradient[0] * column
+
     def omitted_constant(self, total_weight: float) -> float:
         """The constant that `evaluate` omits from the documented loss on these rows."""
         return 0.0
