@@ -93,7 +93,10 @@ class RowData(Data):
 
     def reweighted(self, weights: Vector) -> "RowData":
         """The same rows with other weights. A fold uses zero weights, so `X` is never copied."""
-        return RowData(self.X, self.response._replace(weights=weights), self._copies)
+        return self.with_response(self.response._replace(weights=weights))
+
+    def with_response(self, response: Response) -> "RowData":
+        return RowData(self.X, response, self._copies)
 
     def distinct_rows(self) -> int:
         return count_distinct(self.X, self.response, lambda targets: None)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.preprocessing import TargetEncoder
 from sklearn.utils import check_random_state
 
 from .._arrays import Indices, Matrix, Vector
@@ -22,12 +21,9 @@ from .._problem.settings import Settings
 from .._records import record_of
 from .._scalar.penalty import Penalty
 from .._table import Table, as_columns
-from .._variables.by_variable import ByVariable
 from .._warnings import warn
 from .fair_thresholds import factors_for_bootstrap
-from .nested import Nested, locate
-from .pipelines import supervised_parts
-from .rebuilding import OTHER_DATA, Rebuilt, fit_plain, rebuild, rebuild_inner
+from .rebuilding import OTHER_DATA, Rebuilt, rebuild_or_fit
 from .resampling import MIN_UNITS, Mask, Units, bootstrap_counts, resampled_problems
 
 # Two features are near copies above this correlation.
@@ -119,13 +115,6 @@ def _tabulate(fit: Rebuilt, frequencies: Vector) -> Table:
     return marking_unpenalised(Table(as_columns(header, rows), title), is_unpenalised[shown])
 
 
-def _steps_that_saw_the_target(nested: Nested) -> list[str]:
-    """`TargetEncoder` is not among them, since it keeps each row's own target out of its code."""
-    transformers = [step for step in nested.before if not isinstance(step, ByVariable)]
-    parts = [part for step in transformers for part in supervised_parts(step)]
-    return [type(part).__name__ for part in parts if not isinstance(part, TargetEncoder)]
-
-
 def feature_report(
     estimator: Any,
     X: Any,
@@ -174,15 +163,7 @@ def feature_report(
     by_row = {"sample_weight": sample_weight, "offset": offset, "strata": strata}
     check_memory(f"n_resamples={count:,}", 500.0 * count, "A few hundred are plenty.")
     check_in_memory(X)
-    nested = locate(estimator, fitted=True)
-    is_other = False
-    if hasattr(nested.estimator, "coef_"):
-        fit = rebuild(estimator, X, y, **by_row)
-        is_other = fit.warn_if_other_data("feature_report", any_folds=True, **by_row)
-    else:
-        prepared, X = nested.prepare(X, y, sample_weight)
-        fit_plain(prepared.estimator, X, y, groups, **by_row)
-        fit = rebuild_inner(prepared, X, y, **by_row)
+    fit, is_other = rebuild_or_fit("feature_report", estimator, X, y, groups, **by_row)
     schema, data, features = fit.schema, fit.data, fit.features
     assert isinstance(data, RowData)
 
@@ -205,7 +186,7 @@ def feature_report(
     frequencies = np.bincount(np.concatenate(votes), minlength=features.labels().size) / count
     table = _tabulate(fit, frequencies)
     table.notes.insert(0, KEY.format(count=count))
-    if steps := _steps_that_saw_the_target(nested):
+    if steps := [type(step).__name__ for step in fit.nested.saw_the_target()]:
         table.title += f", once {steps[0]} has seen all the rows"
         table.notes.append(SEEN.format(step=steps[0]))
     if is_other:

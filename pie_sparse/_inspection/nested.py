@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import TargetEncoder
 
 from .._models.base import LinearModel
 from .._models.plain import PlainModel
@@ -14,7 +15,7 @@ from .._variables.by_variable import ByVariable, prepare
 from .._variables.coding import Coder
 from .._variables.frames import Frame
 from .._variables.new_rows import check_columns
-from .pipelines import fit_transform, names_after, training_output
+from .pipelines import fit_transform, names_after, supervised_parts, training_output
 
 
 class Nested(NamedTuple):
@@ -58,15 +59,29 @@ class Nested(NamedTuple):
                 X = fit_transform(fitted[-1], X, y)
         return self._replace(estimator=estimator, before=fitted), X
 
+    @property
+    def transformers(self) -> list[Any]:
+        return [step for step in self.before if not isinstance(step, ByVariable | Coder)]
+
+    @property
+    def coder(self) -> Coder | None:
+        """That of the fitted `ByVariable` around the estimator, if there is one."""
+        last = self.before[-1] if self.before else None
+        if isinstance(last, ByVariable):
+            return record_of(last, Coder)
+        return last if isinstance(last, Coder) else None
+
+    def saw_the_target(self) -> list[Any]:
+        """The transformers that learn from each row's own target, as `TargetEncoder` does not."""
+        parts = [part for step in self.transformers for part in supervised_parts(step)]
+        return [part for part in parts if not isinstance(part, TargetEncoder)]
+
     def lost_names(self) -> dict[str, Any]:
         """`names_after` the fitted steps, if they hand on an array, which has none."""
-        steps = self.before
         has_names = hasattr(self.estimator, "feature_names_in_")
-        if steps and isinstance(steps[-1], ByVariable | Coder):
-            *steps, last = steps
-            coder = last if isinstance(last, Coder) else record_of(last, Coder)
+        if coder := self.coder:
             has_names = coder.features.frame_names is not None
-        return {} if has_names else names_after(steps)
+        return {} if has_names else names_after(self.transformers)
 
 
 def _transform(step: Any, X: Any) -> Any:

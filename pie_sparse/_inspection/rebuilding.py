@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
+from .._arrays import Vector
 from .._designs.data import Data
 from .._engine.jobs import Point
 from .._inputs.features import Features
@@ -35,6 +36,7 @@ class Rebuilt(NamedTuple):
     """A fitted estimator beside the problems that it solved."""
 
     model: PlainModel
+    nested: Nested  # With fitted steps.
     schema: Schema
     features: Features  # The schema's, with the names that a pipeline gives them.
     data: Data
@@ -42,6 +44,12 @@ class Rebuilt(NamedTuple):
     unit: float  # What a relative estimator's `sigma` and `init_value` are shares of; else 1.
     problems: list[Problem]
     is_cross_fitted: bool  # Whether a step's output had to be made anew, maybe on other folds.
+
+    @property
+    def factors(self) -> Vector:
+        """Each column's penalty factor."""
+        given = self.problems[0].settings.structure.factors
+        return np.ones(self.features.n_columns) if given is None else given
 
     def point(self, number: int) -> Point:
         """The model's solution of the problem with this number."""
@@ -104,6 +112,9 @@ def plain_of(fitted: Any) -> PlainModel:
 def fit_plain(estimator: Any, X: Any, y: Any, groups: Any, **by_row: Any) -> PlainModel:
     """Fit an estimator with the arguments that are not None, and return `plain_of` it."""
     options = {name: value for name, value in by_row.items() if value is not None}
+    for name in options:
+        if not has_fit_parameter(estimator, name):
+            raise TypeError(f"{name} was given, but {type(estimator).__name__}.fit takes none.")
     if groups is not None and isinstance(estimator, CrossValidated):
         options["groups"] = groups
     return plain_of(estimator.fit(X, y, **options))
@@ -130,6 +141,22 @@ def rebuild(estimator: Any, X: Any, y: Any, **by_row: Any) -> Rebuilt:
     return rebuild_inner(nested, X, y, **by_row)._replace(is_cross_fitted=is_cross_fitted)
 
 
+def rebuild_or_fit(
+    caller: str, estimator: Any, X: Any, y: Any, groups: Any, **by_row: Any
+) -> tuple[Rebuilt, bool]:
+    """`rebuild` the estimator or, if it is not fitted, a fitted copy.
+
+    Also return whether these are other data than those of its fit, which gets a warning.
+    """
+    nested = locate(estimator, fitted=True)
+    if hasattr(nested.estimator, "coef_"):
+        fit = rebuild(estimator, X, y, **by_row)
+        return fit, fit.warn_if_other_data(caller, any_folds=True, **by_row)
+    prepared, X = nested.prepare(X, y, by_row["sample_weight"])
+    fit_plain(prepared.estimator, X, y, groups, **by_row)
+    return rebuild_inner(prepared, X, y, **by_row), False
+
+
 def rebuild_inner(nested: Nested, X: Any, y: Any, **by_row: Any) -> Rebuilt:
     """`rebuild`, from an `X` that has passed the steps before the estimator."""
     model = plain_of(nested.estimator)
@@ -142,4 +169,6 @@ def rebuild_inner(nested: Nested, X: Any, y: Any, **by_row: Any) -> Rebuilt:
     problems = make_problems(params, schema, data)
     rescale_starts(problems, unit)
     penalty = Penalty(model.alpha_, model.sigma_)
-    return Rebuilt(model, schema, features, data, penalty, unit, problems, is_cross_fitted=False)
+    return Rebuilt(
+        model, nested, schema, features, data, penalty, unit, problems, is_cross_fitted=False
+    )

@@ -59,13 +59,16 @@ def penalty_attributes(
     model: Models, penalty: Penalty, schema: Schema, problem: Problem
 ) -> dict[str, Any]:
     """The attributes that describe what one model minimises."""
+    selected = model.features(0)
     facts = FitFacts(
         spreads=problem.design.columns.spreads,
         concavity=concavity_of(penalty, problem.curvature),
         unpenalised=np.unique(problem.coordinates.columns[problem.unpenalised]),
         is_adaptive=problem.settings.adaptive,
         ridge=problem.ridge,
-        dummies=[] if schema.features.is_coded else find_dummies(problem.design, model.features(0)),
+        dummies=[]
+        if schema.features.is_coded
+        else find_dummies(problem.design, selected, selected),
     )
     attributes = {"alpha_": penalty.alpha, "sigma_": penalty.sigma, "_facts": facts}
     if isinstance(loss := problem.settings.loss, Huber):

@@ -108,7 +108,7 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
         variant = Variant.of({}, grid, make_problems(params, schema, data, grid.n_penalties))
         problem = variant.problem
         warn_if_weights_are_shares(params.owner, mean_weight(schema, data, problem.design))
-        criteria = _Criteria(problem, schema.features, n)
+        criteria = Criteria(problem, schema.features, n)
         limits = tuning_limits(problem, grid.is_automatic, self.max_features)
         if grid.is_automatic and criteria.p >= n:
             limits = limits.at_most(criteria.largest)
@@ -137,7 +137,7 @@ class PiELassoIC(LeastSquaresRegressor, TunedModel):
         return self
 
 
-class _Criteria:
+class Criteria:
     """The formulas of `PiELassoIC`'s docstring, for `n` rows and `p` columns that may enter."""
 
     def __init__(self, problem: Problem, features: Features, n: float) -> None:

@@ -93,7 +93,7 @@ def term_equations(model: Any, reference: Any = None) -> list[Equation]:
     """A fitted `ByVariable`'s equations, with the terms in the order of the table's columns."""
     coder = record_of(model, Coder)
     inner = model.estimator_
-    references = _check_references(reference, coder)
+    references = check_references(reference, coder)
     equations = []
     for label, coef, intercept in zip(
         record_of(inner, Schema).target.labels,
@@ -125,7 +125,7 @@ def _term(coder: Coder, position: int, all_coef: Vector, reference: Any) -> Term
     return Term(position, coder.names[position], coding, coef, reference, float(base))
 
 
-def _check_references(given: Any, coder: Coder) -> dict[int, Any]:
+def check_references(given: Any, coder: Coder) -> dict[int, Any]:
     """By the variable's position: the position of a factor's level, or a curve's number."""
     if given is None:
         return {}
