@@ -8,6 +8,7 @@ from ._inspection.param_grid import pie_param_grid
 from ._inspection.stability import StabilitySelection
 from ._inspection.starts import compare_init_strategies
 from ._inspection.verdict import InitComparison
+from ._intervals.confidence import confidence_intervals
 from ._models.classifiers import PiELogisticRegression, PiESVM
 from ._models.cox import PiECox
 from ._models.pie_path import PiEPath, pie_path
@@ -55,6 +56,7 @@ __all__ = [
     "Table",
     "certify",
     "compare_init_strategies",
+    "confidence_intervals",
     "count_deviations",
     "deviation_region",
     "deviation_table",

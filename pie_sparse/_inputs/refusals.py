@@ -13,16 +13,19 @@ CUBIC = "splines without smooth"
 DASK = "Dask input"
 GROUPS = "feature_groups"
 HINGE = "loss='hinge'"
+INTERVALS = "confidence_intervals"
 LOOKUP = "terms or to_sql"
 MAX_FDR = "max_fdr"
 NOT_SQUARES = "a loss other than least squares"
 NO_LIKELIHOOD = "a loss that is no likelihood"
 OFFSET = "offset"
+OUTPUTS = "several targets"
 RESAMPLING = "Tuning other than least squares' cross-validation"
 RIDGE = "ridge"
 SEARCH = "local_search"
 SHARED = "shared_support"
 STEPS = "solver='cd' or 'pg'"
+SVM = "a support vector machine"
 
 
 class Refusal(NamedTuple):
@@ -63,6 +66,9 @@ REFUSALS = (
         "Only least-squares fits of single coefficients have a bound.",
     ),
     Refusal(LOOKUP, (CUBIC,), "Set smooth=True, whose curves are lookup tables."),
+    Refusal(INTERVALS, (SVM,), "Its coefficients estimate no effect: use the logistic loss."),
+    Refusal(INTERVALS, (CLASSES, OUTPUTS), "Fit one target, or two classes, at a time."),
+    Refusal(INTERVALS, (DASK,), "It needs its rows in memory: fit it on a sample."),
 )
 
 

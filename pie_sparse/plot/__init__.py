@@ -4,6 +4,7 @@ They need matplotlib, which the `plot` extra installs.
 """
 
 from ._effects import plot_effects
+from ._intervals import plot_intervals
 from ._path import plot_path
 from ._selection import plot_cv, plot_stability
 from ._starts import plot_comparison, plot_convergence, plot_deviations, plot_prox
@@ -14,6 +15,7 @@ __all__ = [
     "plot_cv",
     "plot_deviations",
     "plot_effects",
+    "plot_intervals",
     "plot_path",
     "plot_prox",
     "plot_stability",

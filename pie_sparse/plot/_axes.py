@@ -60,14 +60,15 @@ def threshold_axis(ax: Any, thresholds: Any, sizes: Any, noun: str) -> None:
     top.set_xlabel(f"number of {noun} on the chosen model's path")
 
 
-def ratio_axis(ax: Any, limits: Any) -> None:
-    """A logarithmic vertical axis, with plain numbers at its ticks."""
+def ratio_axis(ax: Any, side: str, limits: Any) -> None:
+    """Make the axis `side`, "x" or "y", logarithmic, with plain numbers at its ticks."""
     ticker = require("matplotlib.ticker", "plot")
-    ax.set(yscale="log", ylim=limits)
+    ax.set(**{f"{side}scale": "log", f"{side}lim": limits})
+    axis = getattr(ax, f"{side}axis")
     span = limits[1] / limits[0]
     if span < 4.0:
-        ax.yaxis.set_major_locator(ticker.MaxNLocator(6))
+        axis.set_major_locator(ticker.MaxNLocator(6))
     elif span < 1000.0:
-        ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1.0, 2.0, 5.0)))
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
+        axis.set_major_locator(ticker.LogLocator(subs=(1.0, 2.0, 5.0)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())

@@ -98,7 +98,7 @@ def _set_one_scale(axes: Any, is_ratio: bool) -> None:
     limits = np.array([values.min() - margin - 3.0 * margin, values.max() + margin])
     for ax in axes:
         if is_ratio:
-            ratio_axis(ax, np.exp(limits))
+            ratio_axis(ax, "y", np.exp(limits))
         else:
             ax.set_ylim(limits)
 

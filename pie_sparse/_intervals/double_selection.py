@@ -1,0 +1,72 @@
+"""Estimate each subject beside the model's features and its own partners."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import NO_INDICES, Indices, Matrix, Vector
+from .._inspection.rebuilding import Rebuilt
+from .partners import find_partners, settings_for_partners
+from .refit import Estimate, Refit
+from .sample import Sample
+from .subjects import Subject
+
+
+class DoubleSelection:
+    """After Belloni, Chernozhukov and Hansen (2014), and for GLMs with Wei (2016).
+
+    `kept` are the columns of the model's features, which are among every subject's controls.
+    """
+
+    def __init__(self, fit: Rebuilt, sample: Sample, kept: Indices) -> None:
+        self.sample, self.kept, self.factors = sample, kept, fit.factors
+        self.features, self.settings = fit.features, fit.problems[0].settings
+        # Curves among the controls keep their roughness. A factor's levels are not shrunk.
+        curves = {columns[0] for columns in self.features.b_splines}
+        self.roughness = [each for each in self.features.roughness if each.columns[0] in curves]
+
+    def estimates(self, subject: Subject) -> list[Estimate]:
+        sample, own = self.sample, subject.columns
+        values = sample.values(own)
+        if subject.straightening is not None:
+            values = values @ subject.straightening
+        positions = last = np.arange(-values.shape[1], 0)
+        if subject.straightening is None and np.isin(own, self.kept).all():
+            refit, positions = self._refit_of_kept, self.kept.searchsorted(own)
+        else:
+            refit = self._refit(np.setdiff1d(self.kept, own), sample.predictor, values)
+        estimates = [refit.estimate(positions, contrast) for contrast in subject.contrasts]
+        # More controls cannot bound an interval.
+        bounded = subject.contrasts[[estimate.cause is None for estimate in estimates]]
+        added = self._new_partners(own, values, bounded, refit.curvature)
+        if not added.size:
+            return estimates
+        controls = np.setdiff1d(np.union1d(self.kept, added), own)
+        refit = self._refit(controls, refit.predictor, values)
+        return [refit.estimate(last, contrast) for contrast in subject.contrasts]
+
+    def _new_partners(
+        self, own: Indices, values: Matrix, contrasts: Matrix, curvature: Vector
+    ) -> Indices:
+        """The columns of the partners that are not among the model's."""
+        is_new = self.factors < np.inf
+        is_new[self.kept] = is_new[own] = False
+        if not (contrasts.size and is_new.any()):
+            return NO_INDICES
+        settings = settings_for_partners(self.settings, self.factors, own)
+        partners = find_partners(self.sample, self.features, settings, values, contrasts, curvature)
+        return np.flatnonzero(is_new & np.isin(self.features.of_columns, partners))
+
+    @cached_property
+    def _refit_of_kept(self) -> Refit:
+        return self._refit(self.kept, self.sample.predictor)
+
+    def _refit(self, controls: Indices, start: Vector, *others: Matrix) -> Refit:
+        """On the columns `controls`, followed by any other values."""
+        roughness = [
+            (controls.searchsorted(each.columns), each.matrix)
+            for each in self.roughness
+            if each.columns[0] in controls
+        ]
+        values = np.hstack((self.sample.values(controls), *others))
+        return Refit(self.sample, values, roughness, start)

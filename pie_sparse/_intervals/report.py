@@ -1,0 +1,160 @@
+"""The intervals as a table, with notes on what they promise and what they leave out."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import t as student
+
+from .._inspection.rebuilding import Rebuilt
+from .._models.base import params_of
+from .._table import Table, as_columns, make_table, one_line
+from .refit import Cause, Estimate
+from .sample import Sample
+from .subjects import Row
+
+CAUSES = {
+    Cause.COLLINEAR: (
+        "it is constant, or a copy or a sum of other features, so no data could tell its effect"
+    ),
+    Cause.SEPARATED: (
+        "the refit separates, fitting some rows ever better as the effect grows. A level with no "
+        "events does that, and so do too few rows for the features"
+    ),
+    Cause.FEW_ROWS: "too few rows are left to show its noise. Pool rare levels, or keep fewer",
+}
+MOST_LISTED = 10
+
+
+class Finding(NamedTuple):
+    row: Row
+    estimate: Estimate
+    is_widened: bool
+
+
+def _label(row: Row) -> str:
+    return f"{row.feature}={row.level}" if row.level else str(row.feature)
+
+
+def _listed(names: Iterable[Any]) -> str:
+    distinct = list(dict.fromkeys(map(one_line, names)))
+    more = len(distinct) - MOST_LISTED
+    return ", ".join(distinct[:MOST_LISTED]) + f" and {more} more" * (more > 0)
+
+
+class Report:
+    """Gathers the findings, and the features that need a note."""
+
+    def __init__(self, fit: Rebuilt, sample: Sample) -> None:
+        self.fit, self.sample = fit, sample
+        self.findings: list[Finding] = []
+        self.curves: list[Any] = []  # That have no row.
+        self.straightened: list[Any] = []
+        self.named_and_chosen: list[Any] = []
+
+    @property
+    def n_searched(self) -> int:
+        """The penalised coefficients or, if more, the columns that an earlier step chose among."""
+        count = int(np.count_nonzero((self.fit.factors > 0.0) & (self.fit.factors < np.inf)))
+        steps = self.fit.nested.saw_the_target()
+        return max(count, 1, *(getattr(step, "n_features_in_", 0) for step in steps))
+
+    def tabulate(self, level: float) -> Table:
+        rows = [finding.row for finding in self.findings]
+        numbers = np.array([finding.estimate[:3] for finding in self.findings], float)
+        values, errors, df = numbers.reshape(-1, 3).T
+        is_widened = np.array([finding.is_widened for finding in self.findings], bool)
+        n_tests = np.where(is_widened, self.n_searched, 1)
+        centres = np.nan_to_num(values)
+        reaches = errors * student.isf((1.0 - level) / 2.0 / n_tests, df)
+        arrays = {
+            "estimate": values,
+            "low": centres - reaches,
+            "high": centres + reaches,
+            "p_value": np.minimum(2.0 * n_tests * student.sf(np.abs(centres) / errors, df), 1.0),
+            "widened": is_widened,
+        }
+        if ratio := self.fit.schema.loss.ratio:
+            names = {ratio: "estimate", "ratio_low": "low", "ratio_high": "high"}
+            with np.errstate(over="ignore"):
+                arrays |= {name: np.exp(arrays[source]) for name, source in names.items()}
+        columns = as_columns(("feature", "level"), rows)
+        columns |= {name: array.tolist() for name, array in arrays.items()}
+        share = f"{100.0 * level:.10g}%"
+        title = f"{share} confidence intervals, by double selection"
+        notes = [self._promise(share), *self._on_rows(), *self._on_the_fit()]
+        table = make_table(columns, title, notes, is_whole=True, unprinted={"references"})
+        if compared := [row for row in rows if row.reference]:
+            header = "feature", "level", "reference"
+            table.more["references"] = Table(as_columns(header, compared), "References")
+        return table
+
+    def _promise(self, share: str) -> str:
+        if not self.findings:
+            return "No feature has a row. To get one for a feature, name it in features."
+        n_widened = sum(finding.is_widened for finding in self.findings)
+        single = f"holds its true effect in {share} of samples"
+        together = (
+            f"widened for the search among {self.n_searched:,} coefficients, so that in at least "
+            f"{share} of samples they all hold their true effects"
+        )
+        if not n_widened:
+            promise = f"each interval {single}; none is widened, since you chose these features"
+        elif n_widened == len(self.findings):
+            promise = (
+                f"these intervals can be trusted although the data chose them: all are {together}"
+            )
+        else:
+            promise = f"each forced feature's interval {single}, and the marked ones are {together}"
+        return f"If few features matter, {promise}."
+
+    def _on_rows(self) -> list[str]:
+        notes = []
+        if self.findings:
+            pairs = {row.feature: row.reference for row, *_ in self.findings if row.reference}
+            compared = "; ".join(one_line(f"{base} for {name}") for name, base in pairs.items())
+            against = f", or against the reference: {compared}" if compared else ""
+            notes.append(f"estimate: for one unit more{against}.")
+        for cause, text in CAUSES.items():
+            lost = [_label(row) for row, estimate, _ in self.findings if estimate.cause is cause]
+            notes += [f"Unbounded for {_listed(lost)}: {text}."] * bool(lost)
+        for names, text in (
+            (
+                self.named_and_chosen,
+                "The model selected {}, and naming a feature spares it the widening. That holds "
+                "only if you chose it beforehand; if not, leave out features.",
+            ),
+            (
+                self.curves,
+                "A curve has no one effect, so there is no row for {}. Name it in features to "
+                "refit it straight.",
+            ),
+            (self.straightened, "Refitted straight, although a curve in the model: {}."),
+        ):
+            notes += [text.format(_listed(names))] * bool(names)
+        return notes
+
+    def _on_the_fit(self) -> list[str]:
+        fit, sample = self.fit, self.sample
+        notes = []
+        if sample.clusters is not None:
+            notes.append(
+                f"The errors allow for dependence in {sample.clusters.max() + 1:,} groups."
+            )
+        elif not sample.are_counts:
+            notes.append("The weights have fractions, so each row counts once, as in a survey.")
+        elif sample.counts.max() > 1.0:
+            notes.append(f"The weights are whole, so they count {sample.counts.sum():,.0f} rows.")
+        if fit.problems[0].settings.structure.bounds is not None:
+            notes.append("The refit ignores the bounds, so an estimate may lie outside them.")
+        if params_of(fit.model).class_weight is not None:
+            notes.append("The refit ignores class_weight, so it describes the data as they are.")
+        if steps := fit.nested.transformers:
+            names = _listed(type(step).__name__ for step in steps)
+            notes.append(f"The features and their units are those that come out of {names}.")
+        if steps := fit.nested.saw_the_target():
+            notes.append(
+                f"{type(steps[0]).__name__} has seen the target, and what it dropped cannot be a "
+                "control. So the intervals may be too short: put the PiE estimator first."
+            )
+        return notes
