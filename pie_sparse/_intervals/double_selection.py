@@ -32,18 +32,18 @@ class DoubleSelection:
             values = values @ subject.straightening
         positions = last = np.arange(-values.shape[1], 0)
         if subject.straightening is None and np.isin(own, self.kept).all():
-            refit, positions = self._refit_of_kept, self.kept.searchsorted(own)
+            controls, refit, positions = self.kept, self._refit_of_kept, self.kept.searchsorted(own)
         else:
-            refit = self._refit(np.setdiff1d(self.kept, own), sample.predictor, values)
-        estimates = [refit.estimate(positions, contrast) for contrast in subject.contrasts]
+            controls = np.setdiff1d(self.kept, own)
+            refit = self._refit(controls, sample.predictor, values)
+        estimates = _estimate(subject, refit, positions, controls)
         # More controls cannot bound an interval.
         bounded = subject.contrasts[[estimate.cause is None for estimate in estimates]]
         added = self._new_partners(own, values, bounded, refit.curvature)
         if not added.size:
             return estimates
         controls = np.setdiff1d(np.union1d(self.kept, added), own)
-        refit = self._refit(controls, refit.predictor, values)
-        return [refit.estimate(last, contrast) for contrast in subject.contrasts]
+        return _estimate(subject, self._refit(controls, refit.predictor, values), last, controls)
 
     def _new_partners(
         self, own: Indices, values: Matrix, contrasts: Matrix, curvature: Vector
@@ -70,3 +70,15 @@ class DoubleSelection:
         ]
         values = np.hstack((self.sample.values(controls), *others))
         return Refit(self.sample, values, roughness, start)
+
+
+def _estimate(
+    subject: Subject, refit: Refit, positions: Indices, controls: Indices
+) -> list[Estimate]:
+    """The subject's rows, from a refit that begins with `controls`. Aliases are columns of `X`."""
+    estimates = []
+    for contrast in subject.contrasts:
+        found = refit.estimate(positions, contrast)
+        aliases = controls[found.aliases[found.aliases < controls.size]]
+        estimates.append(found._replace(aliases=np.setdiff1d(aliases, subject.columns)))
+    return estimates

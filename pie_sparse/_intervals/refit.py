@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._arrays import Indices, Matrix, Vector
+from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._designs.roughness import diagonalise
 from .._warnings import warn
 from .sample import Sample
@@ -39,6 +39,7 @@ class Estimate(NamedTuple):
     error: float = math.inf
     df: float = 1.0
     cause: Cause | None = None
+    aliases: Indices = NO_INDICES  # If it is collinear, the columns in that dependence.
 
 
 class Refit:
@@ -134,9 +135,11 @@ class Refit:
         contrast = np.zeros(self._scales.size)
         contrast[positions] = multiples / self._scales[positions]
         whitened = self._basis @ contrast
-        if np.linalg.norm(contrast - whitened @ self._duals) > LOST * np.linalg.norm(contrast):
-            is_saturated = len(self._columns) >= sample.rows.size
-            return Estimate(cause=Cause.FEW_ROWS if is_saturated else Cause.COLLINEAR)
+        lost = np.abs(contrast - whitened @ self._duals) / np.linalg.norm(contrast)
+        if lost.max() > LOST:
+            if len(self._columns) >= sample.rows.size:
+                return Estimate(cause=Cause.FEW_ROWS)
+            return Estimate(cause=Cause.COLLINEAR, aliases=np.flatnonzero(lost > LOST))
         whitened = np.r_[whitened, [0.0] * sample.has_intercept] / math.sqrt(sample.reference)
         if np.linalg.norm(whitened @ self._flat_axes) > LOST * np.linalg.norm(whitened):
             can_separate = self.loss.orderings(0) is not None

@@ -1,11 +1,13 @@
 """The intervals as a table, with notes on what they promise and what they leave out."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import t as student
 
+from .._arrays import Indices
 from .._inspection.rebuilding import Rebuilt
 from .._models.base import params_of
 from .._table import Table, as_columns, make_table, one_line
@@ -14,15 +16,17 @@ from .sample import Sample
 from .subjects import Row
 
 CAUSES = {
-    Cause.COLLINEAR: (
-        "it is constant, or a copy or a sum of other features, so no data could tell its effect"
-    ),
+    Cause.COLLINEAR: "it is constant, or follows exactly from the strata or its own other columns",
     Cause.SEPARATED: (
         "the refit separates, fitting some rows ever better as the effect grows. A level with no "
         "events does that, and so do too few rows for the features"
     ),
-    Cause.FEW_ROWS: "too few rows are left to show its noise. Pool rare levels, or keep fewer",
+    Cause.FEW_ROWS: (
+        "too few rows tell it apart from the other features. Pool rare levels, drop what nearly "
+        "repeats it, or shorten the model"
+    ),
 }
+ALIASED = "it follows exactly from {}, so no data could tell its own effect. Drop one of those"
 MOST_LISTED = 10
 
 
@@ -95,17 +99,15 @@ class Report:
         n_widened = sum(finding.is_widened for finding in self.findings)
         single = f"holds its true effect in {share} of samples"
         together = (
-            f"widened for the search among {self.n_searched:,} coefficients, so that in at least "
-            f"{share} of samples they all hold their true effects"
+            f"are widened for the search among {self.n_searched:,} coefficients, so that in at "
+            f"least {share} of samples they all hold their true effects"
         )
         if not n_widened:
             promise = f"each interval {single}; none is widened, since you chose these features"
         elif n_widened == len(self.findings):
-            promise = (
-                f"these intervals can be trusted although the data chose them: all are {together}"
-            )
+            return f"The data chose these features. Their intervals {together}, if few matter."
         else:
-            promise = f"each forced feature's interval {single}, and the marked ones are {together}"
+            promise = f"each forced feature's interval {single}, and the marked ones {together}"
         return f"If few features matter, {promise}."
 
     def _on_rows(self) -> list[str]:
@@ -114,10 +116,12 @@ class Report:
             pairs = {row.feature: row.reference for row, *_ in self.findings if row.reference}
             compared = "; ".join(one_line(f"{base} for {name}") for name, base in pairs.items())
             against = f", or against the reference: {compared}" if compared else ""
-            notes.append(f"estimate: for one unit more{against}.")
-        for cause, text in CAUSES.items():
-            lost = [_label(row) for row, estimate, _ in self.findings if estimate.cause is cause]
-            notes += [f"Unbounded for {_listed(lost)}: {text}."] * bool(lost)
+            notes.append(f"estimate: with all other features fixed, for one unit more{against}.")
+        lost = defaultdict(list)
+        for row, estimate, _ in self.findings:
+            if estimate.cause is not None:
+                lost[self._explain(estimate.cause, estimate.aliases)].append(_label(row))
+        notes += [f"Unbounded for {_listed(names)}: {text}." for text, names in lost.items()]
         for names, text in (
             (
                 self.named_and_chosen,
@@ -133,6 +137,11 @@ class Report:
         ):
             notes += [text.format(_listed(names))] * bool(names)
         return notes
+
+    def _explain(self, cause: Cause, aliases: Indices) -> str:
+        features = self.fit.features
+        names = features.labels()[features.of_columns[aliases]]
+        return ALIASED.format(_listed(names)) if aliases.size else CAUSES[cause]
 
     def _on_the_fit(self) -> list[str]:
         fit, sample = self.fit, self.sample

@@ -186,7 +186,16 @@ def test_a_near_copy_gives_a_wide_interval_and_a_copy_or_a_constant_none():
     table = confidence_intervals(lasso(), X, y, features=[0, 3, 11, 6])
     assert table["high"][0] - table["low"][0] > 50 * (narrow - 2.0)
     assert is_unbounded(table) == [False, True, True, False]
-    assert any(note.startswith("Unbounded for x3, x11: it is constant, or") for note in table.notes)
+    assert table.notes[2].startswith("Unbounded for x3: it follows exactly from x10,")
+    assert table.notes[3].startswith("Unbounded for x11: it is constant")
+
+
+def test_a_total_is_unbounded_beside_its_parts_which_the_note_names():
+    X, z = curved_table()
+    X = X.assign(total=X.wave + 2.0 * X.drift - (X.city == "Oslo"))
+    table = confidence_intervals(ByVariable(PiELasso(0.01, 0.5)), X, z, features="total")
+    assert is_unbounded(table) == [True]
+    assert "total: it follows exactly from wave, city, drift," in table.notes[2]
 
 
 def test_cox_cannot_tell_a_feature_from_its_strata():
