@@ -1,9 +1,11 @@
 site_name: pie-sparse
 nav:
   - Getting started: index.md
+  - Three worked cases: cases.md
   - Choosing alpha and sigma: tuning.md
   - From a raw table to SQL: curves.md
   - How sure is a feature?: trust.md
+  - Confidence intervals: intervals.md
   - Raw tables, groups and many classes: variables.md
   - Survival, counts and outliers: losses.md
   - Classification: classification.md

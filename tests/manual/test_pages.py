@@ -21,7 +21,7 @@ PAGES = [
 def test_every_snippet_runs_and_prints_what_the_page_says(page, capsys):
     """A page's snippets share their names. `print(...)  # text` must print just that text."""
     names = {"__name__": "__main__"}
-    for file in set(re.findall(r'read_csv\("(\w+\.csv\.gz)"', page.read_text("utf-8"))):
+    for file in set(re.findall(r'\("(\w+\.\w+\.gz)"', page.read_text("utf-8"))):
         shutil.copy(shared_file(file), file)
     for snippet in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         for statement in ast.parse(snippet).body:
