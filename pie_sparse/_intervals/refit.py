@@ -1,8 +1,9 @@
-"""Minimise the loss on a few columns without the penalty, and find the sandwich errors."""
+"""Minimise the loss on a few columns without the penalty, and estimate contrasts."""
 
 import math
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._designs.roughness import diagonalise
 from .._warnings import warn
 from .sample import Sample
+from .sandwich import Sandwich
 
 MAX_STEPS = 200
 # Gradients, as shares of the problem's scale. The aim is so low that separation shows as flatness.
@@ -66,9 +68,6 @@ class Refit:
         self._flat_axes = axes[:, is_flat]
         self._root = axes[:, ~is_flat] / np.sqrt(curvatures[~is_flat])  # Of the inverse Hessian.
         self.curvature = self.loss.curvature[0]
-        # Of one case, where a row counts for several.
-        self._leverages = self._over_curvature((self._root.T @ self._products) ** 2).sum(axis=0)
-        self._leverages /= sample.counts
 
     def _whiten(self, values: Matrix, roughness: Sequence[tuple[Indices, Matrix]]) -> None:
         sample = self.sample
@@ -126,8 +125,10 @@ class Refit:
             )
         return point
 
-    def _over_curvature(self, values: Matrix) -> Matrix:
-        return values / np.where(self.curvature > 0.0, self.curvature, np.inf)
+    @cached_property
+    def _sandwich(self) -> Sandwich:
+        columns, products = self._root.T @ self._columns, self._root.T @ self._products
+        return Sandwich(self.sample, self.loss, columns, products)
 
     def estimate(self, positions: Indices, multiples: Vector) -> Estimate:
         """Of a contrast: the sum of these multiples of the coefficients at these positions."""
@@ -144,38 +145,9 @@ class Refit:
         if np.linalg.norm(whitened @ self._flat_axes) > LOST * np.linalg.norm(whitened):
             can_separate = self.loss.orderings(0) is not None
             return Estimate(cause=Cause.SEPARATED if can_separate else Cause.FEW_ROWS)
-        direction = self._root @ (whitened @ self._root)
-        df = self._degrees_of_freedom(direction)
+        direction = whitened @ self._root
+        error, df = self._sandwich.error(direction)
         if not df >= 1.0 - 1e-6:
             return Estimate(cause=Cause.FEW_ROWS)
-        rounding = AIM * sample.scale * float(np.linalg.norm(direction))
-        error = max(math.sqrt(self._variance(direction)), rounding)
-        return Estimate(float(whitened @ self._point), error, df)
-
-    def _variance(self, direction: Vector) -> float:
-        """HC3: the rows' squared scores, each over the square of one less its leverage."""
-        sample = self.sample
-        scores = self.loss.row_scores(direction @ self._columns)
-        scores /= np.maximum(1.0 - self._leverages, FLAT)
-        if sample.clusters is None:
-            return float(scores**2 @ (1.0 / sample.counts))
-        sums = np.bincount(sample.clusters, scores)
-        return float(sums @ sums * sums.size / (sums.size - 1))
-
-    def _degrees_of_freedom(self, direction: Vector) -> float:
-        """One less than the number of equal cases or clusters that would say as much.
-
-        That is Satterthwaite's number, from the parts of the variance that the model expects. It is
-        0 if a row that matters is fitted exactly, since then no residual shows its noise.
-        """
-        sample = self.sample
-        parts = self._over_curvature((direction @ self._products) ** 2)
-        parts *= sample.weights / sample.counts
-        parts /= parts.sum()
-        if parts @ (self._leverages > 1.0 - FLAT) > LOST**2:
-            return 0.0
-        if sample.clusters is None:
-            squares = (parts**2 / sample.counts).sum()
-        else:
-            squares = (np.bincount(sample.clusters, parts) ** 2).sum()
-        return min(1.0 / squares - 1.0, sample.counts @ (1.0 - self._leverages))
+        rounding = AIM * sample.scale * float(np.linalg.norm(self._root @ direction))
+        return Estimate(float(whitened @ self._point), max(error, rounding), df)

@@ -147,9 +147,7 @@ class Report:
         fit, sample = self.fit, self.sample
         notes = []
         if sample.clusters is not None:
-            notes.append(
-                f"The errors allow for dependence in {sample.clusters.max() + 1:,} groups."
-            )
+            notes.append(f"The errors allow for dependence in {sample.clusters.shape[0]:,} groups.")
         elif not sample.are_counts:
             notes.append("The weights have fractions, so each row counts once, as in a survey.")
         elif sample.counts.max() > 1.0:

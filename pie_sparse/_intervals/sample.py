@@ -1,5 +1,6 @@
 """The rows with weight, as every refit sees them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,17 @@ from .._inspection.rebuilding import Rebuilt
 # A refit is dense, and its time grows with the cube of its columns.
 MOST_COLUMNS = 2000
 SHORTEN = "Shorten the model with max_features, or pool a factor's rare levels."
+
+
+def effective_number(parts: Vector, counts: Vector) -> float:
+    """How many equal cases would spread a sum as these rows do, which stand for `counts` each."""
+    return float(1.0 / ((parts / parts.sum()) ** 2 @ (1.0 / counts))) if parts.any() else math.inf
+
+
+def _members(labels: Any) -> Any:
+    """A sparse matrix that adds up the rows of each label."""
+    numbers = np.unique(labels, return_inverse=True)[1]
+    return sparse.csr_matrix((np.ones(numbers.size), (numbers, np.arange(numbers.size))))
 
 
 class Sample:
@@ -31,12 +43,13 @@ class Sample:
         self.are_counts = not (response.weights % 1.0).any()
         self.counts = response.weights if self.are_counts else np.ones(self.rows.size)
         self.weights = response.weights / response.weights.sum()
-        self.clusters: Indices | None = None
+        self.clusters = None
         if groups is not None:
             labels = check_labels_by_row("groups", groups, self.data.weights.size)
-            self.clusters = np.unique(labels[self.rows], return_inverse=True)[1]
+            self.clusters = _members(labels[self.rows])
         strata = np.zeros(self.rows.size) if response.strata is None else response.strata
         _, self._firsts, self._strata = np.unique(strata, return_index=True, return_inverse=True)
+        self._by_stratum = _members(strata)
 
         settings, runner = fit.problems[0].settings, fit.problems[0].runner
         self.is_centred = settings.scaling.centred
@@ -60,7 +73,7 @@ class Sample:
                 f"needs {columns.size:,}. {SHORTEN}"
             )
         request = f"A refit of {columns.size:,} columns on {self.rows.size:,} rows"
-        check_memory(request, 6.0 * columns.size * self.rows.size, SHORTEN)
+        check_memory(request, 8.0 * columns.size * self.rows.size, SHORTEN)
         values = self.data.X[:, columns][self.rows]
         return np.asarray(values.toarray() if sparse.issparse(values) else values, np.float64)
 
@@ -68,9 +81,9 @@ class Sample:
         """The columns without what an intercept or the strata explain, scaled; and the scales."""
         if self.is_centred:
             values = values - values[self._firsts[self._strata]]  # A constant becomes exactly 0.
-            by_stratum = sparse.csr_matrix((weights, (self._strata, np.arange(weights.size))))
-            totals = np.bincount(self._strata, weights)[:, None]
-            values -= (by_stratum @ values / np.where(totals > 0.0, totals, 1.0))[self._strata]
+            sums = self._by_stratum @ (weights[:, None] * values)
+            totals = self._by_stratum @ weights[:, None]
+            values -= (sums / np.where(totals > 0.0, totals, 1.0))[self._strata]
         scales = np.sqrt(weights @ values**2)
         scales[scales == 0.0] = 1.0
         return values / scales, scales

@@ -253,3 +253,36 @@ def test_the_refit_ignores_ridge_bounds_and_class_weights():
     assert_allclose(numbers(table), numbers(named(model("logistic"), X, y)), rtol=1e-7)
     assert "ignores the bounds" in table.notes[-2]
     assert "ignores class_weight" in table.notes[-1]
+
+
+def misses(draw, estimator, count=60):
+    """How many of the samples give a feature without effect a p-value below 0.05."""
+    samples = (draw(np.random.default_rng(seed)) for seed in range(count))
+    tables = (confidence_intervals(estimator, *data, features=0, **by) for *data, by in samples)
+    return sum(table["p_value"][0] < 0.05 for table in tables)
+
+
+@pytest.mark.parametrize("loss", ["logistic", "poisson", "cox"])
+def test_two_events_give_no_confident_number(loss):
+    def draw(rng):
+        y = np.arange(200) < 2
+        y = survival_target(y, rng.exponential(size=200)) if loss == "cox" else 1.0 * y
+        return rng.standard_normal((200, 1)), y, {}
+
+    assert misses(draw, model(loss, alpha=0.0)) <= 5
+
+
+def test_a_small_group_with_one_value_of_the_target_is_not_free_of_noise():
+    X, y = (np.arange(500) < 20)[:, None], 1.0 * (np.arange(500) >= 450)
+    assert named(PiELasso(0.0, 1.0), 1.0 * X, y)["p_value"][0] > 0.1
+
+
+def test_the_error_of_what_is_constant_in_each_group_is_that_of_the_groups_means():
+    X, y = problem("squared_error", n=20)
+    groups = np.arange(20).repeat(50)
+    noise = np.tile([-0.1, 0.1], 500)
+    rows = named(PiELasso(0.0, 1.0), X[groups], y[groups] + noise, groups=groups)
+    fit = sm.OLS(y, sm.add_constant(X)).fit(cov_type="HC3")
+    assert_allclose(rows["estimate"], fit.params[1:])
+    # Student's quantile has at most the 12 degrees of freedom of the means' residuals.
+    assert (widths(rows) / 2 / fit.bse[1:] > 2.17).all()
