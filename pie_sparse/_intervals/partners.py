@@ -17,7 +17,7 @@ from .._problem.runner import Runner
 from .._problem.settings import Settings
 from .._scalar.roots import ADAPTIVE
 from .._tuning.criteria import Criteria
-from .sample import Sample
+from .sample import Sample, effective_number
 
 GRID = Grid([FixedConcavity(0.1)], 20, EPS, None)
 # A path pauses past this size, and goes on to twice that while its best model is over half of it.
@@ -62,10 +62,12 @@ def find_partners(
     all_weights = np.zeros(targets.shape[1])
     all_weights[sample.rows] = weights
     design = settings.design(sample.data.with_response(Response(targets, all_weights)), GRID.size)
+    # Near separation few rows keep any weight, and noise would pass for partners among them all.
+    n_rows = effective_number(weights, sample.counts)
     partners = NO_INDICES
     for target in range(len(targets)):
         problem = Problem(Runner(design, slice(target, target + 1), settings), settings)
-        partners = np.union1d(partners, _select(problem, features, sample.counts.sum()))
+        partners = np.union1d(partners, _select(problem, features, n_rows))
     return partners
 
 
