@@ -4,7 +4,7 @@ import html
 import math
 import re
 import textwrap
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,13 @@ def _cell(value: Any) -> str:
 
 def _exact_cell(value: Any) -> str:
     return format(value, ".15g") if isinstance(value, float) else _cell(value)
+
+
+def _ratio_cell(value: Any) -> str:
+    """With two digits of a small distance from 1."""
+    if isinstance(value, float) and 1e-9 < abs(value - 1.0) < 0.01:
+        return format(value, f".{1 - math.floor(math.log10(abs(value - 1.0)))}f")
+    return _cell(value)
 
 
 def _shortened(cell: str) -> str:
@@ -96,9 +103,14 @@ class Table(dict[str, Any]):
             (shown if room[sections[row]] >= 0 or row in self._uncut else others).append(row)
         return shown, others
 
+    def _format_of(self, name: Any) -> Callable[[Any], str]:
+        if name in self._exact:
+            return _exact_cell
+        return _ratio_cell if "ratio" in str(name).split("_") else _cell
+
     def _cells(self, rows: list[int]) -> list[list[str]]:
         columns = self._printed(self)
-        formats = [_exact_cell if name in self._exact else _cell for name in columns]
+        formats = map(self._format_of, columns)
         pairs = list(zip(formats, columns.values(), strict=True))
         body = ([cell(values[row]) for cell, values in pairs] for row in rows)
         return [list(map(one_line, columns)), *body]
