@@ -122,6 +122,7 @@ def _make_schema(
         loss_parameters=_loss_parameters(params),
         had_offset=offset is not None and not (np.isscalar(offset) and offset == 0),
         had_weights=weights is not None and _may_differ(weights),
+        had_groups=False,
         n_rows=n_rows,
     )
     schema.check_offset_allowed(offset)

@@ -25,6 +25,7 @@ class Schema(Record):
     had_offset: bool
     had_weights: bool  # That were not all equal. Dask's are not compared.
     n_rows: int | None  # With weight. Dask's rows are not counted.
+    had_groups: bool  # For a tuner's folds.
 
     @property
     def loss(self) -> Loss:
@@ -46,12 +47,13 @@ class Schema(Record):
             refusals.refuse({refusals.OFFSET: True, refusals.CLASSES: has_many_classes})
 
     def left_out(self, **given: Any) -> list[str]:
-        """Which of `offset`, `sample_weight` and `strata` the fit had, and are None here."""
+        """Which of `offset`, `sample_weight`, `strata` and `groups` the fit had, and are None."""
         strata = self.target.strata if isinstance(self.target, Survival) else None
         had = {
             "offset": self.had_offset,
             "sample_weight": self.had_weights,
             "strata": strata is not None and strata.size > 1,
+            "groups": self.had_groups,
         }
         return [name for name, value in given.items() if value is None and had.get(name)]
 

@@ -179,13 +179,18 @@ def _linear_model_from_format_2(state: State, features: State) -> None:
         target = {TAG: "Survival", "strata": state.get("strata_"), "n_events": None}
     else:
         target = _gather(state, "Numbers", names="_target_names")
-    state["_schema"] = {"features": features, "target": target, "had_weights": False} | _gather(
-        state,
-        "Schema",
-        loss_name="_loss_name",
-        loss_parameters="_loss_parameters",
-        had_offset="_had_offset",
-        n_rows="_n_rows",
+    unknown = {"had_weights": False, "had_groups": False}
+    state["_schema"] = (
+        {"features": features, "target": target}
+        | unknown
+        | _gather(
+            state,
+            "Schema",
+            loss_name="_loss_name",
+            loss_parameters="_loss_parameters",
+            had_offset="_had_offset",
+            n_rows="_n_rows",
+        )
     )
     best = state.get("best_estimator_")
     ridge = state["ridge"] if best is None else best.ridge

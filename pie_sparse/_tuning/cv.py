@@ -94,6 +94,7 @@ class CrossValidated(TunedModel):
         progress = params.owner if check_verbose(self.verbose) else None
         reader = read if LOSSES[params.loss].is_quadratic else read_rows
         data, schema = reader(params, X, y, sample_weight, offset, strata)
+        schema = replace(schema, had_groups=groups is not None)
         for options in listed:  # Before any work is done.
             check_settings(replace(params, **options), schema)
         self._check_max_fdr(self.max_fdr, schema)
