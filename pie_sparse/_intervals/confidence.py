@@ -11,8 +11,9 @@ from .._inspection.rebuilding import OTHER_DATA, Rebuilt, rebuild_or_fit
 from .._losses import LOSSES
 from .._models.base import params_of
 from .._table import Table
+from .._warnings import warn
 from .double_selection import DoubleSelection
-from .report import Finding, Report
+from .report import ONCE, Finding, Report
 from .sample import Sample
 from .subjects import find_subjects, named_columns
 
@@ -39,7 +40,8 @@ def confidence_intervals(
     ----------
     estimator : a PiE estimator, plain or tuned, or a ByVariable
         Of one target, two classes or survival, but no SVM. It may sit in a pipeline or a search,
-        whose earlier steps then set the features' names and units. If it is not fitted, a copy is.
+        whose earlier steps then set the features' names and units. If it is not fitted, a copy is,
+        but a search or a selector must be fitted.
     X, y
         As in its `fit`. Other data than a fitted estimator's get a warning.
     features : list of names or positions, optional
@@ -53,7 +55,8 @@ def confidence_intervals(
     **fit_params
         The `sample_weight`, `offset` and `strata` of its `fit`. Whole weights count rows; with any
         fraction, each row counts once. `groups` labels rows that are not independent, such as one
-        subject's, and makes the errors cluster-robust.
+        subject's, and makes the errors cluster-robust. If whole weights are exposures, such as
+        days, or each row is a mean, make each row its own group.
 
     Returns
     -------
@@ -71,6 +74,11 @@ def confidence_intervals(
     if not check_number("level", level, positive=True) < 1.0:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95; got {level!r}.")
     nested = locate(estimator, fitted=True)
+    if not (nested.predicts or hasattr(nested.estimator, "coef_")):
+        raise TypeError(
+            "estimator wraps no fitted PiE model. Fit a search or SelectFromModel first. In place "
+            "of StabilitySelection, which keeps no model, pass a tuned estimator."
+        )
     by_row = _check_fit_params(fit_params, nested)
     loss = LOSSES[params_of(nested.estimator).loss]
     is_svm = loss.task == "classification" and not loss.is_likelihood
@@ -80,6 +88,7 @@ def confidence_intervals(
     _refuse({outputs: fit.schema.n_outputs > 1})
 
     sample = Sample(fit, by_row["groups"])
+    _warn_of_dependence(fit, sample)
     table = _examine(fit, sample, features, reference).tabulate(float(level))
     if is_other:
         table.title = f"{OTHER_DATA} {table.title}"
@@ -88,6 +97,19 @@ def confidence_intervals(
 
 def _refuse(facts: dict[str, bool]) -> None:
     refusals.refuse({refusals.INTERVALS: True, **facts})
+
+
+def _warn_of_dependence(fit: Rebuilt, sample: Sample) -> None:
+    """Where there are signs that the errors would count too many independent rows."""
+    if sample.clusters is not None:
+        return
+    if fit.schema.had_groups:
+        warn(
+            f"{type(fit.nested.estimator).__name__} was fitted with groups, which "
+            "confidence_intervals did not get. Pass groups, or its intervals may be too short."
+        )
+    elif fit.schema.loss_name == "poisson" and (sample.targets[sample.counts > 1.0] % 1.0).any():
+        warn(f"y holds rates, but its whole sample_weight is read as repeated rows. {ONCE}")
 
 
 def _check_fit_params(given: dict[str, Any], nested: Nested) -> dict[str, Any]:
@@ -107,8 +129,9 @@ def _check_fit_params(given: dict[str, Any], nested: Nested) -> dict[str, Any]:
 def _examine(fit: Rebuilt, sample: Sample, features: Any, reference: Any) -> Report:
     feature_of = fit.features.of_columns
     is_selected = (np.bincount(feature_of, np.ravel(fit.model.coef_) != 0.0) > 0)[feature_of]
-    # Without a penalty there is no search.
-    is_forced = is_selected if fit.penalty.alpha == 0.0 else fit.factors == 0.0
+    has_bounds = fit.problems[0].settings.structure.bounds is not None
+    has_searched = fit.penalty.alpha > 0.0 or has_bounds or fit.nested.saw_the_target()
+    is_forced = fit.factors == 0.0 if has_searched else is_selected
     is_chosen = is_selected & ~is_forced  # By the data.
     if features is None:
         asked = np.r_[np.flatnonzero(is_forced), np.flatnonzero(is_chosen)]

@@ -43,7 +43,9 @@ class DoubleSelection:
         if not added.size:
             return estimates
         controls = np.setdiff1d(np.union1d(self.kept, added), own)
-        return _estimate(subject, self._refit(controls, refit.predictor, values), last, controls)
+        refit = self._refit(controls, refit.predictor, values)
+        estimates = _estimate(subject, refit, last, controls)
+        return [estimate._replace(n_added=added.size) for estimate in estimates]
 
     def _new_partners(
         self, own: Indices, values: Matrix, contrasts: Matrix, curvature: Vector

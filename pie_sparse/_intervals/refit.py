@@ -42,6 +42,7 @@ class Estimate(NamedTuple):
     df: float = 1.0
     cause: Cause | None = None
     aliases: Indices = NO_INDICES  # If it is collinear, the columns in that dependence.
+    n_added: int = 0  # The columns that its partners added to the refit.
 
 
 class Refit:

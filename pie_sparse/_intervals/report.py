@@ -19,7 +19,7 @@ CAUSES = {
     Cause.COLLINEAR: "it is constant, or follows exactly from the strata or its own other columns",
     Cause.SEPARATED: (
         "the refit separates, fitting some rows ever better as the effect grows. A level with no "
-        "events does that, and so do too few rows for the features"
+        "events does that, and so do too few rows for the features, or a far value such as 999999"
     ),
     Cause.FEW_ROWS: (
         "too few rows tell it apart from the other features. Pool rare levels, drop what nearly "
@@ -27,7 +27,9 @@ CAUSES = {
     ),
 }
 ALIASED = "it follows exactly from {}, so no data could tell its own effect. Drop one of those"
+ONCE = "If the weights are exposures, or each row is a mean, pass groups=numpy.arange(len(y))."
 MOST_LISTED = 10
+MANY_PARTNERS = 30
 
 
 class Finding(NamedTuple):
@@ -88,7 +90,7 @@ class Report:
         title = f"{share} confidence intervals, by double selection"
         notes = [self._promise(share), *self._on_rows(), *self._on_the_fit()]
         table = make_table(columns, title, notes, is_whole=True, unprinted={"references"})
-        if compared := [row for row in rows if row.reference]:
+        if compared := [row for row in rows if row.reference is not None]:
             header = "feature", "level", "reference"
             table.more["references"] = Table(as_columns(header, compared), "References")
         return table
@@ -110,13 +112,22 @@ class Report:
             promise = f"each forced feature's interval {single}, and the marked ones {together}"
         return f"If few features matter, {promise}."
 
+    def _key(self) -> str:
+        """What an estimate is."""
+        compared = defaultdict(list)
+        for row, *_ in self.findings:
+            if row.reference is not None:
+                compared[row.reference].append(row.feature)
+        pairs = "; ".join(f"'{one_line(base)}' for {_listed(of)}" for base, of in compared.items())
+        key = "estimate: with all other features fixed, for one unit more"
+        key += f", or for a level against {pairs}." if pairs else "."
+        if self.fit.schema.loss.task == "classification":
+            key += f" The odds are those of the class '{one_line(self.fit.model.classes_[1])}'."
+        return key
+
     def _on_rows(self) -> list[str]:
-        notes = []
-        if self.findings:
-            pairs = {row.feature: row.reference for row, *_ in self.findings if row.reference}
-            compared = "; ".join(one_line(f"{base} for {name}") for name, base in pairs.items())
-            against = f", or against the reference: {compared}" if compared else ""
-            notes.append(f"estimate: with all other features fixed, for one unit more{against}.")
+        notes = [self._key()] * bool(self.findings)
+        crowded = [row.feature for row, found, _ in self.findings if found.n_added > MANY_PARTNERS]
         lost = defaultdict(list)
         for row, estimate, _ in self.findings:
             if estimate.cause is not None:
@@ -132,6 +143,11 @@ class Report:
                 self.curves,
                 "A curve has no one effect, so there is no row for {}. Name it in features to "
                 "refit it straight.",
+            ),
+            (
+                crowded,
+                f"Over {MANY_PARTNERS} further columns predict {{}}. They are held fixed too, "
+                "which lengthens the intervals.",
             ),
             (self.straightened, "Refitted straight, although a curve in the model: {}."),
         ):
@@ -151,7 +167,8 @@ class Report:
         elif not sample.are_counts:
             notes.append("The weights have fractions, so each row counts once, as in a survey.")
         elif sample.counts.max() > 1.0:
-            notes.append(f"The weights are whole, so they count {sample.counts.sum():,.0f} rows.")
+            total = sample.counts.sum()
+            notes.append(f"The weights are whole, so they count {total:,.0f} repeated rows. {ONCE}")
         if fit.problems[0].settings.structure.bounds is not None:
             notes.append("The refit ignores the bounds, so an estimate may lie outside them.")
         if params_of(fit.model).class_weight is not None:

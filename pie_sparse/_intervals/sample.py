@@ -40,6 +40,7 @@ class Sample:
         self.data = fit.data
         self.rows = np.flatnonzero(self.data.weights)
         response = self.data.response.take(self.rows)
+        self.targets = response.targets[0]
         self.are_counts = not (response.weights % 1.0).any()
         self.counts = response.weights if self.are_counts else np.ones(self.rows.size)
         self.weights = response.weights / response.weights.sum()

@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
     feature: Any
     level: str
-    reference: str  # What it is compared with. Empty for the change for one unit more.
+    reference: str | None  # What it is compared with, or None for the change for one unit more.
     column: int  # One of the feature's.
 
 
@@ -98,7 +98,7 @@ def _of_columns(fit: Rebuilt, asked: Indices) -> Iterator[Subject]:
         contrasts = 1.0 * (own == shown[:, None])
         contrasts -= own == np.array([[references.get(j, -1)] for j in shown])
         rows = [
-            Row(names[j], "", names[references[j]] if j in references else "", j) for j in shown
+            Row(names[j], "", names[references[j]] if j in references else None, j) for j in shown
         ]
         yield Subject(own, rows, contrasts)
 
@@ -114,7 +114,7 @@ def _of_variables(
             )
     for position in dict.fromkeys(coder.variable_of[asked].tolist()):
         coding, columns = coder.codings[position], coder.columns_of(position)
-        row = Row(labels[position], "", "", columns[0])
+        row = Row(labels[position], "", None, columns[0])
         if isinstance(coding, Factor):
             yield _of_factor(coding, columns, row, references.get(position, coding.reference))
         else:

@@ -1,6 +1,7 @@
 """A forest plot of confidence intervals."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._arrays import Matrix, Vector
 from .._checks import require
 from .._inputs.validation import is_missing
+from .._losses import LOSSES
 from ._axes import literal, ratio_axis
 
 COLUMNS = ("feature", "level", "estimate", "low", "high", "widened")
@@ -17,7 +19,9 @@ FARTHEST_END, FARTHEST_ESTIMATE = math.log(100.0), math.log(1e12)
 
 def _labels(table: Any) -> list[str]:
     compared = zip(*getattr(table, "more", {}).get("references", {}).values(), strict=True)
-    against = {(feature, level): f" vs {literal(base)}" for feature, level, base in compared}
+    against = {
+        (feature, level): f" vs {literal(base) or repr('')}" for feature, level, base in compared
+    }
     labels = []
     for feature, level in zip(table["feature"], table["level"], strict=True):
         has_level = not (is_missing(level) or level == "")  # A file makes gaps of empty levels.
@@ -64,7 +68,7 @@ def plot_intervals(table: Any, *, ax: Any = None) -> Any:
     count = numbers.shape[1]
     if not count:
         raise ValueError("table has no rows, so there is nothing to draw.")
-    ratio = next((name for name in table if str(name).endswith("_ratio")), None)
+    ratio = next((loss.ratio for loss in LOSSES.values() if loss.ratio in list(table.keys())), None)
     limits = _limits(numbers, bool(ratio))
     if ax is None:
         size = 8.0, 1.3 + 0.3 * count
@@ -86,8 +90,8 @@ def plot_intervals(table: Any, *, ax: Any = None) -> Any:
         ax.legend(
             fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False
         )
-    if isinstance(title := getattr(table, "title", None), str):
-        ax.set_xlabel(f"{ax.get_xlabel()}, with {title.partition(',')[0]}")
+    if level := re.search(r"\S+% confidence intervals", str(getattr(table, "title", ""))):
+        ax.set_xlabel(f"{ax.get_xlabel()}, with {level[0]}")
     return ax
 
 

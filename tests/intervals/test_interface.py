@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel, SelectKBest, f_regression
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from pie_sparse import (
@@ -21,6 +21,7 @@ from pie_sparse import (
     PiELogisticRegression,
     PiERegressor,
     PiESVM,
+    StabilitySelection,
     confidence_intervals,
 )
 from pie_sparse.plot import plot_intervals
@@ -33,7 +34,6 @@ def lasso(**options):
     return PiELasso(0.05, 0.5, standardize=True, **options)
 
 
-@pytest.mark.parametrize("is_fitted", [True, False])
 @pytest.mark.parametrize(
     "estimator",
     [
@@ -45,11 +45,15 @@ def lasso(**options):
     ],
     ids=lambda estimator: type(estimator).__name__,
 )
-def test_every_wrapper_gives_the_plain_estimator_s_table(estimator, is_fitted):
+def test_every_wrapper_gives_the_plain_estimator_s_table(estimator):
     X, y = named_regression()
     before = X.copy(), y.copy()
-    estimator = clone(estimator).fit(X, y) if is_fitted else clone(estimator)
-    frame = pd.DataFrame(confidence_intervals(estimator, X, y))
+    frame = pd.DataFrame(confidence_intervals(clone(estimator).fit(X, y), X, y))
+    if isinstance(estimator, GridSearchCV | Pipeline):
+        with pytest.raises(TypeError, match="Fit a search or SelectFromModel first"):
+            confidence_intervals(estimator, X, y)
+    else:
+        pd.testing.assert_frame_equal(frame, pd.DataFrame(confidence_intervals(estimator, X, y)))
     assert list(frame) == COLUMNS
     assert list(frame.feature) == ["a", "d", "g"]
     pd.testing.assert_frame_equal(frame, pd.DataFrame(confidence_intervals(lasso(), X, y)))
@@ -69,8 +73,35 @@ def test_a_pipeline_gives_names_and_units_and_takes_prefixed_weights():
         confidence_intervals(pipeline, X, y, standardscaler__sample_weight=np.ones(80))
 
 
-def test_an_earlier_search_counts_in_the_widening():
-    pipeline = make_pipeline(SelectKBest(f_regression, k=5), lasso())
+def test_stability_selection_has_no_model_to_ask_about():
+    selector = StabilitySelection(lasso(), n_pairs=2, expected_false=2).fit(*regression())
+    with pytest.raises(TypeError, match="StabilitySelection, which keeps no model"):
+        confidence_intervals(selector, *regression())
+
+
+def test_forgotten_groups_get_a_warning():
+    X, y, groups = *regression(), np.arange(80) // 2
+    fitted = PiELassoCV(alphas=20, concavities=[1]).fit(X, y, groups=groups)
+    assert "40 groups" in confidence_intervals(fitted, X, y, groups=groups).notes[-1]
+    with pytest.warns(UserWarning, match="PiELassoCV was fitted with groups"):
+        confidence_intervals(fitted, X, y)
+
+
+def test_rates_with_whole_exposures_get_a_warning_whose_remedy_gives_the_offset_s_intervals():
+    X, z = regression(600, 7, noise=0.0)
+    days = np.arange(600) % 300 + 30
+    counts = np.random.default_rng(0).poisson(days / 100 * np.exp(z / 5))
+    poisson = PiERegressor(0.0, 1.0, loss="poisson")
+    with pytest.warns(UserWarning, match="y holds rates.*pass groups=numpy.arange"):
+        confidence_intervals(poisson, X, counts / days, sample_weight=days)
+    rates = confidence_intervals(poisson, X, counts / days, sample_weight=days, groups=range(600))
+    offset = confidence_intervals(poisson, X, counts, offset=np.log(days))
+    assert_allclose(rates["high"], offset["high"], atol=1e-3)
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.0])
+def test_an_earlier_search_counts_in_the_widening(alpha):
+    pipeline = make_pipeline(SelectKBest(f_regression, k=5), PiELasso(alpha, 0.5))
     table = confidence_intervals(pipeline, *regression(p=40))
     assert "among 40 coefficients" in table.notes[0]
     assert "SelectKBest has seen the target" in table.notes[-1]
@@ -86,11 +117,13 @@ def test_a_group_is_named_whole_or_by_its_columns():
     )
 
 
-def test_a_forgotten_offset_gets_a_warning_and_marks_the_table():
+def test_a_forgotten_offset_gets_a_warning_and_marks_the_table(ax):
     X, y = regression()
     fitted = PiERegressor(0.05, 0.5).fit(X, y, offset=X[:, 1])
     with pytest.warns(UserWarning, match="fitted with offset, which confidence_intervals did not"):
-        assert confidence_intervals(fitted, X, y).title.startswith("These data are not those")
+        table = confidence_intervals(fitted, X, y)
+    assert table.title.startswith("These data are not those")
+    assert plot_intervals(table, ax=ax).get_xlabel() == "estimate, with 95% confidence intervals"
 
 
 def test_an_empty_model_has_an_empty_table_that_says_what_to_do():
@@ -168,10 +201,21 @@ def test_the_forest_plot_is_on_the_ratio_scale(odds, ax):
     assert_allclose(forced[1], ax.get_xlim())
 
 
+def test_the_table_names_the_class_and_a_blank_reference_and_tells_ratios_from_1(ax):
+    X, z = curved_table()
+    X = pd.DataFrame({"cents": 1e5 * X.dose, "city": X.city.fillna("Lima").replace("Lima", "")})
+    y = np.where(response("logistic", z), "good", "bad")
+    table = confidence_intervals(ByVariable(PiELogisticRegression(0.0, 1.0)), X, y)
+    assert table.notes[1].endswith("against '' for city. The odds are those of the class 'good'.")
+    printed = [float(cell) for cell in repr(table).splitlines()[2].split()[-3:]]
+    assert_allclose(np.log(printed), [table[name][0] for name in COLUMNS[2:5]], rtol=0.05)
+    assert plot_intervals(table, ax=ax).get_yticklabels()[1].get_text() == "city: Oslo vs ''"
+
+
 def test_the_plot_takes_rows_that_have_been_through_a_file(ax, tmp_path):
     table = confidence_intervals(lasso(), *named_regression())
     pd.DataFrame(table).to_csv(tmp_path / "table.csv")
-    plot_intervals(pd.read_csv(tmp_path / "table.csv")[1:], ax=ax)
+    plot_intervals(pd.read_csv(tmp_path / "table.csv")[1:].assign(cost_ratio=1), ax=ax)
     assert ax.get_xscale() == "linear"
     assert [text.get_text() for text in ax.get_yticklabels()] == ["d", "g"]
     with pytest.raises(TypeError, match="table must be the result of confidence_intervals"):

@@ -173,7 +173,7 @@ def test_levels_and_gaps_are_against_their_references(smooth):
     columns = [filled, X.income.isna(), X.city == "Lima", X.city == "Oslo", X.city.isna(), X.dose]
     fit = sm.Logit(y, sm.add_constant(np.column_stack(columns))).fit(cov_type="HC0", disp=0)
     assert_agrees(table, fit.params[1:], fit.bse[1:])
-    assert "Pune for city" in " ".join(table.notes)
+    assert "'Pune' for city" in " ".join(table.notes)
 
 
 @pytest.mark.parametrize("options", [{"smooth": True}, {"splines": ["income"]}])

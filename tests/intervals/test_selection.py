@@ -66,6 +66,7 @@ def test_a_feature_can_have_many_partners():
     table = confidence_intervals(lasso(), X, y, features=[1])
     error = sm.OLS(y, sm.add_constant(X)).fit().bse[2]
     assert table["high"][0] - table["low"][0] == pytest.approx(2 * 1.96 * error, rel=0.2)
+    assert "further columns predict x1." in table.notes[-1]
 
 
 def test_a_confounded_null_is_covered_where_a_plain_refit_misses():
@@ -99,6 +100,11 @@ def test_the_selected_are_widened_over_the_penalised_coefficients_and_the_forced
 def test_without_a_penalty_there_is_no_search():
     table = confidence_intervals(PiELasso(0.0, 1.0), *regression())
     assert table["widened"] == [False] * 12
+
+
+def test_bounds_search_too():
+    table = confidence_intervals(PiELasso(0.0, 1.0, positive=True), *regression())
+    assert set(table["widened"]) == {True}
 
 
 def test_a_feature_that_the_model_may_not_use_is_no_control():
