@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.model_selection import GridSearchCV
 
 from .._inputs.schema import Schema
 from .._inspection.stability import StabilitySelection, Votes
@@ -12,12 +13,10 @@ from .._tuning.cv import CrossValidated
 from .._tuning.summary import Tuning, lasso_rows
 from .._tuning.variants import LISTED
 from ._axes import axes, inner_estimator, literal, threshold_axis
+from ._score_curves import GREY, MOST_CURVES, coloured_curves, draw_band, show_the_top
+from ._search import plot_search
 
-# Of more curves than this, only `FEW` get a colour, and only the chosen one a band.
-MOST_CURVES = 6
-FEW = 4
 THE_LASSO = "the Lasso"
-GREY = {"color": "0.8", "linewidth": 0.7}
 
 
 def _labels(results: dict[str, Any], path_key: str) -> Any:
@@ -36,22 +35,13 @@ def _labels(results: dict[str, Any], path_key: str) -> Any:
     return np.array(labels)
 
 
-def _coloured(labels: Any, scores: Any, chosen: str) -> list[str]:
-    """The curves that get a colour."""
-    every = list(dict.fromkeys(labels))
-    if len(every) <= MOST_CURVES:
-        return every
-    ranked = list(dict.fromkeys([chosen, *labels[np.argsort(-scores)]]))[:FEW]
-    return [label for label in every if label in ranked or label == THE_LASSO]
-
-
 def _draw_scores(
     ax: Any, results: dict[str, Any], labels: Any, chosen: str, tuning: Tuning
 ) -> None:
     scores, errors = results["mean_test_score"], results["sem_test_score"]
     is_allowed = tuning.allows(results["n_features"])
     every = list(dict.fromkeys(labels))
-    coloured = _coloured(labels, scores, chosen)
+    coloured = coloured_curves(labels, scores, chosen, also=THE_LASSO)
     for label in every:
         rows = labels == label
         x = results["threshold"][rows]
@@ -62,37 +52,41 @@ def _draw_scores(
         if not is_allowed[rows].all():
             ax.plot(x, scores[rows], ":", **style | {"label": None})
         if label == chosen or len(every) <= MOST_CURVES:
-            band = (scores - errors)[rows], (scores + errors)[rows]
-            ax.fill_between(x, *band, color=style["color"], alpha=0.12, linewidth=0)
+            draw_band(ax, x, scores[rows], errors[rows], style["color"])
     if n_grey := len(every) - len(coloured):
         ax.plot([], [], **GREY, label=f"{n_grey} other settings")
     if not is_allowed.all():
         ax.plot([], [], ":", color="0.4", label=f"over max_features={tuning.max_features}")
 
 
-def _show_the_top(ax: Any, results: dict[str, Any], chosen: list[int]) -> None:
-    """Overfitted models can score so badly that, on their scale, all the others look alike."""
-    scores, errors = results["mean_test_score"], results["sem_test_score"]
-    best = np.nanargmax(scores)
-    smallest = results["n_features"].argmin()
-    span = max(scores[best] - np.nanmin(scores[[smallest, *chosen]]), 2.0 * errors[best])
-    low = scores[best] - 1.5 * span
-    if span > 0.0 and ax.get_ylim()[0] < low:
-        ax.set_ylim(low, scores[best] + errors[best] + 0.1 * span)
-
-
-def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
-    """The cross-validated score against the threshold, with standard errors and each rule's choice.
+def plot_cv(estimator: Any, *, metric: str | None = None, ax: Any = None) -> Any:
+    """The cross-validated score along the grid, with standard errors and the chosen model.
 
     Parameters
     ----------
-    estimator : a fitted CV estimator, or a ByVariable around one
-        Each concavity or sigma, start, ridge and guide gets a curve; of many, the best and the
-        Lasso's get a colour. A curve is dotted where it has over `max_features`.
+    estimator : a fitted CV estimator, a ByVariable around one, or a fitted GridSearchCV
+        A CV estimator is drawn against the threshold, with each rule's choice. Each concavity or
+        sigma, start, ridge and guide gets a curve; of many, the best and the Lasso's get a colour.
+        A curve is dotted where it has over `max_features`.
+
+        A search is drawn against the alpha of its PiE estimator, however deeply that is nested, or
+        against sigma if alpha is fixed. Each sigma, or each concavity of `pie_param_grid`, gets a
+        curve for each combination of the other parameters. Failed fits are marked at the bottom.
+    metric : str, optional
+        Which of a search's several scores to draw. By default the one that `refit` names.
     """
+    if isinstance(estimator, GridSearchCV):
+        return plot_search(estimator, metric, ax)
     estimator = inner_estimator(estimator)
     if not isinstance(estimator, CrossValidated):
-        raise TypeError(f"plot_cv needs one of the CV estimators; got {estimator!r}.")
+        raise TypeError(
+            f"plot_cv needs one of the CV estimators or a GridSearchCV; got {estimator!r}."
+        )
+    if metric is not None:
+        raise ValueError(
+            f"metric={metric!r} is only for a GridSearchCV. {type(estimator).__name__} has one "
+            "score: set its scoring instead."
+        )
     tuning = record_of(estimator, Tuning)
     noun = record_of(estimator, Schema).features.noun
     results = estimator.cv_results_
@@ -106,7 +100,8 @@ def plot_cv(estimator: Any, *, ax: Any = None) -> Any:
             label = f'rule="{rule}": {sizes[row]} {noun}'
             score = results["mean_test_score"][row]
             ax.plot(x[row], score, marker, color="black", mfc="none", ms=9, label=label)
-    _show_the_top(ax, results, list(tuning.by_rule.values()))
+    in_view = [sizes.argmin(), *tuning.by_rule.values()]
+    show_the_top(ax, results["mean_test_score"], results["sem_test_score"], in_view)
     threshold_axis(ax, x[labels == chosen], sizes[labels == chosen], noun)
     ax.set_ylabel(f"{literal(tuning.score_name)} (higher is better)")
     ax.legend(fontsize="small")
