@@ -9,7 +9,8 @@ Documented = TypeVar("Documented")
 SHARED = {
     "penalty": """\
 alpha : float, >= 0
-    What a large coefficient costs. Higher values keep fewer features.
+    What a large coefficient costs: the lambda of Lin, Li and Liu's paper. Higher values keep fewer
+    features.
 sigma : float, > 0
     The size of coefficient at which the penalty levels off. A large `sigma` gives the Lasso with
     penalty `alpha / sigma`, and a small one best-subset selection.
@@ -28,7 +29,8 @@ solver : {"auto", "cd", "pg", "irl1"}
     "auto" is "cd", or "irl1" for the hinge loss.
 init_strategy : {"adaptive", "fixed"}
     With "adaptive" each step is the exact prox. With "fixed" it is IRL1's limit from
-    `init_value`, which misses the prox on the deviation region.
+    `init_value`, which misses the prox on the deviation region. The start seldom matters for "pg",
+    whose steps are so short that most are convex: compare starts with "irl1".
 init_value : float, >= 0
     The fixed start: a size of coefficient, like `sigma`, and not a multiple of it.
 ridge : float, >= 0
@@ -116,14 +118,16 @@ verbose : int
     Above 0, print each round's objective and residual.""",
     "grid": """\
 alphas : int or array-like
-    The number of thresholds in an automatic grid, or your own alphas. Automatic paths end early
-    as in `pie_path`, and in cross-validation also once their large models stop gaining.
+    The number of thresholds in an automatic grid, or your own values of alpha, which is the lambda
+    of Lin, Li and Liu's paper. Automatic paths end early as in `pie_path`, and in cross-validation
+    also once their large models stop gaining.
 eps : float, optional
     The automatic grid's last threshold over its first. By default 0.001.
 sigmas, concavities : array-like, optional
     Give one or neither. The default is the concavities 0.03, 0.1, 0.33, 1 and 3.
 max_features : int, optional
-    Choose among the models with at most this many features, over all classes or targets.""",
+    Choose among the models with at most this many features, over all classes or targets. Those that
+    `penalty_factor` forces in count too.""",
     "cross_validation": """\
 cv : int, splitter or iterable of splits
     A number gives consecutive folds, stratified for a classifier, with a warning if the rows seem

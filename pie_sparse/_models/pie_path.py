@@ -122,7 +122,8 @@ def pie_path(
         Give one, to hold it along the path. The default is a concavity of 1.
     max_features : int, optional
         End before the first model with more features; a multinomial path, whose sizes rise and
-        fall, leaves out each such model. It replaces the limit of half the rows.
+        fall, leaves out each such model. It replaces the limit of half the rows. Features that
+        `penalty_factor` forces in count too.
     $class_weight
     $options
     $outputs

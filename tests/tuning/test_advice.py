@@ -42,6 +42,13 @@ def test_a_limit_below_the_forced_features_names_them_and_not_alphas():
         ps.pie_path(*regression(), **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*grid's edge")
+@pytest.mark.parametrize("tuner", [ps.PiELassoCV, ps.PiELassoIC])
+def test_forced_features_count_towards_the_limit(tuner):
+    tuned = tuner(penalty_factor={"x9": 0, "x10": 0}, max_features=3).fit(*regression())
+    assert tuned.selected_features_.tolist() == ["x0", "x9", "x10"]  # x3 and x6 matter too.
+
+
 def test_a_limit_that_leaves_only_forced_features_warns_and_not_of_the_hinge():
     tuned = ps.PiELassoCV(penalty_factor={"x9": 0}, alphas=3, max_features=2)
     (message,) = messages_of(tuned, *regression())
