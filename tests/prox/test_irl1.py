@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import brentq
 
 from pie_sparse import (
     deviation_region,
@@ -63,6 +64,16 @@ def test_fixed_start_misses_the_prox_only_on_the_deviation_region(start, low, hi
     assert end in region
     limit = irl1_limit(end, 2, 1, init_strategy="fixed", init_value=start)
     assert limit == pytest.approx(min(start, np.log(2)))
+
+
+def test_the_paper_s_example_is_off_only_by_its_threshold():
+    """At the threshold, x1 ties with 0. Both points solve x + 2 * exp(-x) = tau."""
+    x1 = brentq(lambda x: 2 * -np.expm1(-x) - x**2 / 2 - 2 * x * np.exp(-x), 0.7, 2)
+    threshold = x1 + 2 * np.exp(-x1)
+    x2 = brentq(lambda x: x + 2 * np.exp(-x) - threshold, 0, np.log(2))
+    assert_allclose([x1, x2], [1.0916, 0.3414], atol=5e-5)
+    assert_allclose(stationary_points(prox_threshold(2, 1), 2, 1), [x1, x2])
+    assert_allclose(stationary_points(1.7638, 2, 1), [1.094, 0.3393], atol=2e-4)  # As printed.
 
 
 def test_a_start_at_the_local_maximum_misses_only_at_the_threshold():
