@@ -1,4 +1,4 @@
-"""The tuned estimators on real data, beside the Lasso, the elastic net and abess."""
+"""The tuned estimators on real data, beside the Lasso, its relatives and abess."""
 
 import time
 from functools import partial
@@ -8,11 +8,11 @@ import abess
 import numpy as np
 from harness.command import main
 from harness.runs import repeat
-from harness.scores import Loss, log_loss, squared_error
-from harness.size import TUNER_GRID
+from harness.scores import Loss, clipped_log_loss, log_loss, squared_error
+from harness.size import TUNER_GRID, sized
 from harness.tables import publish
-from peers import paths
-from peers.tuning import Tuned, tune, tune_abess
+from peers import paths, relaxed
+from peers.tuning import Tuned, tune
 from problems.preparation import Split, by_rows
 from problems.real import load, needs_real_data
 from scipy import sparse
@@ -29,19 +29,16 @@ HALVES = {
     "first half": ["riboflavin", "gasoline", "prostate", "colon", "sonar", "basehock", *PAIRS[::2]],
     "second half": ["eyedata", "hitters", "mice", "ionosphere", "wpbc", *PAIRS[1::2]],
 }
-CAP = 10
+EVERY = [name for names in HALVES.values() for name in names]
+# The pairs are one data set, and their losses are so near 0 that they would swamp a mean of ratios.
+INSEPARABLE = [name for name in EVERY if name not in PAIRS]
 N_SPLITS = 10
-FEWER_SPLITS = {"basehock": 2, "mice": 3}  # A split of these takes minutes.
-# Each column of the table, and the Lasso that it is compared with.
-COLUMNS = {
-    "default": "Lasso",
-    "wide": "Lasso",
-    "wide, paired": "Lasso",
-    "Lasso, paired": "Lasso",
-    "elastic net": "Lasso",
-    "abess": "Lasso",
-    f"wide, both at most {CAP}": "capped Lasso",
-}
+FEWER_SPLITS = {"basehock": 2, "mice": 3}  # Without a limit, these are slow.
+COLUMNS = ["default", "wide", "wide, paired", "Lasso, paired", "elastic net"]
+# Short models have at most this many features. Some limits are also reported for each data set.
+LIMITS = sized([2, 3, 5, 10, 20], quick=[2, 5])
+DETAILED_LIMITS = [limit for limit in LIMITS if limit >= 5]
+SHORT_METHODS = ["wide", "default", "relaxed Lasso", "Lasso", "abess"]
 
 
 class ScaledSplit(NamedTuple):
@@ -83,12 +80,6 @@ def _outcome(model: Any, X: Any, y: np.ndarray, loss: Loss) -> tuple[float, int]
     return loss(y, X @ model.coef_.ravel() + model.intercept_), np.count_nonzero(model.coef_)
 
 
-def _abess(X: Any, y: np.ndarray, folds: list[Split], has_classes: bool) -> Any:
-    kind = abess.LogisticRegression if has_classes else abess.LinearRegression
-    sizes = np.unique(np.geomspace(1, min(y.size // 3, X.shape[1], 100), 15).astype(int))
-    return tune_abess(kind(cv=5, support_size=sizes), X, y, folds)
-
-
 def lasso(X: Any, y: np.ndarray, folds: list[Split], has_classes: bool) -> Tuned:
     if has_classes:
         return tune(paths.l1_logistic, log_loss, X, y, folds)
@@ -119,20 +110,17 @@ def _one_split(has_classes: bool, split: ScaledSplit) -> dict[str, tuple[float, 
     l1 = lasso(X, y, folds, has_classes)
     return {
         "Lasso": l1.outcome(*test),
-        "capped Lasso": l1.outcome(*test, max_features=CAP),
         "default": _outcome(default, *test),
         "wide": _outcome(wide, *test),
         "wide, paired": _outcome(wide.choose(rule="paired").fit(X, y), *test),
-        f"wide, both at most {CAP}": _outcome(wide.choose(max_features=CAP).fit(X, y), *test),
         "Lasso, paired": l1.outcome(*test, rule="paired"),
         "elastic net": _elastic_net(X, y, folds, has_classes).outcome(*test),
-        "abess": _outcome(_abess(X, y, folds, has_classes), *test),
         "times": (wide_time, default_time),
     }
 
 
 def _row(name: str, ratios: np.ndarray, time_ratio: float, lasso_size: str = "") -> dict[str, str]:
-    """`ratios` has, for each of `COLUMNS`, the loss and the size over its Lasso's."""
+    """`ratios` has, for each of `COLUMNS`, the loss and the size over the Lasso's."""
     row = {"data": name, "Lasso's features": lasso_size}
     for column, (loss, size) in zip(COLUMNS, ratios, strict=True):
         row[column] = f"{loss:.2f} ({size:.2f})"
@@ -141,25 +129,91 @@ def _row(name: str, ratios: np.ndarray, time_ratio: float, lasso_size: str = "")
 
 @needs_real_data
 def real_data(write: bool) -> None:
-    every = [name for names in HALVES.values() for name in names]
-    by_task: dict[str, list[str]] = {"regression": [], "two classes": []}
     rows, ratios, time_ratios = [], {}, {}
-    for name in every:
+    for name in EVERY:
         X, y, has_classes = problem(name)
-        by_task["two classes" if has_classes else "regression"].append(name)
         count = FEWER_SPLITS.get(name, N_SPLITS)
         runs = repeat(partial(_one_split, has_classes), splits(X, y, has_classes, count))
         means = {method: measures.mean(axis=1) for method, measures in runs.items()}
-        ratios[name] = np.array([means[column] / means[base] for column, base in COLUMNS.items()])
+        ratios[name] = np.array([means[column] / means["Lasso"] for column in COLUMNS])
         time_ratios[name] = np.divide(*means["times"])
         rows.append(_row(name, ratios[name], time_ratios[name], f"{means['Lasso'][1]:.0f}"))
-    inseparable = [name for name in every if name not in PAIRS]
-    for label, names in {**HALVES, **by_task, "all but srbct": inseparable, "all": every}.items():
+    for label, names in {**HALVES, "all but srbct": INSEPARABLE, "all": EVERY}.items():
         mean_ratios = gmean([ratios[name] for name in names])
         mean_time_ratio = gmean([time_ratios[name] for name in names])
         rows.append(_row(f"**{label}**", mean_ratios, mean_time_ratio))
     publish("real data", rows, write)
 
 
+def _short_peers(has_classes: bool, split: ScaledSplit, loss: Loss) -> dict[str, Tuned]:
+    l1 = partial(paths.fine_lasso, loss="logistic" if has_classes else "squared_error")
+    refit = relaxed.logistic if has_classes else relaxed.least_squares
+    kind = abess.LogisticRegression if has_classes else abess.LinearRegression
+    solvers = {
+        "relaxed Lasso": relaxed.relaxed(l1, refit, max(LIMITS)),
+        "Lasso": l1,
+        "abess": partial(paths.best_subsets, kind=kind),
+    }
+    return {name: tune(each, loss, split.X, split.y, split.folds) for name, each in solvers.items()}
+
+
+def _short_split(has_classes: bool, split: ScaledSplit) -> dict[Any, tuple[float, int]]:
+    """The test loss and size, by method and limit. Each method is tuned once for all the limits."""
+    X, y, X_test, y_test, folds = split
+    loss = clipped_log_loss if has_classes else squared_error
+    test = X_test, y_test, loss
+    kind = PiELogisticRegressionCV if has_classes else PiELassoCV
+    options = {"cv": folds, "max_features": max(LIMITS), **TUNER_GRID}
+    ours = {
+        "wide": kind(ridge="auto", guide="auto", **options).fit(X, y),
+        "default": kind(**options).fit(X, y),
+    }
+    peers = _short_peers(has_classes, split, loss)
+    outcomes: dict[Any, tuple[float, int]] = {"no limit": peers["Lasso"].outcome(*test)}
+    for limit in LIMITS:
+        for name, search in ours.items():
+            outcomes[name, limit] = _outcome(search.choose(max_features=limit).fit(X, y), *test)
+        for name, peer in peers.items():
+            outcomes[name, limit] = peer.outcome(*test, max_features=limit)
+    return outcomes
+
+
+def _by_limit(runs: list[dict[Any, np.ndarray]]) -> list[dict[str, str]]:
+    """Over the data sets, each method's loss over the unlimited Lasso's, and its size."""
+
+    def cell(key: Any) -> str:
+        loss = gmean([run[key][0].mean() / run["no limit"][0].mean() for run in runs])
+        size = np.mean([run[key][1].mean() for run in runs])
+        return f"{loss:.3f} ({size:.1f})"
+
+    rows = [
+        {"limit": str(limit)} | {method: cell((method, limit)) for method in SHORT_METHODS}
+        for limit in LIMITS
+    ]
+    return [*rows, {"limit": "none", "Lasso": cell("no limit")}]
+
+
+def _against_relaxed(runs: dict[str, dict[Any, np.ndarray]]) -> list[dict[str, str]]:
+    """On each data set, the wide search's loss over the relaxed Lasso's, and its standard error."""
+    rows = [{"data": name} for name in runs]
+    for limit in DETAILED_LIMITS:
+        for row, run in zip(rows, runs.values(), strict=True):
+            ours, theirs = run["wide", limit][0], run["relaxed Lasso", limit][0]
+            ratio = ours.mean() / theirs.mean()
+            error = np.std(ours - ratio * theirs) / np.sqrt(max(ours.size - 1, 1)) / theirs.mean()
+            row[f"at most {limit}"] = f"{ratio:.2f}±{error:.2f}"
+    return rows
+
+
+@needs_real_data
+def short_models(write: bool) -> None:
+    runs = {}
+    for name in EVERY:
+        X, y, has_classes = problem(name)
+        runs[name] = repeat(partial(_short_split, has_classes), splits(X, y, has_classes, N_SPLITS))
+    publish("short models", _by_limit([runs[name] for name in INSEPARABLE]), write)
+    publish("short models by data set", _against_relaxed(runs), write)
+
+
 if __name__ == "__main__":
-    main(__doc__, [real_data])
+    main(__doc__, [short_models, real_data])

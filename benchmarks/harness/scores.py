@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logit, logsumexp
 
 # The mean loss, from the targets and the linear predictor.
 Loss = Callable[[Any, np.ndarray], float]
@@ -46,6 +46,12 @@ def log_loss(y: np.ndarray, z: np.ndarray) -> float:
     """The mean log loss, for classes that are numbered from 0."""
     z = np.c_[np.zeros(len(z)), z] if z.ndim == 1 else z
     return float(np.mean(logsumexp(z, axis=1) - z[np.arange(y.size), y.astype(int)]))
+
+
+def clipped_log_loss(y: np.ndarray, z: np.ndarray) -> float:
+    """The log loss of two classes, with probabilities kept 1e-5 from 0 and 1 as in `cv.glmnet`."""
+    limit = -logit(1e-5)
+    return log_loss(y, np.clip(z, -limit, limit))
 
 
 def support_f1(kept: np.ndarray, is_true: np.ndarray) -> float:

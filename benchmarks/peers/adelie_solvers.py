@@ -50,6 +50,7 @@ def path(
     eps: float = 0.01,
     l1_ratio: float = 1.0,
     n_strengths: int = 100,
+    **tolerances: float,
 ) -> Any:
     """adelie's state at the end of a path, given the options of `pie_path`.
 
@@ -68,6 +69,7 @@ def path(
         intercept=loss != "cox",
         early_exit=False,
         progress_bar=False,
+        **tolerances,
     )
 
 

@@ -15,6 +15,7 @@ from peers import adelie_solvers
 from peers.tuning import PeerPath
 
 N_STRENGTHS = sized(30, quick=4)
+SUBSET_SIZES = sized([1, 2, 3, 4, 5, 7, 10, 14, 20], quick=[2, 5])
 
 
 def elastic_net(X: np.ndarray, y: np.ndarray, strengths: Any, l1_ratio: float = 1.0) -> PeerPath:
@@ -56,8 +57,29 @@ def l1_multinomial(X: np.ndarray, y: np.ndarray, strengths: Any) -> PeerPath:
 
 def by_adelie(X: Any, y: Any, strengths: Any, **options: Any) -> PeerPath:
     X = sparse.csc_matrix(X) if sparse.issparse(X) else np.asfortranarray(X)
-    state = adelie_solvers.path(X, y, strengths, n_strengths=N_STRENGTHS, **options)
+    state = adelie_solvers.path(X, y, strengths, **{"n_strengths": N_STRENGTHS} | options)
     return PeerPath(state.lmdas, adelie_solvers.coefs_of(state, X.shape[1]), state.intercepts)
+
+
+def fine_lasso(X: Any, y: np.ndarray, strengths: Any, loss: str) -> PeerPath:
+    """The Lasso as in glmnet: a free intercept, and 100 strengths, so that few sizes are missed."""
+    eps = sized(1e-3 if X.shape[0] > X.shape[1] else 1e-2, quick=0.2)
+    grid = {"eps": eps, "n_strengths": sized(100, quick=4)}
+    # On correlated columns the default tolerance leaves stray features, which use up a limit.
+    return by_adelie(X, y, strengths, loss=loss, tol=1e-10, max_iters=10**7, **grid)
+
+
+def best_subsets(X: Any, y: np.ndarray, sizes: Any, kind: Any) -> PeerPath:
+    """One of abess's estimators, whose strengths are numbers of features."""
+    if sizes is None:
+        sizes = np.unique(np.minimum(SUBSET_SIZES, X.shape[1]))
+    X = X.toarray() if sparse.issparse(X) else X  # It is five times as fast on dense input.
+    varies = np.ptp(X, axis=0) > 0  # It refuses a constant column.
+    columns = X[:, varies]
+    fits = [kind(support_size=[min(size, varies.sum())]).fit(columns, y) for size in sizes]
+    coefs = np.zeros((len(fits), X.shape[1], 1))
+    coefs[:, varies, 0] = [fit.coef_ for fit in fits]
+    return PeerPath(sizes, coefs, np.array([fit.intercept_ for fit in fits]))
 
 
 def coxnet(X: np.ndarray, y: np.ndarray, strengths: Any) -> PeerPath:
