@@ -46,7 +46,6 @@ def _tuned_coefs(X: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
         "PiELassoCV, 1se, local search": tuner(rule="1se", local_search=True).fit(X, y).coef_,
         "PiELassoCV, wide": wide.coef_,
         "PiELassoCV, wide, paired": wide.choose(rule="paired").fit(X, y).coef_,
-        "PiELassoCV, wide, 1se": wide.choose(rule="1se").fit(X, y).coef_,
         "PiELassoIC": ps.PiELassoIC(**TUNER_GRID).fit(X, y).coef_,
         "LassoCV": LassoCV(cv=FOLDS, eps=0.01).fit(X, y).coef_,
         "abess": tune_abess(abess.LinearRegression(cv=5), X, y, FOLDS.split(X)).coef_,

@@ -13,7 +13,7 @@ import pandas as pd
 from harness.command import main
 from harness.runs import in_parallel, race
 from harness.size import TUNER_GRID, sized
-from harness.tables import DOCS, ROOT, publish, seconds
+from harness.tables import DOCS, publish, seconds
 from problems.preparation import Split, standardised
 from problems.real import REGRESSION, TWO_CLASSES, available, has_real_data, load, needs_real_data
 from problems.simulated import simulate
@@ -94,14 +94,14 @@ def starts(write: bool) -> None:
     """Each fixed start's differences from the adaptive one, and the manual's two figures."""
     results = _comparisons()
     rows = []
-    for (name, solver, start), own in results.groupby(["data", "solver", "init_value"], sort=False):
+    by_irl1 = results[results.solver == "irl1"]  # The figure shows coordinate descent too.
+    for (name, start), own in by_irl1.groupby(["data", "init_value"], sort=False):
         convex = own[own.concavity <= 1]
         concave = own[own.concavity > 1]
         tuned_gap = own.mean_test_score.max() - own.adaptive_test_score.max()
         rows.append(
             {
                 "data": name,
-                "solver": solver,
                 "start": f"{start:g}",
                 "objective, convex": f"{convex.relative_objective_excess.mean():+.1%}",
                 "objective, non-convex": f"{concave.relative_objective_excess.mean():+.1%}",
@@ -118,14 +118,14 @@ def starts(write: bool) -> None:
         prox_figure.savefig(DOCS / "images" / "prox.png", dpi=90)
 
 
-def readme_grid() -> dict[str, list[float]]:
-    text = (ROOT / "README.md").read_text("utf-8")
-    found = re.findall(r'"pie__estimator__(alpha|sigma)": (\[.*\])', text)
+def manual_grid() -> dict[str, list[float]]:
+    text = (DOCS / "tuning.md").read_text("utf-8")
+    found = re.findall(r'"(alpha|sigma)": (\[.*?\])', text)
     return {name: json.loads(values)[: sized(None, quick=1)] for name, values in found}
 
 
 def _grid_and_tuned(X: Any, y: np.ndarray, has_classes: bool, split: Split) -> list[float]:
-    """The test losses of a search over the README's grid, and of the CV estimator."""
+    """The test losses of a search over the manual's grid, and of the CV estimator."""
     train, test = split
     plain = ps.PiELogisticRegression if has_classes else ps.PiELasso
     tuner = ps.PiELogisticRegressionCV if has_classes else ps.PiELassoCV
@@ -133,7 +133,7 @@ def _grid_and_tuned(X: Any, y: np.ndarray, has_classes: bool, split: Split) -> l
     folds = (StratifiedKFold if has_classes else KFold)(5, shuffle=True, random_state=0)
     relative = plain(relative=True, standardize=True)
     models = (
-        GridSearchCV(relative, readme_grid(), cv=folds, scoring=scoring),
+        GridSearchCV(relative, manual_grid(), cv=folds, scoring=scoring),
         tuner(cv=folds, standardize=True, **TUNER_GRID),
     )
     score = get_scorer(scoring)
@@ -152,7 +152,7 @@ def _grid_over_tuned(name: str) -> float:
 
 @needs_real_data
 def one_grid(write: bool) -> None:
-    """The test loss of a search over the README's grid, over that of the CV estimator."""
+    """The test loss of a search over the manual's grid, over that of the CV estimator."""
     rows = []
     for task, names in (("regression", REGRESSION), ("two classes", TWO_CLASSES)):
         ratios = {name: _grid_over_tuned(name) for name in names}

@@ -116,12 +116,11 @@ def model_paths(write: bool) -> None:
                 {
                     "model": kind,
                     "data": "{:,} x {:,}".format(*shape),
-                    "time": seconds(times["ours"]),
-                    "over adelie's": f"{ratios[-1]:.2f}",
+                    "time over adelie's": f"{ratios[-1]:.2f}",
                     "last training loss over adelie's": f"{loss_ratio:.2f}",
                 }
             )
-    mean = {"model": "geometric mean", "over adelie's": f"{gmean(ratios):.2f}"}
+    mean = {"model": "geometric mean", "time over adelie's": f"{gmean(ratios):.2f}"}
     publish("model paths", [*rows, mean], write)
 
 
