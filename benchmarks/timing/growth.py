@@ -13,8 +13,6 @@ from pie_sparse import PiELasso, pie_path
 
 STORAGES = [
     ("1,000 x 20,000", "float64", "C"),
-    ("1,000 x 20,000", "float64", "F"),
-    ("1,000 x 20,000", "float32", "C"),
     ("1,000 x 20,000", "float32", "F"),
     ("100 x 5,000", "float64", "C"),
     ("sparse 20,000 x 200,000", "float64", "CSC"),
