@@ -23,7 +23,7 @@ lint: $(VENV)/has-lint
 docs: $(VENV)/has-docs
 	$(BIN)/mkdocs build --strict --quiet
 
-# Rewrites every table of the manual, and last the README's.
+# Rewrites every table and plot of the manual, and last the README's.
 BENCHMARKS ?= speed out_of_core selection real_data losses blocks curves intervals starts
 bench: $(VENV)/has-adelie
 	for name in $(BENCHMARKS) headline; do $(BIN)/python benchmarks/$$name.py --write || exit; done
