@@ -117,7 +117,7 @@ def _check_fit_params(given: dict[str, Any], nested: Nested) -> dict[str, Any]:
     by_row = dict.fromkeys(FIT_PARAMS)
     for key, value in given.items():
         prefix, dunder, name = key.rpartition("__")
-        if name not in FIT_PARAMS or (prefix + dunder) not in nested.prefix:
+        if name not in FIT_PARAMS or f"__{prefix}{dunder}" not in f"__{nested.prefix}":
             raise TypeError(
                 f"confidence_intervals got an unexpected argument {key!r}. Its fit_params are "
                 f"the PiE estimator's {', '.join(FIT_PARAMS)}."

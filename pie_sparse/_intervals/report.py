@@ -67,7 +67,7 @@ class Report:
 
     def tabulate(self, level: float) -> Table:
         rows = [finding.row for finding in self.findings]
-        numbers = np.array([finding.estimate[:3] for finding in self.findings], float)
+        numbers = np.array([(e.value, e.error, e.df) for _, e, _ in self.findings], float)
         values, errors, df = numbers.reshape(-1, 3).T
         is_widened = np.array([finding.is_widened for finding in self.findings], bool)
         n_tests = np.where(is_widened, self.n_searched, 1)

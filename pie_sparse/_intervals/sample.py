@@ -31,8 +31,8 @@ def _members(labels: Any) -> Any:
 class Sample:
     """The data of a fit without class weights, and its loss on them.
 
-    Whole weights are `counts` of rows. Others are exposures or sampling weights: each row then
-    counts once, and their scale does not matter.
+    Whole weights are `counts` of rows. With fractions or `groups` they may be exposures or sampling
+    weights: each row then counts once, and their scale does not matter.
     """
 
     def __init__(self, fit: Rebuilt, groups: Any) -> None:
@@ -41,7 +41,7 @@ class Sample:
         self.rows = np.flatnonzero(self.data.weights)
         response = self.data.response.take(self.rows)
         self.targets = response.targets[0]
-        self.are_counts = not (response.weights % 1.0).any()
+        self.are_counts = groups is None and not (response.weights % 1.0).any()
         self.counts = response.weights if self.are_counts else np.ones(self.rows.size)
         self.weights = response.weights / response.weights.sum()
         self.clusters = None
@@ -74,6 +74,7 @@ class Sample:
                 f"needs {columns.size:,}. {SHORTEN}"
             )
         request = f"A refit of {columns.size:,} columns on {self.rows.size:,} rows"
+        # A refit holds about eight arrays of this size.
         check_memory(request, 8.0 * columns.size * self.rows.size, SHORTEN)
         values = self.data.X[:, columns][self.rows]
         return np.asarray(values.toarray() if sparse.issparse(values) else values, np.float64)

@@ -34,36 +34,38 @@ class Sandwich:
         observed, expected = loss.gradient[0] ** 2 / sample.counts, curvature * self.shares
         self.dispersion = observed.sum() / (expected.sum() or math.inf)
         # The share of the cases that show the noise: a third if it is normal, or the rare events.
-        self.telling = effective_number(observed, sample.counts)
-        self.telling /= effective_number(expected, sample.counts)
+        self.informative_share = effective_number(observed, sample.counts)
+        self.informative_share /= effective_number(expected, sample.counts)
 
     def error(self, direction: Vector) -> tuple[float, float]:
         """HC3's standard error of a contrast, and Satterthwaite's degrees of freedom.
 
-        Those are one less than the number of equal cases or clusters that would say as much. They
-        are 0 if one that matters is fitted exactly, since then no residual shows its noise.
+        The error is raised towards the model's if it rests on few residuals. The degrees of freedom
+        are one less than the number of equal cases or clusters that would say as much, and at most
+        the residuals'. They are 0 if one that matters is fitted exactly, which hides its noise.
         """
         sample = self.sample
         scores = self.loss.row_scores(direction @ self.columns)
-        moves = (direction @ self.products) * self.inverse
-        information = moves * (direction @ self.products)
+        product = direction @ self.products
+        shifts = product * self.inverse  # Of each row's predictor, along the contrast.
+        information = shifts * product
         parts, counts, leverages = information * self.shares, sample.counts, self.leverages
         by_model = self.dispersion * parts.sum()
-        n_residuals = self.telling * effective_number(parts, counts)
+        n_residuals = self.informative_share * effective_number(parts, counts)
         if (members := sample.clusters) is not None:
-            leverages = self._leverages_of_clusters(members, moves, information)
+            leverages = self._leverages_of_clusters(members, shifts, information)
             scores, parts = members @ scores, members @ parts
             counts = np.ones(scores.size)
         if parts @ (leverages > 1.0 - EXACT) > NEGLIGIBLE * parts.sum():
             return math.inf, 0.0
         variance = (scores / np.maximum(1.0 - leverages, EXACT)) ** 2 @ (1.0 / counts)
         # A few events can lie so that they leave almost no scores.
-        doubt = min(FEW_RESIDUALS / n_residuals, 1.0) ** 2
-        variance += doubt * max(by_model - variance, 0.0)
-        spare = sample.counts @ (1.0 - self.leverages)
-        return math.sqrt(variance), min(effective_number(parts, counts) - 1.0, spare)
+        pull = min(FEW_RESIDUALS / n_residuals, 1.0) ** 2
+        variance += pull * max(by_model - variance, 0.0)
+        residual_df = sample.counts @ (1.0 - self.leverages)
+        return math.sqrt(variance), min(effective_number(parts, counts) - 1.0, residual_df)
 
-    def _leverages_of_clusters(self, members: Any, moves: Vector, information: Vector) -> Vector:
+    def _leverages_of_clusters(self, members: Any, shifts: Vector, information: Vector) -> Vector:
         """How much of a shift in a cluster's rows, along the contrast, the refit would follow."""
-        followed, totals = members.multiply(moves) @ self.products.T, members @ information
+        followed, totals = members.multiply(shifts) @ self.products.T, members @ information
         return (followed**2).sum(axis=1) / np.where(totals > 0.0, totals, np.inf)

@@ -43,7 +43,7 @@ def plot_search(search: GridSearchCV, metric: str | None, ax: Any) -> Any:
     if not search.multimetric_ or metric == search.refit:
         name += " (higher is better)"
         by_score = np.argsort(-scores)[: np.isfinite(scores).sum()]
-        # Keep in view each curve's sparsest model, and the best three quarters of all.
+        # Keep in view each curve's first model, and the best three quarters of all.
         in_view = [*(curve.rows[0] for curve in curves), by_score[by_score.size * 3 // 4], chosen]
         show_the_top(ax, scores, errors, in_view)
     _penalty_axis(ax, arrangement)

@@ -69,8 +69,9 @@ def test_a_pipeline_gives_names_and_units_and_takes_prefixed_weights():
     plain = confidence_intervals(lasso(), X, y, features=["d"], sample_weight=np.arange(80) % 3)
     assert table["low"] == pytest.approx([plain["low"][0] * X.d.std(ddof=0)])
     assert "come out of StandardScaler" in table.notes[-1]
-    with pytest.raises(TypeError, match="unexpected argument 'standardscaler__sample_weight'"):
-        confidence_intervals(pipeline, X, y, standardscaler__sample_weight=np.ones(80))
+    for key in ("standardscaler__sample_weight", "lasso__sample_weight"):
+        with pytest.raises(TypeError, match=f"unexpected argument '{key}'"):
+            confidence_intervals(pipeline, X, y, **{key: np.ones(80)})
 
 
 def test_stability_selection_has_no_model_to_ask_about():
@@ -97,6 +98,16 @@ def test_rates_with_whole_exposures_get_a_warning_whose_remedy_gives_the_offset_
     rates = confidence_intervals(poisson, X, counts / days, sample_weight=days, groups=range(600))
     offset = confidence_intervals(poisson, X, counts, offset=np.log(days))
     assert_allclose(rates["high"], offset["high"], atol=1e-3)
+
+
+def test_with_groups_the_scale_of_whole_weights_does_not_matter():
+    X, _ = regression(150, 200)
+    days, y = np.arange(150) % 300 + 30, 1.0 * (np.arange(150) < 2)
+    whole, shares = (
+        confidence_intervals(lasso(), X, y + X[:, 9], features=0, sample_weight=w, groups=days)
+        for w in (days, days / 365.25)
+    )
+    assert whole["high"] == pytest.approx(shares["high"])
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.0])
