@@ -29,7 +29,7 @@ def _plot_short_models() -> plt.Figure:
     for column, style in CURVES.items():
         ax.semilogx(limits, [_number(row[column]) for row in rows], **style)
     size = float(_row("short models", "none")["Lasso"].split()[1].strip("()"))
-    label = f"Lasso with no limit ({size:.0f} features on average)"
+    label = f"Lasso with no limit (median: {size:.0f} features)"
     ax.axhline(1.0, color="0.45", linestyle=":", label=label)
     ax.set_xticks(limits, map(str, limits))
     ax.set_xticks([], minor=True)
@@ -53,11 +53,11 @@ def _figures() -> dict[str, str]:
     }
     ours, lasso = (_row("recovery", name)["false at 0.5"] for name in ("PiELassoCV", "LassoCV"))
     tuning = gmean([float(row["over LassoCV"]) for row in published("tuning time")])
-    path = _row("paths", "geometric mean")["over the fastest Lasso's"]
+    wide = _row("real data", "**all but srbct**")["wide's time over default's"]
     return figures | {
         f"False features in a simulation where `LassoCV` keeps {float(lasso):.0f}": ours,
         "Time of the default search, as a share of `LassoCV`'s": f"{tuning:.0%}",
-        "Time of a path, as a share of the fastest Lasso's": f"{float(path):.0%}",
+        "Time of the wide search, beside the default's": f"{wide} times",
     }
 
 

@@ -58,8 +58,6 @@ def problem(name: str) -> tuple[Any, np.ndarray, bool]:
     if pair:
         rows = np.isin(y, np.array(pair, int))
         X, y = X[rows], y[rows]
-    if source == "ionosphere":  # abess refuses its constant column.
-        X = X[:, X.std(axis=0) > 0]
     labels, codes = np.unique(y, return_inverse=True)
     has_classes = labels.size == 2
     return by_rows(X), codes if has_classes else y, has_classes
@@ -179,11 +177,11 @@ def _short_split(has_classes: bool, split: ScaledSplit) -> dict[Any, tuple[float
 
 
 def _by_limit(runs: list[dict[Any, np.ndarray]]) -> list[dict[str, str]]:
-    """Over the data sets, each method's loss over the unlimited Lasso's, and its size."""
+    """Over the data sets, each method's loss over the unlimited Lasso's, and its median size."""
 
     def cell(key: Any) -> str:
         loss = gmean([run[key][0].mean() / run["no limit"][0].mean() for run in runs])
-        size = np.mean([run[key][1].mean() for run in runs])
+        size = np.median([run[key][1].mean() for run in runs])
         return f"{loss:.3f} ({size:.1f})"
 
     rows = [
@@ -201,7 +199,10 @@ def _against_relaxed(runs: dict[str, dict[Any, np.ndarray]]) -> list[dict[str, s
             ours, theirs = run["wide", limit][0], run["relaxed Lasso", limit][0]
             ratio = ours.mean() / theirs.mean()
             error = np.std(ours - ratio * theirs) / np.sqrt(max(ours.size - 1, 1)) / theirs.mean()
-            row[f"at most {limit}"] = f"{ratio:.2f}±{error:.2f}"
+            cell = f"{ratio:.2f}±{error:.2f}"
+            if row["data"] in PAIRS:
+                cell = f"{ours.mean():.2g}/{theirs.mean():.2g}"
+            row[f"at most {limit}"] = cell
     return rows
 
 

@@ -90,26 +90,27 @@ def _plot_comparisons(results: pd.DataFrame) -> plt.Figure:
     return figure
 
 
+def _differences(results: pd.DataFrame) -> dict[str, str]:
+    convex = results[results.concavity <= 1]
+    concave = results[results.concavity > 1]
+    tuned_gap = results.mean_test_score.max() - results.adaptive_test_score.max()
+    return {
+        "objective, convex": f"{convex.relative_objective_excess.mean():+.1%}",
+        "objective, non-convex": f"{concave.relative_objective_excess.mean():+.1%}",
+        "features": f"{(concave.n_features - concave.adaptive_n_features).mean():+.1f}",
+        "test score": f"{concave.score_difference.mean():+.3f}",
+        "test score, each tuned": f"{tuned_gap:+.3f}",
+    }
+
+
 def starts(write: bool) -> None:
     """Each fixed start's differences from the adaptive one, and the manual's two figures."""
     results = _comparisons()
     rows = []
-    by_irl1 = results[results.solver == "irl1"]  # The figure shows coordinate descent too.
-    for (name, start), own in by_irl1.groupby(["data", "init_value"], sort=False):
-        convex = own[own.concavity <= 1]
-        concave = own[own.concavity > 1]
-        tuned_gap = own.mean_test_score.max() - own.adaptive_test_score.max()
-        rows.append(
-            {
-                "data": name,
-                "start": f"{start:g}",
-                "objective, convex": f"{convex.relative_objective_excess.mean():+.1%}",
-                "objective, non-convex": f"{concave.relative_objective_excess.mean():+.1%}",
-                "features": f"{(concave.n_features - concave.adaptive_n_features).mean():+.1f}",
-                "test score": f"{concave.score_difference.mean():+.3f}",
-                "test score, each tuned": f"{tuned_gap:+.3f}",
-            }
-        )
+    for (name, start), own in results.groupby(["data", "init_value"], sort=False):
+        irl1, cd = (_differences(own[own.solver == solver]) for solver in ("irl1", "cd"))
+        cells = {column: f"{cell} ({cd[column]})" for column, cell in irl1.items()}
+        rows.append({"data": name, "start": f"{start:g}", **cells})
     publish("starts", rows, write)
     comparisons_figure = _plot_comparisons(results)
     prox_figure = ps.plot.plot_prox(4, 0.7, 1.0).figure

@@ -62,7 +62,7 @@ def by_adelie(X: Any, y: Any, strengths: Any, **options: Any) -> PeerPath:
 
 
 def fine_lasso(X: Any, y: np.ndarray, strengths: Any, loss: str) -> PeerPath:
-    """The Lasso as in glmnet: a free intercept, and 100 strengths, so that few sizes are missed."""
+    """The Lasso with a free intercept and 100 strengths, so that few sizes are missed."""
     eps = sized(1e-3 if X.shape[0] > X.shape[1] else 1e-2, quick=0.2)
     grid = {"eps": eps, "n_strengths": sized(100, quick=4)}
     # On correlated columns the default tolerance leaves stray features, which use up a limit.
