@@ -54,6 +54,7 @@ def group_lasso(loss, X, y, coef, intercept):
 
 
 @pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # From SciPy 1.12's SLSQP.
 def test_in_the_convex_limit_a_bounded_optimiser_finds_the_same_model(loss):
     model, X, y = case(loss, 0.005 * BIG, BIG, standardize=True, ridge=0, tol=1e-8, **BOUNDED)
     X = X * np.linspace(1, 2, 12) + 1
