@@ -8,6 +8,7 @@ from helpers import curved_table, regression, response, survival_target
 from numpy.testing import assert_allclose
 from scipy import sparse
 from statsmodels.robust.norms import HuberT
+from statsmodels.robust.scale import HuberScale
 
 from pie_sparse import (
     ByVariable,
@@ -105,11 +106,16 @@ def test_least_squares_has_exactly_the_hc3_error(has_intercept):
     assert (quantiles < 2.4).all()
 
 
+class UnitScale(HuberScale):
+    def __call__(self, *_):
+        return 1.0
+
+
 def test_huber():
     X, y = problem("huber")
     design = sm.add_constant(X)
     fit = sm.RLM(y, design, HuberT(0.7)).fit(
-        scale_est=lambda *_: 1.0, conv="coefs", tol=1e-12, maxiter=500
+        scale_est=UnitScale(), conv="coefs", tol=1e-12, maxiter=500
     )
     residuals = y - design @ fit.params
     inverse = np.linalg.inv(design.T * (np.abs(residuals) < 0.7) @ design)
