@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from release import raw_table
 from release.snapshot import FORMAT, HERE, data_for, fitted_models, outputs, signatures
 from release.structured import answers
+from scipy.interpolate import make_interp_spline
 from sklearn.base import clone
 
 PICKLES = sorted(HERE.glob("format*/*.pickle"))
@@ -92,3 +93,8 @@ def test_a_released_model_with_factors_and_splines_predicts_the_same(path):
     ratios = dict(zip(levels["feature"], levels["odds_ratio"], strict=True))
     men, women = (model.decision_function(raw_table.X[:1].assign(male=m))[0] for m in (True, False))
     assert ratios["male=True"] == pytest.approx(math.exp(men - women))
+
+
+def test_scipy_s_own_splines_still_survive_pickling():
+    spline = make_interp_spline([0.0, 1.0, 2.0, 4.0], [1.0, 0.0, 2.0, 5.0])
+    assert pickle.loads(pickle.dumps(spline))(3.0) == spline(3.0)
