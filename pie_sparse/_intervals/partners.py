@@ -15,7 +15,6 @@ from .._problem.layout import Structure
 from .._problem.problem import Problem
 from .._problem.runner import Runner
 from .._problem.settings import Settings
-from .._scalar.roots import ADAPTIVE
 from .._tuning.criteria import Criteria
 from .sample import Sample, effective_number
 
@@ -28,17 +27,8 @@ def settings_for_partners(model: Settings, factors: Vector, own: Indices) -> Set
     """Least squares on the model's features, but for `own` and any that it may not use."""
     factors = np.where(factors < np.inf, factors > 0.0, np.inf)
     factors[own] = np.inf
-    return Settings(
-        SquaredError(),
-        model.scaling._replace(standardize=True),
-        Structure(factors),
-        ridge=0.0,
-        solver="cd",
-        start=ADAPTIVE,
-        local_search=False,
-        tol=1e-6,
-        max_iter=1000,
-    )
+    scaling = model.scaling._replace(standardize=True)
+    return Settings.auxiliary(SquaredError(), scaling, Structure(factors), max_iter=1000)
 
 
 def find_partners(

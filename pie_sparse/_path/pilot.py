@@ -16,7 +16,6 @@ from .._losses.huber import Huber
 from .._problem.problem import Problem
 from .._problem.runner import Runner
 from .._problem.settings import Settings
-from .._scalar.roots import ADAPTIVE
 from .paths import fit_one
 from .penalties import FixedConcavity
 
@@ -102,16 +101,11 @@ def with_delta(data: Data, settings: Settings) -> Settings:
     if factors is not None:  # Only which features are in or out matters here.
         factors = np.where(np.isfinite(factors), np.sign(factors), factors)
     scaling = settings.scaling
-    pilot = Settings(
+    pilot = Settings.auxiliary(
         settings.loss,
         # The columns of a smooth group mean little alone.
         scaling if scaling.has_roughness else scaling._replace(standardize=True, groups=None),
         settings.structure._replace(factors=factors, shared=False, guide=None),
-        ridge=0.0,
-        solver="cd",
-        start=ADAPTIVE,
-        local_search=False,
-        tol=1e-6,
         max_iter=100,
     )
     design = pilot.design(data, 1)

@@ -29,6 +29,23 @@ class Settings:
     is_rough: bool = False  # Whether the fits are only for a fold's scores.
     finds_deviations: bool = True
 
+    @classmethod
+    def auxiliary(
+        cls, loss: Loss, scaling: Scaling, structure: Structure, max_iter: int
+    ) -> "Settings":
+        """For a fit that only serves another, and so ignores the user's solver and ridge."""
+        return cls(
+            loss,
+            scaling,
+            structure,
+            ridge=0.0,
+            solver="cd",
+            start=ADAPTIVE,
+            local_search=False,
+            tol=1e-6,
+            max_iter=max_iter,
+        )
+
     @property
     def adaptive(self) -> bool:
         return self.start == ADAPTIVE
