@@ -22,9 +22,8 @@ def effective_number(parts: Vector, counts: Vector) -> float:
     return float(1.0 / ((parts / parts.sum()) ** 2 @ (1.0 / counts))) if parts.any() else math.inf
 
 
-def _members(labels: Any) -> Any:
-    """A sparse matrix that adds up the rows of each label."""
-    numbers = np.unique(labels, return_inverse=True)[1]
+def _members(numbers: Indices) -> Any:
+    """A sparse matrix that adds up the rows of each number, from 0 on."""
     return sparse.csr_matrix((np.ones(numbers.size), (numbers, np.arange(numbers.size))))
 
 
@@ -47,20 +46,21 @@ class Sample:
         self.clusters = None
         if groups is not None:
             labels = check_labels_by_row("groups", groups, self.data.weights.size)
-            self.clusters = _members(labels[self.rows])
+            self.clusters = _members(np.unique(labels[self.rows], return_inverse=True)[1])
         strata = np.zeros(self.rows.size) if response.strata is None else response.strata
         _, self._firsts, self._strata = np.unique(strata, return_index=True, return_inverse=True)
-        self._by_stratum = _members(strata)
+        self._by_stratum = _members(self._strata)
 
         settings, runner = fit.problems[0].settings, fit.problems[0].runner
         self.is_centred = settings.scaling.centred
         self.has_intercept = self.is_centred and settings.loss.needs_intercept
         self.reference, self.scale = runner.reference, runner.scale or 1.0
         response = response._replace(weights=self.weights)
-        self.loss = settings.loss.on(response, origin=runner.origin)
-        if self.loss.is_quadratic:  # So that a huge mean costs no digits.
+        if settings.loss.is_quadratic:  # So that a huge mean costs no digits.
             centred = response.net_targets - runner.origin[:, None]
             self.loss = settings.loss.on(response._replace(targets=centred, offset=None))
+        else:
+            self.loss = settings.loss.on(response, origin=runner.origin)
         coef = np.ravel(fit.model.coef_)
         used = np.flatnonzero(coef)
         # The model's linear predictor, as `loss` measures it.
