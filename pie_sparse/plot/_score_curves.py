@@ -13,17 +13,27 @@ FEW = 4
 GREY = {"color": "0.8", "linewidth": 0.7}
 
 
-def coloured_curves(curves: Any, scores: Vector, chosen: Any, also: Any = None) -> list[Any]:
-    """Those that get a colour. `curves` names each candidate's."""
-    every = list(dict.fromkeys(curves))
-    if len(every) <= MOST_CURVES:
-        return every
-    ranked = list(dict.fromkeys([chosen, *curves[np.argsort(-scores)]]))[:FEW]
-    return [curve for curve in every if curve in ranked or curve == also]
+class Palette:
+    """Which curves get a colour and a band. `curves` names each candidate's."""
 
+    def __init__(self, curves: Any, scores: Vector, chosen: Any, also: Any = None) -> None:
+        every = coloured = self._banded = list(dict.fromkeys(curves))
+        if len(every) > MOST_CURVES:
+            ranked = list(dict.fromkeys([chosen, *curves[np.argsort(-scores)]]))[:FEW]
+            coloured = [curve for curve in every if curve in ranked or curve == also]
+            self._banded = [chosen]
+        self.colours = {curve: f"C{number}" for number, curve in enumerate(coloured)}
+        self._n_grey = len(every) - len(coloured)
 
-def draw_band(ax: Any, x: Vector, scores: Vector, errors: Vector, colour: Any) -> None:
-    ax.fill_between(x, scores - errors, scores + errors, color=colour, alpha=0.12, linewidth=0)
+    def draw_band(self, ax: Any, curve: Any, x: Vector, scores: Vector, errors: Vector) -> None:
+        """The standard errors, if this curve is one that shows them."""
+        if curve in self._banded:
+            style = {"color": self.colours[curve], "alpha": 0.12, "linewidth": 0}
+            ax.fill_between(x, scores - errors, scores + errors, **style)
+
+    def label_the_grey(self, ax: Any) -> None:
+        if self._n_grey:
+            ax.plot([], [], **GREY, label=f"{self._n_grey} other settings")
 
 
 def show_the_top(ax: Any, scores: Vector, errors: Vector, in_view: Sequence[Any]) -> None:

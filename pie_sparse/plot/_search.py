@@ -10,7 +10,7 @@ from .._arrays import Vector
 from .._checks import check_option
 from .._tuning.scores import standard_error
 from ._axes import axes, falling_log_axis, literal
-from ._score_curves import GREY, MOST_CURVES, coloured_curves, draw_band, show_the_top
+from ._score_curves import GREY, Palette, show_the_top
 from ._search_grid import Arrangement, Curve, arrange
 
 # Each setting has its own line and marker, so that equal scores do not hide one another.
@@ -95,17 +95,14 @@ def _draw_curves(
     peaks = np.array([np.fmax.reduce(scores[curve.rows]) for curve in curves])
     holders = [number for number, curve in enumerate(curves) if chosen in curve.rows]
     leader = holders[0] if holders else np.nanargmax(peaks)
-    coloured = coloured_curves(np.arange(len(curves)), peaks, leader)
+    palette = Palette(np.arange(len(curves)), peaks, leader)
     for number, (rows, x, label, setting) in enumerate(curves):
-        if number not in coloured:
+        if colour := palette.colours.get(number):
+            ax.plot(x, scores[rows], STROKES[setting % len(STROKES)], color=colour, label=label)
+        else:
             ax.plot(x, scores[rows], ".-", markersize=2, zorder=1, **GREY)
-            continue
-        colour = f"C{coloured.index(number)}"
-        ax.plot(x, scores[rows], STROKES[setting % len(STROKES)], color=colour, label=label)
-        if number == leader or len(curves) <= MOST_CURVES:
-            draw_band(ax, x, scores[rows], errors[rows], colour)
-    if n_grey := len(curves) - len(coloured):
-        ax.plot([], [], **GREY, label=f"{n_grey} other settings")
+        palette.draw_band(ax, number, x, scores[rows], errors[rows])
+    palette.label_the_grey(ax)
 
 
 def _draw_the_rest(ax: Any, curves: list[Curve], scores: Vector) -> None:

@@ -13,7 +13,7 @@ from .._tuning.cv import CrossValidated
 from .._tuning.summary import Tuning, lasso_rows
 from .._tuning.variants import LISTED
 from ._axes import axes, inner_estimator, literal, threshold_axis
-from ._score_curves import GREY, MOST_CURVES, coloured_curves, draw_band, show_the_top
+from ._score_curves import GREY, Palette, show_the_top
 from ._search import plot_search
 
 THE_LASSO = "the Lasso"
@@ -40,21 +40,18 @@ def _draw_scores(
 ) -> None:
     scores, errors = results["mean_test_score"], results["sem_test_score"]
     is_allowed = tuning.allows(results["n_features"])
-    every = list(dict.fromkeys(labels))
-    coloured = coloured_curves(labels, scores, chosen, also=THE_LASSO)
-    for label in every:
+    palette = Palette(labels, scores, chosen, also=THE_LASSO)
+    for label in dict.fromkeys(labels):
         rows = labels == label
         x = results["threshold"][rows]
         style = GREY | {"zorder": 1}
-        if label in coloured:
-            style = {"color": f"C{coloured.index(label)}", "label": label}
+        if colour := palette.colours.get(label):
+            style = {"color": colour, "label": label}
         ax.plot(x, np.where(is_allowed, scores, np.nan)[rows], **style)
         if not is_allowed[rows].all():
             ax.plot(x, scores[rows], ":", **style | {"label": None})
-        if label == chosen or len(every) <= MOST_CURVES:
-            draw_band(ax, x, scores[rows], errors[rows], style["color"])
-    if n_grey := len(every) - len(coloured):
-        ax.plot([], [], **GREY, label=f"{n_grey} other settings")
+        palette.draw_band(ax, label, x, scores[rows], errors[rows])
+    palette.label_the_grey(ax)
     if not is_allowed.all():
         ax.plot([], [], ":", color="0.4", label=f"over max_features={tuning.max_features}")
 
