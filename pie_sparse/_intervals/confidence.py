@@ -32,9 +32,9 @@ def confidence_intervals(
 ) -> Table:
     """Confidence intervals and p-values that allow for the selection of features.
 
-    Each feature is refitted without penalty, ridge, bounds or class weights, beside the model's
-    features and any that predict it (*double selection*). Its error is the HC3 sandwich. The
-    intervals hold if few features matter.
+    Each feature is refitted without penalty, ridge, bounds or class weights, beside those of the
+    model's features that stand out from its search, and any that predict it (*double selection*).
+    Its error is the HC3 sandwich. The intervals hold if few features matter.
 
     Parameters
     ----------
@@ -126,6 +126,13 @@ def _check_fit_params(given: dict[str, Any], nested: Nested) -> dict[str, Any]:
     return by_row
 
 
+def _n_searched(fit: Rebuilt) -> int:
+    """The penalised coefficients or, if more, the columns that an earlier step chose among."""
+    count = int(np.count_nonzero((fit.factors > 0.0) & (fit.factors < np.inf)))
+    steps = fit.nested.saw_the_target()
+    return max(count, 1, *(getattr(step, "n_features_in_", 0) for step in steps))
+
+
 def _examine(fit: Rebuilt, sample: Sample, features: Any, reference: Any) -> Report:
     feature_of = fit.features.of_columns
     is_selected = (np.bincount(feature_of, np.ravel(fit.model.coef_) != 0.0) > 0)[feature_of]
@@ -133,12 +140,10 @@ def _examine(fit: Rebuilt, sample: Sample, features: Any, reference: Any) -> Rep
     has_searched = fit.penalty.alpha > 0.0 or has_bounds or fit.nested.saw_the_target()
     is_forced = fit.factors == 0.0 if has_searched else is_selected
     is_chosen = is_selected & ~is_forced  # By the data.
-    if features is None:
-        asked = np.r_[np.flatnonzero(is_forced), np.flatnonzero(is_chosen)]
-    else:
-        asked = named_columns(fit, features)
-    method = DoubleSelection(fit, sample, np.flatnonzero(is_selected | is_forced))
-    report = Report(fit, sample)
+    forced, chosen = np.flatnonzero(is_forced), np.flatnonzero(is_chosen)
+    asked = np.r_[forced, chosen] if features is None else named_columns(fit, features)
+    report = Report(fit, sample, _n_searched(fit))
+    method = DoubleSelection(fit, sample, forced, chosen, report.n_searched)
     for subject in find_subjects(fit, asked, reference):
         is_curve = subject.straightening is not None
         are_widened = [features is None and not is_forced[row.column] for row in subject.rows]

@@ -1,4 +1,4 @@
-"""Estimate each subject beside the model's features and its own partners."""
+"""Estimate each subject beside the model's firm features and its own partners."""
 
 from functools import cached_property
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import NO_INDICES, Indices, Matrix, Vector
 from .._inspection.rebuilding import Rebuilt
+from .firm import firm_columns, strongest_first
 from .partners import find_partners, settings_for_partners
 from .refit import Estimate, Refit
 from .sample import Sample
@@ -15,15 +16,20 @@ from .subjects import Subject
 class DoubleSelection:
     """After Belloni, Chernozhukov and Hansen (2014), and for GLMs with Wei (2016).
 
-    `kept` are the columns of the model's features, which are among every subject's controls.
+    The model has the columns `forced`, and those `chosen` among `n_searched`. The columns of its
+    `firm` features are among every subject's controls.
     """
 
-    def __init__(self, fit: Rebuilt, sample: Sample, kept: Indices) -> None:
-        self.sample, self.kept, self.factors = sample, kept, fit.factors
+    def __init__(
+        self, fit: Rebuilt, sample: Sample, forced: Indices, chosen: Indices, n_searched: int
+    ) -> None:
+        self.sample, self.factors = sample, fit.factors
         self.features, self.settings = fit.features, fit.problems[0].settings
         # Curves among the controls keep their roughness. A factor's levels are not shrunk.
         curves = {columns[0] for columns in self.features.b_splines}
         self.roughness = [each for each in self.features.roughness if each.columns[0] in curves]
+        ranked = strongest_first(sample, chosen, self.features.of_columns, fit.model.coef_.ravel())
+        self.firm = firm_columns(self._refit, forced, ranked, n_searched) if ranked else forced
 
     def estimates(self, subject: Subject) -> list[Estimate]:
         sample, own = self.sample, subject.columns
@@ -31,18 +37,18 @@ class DoubleSelection:
         if subject.straightening is not None:
             values = values @ subject.straightening
         positions = last = np.arange(-values.shape[1], 0)
-        if subject.straightening is None and np.isin(own, self.kept).all():
-            controls, refit, positions = self.kept, self._refit_of_kept, self.kept.searchsorted(own)
+        if subject.straightening is None and np.isin(own, self.firm).all():
+            controls, refit, positions = self.firm, self._refit_of_firm, self.firm.searchsorted(own)
         else:
-            controls = np.setdiff1d(self.kept, own)
-            refit = self._refit(controls, sample.predictor, values)
+            controls = np.setdiff1d(self.firm, own)
+            refit = self._refit(controls, None, values)
         estimates = _estimate(subject, refit, positions, controls)
         # More controls cannot bound an interval.
         bounded = subject.contrasts[[estimate.cause is None for estimate in estimates]]
         added = self._new_partners(own, values, bounded, refit.curvature)
         if not added.size:
             return estimates
-        controls = np.setdiff1d(np.union1d(self.kept, added), own)
+        controls = np.setdiff1d(np.union1d(self.firm, added), own)
         refit = self._refit(controls, refit.predictor, values)
         estimates = _estimate(subject, refit, last, controls)
         return [estimate._replace(n_added=added.size) for estimate in estimates]
@@ -50,9 +56,9 @@ class DoubleSelection:
     def _new_partners(
         self, own: Indices, values: Matrix, contrasts: Matrix, curvature: Vector
     ) -> Indices:
-        """The columns of the partners that are not among the model's."""
+        """The columns of the partners that are not firm."""
         is_new = self.factors < np.inf
-        is_new[self.kept] = is_new[own] = False
+        is_new[self.firm] = is_new[own] = False
         if not (contrasts.size and is_new.any()):
             return NO_INDICES
         settings = settings_for_partners(self.settings, self.factors, own)
@@ -60,18 +66,20 @@ class DoubleSelection:
         return np.flatnonzero(is_new & np.isin(self.features.of_columns, partners))
 
     @cached_property
-    def _refit_of_kept(self) -> Refit:
-        return self._refit(self.kept, self.sample.predictor)
+    def _refit_of_firm(self) -> Refit:
+        return self._refit(self.firm, None)
 
-    def _refit(self, controls: Indices, start: Vector, *others: Matrix) -> Refit:
-        """On the columns `controls`, followed by any other values."""
+    def _refit(self, controls: Indices, start: Vector | None, *others: Matrix) -> Refit:
+        """On the columns `controls`, followed by any other values. None starts from the model."""
         roughness = [
             (controls.searchsorted(each.columns), each.matrix)
             for each in self.roughness
             if each.columns[0] in controls
         ]
         values = np.hstack((self.sample.values(controls), *others))
-        return Refit(self.sample, values, roughness, start)
+        return Refit(
+            self.sample, values, roughness, self.sample.predictor if start is None else start
+        )
 
 
 def _estimate(

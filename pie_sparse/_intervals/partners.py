@@ -18,7 +18,8 @@ from .._problem.settings import Settings
 from .._tuning.criteria import Criteria
 from .sample import Sample, effective_number
 
-GRID = Grid([FixedConcavity(0.1)], 20, EPS, None)
+# At a lower concavity, columns that share a factor enter together and shrunken, and none is chosen.
+GRID = Grid([FixedConcavity(1.0)], 20, EPS, None)
 # A path pauses past this size, and goes on to twice that while its best model is over half of it.
 FIRST_PAUSE = 64
 

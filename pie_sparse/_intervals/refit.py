@@ -63,7 +63,7 @@ class Refit:
         self.sample = sample
         self.loss = sample.loss.twin()
         self._whiten(values, roughness)
-        self._point = self._minimise(start)
+        self._point, self.objective = self._minimise(start)
         curvatures, axes = np.linalg.eigh(self._hessian())
         is_flat = curvatures < FLAT
         self._flat_axes = axes[:, is_flat]
@@ -98,8 +98,8 @@ class Refit:
             self.loss.multiply(column, 0, 0, product)
         return self._products @ self._columns.T + np.diag(self._ridges)
 
-    def _minimise(self, start: Vector) -> Vector:
-        """Newton's method, damped and with a line search."""
+    def _minimise(self, start: Vector) -> tuple[Vector, float]:
+        """The point and its objective, by Newton's method, damped and with a line search."""
         sample = self.sample
         point = sample.reference * self._columns @ (sample.weights * start)
         at_zero = self._objective(0.0 * point)
@@ -124,10 +124,10 @@ class Refit:
                 "the problem's scale. Look for extreme values in X, y and offset.",
                 ConvergenceWarning,
             )
-        return point
+        return point, objective
 
     @cached_property
-    def _sandwich(self) -> Sandwich:
+    def sandwich(self) -> Sandwich:
         columns, products = self._root.T @ self._columns, self._root.T @ self._products
         return Sandwich(self.sample, self.loss, columns, products)
 
@@ -147,7 +147,7 @@ class Refit:
             can_separate = self.loss.orderings(0) is not None
             return Estimate(cause=Cause.SEPARATED if can_separate else Cause.FEW_ROWS)
         direction = whitened @ self._root
-        error, df = self._sandwich.error(direction)
+        error, df = self.sandwich.error(direction)
         if not df >= 1.0 - 1e-6:
             return Estimate(cause=Cause.FEW_ROWS)
         rounding = AIM * sample.scale * float(np.linalg.norm(self._root @ direction))

@@ -51,19 +51,12 @@ def _listed(names: Iterable[Any]) -> str:
 class Report:
     """Gathers the findings, and the features that need a note."""
 
-    def __init__(self, fit: Rebuilt, sample: Sample) -> None:
-        self.fit, self.sample = fit, sample
+    def __init__(self, fit: Rebuilt, sample: Sample, n_searched: int) -> None:
+        self.fit, self.sample, self.n_searched = fit, sample, n_searched
         self.findings: list[Finding] = []
         self.curves: list[Any] = []  # That have no row.
         self.straightened: list[Any] = []
         self.named_and_chosen: list[Any] = []
-
-    @property
-    def n_searched(self) -> int:
-        """The penalised coefficients or, if more, the columns that an earlier step chose among."""
-        count = int(np.count_nonzero((self.fit.factors > 0.0) & (self.fit.factors < np.inf)))
-        steps = self.fit.nested.saw_the_target()
-        return max(count, 1, *(getattr(step, "n_features_in_", 0) for step in steps))
 
     def tabulate(self, level: float) -> Table:
         rows = [finding.row for finding in self.findings]

@@ -79,13 +79,18 @@ class Sample:
         values = self.data.X[:, columns][self.rows]
         return np.asarray(values.toarray() if sparse.issparse(values) else values, np.float64)
 
-    def standardised(self, values: Matrix, weights: Vector) -> tuple[Matrix, Vector]:
-        """The columns without what an intercept or the strata explain, scaled; and the scales."""
+    def centred(self, values: Matrix, weights: Vector) -> Matrix:
+        """The columns without what an intercept or the strata explain."""
         if self.is_centred:
             values = values - values[self._firsts[self._strata]]  # A constant becomes exactly 0.
             sums = self._by_stratum @ (weights[:, None] * values)
             totals = self._by_stratum @ weights[:, None]
             values -= (sums / np.where(totals > 0.0, totals, 1.0))[self._strata]
+        return values
+
+    def standardised(self, values: Matrix, weights: Vector) -> tuple[Matrix, Vector]:
+        """The columns `centred` and scaled, and the scales."""
+        values = self.centred(values, weights)
         scales = np.sqrt(weights @ values**2)
         scales[scales == 0.0] = 1.0
         return values / scales, scales

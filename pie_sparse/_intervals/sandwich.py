@@ -13,6 +13,8 @@ from .sample import Sample, effective_number
 EXACT = 1e-8
 # That matters if it has over this share of the contrast's information.
 NEGLIGIBLE = 1e-10
+# The curvature of a separated row can be so low that its inverse would overflow.
+TINY = 1e-150
 # A sandwich that rests on fewer residuals than this is not believed to be below the model's error.
 FEW_RESIDUALS = 8.0
 
@@ -26,16 +28,17 @@ class Sandwich:
     def __init__(self, sample: Sample, loss: Loss, columns: Matrix, products: Matrix) -> None:
         self.sample, self.loss, self.columns, self.products = sample, loss, columns, products
         curvature = loss.curvature[0]
-        self.inverse = 1.0 / np.where(curvature > 0.0, curvature, np.inf)
+        self.inverse = 1.0 / np.where(curvature > TINY, curvature, np.inf)
         # Of one case, where a row counts for several.
         self.leverages = (products**2).sum(axis=0) * self.inverse / sample.counts
+        self.residual_df = float(sample.counts @ (1.0 - self.leverages))
         # The rows' squared residuals, and what the model expects of them up to one factor.
         self.shares = sample.weights / sample.counts
         observed, expected = loss.gradient[0] ** 2 / sample.counts, curvature * self.shares
         self.dispersion = observed.sum() / (expected.sum() or math.inf)
-        # The share of the cases that show the noise: a third if it is normal, or the rare events.
-        self.informative_share = effective_number(observed, sample.counts)
-        self.informative_share /= effective_number(expected, sample.counts)
+        # The cases that show the noise: a third if it is normal, or the rare events.
+        self.n_informative = effective_number(observed, sample.counts)
+        self.informative_share = self.n_informative / effective_number(expected, sample.counts)
 
     def error(self, direction: Vector) -> tuple[float, float]:
         """HC3's standard error of a contrast, and Satterthwaite's degrees of freedom.
@@ -62,8 +65,7 @@ class Sandwich:
         # A few events can lie so that they leave almost no scores.
         pull = min(FEW_RESIDUALS / n_residuals, 1.0) ** 2
         variance += pull * max(by_model - variance, 0.0)
-        residual_df = sample.counts @ (1.0 - self.leverages)
-        return math.sqrt(variance), min(effective_number(parts, counts) - 1.0, residual_df)
+        return math.sqrt(variance), min(effective_number(parts, counts) - 1.0, self.residual_df)
 
     def _leverages_of_clusters(self, members: Any, shifts: Vector, information: Vector) -> Vector:
         """How much of a shift in a cluster's rows, along the contrast, the refit would follow."""

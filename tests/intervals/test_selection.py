@@ -1,6 +1,7 @@
 """What the intervals do about the search for features, and where the data set no bounds."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -51,13 +52,71 @@ def test_the_controls_are_the_model_s_features_and_those_that_the_criterion_find
     fitted = lasso().fit(X, y)
     for j in (0, 50):
         others = np.delete(np.arange(200), j)
-        second = PiELassoIC(alphas=20, concavities=[0.1], standardize=True)
+        second = PiELassoIC(alphas=20, concavities=[1.0], standardize=True)
         partners = others[second.fit(X[:, others], X[:, j]).get_support()]
         assert j + 1 in partners
         controls = sorted({*partners, *fitted.get_support(indices=True)} - {j})
         fit = sm.OLS(y, sm.add_constant(X[:, [j, *controls]])).fit()
         table = confidence_intervals(fitted, X, y, features=[j])
         assert table["estimate"] == pytest.approx([fit.params[1]], rel=1e-8)
+
+
+def overfitted(loss, seed, n_true=3, n=150, alpha=0.05):
+    """A model with the true features and many more, which only fit the noise."""
+    X = np.random.default_rng(seed).standard_normal((n, 300))
+    y = response(loss, X[:, :n_true].sum(axis=1), seed + 100)
+    kinds = {"logistic": PiELogisticRegression, "cox": PiECox}
+    kind = kinds.get(loss, partial(PiERegressor, loss=loss))
+    fitted = fitted_quietly(kind(alpha=alpha, sigma=1.0, relative=True), X, y)
+    assert fitted.get_support()[:n_true].all()
+    assert fitted.get_support().sum() >= n_true + 5
+    return fitted, X, y
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "logistic", "gamma", "cox"])
+def test_features_that_only_fit_the_noise_are_no_controls(loss):
+    n_equal = 0
+    for seed in range(10):
+        fitted, X, y = overfitted(loss, seed)
+        table = confidence_intervals(fitted, X, y, features=[0])
+        true_model = clone(fitted).set_params(alpha=0.0, relative=False)
+        expected = confidence_intervals(true_model, X[:, :3], y, features=[0])
+        n_equal += all(np.allclose(table[end], expected[end]) for end in ("low", "high"))
+    assert n_equal >= 6  # One sample in five has a false control.
+
+
+def test_many_equal_effects_are_controls_although_each_is_faint_alone():
+    fitted, X, y = overfitted("squared_error", 0, n_true=16, n=200, alpha=0.03)
+    assert sm.OLS(y, sm.add_constant(X[:, 0])).fit().pvalues[1] > 0.2 / 300
+    table = confidence_intervals(fitted, X, y, features=[0])
+    fit = sm.OLS(y, sm.add_constant(X[:, :16])).fit()
+    assert table["high"][0] - table["low"][0] == pytest.approx(2 * 1.96 * fit.bse[1], rel=0.2)
+
+
+def test_weak_effects_on_wide_data_are_covered_where_a_plain_refit_misses():
+    ours = plain = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((100, 500))
+        y = 0.4 * X[:, :3].sum(axis=1) + rng.standard_normal(100)
+        fitted = PiELasso(1.5, 10.0).fit(X, y)
+        table = confidence_intervals(fitted, X, y, features=[0, 1, 2])
+        ours += np.sum((np.array(table["low"]) < 0.4) & (np.array(table["high"]) > 0.4))
+        columns = np.union1d([0, 1, 2], fitted.get_support(indices=True))
+        low, high = sm.OLS(y, sm.add_constant(X[:, columns])).fit(cov_type="HC3").conf_int()[1:4].T
+        plain += np.sum((low < 0.4) & (high > 0.4))
+    assert ours >= 0.9 * 120
+    assert plain <= 0.75 * 120
+
+
+def test_columns_that_share_a_factor_are_partners():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, 2000)) + rng.standard_normal((200, 1))
+    y = X[:, 1:].mean(axis=1) + rng.standard_normal(200)
+    fitted = fitted_quietly(PiELasso(10.0, 1.0), X, y)
+    assert not fitted.get_support().any()
+    alone = sm.OLS(y, sm.add_constant(X[:, 0])).fit().params[1]
+    assert confidence_intervals(fitted, X, y, features=[0])["estimate"][0] < 0.5 * alone
 
 
 def test_a_feature_can_have_many_partners():
