@@ -22,6 +22,8 @@ AIM, TOLERATED = 1e-12, 1e-9
 FLAT = 1e-8
 # A contrast is lost if more than this share of it lies where the data say nothing.
 LOST = 1e-5
+# A contrast nearly follows from other columns if they make its interval this many times as long.
+LENGTHENED = 10
 # Added to the Hessian for each unit of the gradient, so that no step is infinite.
 DAMPING = 1e-4
 
@@ -41,7 +43,7 @@ class Estimate(NamedTuple):
     error: float = math.inf
     df: float = 1.0
     cause: Cause | None = None
-    aliases: Indices = NO_INDICES  # If it is collinear, the columns in that dependence.
+    aliases: Indices = NO_INDICES  # If it is collinear, or nearly, the columns in that dependence.
     n_added: int = 0  # The columns that its partners added to the refit.
 
 
@@ -133,15 +135,24 @@ class Refit:
 
     def estimate(self, positions: Indices, multiples: Vector) -> Estimate:
         """Of a contrast: the sum of these multiples of the coefficients at these positions."""
-        sample = self.sample
         contrast = np.zeros(self._scales.size)
         contrast[positions] = multiples / self._scales[positions]
         whitened = self._basis @ contrast
         lost = np.abs(contrast - whitened @ self._duals) / np.linalg.norm(contrast)
         if lost.max() > LOST:
-            if len(self._columns) >= sample.rows.size:
+            if len(self._columns) >= self.sample.rows.size:
                 return Estimate(cause=Cause.FEW_ROWS)
             return Estimate(cause=Cause.COLLINEAR, aliases=np.flatnonzero(lost > LOST))
+        estimate = self._estimate_whitened(whitened)
+        # Among nearly as many columns as rows, any column follows from the others by chance.
+        is_crowded = 2 * len(self._columns) > self.sample.rows.size
+        if is_crowded or np.linalg.norm(whitened) <= LENGTHENED * np.linalg.norm(contrast):
+            return estimate
+        parts = np.abs(whitened @ self._basis)  # Of the combination that is nearly constant.
+        return estimate._replace(aliases=np.flatnonzero(LENGTHENED * parts > parts.max()))
+
+    def _estimate_whitened(self, whitened: Vector) -> Estimate:
+        sample = self.sample
         whitened = np.r_[whitened, [0.0] * sample.has_intercept] / math.sqrt(sample.reference)
         if np.linalg.norm(whitened @ self._flat_axes) > LOST * np.linalg.norm(whitened):
             can_separate = self.loss.orderings(0) is not None

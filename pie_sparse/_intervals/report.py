@@ -11,7 +11,7 @@ from .._arrays import Indices
 from .._inspection.rebuilding import Rebuilt
 from .._models.base import params_of
 from .._table import Table, as_columns, make_table, one_line
-from .refit import Cause, Estimate
+from .refit import LENGTHENED, Cause, Estimate
 from .sample import Sample
 from .subjects import Row
 
@@ -27,6 +27,7 @@ CAUSES = {
     ),
 }
 ALIASED = "it follows exactly from {}, so no data could tell its own effect. Drop one of those"
+SCALED_DUMMIES = ". If they are one factor's dummies, leave them unscaled or use ByVariable"
 ONCE = "If the weights are exposures, or each row is a mean, pass groups=numpy.arange(len(y))."
 MOST_LISTED = 10
 MANY_PARTNERS = 30
@@ -121,8 +122,10 @@ class Report:
     def _on_rows(self) -> list[str]:
         notes = [self._key()] * bool(self.findings)
         crowded = [row.feature for row, found, _ in self.findings if found.n_added > MANY_PARTNERS]
-        lost = defaultdict(list)
+        lost, near = defaultdict(list), []
         for row, estimate, _ in self.findings:
+            if estimate.aliases.size and estimate.cause is not Cause.COLLINEAR:
+                near.append(f"{row.feature} (from {self._names(estimate.aliases)})")
             if estimate.cause is not None:
                 lost[self._explain(estimate.cause, estimate.aliases)].append(_label(row))
         notes += [f"Unbounded for {_listed(names)}: {text}." for text, names in lost.items()]
@@ -138,6 +141,11 @@ class Report:
                 "refit it straight.",
             ),
             (
+                near,
+                "These nearly follow from other features, which makes their intervals over "
+                f"{LENGTHENED} times as long: {{}}. Drop what you do not want held fixed.",
+            ),
+            (
                 crowded,
                 f"Over {MANY_PARTNERS} further columns predict {{}}. They are held fixed too, "
                 "which lengthens the intervals.",
@@ -147,10 +155,15 @@ class Report:
             notes += [text.format(_listed(names))] * bool(names)
         return notes
 
-    def _explain(self, cause: Cause, aliases: Indices) -> str:
+    def _names(self, columns: Indices) -> str:
         features = self.fit.features
-        names = features.labels()[features.of_columns[aliases]]
-        return ALIASED.format(_listed(names)) if aliases.size else CAUSES[cause]
+        return _listed(features.labels()[features.of_columns[columns]])
+
+    def _explain(self, cause: Cause, aliases: Indices) -> str:
+        if cause is not Cause.COLLINEAR or not aliases.size:
+            return CAUSES[cause]
+        may_be_scaled = bool(self.fit.nested.transformers) and self.fit.nested.coder is None
+        return ALIASED.format(self._names(aliases)) + SCALED_DUMMIES * may_be_scaled
 
     def _on_the_fit(self) -> list[str]:
         fit, sample = self.fit, self.sample

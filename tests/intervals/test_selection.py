@@ -10,6 +10,8 @@ import statsmodels.api as sm
 from helpers import curved_table, regression, response, survival_target
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 from pie_sparse import (
     ByVariable,
@@ -253,6 +255,18 @@ def test_a_near_copy_gives_a_wide_interval_and_a_copy_or_a_constant_none():
     assert is_unbounded(table) == [False, True, True, False]
     assert table.notes[2].startswith("Unbounded for x3: it follows exactly from x10,")
     assert table.notes[3].startswith("Unbounded for x11: it is constant")
+    assert "over 10 times as long: x0 (from x9). Drop" in table.notes[-1]
+
+
+def test_scaled_dummies_are_unbounded_and_the_note_s_remedy_bounds_them():
+    X, z = curved_table()
+    X = X[["city"]].fillna("Lima")
+    steps = [OneHotEncoder(sparse_output=False), StandardScaler(), PiELasso(0.001, 0.5)]
+    table = confidence_intervals(make_pipeline(*steps), X, z)
+    assert set(is_unbounded(table)) == {True}
+    assert "one factor's dummies, leave them unscaled" in table.notes[2]
+    del steps[1]
+    assert is_unbounded(confidence_intervals(make_pipeline(*steps), X, z)) == [False, False]
 
 
 def test_a_total_is_unbounded_beside_its_parts_which_the_note_names():
