@@ -15,6 +15,8 @@ from ._search_grid import Arrangement, Curve, arrange
 
 # Each setting has its own line and marker, so that equal scores do not hide one another.
 STROKES = [".-", "x--", "+:", "1-."]
+# For a splitter that does not tell its share. A search does not keep its number of rows.
+USUAL_TEST_SHARE = 0.2
 
 
 def plot_search(search: GridSearchCV, metric: str | None, ax: Any) -> Any:
@@ -35,8 +37,7 @@ def plot_search(search: GridSearchCV, metric: str | None, ax: Any) -> Any:
     _draw_the_rest(ax, curves, scores)
     for curve in curves:
         for x in curve.x[curve.rows == chosen]:
-            label = f"chosen: {arrangement.axis} {x:.3g}"
-            label += f", {curve.label}" if len(curves) > 1 else ""
+            label = f"chosen: {arrangement.labels[chosen]}"
             ax.plot(x, scores[chosen], "o", color="black", mfc="none", ms=9, label=label)
     name = literal(_score_name(search, metric))
     # A second metric may be only a count, such as `count_deviations`, with no good end.
@@ -83,10 +84,15 @@ def _scores(search: GridSearchCV, metric: str) -> tuple[Vector, Vector]:
 
 def _repeats(search: GridSearchCV) -> float:
     """How many times each row was tested, as far as the splitter tells without the data."""
-    share = getattr(search.cv, "test_size", None)
-    if isinstance(share, float):
-        return max(share * search.n_splits_, 1.0)
-    return getattr(search.cv, "n_repeats", 1.0)
+    cv = search.cv
+    if not hasattr(cv, "train_size"):  # Only the splitters that shuffle anew each time have it.
+        return getattr(cv, "n_repeats", 1.0)
+    share = USUAL_TEST_SHARE
+    if isinstance(cv.test_size, float):
+        share = cv.test_size
+    elif isinstance(cv.train_size, float):
+        share = 1.0 - cv.train_size
+    return max(share * search.n_splits_, 1.0)
 
 
 def _draw_curves(

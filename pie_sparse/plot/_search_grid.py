@@ -24,6 +24,7 @@ class Arrangement(NamedTuple):
     axis: str  # "alpha" or "sigma".
     is_relative: bool
     curves: list[Curve]  # A candidate without the PiE estimator is on none.
+    labels: dict[Any, str]  # By row, whatever tells the candidate from the others.
 
 
 def arrange(search: GridSearchCV) -> Arrangement:
@@ -35,16 +36,19 @@ def arrange(search: GridSearchCV) -> Arrangement:
     }
     varying = [name for name in ("alpha", "sigma") if _count(penalties, name) > 1]
     axis = (varying or ["alpha"])[0]
-    curves = []
+    curves, labels = [], {}
     settings = _by_setting({row: candidates[row] for row in models}, prefix)
     for number, (setting, rows) in enumerate(settings):
         own = {row: penalties[row] for row in rows}
+        for row, penalty in own.items():
+            parts = [f"{name} {penalty[name]:.3g}" for name in varying or [axis]]
+            labels[row] = ", ".join(filter(None, [*parts, setting]))
         for family, members in _by_sigma(own) if len(varying) == 2 else [("", rows)]:
             x = np.array([own[row][axis] for row in members])
             order = np.argsort(-x)
             label = ", ".join(filter(None, [family, setting])) or "mean score"
             curves.append(Curve(np.array(members)[order], x[order], label, number))
-    return Arrangement(axis, all(model.relative for model in models.values()), curves)
+    return Arrangement(axis, all(model.relative for model in models.values()), curves, labels)
 
 
 def _tuned_models(estimator: Any, candidates: list[dict[str, Any]]) -> tuple[str, dict[int, Any]]:

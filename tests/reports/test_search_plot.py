@@ -99,7 +99,9 @@ def test_pairs_from_pie_param_grid_make_a_curve_for_each_concavity(ax, relative,
     model = ps.PiELasso(relative=relative)
     grid = ps.pie_param_grid(model, *regression(), alphas=alphas, concavities=[0.1, 3])
     search = searched(grid, model)
-    *curves, _ = plot_cv(search, ax=ax).lines
+    *curves, mark = plot_cv(search, ax=ax).lines
+    chosen = "chosen: alpha {alpha:.3g}, sigma {sigma:.3g}".format(**search.best_params_)
+    assert mark.get_label() == chosen
     results = pd.DataFrame(search.cv_results_)
     for curve, rows in zip(curves, [results[:4], results[4:]], strict=True):
         rows = rows.sort_values("param_alpha", ascending=False)
@@ -160,7 +162,13 @@ def test_an_alpha_of_zero_is_in_view(ax):
 
 
 @pytest.mark.parametrize(
-    "cv", [RepeatedKFold(n_splits=3, n_repeats=2), ShuffleSplit(8, test_size=0.25)]
+    "cv",
+    [
+        RepeatedKFold(n_splits=3, n_repeats=2),
+        ShuffleSplit(8, test_size=0.25),
+        ShuffleSplit(8, train_size=0.75),
+        ShuffleSplit(10, test_size=len(regression()[1]) // 5),
+    ],
 )
 def test_testing_each_row_twice_does_not_narrow_the_band(ax, cv):
     search = searched({"alpha": ALPHAS}, cv=cv)
