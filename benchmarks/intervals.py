@@ -1,6 +1,7 @@
 """How often confidence intervals hold the true effect, beside a plain refit's, and their time."""
 
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from harness.command import main
 from harness.runs import race, repeat
 from harness.size import TUNER_GRID
 from harness.tables import publish, seconds
-from problems.confounded import LOSSES, Confounded, confounded
+from problems.confounded import LOSSES, WIDE, Confounded, confounded
 from problems.simulated import draw
 from sklearn.base import clone
 
@@ -26,6 +27,7 @@ N_SEEDS = 400
 MISS_RATE = 0.05
 # A short grid, so that thousands of tuned fits stay affordable.
 GRID = {"alphas": 12, "eps": 0.08, "concavities": [1.0], "cv": 3}
+MAIN_LOSSES = ("squared_error", "logistic", "poisson", "cox")
 CASES = ("strong", "weak", "null", "all selected")
 
 
@@ -52,10 +54,13 @@ def _plain_refit(model: Any, problem: Confounded, names: list[str], level: float
     return confidence_intervals(plain, columns, problem.y, features=names, level=level)
 
 
-def _cover(loss: str, has_factor: bool, seed: int) -> dict[str, list[float]]:
+def _cover(loss: str, design: str, seed: int) -> dict[str, list[float]]:
     """For each method, whether it holds in each of `CASES`, and the named intervals' width."""
-    problem = X, y, _, named = confounded(loss, has_factor, seed)
-    model = ByVariable(_tuner(loss, **GRID)) if has_factor else _tuner(loss, **GRID)
+    problem = X, y, _, named = confounded(loss, design, seed)
+    # On wide data the default grid matters: its models have many features that only fit the noise.
+    model = _tuner(loss, **(TUNER_GRID if design in WIDE else GRID))
+    if design == "levels":
+        model = ByVariable(model)
     selected = list(model.fit(X, y).selected_features_)
     ours = confidence_intervals(model, X, y, features=named, level=1.0 - MISS_RATE)
     plain = pd.concat(
@@ -80,14 +85,13 @@ def _cover(loss: str, has_factor: bool, seed: int) -> dict[str, list[float]]:
 
 def coverage(write: bool) -> None:
     rows = []
-    with_factor = [(loss, True) for loss in ("squared_error", "logistic", "poisson", "cox")]
-    for loss, has_factor in [(loss, False) for loss in LOSSES] + with_factor:
-        runs = repeat(partial(_cover, loss, has_factor), range(N_SEEDS))
+    for design, loss in [*product(("", "levels"), LOSSES), *product(WIDE, MAIN_LOSSES)]:
+        runs = repeat(partial(_cover, loss, design), range(N_SEEDS))
         (*ours, widths), (*plain, plain_widths) = runs["ours"], runs["plain"]
         shares = dict(zip(CASES, 100.0 * np.mean([ours, plain], axis=2).T, strict=True))
         shares = {"mean of the named": np.mean(list(shares.values())[:3], axis=0), **shares}
         rows.append(
-            {"loss": loss + ", levels" * has_factor}
+            {"loss": f"{loss}, {design}" if design else loss}
             | {case: "{:.1f} ({:.0f})".format(*pair) for case, pair in shares.items()}
             | {"width": f"{np.median(widths / plain_widths):.2f}"}
         )
@@ -96,7 +100,7 @@ def coverage(write: bool) -> None:
 
 def speed(write: bool) -> None:
     cells = {}
-    for loss in ("squared_error", "logistic", "poisson", "cox"):
+    for loss in MAIN_LOSSES:
         X, y, is_true, _ = draw("huber" if loss == "squared_error" else loss, 500, 5_000)
         model = _tuner(loss, **TUNER_GRID).fit(X, y)
         named = np.r_[np.flatnonzero(is_true), np.flatnonzero(is_true) - 1]

@@ -12,6 +12,7 @@ from problems.simulated import correlated_columns
 
 EFFECTS = {10: 0.5, 11: 0.12, 50: 0.15, 52: 0.15, 120: -0.5, 160: 0.3}
 STRONG, WEAK, NULL = 10, 11, 51
+WIDE = ("wide", "shared")
 # The multiple of `EFFECTS` for each loss, which makes the weak ones about equally hard to find.
 LOSSES = {
     "squared_error": 1.0,
@@ -45,20 +46,24 @@ def _target(rng: np.random.Generator, loss: str, z: np.ndarray) -> np.ndarray:
     }[loss]
 
 
-def confounded(loss: str, has_factor: bool, seed: int) -> Confounded:
+def confounded(loss: str, design: str, seed: int) -> Confounded:
     """400 rows and 200 columns with AR(1) correlation 0.6. The null lies between two weak ones.
 
-    With `has_factor`, the null is cut into its quartiles. Against the lowest, the others have the
-    strong effect, the weak one and none.
+    In the design "levels" the null is cut into its quartiles. Against the lowest, the others have
+    the strong effect, the weak one and none. "wide" has 150 rows and 1,500 columns, and so has
+    "shared", in which half of each column's variance is common to all.
     """
     rng = np.random.default_rng(seed)
-    columns = correlated_columns(rng, 400, 200, 0.6)
-    coef = np.zeros(200)
+    n_rows, n_columns = (150, 1_500) if design in WIDE else (400, 200)
+    columns = correlated_columns(rng, n_rows, n_columns, 0.6)
+    if design == "shared":
+        columns = (columns + rng.standard_normal((n_rows, 1))) / np.sqrt(2.0)
+    coef = np.zeros(n_columns)
     coef[list(EFFECTS)] = LOSSES[loss] * np.array(list(EFFECTS.values()))
     X = pd.DataFrame(columns).add_prefix("x")
     effects = {(name, ""): value for name, value in zip(X, coef, strict=True)}
     z, named = columns @ coef, list(X.columns[[STRONG, WEAK, NULL]])
-    if has_factor:
+    if design == "levels":
         named = named[-1:]
         X[named[0]] = factor = pd.qcut(columns[:, NULL], 4, labels=list("abcd"))
         values = np.r_[0.0, coef[[STRONG, WEAK, NULL]]]
