@@ -18,7 +18,7 @@ from .sample import Sample
 FALSE_CONTROLS = 0.2
 # With this many informative rows for each column, a search cannot fit enough noise to matter.
 AMPLE_ROWS = 10.0
-# Each refit has at least this share more columns than the last, so that a long model needs few.
+# Features join in batches that add this share to the columns, so a long model needs few refits.
 GROWTH = 0.125
 
 
@@ -45,6 +45,7 @@ def firm_columns(
     """
     n_left = n_searched - sum(map(len, ranked))
     last = refit(forced, None)
+    # A search that has left nothing out has not picked among the noise.
     if not n_left or last.sandwich.n_informative >= AMPLE_ROWS * n_searched:
         return np.sort(np.concatenate([forced, *ranked]))
     price = math.log(n_left / FALSE_CONTROLS)
@@ -77,8 +78,9 @@ def _evidence(smaller: Refit, larger: Refit) -> float:
     sample, sandwich = larger.sample, larger.sandwich
     df = max(smaller.sandwich.residual_df - sandwich.residual_df, 1.0)
     dispersion = sandwich.dispersion * sample.counts.sum() / sandwich.residual_df
-    # Rounding is no noise, and a refit that nearly separates has too little.
-    least = (1e-6 * sample.scale) ** 2 if larger.loss.has_dispersion else 1.0
+    # Classes and events have a dispersion of 1, which a refit that nearly separates would hide.
+    # A regression's has the unit of y, also for Poisson rates, and only must not be mere rounding.
+    least = (1e-6 * sample.scale) ** 2 if larger.loss.task == "regression" else 1.0
     noise = max(dispersion, least) * (sample.weights @ sandwich.shares)
     statistic = 2.0 * (smaller.objective - larger.objective) / noise / df
     return -float(fisher.logsf(statistic, df, sandwich.residual_df))

@@ -87,6 +87,13 @@ def test_features_that_only_fit_the_noise_are_no_controls(loss):
     assert n_equal >= 6  # One sample in five has a false control.
 
 
+def test_the_controls_of_a_poisson_model_do_not_depend_on_the_target_s_unit():
+    fitted, X, y = overfitted("poisson", 0)
+    counts = confidence_intervals(fitted, X, y, features=[0])
+    rates = confidence_intervals(clone(fitted), X, y / 1000.0, features=[0])
+    assert_allclose([rates["low"], rates["high"]], [counts["low"], counts["high"]], rtol=1e-6)
+
+
 def test_many_equal_effects_are_controls_although_each_is_faint_alone():
     fitted, X, y = overfitted("squared_error", 0, n_true=16, n=200, alpha=0.03)
     assert sm.OLS(y, sm.add_constant(X[:, 0])).fit().pvalues[1] > 0.2 / 300
