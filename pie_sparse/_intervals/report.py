@@ -43,10 +43,10 @@ def _label(row: Row) -> str:
     return f"{row.feature}={row.level}" if row.level else str(row.feature)
 
 
-def _listed(names: Iterable[Any]) -> str:
+def _listed(names: Iterable[Any], most: int = MOST_LISTED) -> str:
     distinct = list(dict.fromkeys(map(one_line, names)))
-    more = len(distinct) - MOST_LISTED
-    return ", ".join(distinct[:MOST_LISTED]) + f" and {more} more" * (more > 0)
+    more = len(distinct) - most
+    return ", ".join(distinct[:most]) + f" and {more} more" * (more > 0)
 
 
 class Report:
@@ -125,7 +125,7 @@ class Report:
         lost, near = defaultdict(list), []
         for row, estimate, _ in self.findings:
             if estimate.aliases.size and estimate.cause is not Cause.COLLINEAR:
-                near.append(f"{row.feature} (from {self._names(estimate.aliases)})")
+                near.append(f"{row.feature} (from {_listed(self._names(estimate.aliases), 3)})")
             if estimate.cause is not None:
                 lost[self._explain(estimate.cause, estimate.aliases)].append(_label(row))
         notes += [f"Unbounded for {_listed(names)}: {text}." for text, names in lost.items()]
@@ -155,15 +155,16 @@ class Report:
             notes += [text.format(_listed(names))] * bool(names)
         return notes
 
-    def _names(self, columns: Indices) -> str:
+    def _names(self, columns: Indices) -> Any:
         features = self.fit.features
-        return _listed(features.labels()[features.of_columns[columns]])
+        return features.labels()[features.of_columns[columns]]
 
     def _explain(self, cause: Cause, aliases: Indices) -> str:
         if cause is not Cause.COLLINEAR or not aliases.size:
             return CAUSES[cause]
-        may_be_scaled = bool(self.fit.nested.transformers) and self.fit.nested.coder is None
-        return ALIASED.format(self._names(aliases)) + SCALED_DUMMIES * may_be_scaled
+        values = map(np.unique, self.sample.values(aliases).T)
+        are_scaled = all(each.size == 2 and each.tolist() != [0.0, 1.0] for each in values)
+        return ALIASED.format(_listed(self._names(aliases))) + SCALED_DUMMIES * are_scaled
 
     def _on_the_fit(self) -> list[str]:
         fit, sample = self.fit, self.sample
