@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, GroupShuffleSplit
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import Vector
@@ -92,6 +92,8 @@ def _repeats(search: GridSearchCV) -> float:
         share = cv.test_size
     elif isinstance(cv.train_size, float):
         share = 1.0 - cv.train_size
+    elif cv.test_size is cv.train_size is None and not isinstance(cv, GroupShuffleSplit):
+        share = 0.1  # scikit-learn's default.
     return max(share * search.n_splits_, 1.0)
 
 

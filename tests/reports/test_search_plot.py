@@ -166,6 +166,7 @@ def test_an_alpha_of_zero_is_in_view(ax):
     [
         RepeatedKFold(n_splits=3, n_repeats=2),
         ShuffleSplit(8, test_size=0.25),
+        ShuffleSplit(20),
         ShuffleSplit(8, train_size=0.75),
         ShuffleSplit(10, test_size=len(regression()[1]) // 5),
     ],
