@@ -32,9 +32,10 @@ def confidence_intervals(
 ) -> Table:
     """Confidence intervals and p-values that allow for the selection of features.
 
-    Each feature is refitted without penalty, ridge, bounds or class weights, beside those of the
-    model's features that stand out from its search, and any that predict it (*double selection*).
-    Its error is the HC3 sandwich. The intervals hold if few features matter.
+    Each feature is refitted without penalty, ridge, bounds or class weights, beside the model's
+    features and any that predict it (*double selection*). With few rows for each column, those of
+    the model's that may only fit the noise are left out. The error is the HC3 sandwich. The
+    intervals hold if few features matter.
 
     Parameters
     ----------
