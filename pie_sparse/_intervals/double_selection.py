@@ -29,7 +29,9 @@ class DoubleSelection:
         curves = {columns[0] for columns in self.features.b_splines}
         self.roughness = [each for each in self.features.roughness if each.columns[0] in curves]
         ranked = strongest_first(sample, chosen, self.features.of_columns, fit.model.coef_.ravel())
-        self.firm = firm_columns(self._refit, forced, ranked, n_searched) if ranked else forced
+        self.firm = forced
+        if ranked:
+            self.firm = firm_columns(self._refit, sample.predictor, forced, ranked, n_searched)
 
     def estimates(self, subject: Subject) -> list[Estimate]:
         sample, own = self.sample, subject.columns
@@ -41,7 +43,7 @@ class DoubleSelection:
             controls, refit, positions = self.firm, self._refit_of_firm, self.firm.searchsorted(own)
         else:
             controls = np.setdiff1d(self.firm, own)
-            refit = self._refit(controls, None, values)
+            refit = self._refit(controls, sample.predictor, values)
         estimates = _estimate(subject, refit, positions, controls)
         # More controls cannot bound an interval.
         bounded = subject.contrasts[[estimate.cause is None for estimate in estimates]]
@@ -67,19 +69,17 @@ class DoubleSelection:
 
     @cached_property
     def _refit_of_firm(self) -> Refit:
-        return self._refit(self.firm, None)
+        return self._refit(self.firm, self.sample.predictor)
 
-    def _refit(self, controls: Indices, start: Vector | None, *others: Matrix) -> Refit:
-        """On the columns `controls`, followed by any other values. None starts from the model."""
+    def _refit(self, controls: Indices, start: Vector, *others: Matrix) -> Refit:
+        """On the columns `controls`, followed by any other values."""
         roughness = [
             (controls.searchsorted(each.columns), each.matrix)
             for each in self.roughness
             if each.columns[0] in controls
         ]
         values = np.hstack((self.sample.values(controls), *others))
-        return Refit(
-            self.sample, values, roughness, self.sample.predictor if start is None else start
-        )
+        return Refit(self.sample, values, roughness, start)
 
 
 def _estimate(

@@ -33,18 +33,19 @@ def strongest_first(
 
 
 def firm_columns(
-    refit: Callable[[Indices, Vector | None], Refit],
+    refit: Callable[[Indices, Vector], Refit],
+    start: Vector,
     forced: Indices,
     ranked: list[Indices],
     n_searched: int,
 ) -> Indices:
-    """`forced`, and the start of `ranked` whose evidence most exceeds the price of the search.
+    """`forced`, and the head of `ranked` whose evidence most exceeds the price of the search.
 
     Adding up the evidence lets many equal effects pass together, although each is faint while the
-    others count as noise. `refit` takes columns, and a predictor to start from.
+    others count as noise. `refit` takes columns, and a predictor such as `start`.
     """
     n_left = n_searched - sum(map(len, ranked))
-    last = refit(forced, None)
+    last = refit(forced, start)
     # A search that has left nothing out has not picked among the noise.
     if not n_left or last.sandwich.n_informative >= AMPLE_ROWS * n_searched:
         return np.sort(np.concatenate([forced, *ranked]))

@@ -262,13 +262,9 @@ def test_a_near_copy_gives_a_wide_interval_and_a_copy_or_a_constant_none():
     assert is_unbounded(table) == [False, True, True, False]
     assert table.notes[2].startswith("Unbounded for x3: it follows exactly from x10,")
     assert table.notes[3].startswith("Unbounded for x11: it is constant")
-    assert (
-        "dummies"
-        not in confidence_intervals(
-            make_pipeline(StandardScaler(), lasso()), X, y, features=[3]
-        ).notes[2]
-    )
     assert "over 10 times as long: x0 (from x9). Drop" in table.notes[-1]
+    scaled = confidence_intervals(make_pipeline(StandardScaler(), lasso()), X, y, features=[3])
+    assert "dummies" not in scaled.notes[2]
 
 
 def test_scaled_dummies_are_unbounded_and_the_note_s_remedy_bounds_them():
