@@ -69,6 +69,7 @@ def plot_cv(estimator: Any, *, metric: str | None = None, ax: Any = None) -> Any
         A search is drawn against the alpha of its PiE estimator, however deeply that is nested, or
         against sigma if alpha is fixed. Each sigma, or each concavity of `pie_param_grid`, gets a
         curve for each combination of the other parameters. Failed fits are marked at the bottom.
+        The bands assume that a `ShuffleSplit` whose sizes are integers tests a fifth of the rows.
     metric : str, optional
         Which of a search's several scores to draw. By default the one that `refit` names.
     """
